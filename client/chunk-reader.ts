@@ -1,0 +1,133 @@
+import { ByteReader } from '../protocol/byte-reader.ts';
+import { ChunkFile, replicaPath } from '../protocol/chunk-file.ts';
+import { spansCovering, verified } from '../protocol/chunk-format.ts';
+import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
+import { send, sendForJson, unreachable } from '../protocol/http-client.ts';
+import type { ChunkId, ChunkLocation, ChunkRef, NodeAddress, NodeId } from '../protocol/storage.ts';
+
+/** Passes over a chunk's replicas that may yield nothing before the read fails. */
+const FRUITLESS_ROUNDS = 2;
+
+export type Locate = (id: ChunkId) => Promise<ChunkLocation | null>;
+
+/** The node that this process runs on, whose replicas it can read straight from disk. */
+export interface LocalNode {
+  id: NodeId;
+  chunksDir: string;
+}
+
+/** Reads checked bytes of chunks, and moves to another replica when one fails, even in mid-read. */
+export class ChunkReader {
+  /** How many bytes have come from the local disk, and how many over the network. */
+  readonly bytesRead = { local: 0, remote: 0 };
+  readonly #locate: Locate;
+  readonly #local: LocalNode | undefined;
+  /** Tried last, so that a stalled node costs one time-out and not one for each chunk. */
+  readonly #failing = new Set<NodeId>();
+
+  constructor(locate: Locate, local?: LocalNode) {
+    this.#locate = locate;
+    this.#local = local;
+  }
+
+  async *read(chunk: ChunkRef, start = 0, end = chunk.size): AsyncGenerator<Buffer> {
+    let position = start;
+    if (this.#local) {
+      try {
+        for await (const piece of readLocal(this.#local, chunk, position, end)) {
+          position += piece.length;
+          this.bytesRead.local += piece.length;
+          yield piece;
+        }
+      } catch {
+        // Not here, or damaged. The path below reads this node first, and reports any damage.
+      }
+    }
+    const failures = new Map<NodeId, unknown>();
+    for (let fruitless = 0; position < end; ) {
+      if (fruitless === FRUITLESS_ROUNDS) throw unreadable(chunk, failures);
+      const location = await this.#locate(chunk.id);
+      if (!location) throw new HyraxError('ENOENT', 'it was deleted or replaced during the read');
+      const roundStart = position;
+      for (const node of this.#inOrder(location.nodes)) {
+        try {
+          for await (const piece of readRemote(node, location.ticket, chunk, position, end)) {
+            position += piece.length;
+            this.bytesRead.remote += piece.length;
+            yield piece;
+          }
+          this.#failing.delete(node.id);
+          return;
+        } catch (error) {
+          failures.set(node.id, error);
+          if (codeOf(error) === 'ECORRUPT') await askToVerify(node, location);
+          if (codeOf(error) === 'EUNREACHABLE') this.#failing.add(node.id);
+          if (position === end) return;
+        }
+      }
+      if (position === roundStart) fruitless++;
+    }
+  }
+
+  #inOrder(nodes: NodeAddress[]): NodeAddress[] {
+    const rank = ({ id }: NodeAddress): number =>
+      this.#failing.has(id) ? 2 : id === this.#local?.id ? 0 : 1;
+    return nodes.toSorted((a, b) => rank(a) - rank(b));
+  }
+}
+
+async function* readLocal(
+  { chunksDir }: LocalNode,
+  chunk: ChunkRef,
+  start: number,
+  end: number,
+): AsyncGenerator<Buffer> {
+  const file = await ChunkFile.open(replicaPath(chunksDir, chunk.id), chunk.id);
+  try {
+    yield* verified(chunk, start, end, await file.read(start, end));
+  } finally {
+    await file.close();
+  }
+}
+
+async function* readRemote(
+  { url }: NodeAddress,
+  token: string,
+  chunk: ChunkRef,
+  start: number,
+  end: number,
+): AsyncGenerator<Buffer> {
+  const path = `/chunks/${chunk.id}?start=${start}&end=${end}`;
+  const body = await send(url, { method: 'GET', path, token });
+  try {
+    const spans = spansCovering(chunk.size, start, end);
+    const reader = new ByteReader(body);
+    const table = await reader.read(spans.tableEnd - spans.tableStart);
+    yield* verified(chunk, start, end, { table, pieces: reader.pieces(spans.end - spans.start) });
+  } catch (error) {
+    throw error instanceof HyraxError ? error : unreachable(url, error);
+  } finally {
+    // The reader may have stopped early; what that does to the stream is of no interest.
+    body.on('error', () => {}).destroy();
+  }
+}
+
+/** The node checks its own disk: the damage may have been done on the way, and readers may lie. */
+async function askToVerify(node: NodeAddress, { id, ticket }: ChunkLocation): Promise<void> {
+  const request = { method: 'POST', path: `/chunks/${id}/verify`, token: ticket } as const;
+  await sendForJson(node.url, request).catch(() => {});
+}
+
+function unreadable(chunk: ChunkRef, failures: Map<NodeId, unknown>): HyraxError {
+  const errors = [...failures.values()];
+  const reasons = [...failures].map(([node, error]) => `${node}: ${messageOf(error)}`);
+  const remedy = errors.every((error) => codeOf(error) === 'EUNREACHABLE')
+    ? 'Start those nodes, or if they are running, give them an address that is reachable from here with --advertise'
+    : 'See dfs fsck';
+  return new HyraxError(
+    'EIO',
+    errors.length === 0
+      ? `no running node holds chunk ${chunk.id}. See dfs cluster status and dfs fsck`
+      : `no replica of chunk ${chunk.id} can be read (${reasons.join('; ')}). ${remedy}`,
+  );
+}

@@ -1,0 +1,110 @@
+import { posix } from 'node:path';
+import { batched } from '../protocol/concurrency.ts';
+import { codeOf, HyraxError } from '../protocol/errors.ts';
+import { MAX_BATCH } from '../protocol/limits.ts';
+import type { NamenodeCalls, Session } from '../protocol/namenode-calls.ts';
+import type { Rpc } from '../protocol/rpc.ts';
+import type { ChunkRef, FileStatus, OpenFile } from '../protocol/storage.ts';
+import { ChunkReader, type LocalNode } from './chunk-reader.ts';
+import { type Endpoint, MasterConnection } from './master.ts';
+import { type Layout, Upload } from './upload.ts';
+
+/** The filesystem, as the commands, the library and the executors use it. */
+export class Client {
+  readonly master: MasterConnection;
+  readonly namenode: Rpc<NamenodeCalls>;
+  readonly chunks: ChunkReader;
+  readonly #local: LocalNode | undefined;
+  #session: Session | undefined;
+
+  constructor(endpoint: Endpoint, local?: LocalNode) {
+    this.master = new MasterConnection(endpoint);
+    this.namenode = this.master.rpc();
+    this.#local = local;
+    this.chunks = new ChunkReader(
+      batched(MAX_BATCH, (chunks) => this.namenode('locate', { chunks })),
+      local,
+    );
+  }
+
+  async session(): Promise<Session> {
+    this.#session ??= await this.namenode('session', {});
+    return this.#session;
+  }
+
+  /** A user's path made absolute and plain. Every other method expects such a path. */
+  async resolve(path: string): Promise<string> {
+    if (typeof path !== 'string' || path === '') {
+      throw new HyraxError('EINVAL', `a path must be a string that is not empty`);
+    }
+    return posix.resolve(path.startsWith('/') ? '/' : (await this.session()).home, path);
+  }
+
+  /** The cluster's defaults, where the caller has no wish. */
+  async layout(wish: Partial<Layout> = {}): Promise<Layout> {
+    const defaults = await this.session();
+    return {
+      chunkSize: wish.chunkSize ?? defaults.chunkSize,
+      replication: wish.replication ?? defaults.replication,
+    };
+  }
+
+  /** The status of a path, or nothing if it does not exist. */
+  async find(path: string): Promise<FileStatus | undefined> {
+    try {
+      return await this.namenode('stat', { path });
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT') return undefined;
+      throw error;
+    }
+  }
+
+  /** A folder's children, in order of name. */
+  async *list(path: string): AsyncGenerator<FileStatus> {
+    for (let after = ''; ; ) {
+      const { entries, more } = await this.namenode('list', { path, after });
+      yield* entries;
+      if (!more) return;
+      after = posix.basename(entries[entries.length - 1].path);
+    }
+  }
+
+  /** All that is below a folder, each folder just before its contents. */
+  async *walk(path: string): AsyncGenerator<FileStatus> {
+    for await (const entry of this.list(path)) {
+      yield entry;
+      if (entry.type === 'directory') yield* this.walk(entry.path);
+    }
+  }
+
+  async open(path: string): Promise<OpenFile> {
+    const [file] = await this.namenode('open', { paths: [path] });
+    return file;
+  }
+
+  /** Bytes `start` to `end` of a file, all checked. `path` only names it in errors. */
+  async *read(
+    file: { path: string; chunks: readonly ChunkRef[] },
+    start = 0,
+    end = Number.POSITIVE_INFINITY,
+  ): AsyncGenerator<Buffer> {
+    let offset = 0;
+    for (const chunk of file.chunks) {
+      if (offset >= end) return;
+      const from = Math.max(0, start - offset);
+      const to = Math.min(chunk.size, end - offset);
+      offset += chunk.size;
+      if (from >= to) continue;
+      try {
+        yield* this.chunks.read(chunk, from, to);
+      } catch (error) {
+        if (!(error instanceof HyraxError)) throw error;
+        throw new HyraxError(error.code, `\`${file.path}': ${error.message}`, { cause: error });
+      }
+    }
+  }
+
+  upload(lease?: string): Upload {
+    return new Upload(this.namenode, { lease, near: this.#local?.id });
+  }
+}

@@ -1,0 +1,146 @@
+import { randomUUID } from 'node:crypto';
+import { Budget } from '../protocol/concurrency.ts';
+import { HyraxError } from '../protocol/errors.ts';
+import { LEASE_MS, MAX_CHUNKS_PER_FILE, MiB } from '../protocol/limits.ts';
+import type { NamenodeCalls } from '../protocol/namenode-calls.ts';
+import type { Rpc } from '../protocol/rpc.ts';
+import type { ChunkRef, NodeId } from '../protocol/storage.ts';
+import { counted } from '../protocol/units.ts';
+import { ChunkWriter, type WrittenChunk } from './chunk-writer.ts';
+
+/** Bytes on their way to datanodes at one time. One more chunk is being filled meanwhile. */
+const WINDOW_BYTES = 64 * MiB;
+/** The least that a chunk counts for in the window, which bounds the number of connections. */
+const CHUNK_WEIGHT = WINDOW_BYTES / 32;
+
+export interface Layout {
+  chunkSize: number;
+  replication: number;
+}
+
+/** Written bytes that are ready to become a file. */
+export interface Content extends Layout {
+  chunks: ChunkRef[];
+}
+
+/** Pieces are kept, not copied, until their chunk is stored: a source must not reuse them. */
+export type ByteSource = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+export interface UploadOptions {
+  /** A lease that somebody else keeps alive and ends. By default the upload has its own. */
+  lease?: string;
+  /** The node to put the first replica on. */
+  near?: NodeId;
+}
+
+/** Writes content to datanodes. Nobody sees it until it is committed, or keeps it if it is not. */
+export class Upload {
+  readonly lease: string;
+  readonly #namenode: Rpc<NamenodeCalls>;
+  readonly #writer: ChunkWriter;
+  readonly #window = new Budget(WINDOW_BYTES);
+  #renewal: NodeJS.Timeout | undefined;
+  #worst: { replicas: number; wanted: number } | undefined;
+
+  constructor(namenode: Rpc<NamenodeCalls>, { lease, near }: UploadOptions = {}) {
+    this.#namenode = namenode;
+    this.lease = lease ?? randomUUID();
+    this.#writer = new ChunkWriter(namenode, this.lease, near);
+    if (lease === undefined) {
+      // A renewal that fails needs no handling: if the lease ends, the commit says so.
+      const renew = (): void => void namenode('renew', { lease: this.lease }).catch(() => {});
+      this.#renewal = setInterval(renew, LEASE_MS / 6).unref();
+    }
+  }
+
+  /** What to tell the user if some chunk has fewer replicas than were asked for. */
+  get warning(): string | undefined {
+    if (!this.#worst) return undefined;
+    const { replicas, wanted } = this.#worst;
+    return `stored with ${counted(replicas, 'replica')} instead of ${wanted}, because no more nodes are available. The rest will be made when there are`;
+  }
+
+  /** Several calls may run at once. `onStored` is told the size of each chunk once it is safe. */
+  async write(
+    source: ByteSource,
+    layout: Layout,
+    onStored?: (bytes: number) => void,
+  ): Promise<Content> {
+    const { chunkSize, replication } = layout;
+    const writes: Promise<WrittenChunk>[] = [];
+    let failed = false;
+    try {
+      for await (const { data, size } of cut(source, chunkSize)) {
+        if (writes.length === MAX_CHUNKS_PER_FILE) throw tooManyChunks();
+        const giveBack = await this.#window.take(Math.max(size, CHUNK_WEIGHT));
+        const write = this.#writer.write(data, size, replication).finally(giveBack);
+        writes.push(write);
+        write.then(
+          () => onStored?.(size),
+          () => {
+            failed = true;
+          },
+        );
+        if (failed) break;
+      }
+    } finally {
+      // Nothing may still be writing when the caller gives up the lease.
+      await Promise.allSettled(writes);
+    }
+    const chunks = await Promise.all(writes);
+    for (const { replicas } of chunks) {
+      if (replicas < Math.min(replication, this.#worst?.replicas ?? replication)) {
+        this.#worst = { replicas, wanted: replication };
+      }
+    }
+    return { chunkSize, replication, chunks: chunks.map(({ id, size }) => ({ id, size })) };
+  }
+
+  /** Makes files of written content, all or none. With `release` it also ends the upload. */
+  async commit(
+    files: (Content & { path: string })[],
+    options: { mode: 'create' | 'overwrite' | 'append'; parents?: boolean; release?: boolean },
+  ): Promise<void> {
+    await this.#namenode('commit', { lease: this.lease, files, ...options });
+    if (options.release) this.#stopRenewing();
+  }
+
+  /** Frees what was not committed. If the master cannot be told, the lease runs out instead. */
+  async release(): Promise<void> {
+    if (!this.#renewal) return;
+    this.#stopRenewing();
+    await this.#namenode('release', { lease: this.lease }).catch(() => {});
+  }
+
+  #stopRenewing(): void {
+    clearInterval(this.#renewal);
+    this.#renewal = undefined;
+  }
+}
+
+export function tooManyChunks(): HyraxError {
+  const limit = counted(MAX_CHUNKS_PER_FILE, 'chunk');
+  return new HyraxError('ELIMIT', `a file may have at most ${limit}. Use a larger --chunk-size`);
+}
+
+async function* cut(
+  source: ByteSource,
+  chunkSize: number,
+): AsyncGenerator<{ data: Uint8Array[]; size: number }> {
+  let data: Uint8Array[] = [];
+  let size = 0;
+  for await (const piece of source) {
+    for (let at = 0; at < piece.length; ) {
+      const part = piece.subarray(at, at + chunkSize - size);
+      data.push(part);
+      size += part.length;
+      at += part.length;
+      if (size === chunkSize) {
+        yield { data, size };
+        data = [];
+        size = 0;
+      }
+    }
+  }
+  if (size > 0) yield { data, size };
+}

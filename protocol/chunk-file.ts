@@ -1,0 +1,86 @@
+// Reading a replica from a local disk, as its datanode and the executors beside it both do.
+import { open } from 'node:fs/promises';
+import { join } from 'node:path';
+import {
+  corrupt,
+  dataOffset,
+  decodeHeader,
+  HEADER_BYTES,
+  type RawRead,
+  spansCovering,
+} from './chunk-format.ts';
+import { IO_BYTES } from './limits.ts';
+import type { ChunkId, ChunkRef } from './storage.ts';
+
+/** Replicas are spread over 256 subfolders, to keep each folder small. */
+export function replicaPath(chunksDir: string, id: ChunkId): string {
+  return join(chunksDir, id.slice(0, 2), id);
+}
+
+export interface ReadableFile {
+  read(
+    buffer: Buffer,
+    offset: number,
+    length: number,
+    position: number,
+  ): Promise<{ bytesRead: number }>;
+  close(): Promise<void>;
+}
+
+export class ChunkFile {
+  readonly chunk: ChunkRef;
+  readonly #file: ReadableFile;
+
+  private constructor(file: ReadableFile, chunk: ChunkRef) {
+    this.#file = file;
+    this.chunk = chunk;
+  }
+
+  static async open(path: string, id: ChunkId): Promise<ChunkFile> {
+    const file = await open(path);
+    try {
+      const size = decodeHeader(await readExactly(file, id, 0, HEADER_BYTES), id);
+      return new ChunkFile(file, { id, size });
+    } catch (error) {
+      await file.close();
+      throw error;
+    }
+  }
+
+  async read(start: number, end: number): Promise<RawRead> {
+    const spans = spansCovering(this.chunk.size, start, end);
+    const table = await readExactly(
+      this.#file,
+      this.chunk.id,
+      HEADER_BYTES + spans.tableStart,
+      spans.tableEnd - spans.tableStart,
+    );
+    return { table, pieces: this.#pieces(spans.start, spans.end) };
+  }
+
+  async *#pieces(start: number, end: number): AsyncGenerator<Buffer> {
+    const { id, size } = this.chunk;
+    for (let at = start; at < end; at += IO_BYTES) {
+      yield await readExactly(this.#file, id, dataOffset(size) + at, Math.min(IO_BYTES, end - at));
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#file.close();
+  }
+}
+
+async function readExactly(
+  file: ReadableFile,
+  id: ChunkId,
+  position: number,
+  length: number,
+): Promise<Buffer> {
+  const buffer = Buffer.allocUnsafe(length);
+  for (let filled = 0; filled < length; ) {
+    const { bytesRead } = await file.read(buffer, filled, length - filled, position + filled);
+    if (bytesRead === 0) throw corrupt(id, 'it is cut short');
+    filled += bytesRead;
+  }
+  return buffer;
+}

@@ -1,0 +1,82 @@
+/** Maps items with at most `limit` calls under way. After a failure it starts no more. */
+export async function mapConcurrently<Item, Result>(
+  items: readonly Item[],
+  limit: number,
+  work: (item: Item, index: number) => Promise<Result>,
+): Promise<Result[]> {
+  const results = new Array<Result>(items.length);
+  const failures: unknown[] = [];
+  let next = 0;
+  const lane = async (): Promise<void> => {
+    while (next < items.length && failures.length === 0) {
+      const index = next++;
+      try {
+        results[index] = await work(items[index], index);
+      } catch (error) {
+        failures.push(error);
+      }
+    }
+  };
+  await Promise.all(Array.from({ length: Math.min(limit, items.length) }, lane));
+  if (failures.length > 0) throw failures[0];
+  return results;
+}
+
+export function batchesOf<Item>(items: readonly Item[], size: number): Item[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, index) =>
+    items.slice(index * size, (index + 1) * size),
+  );
+}
+
+/** Turns single requests made in one turn of the event loop into calls for many at once. */
+export function batched<Item, Result>(
+  limit: number,
+  work: (items: Item[]) => Promise<Result[]>,
+): (item: Item) => Promise<Result> {
+  let open: { items: Item[]; results: Promise<Result[]> } | undefined;
+  return async (item) => {
+    if (!open || open.items.length >= limit) {
+      const items: Item[] = [];
+      const results = new Promise((resolve) => setImmediate(resolve)).then(() => {
+        if (open?.items === items) open = undefined;
+        return work(items);
+      });
+      open = { items, results };
+    }
+    const index = open.items.push(item) - 1;
+    return (await open.results)[index];
+  };
+}
+
+/** Makes takers wait, in order, while too much of something is in use. */
+export class Budget {
+  readonly #limit: number;
+  readonly #waiting: { amount: number; admit(): void }[] = [];
+  #used = 0;
+
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
+
+  /** Resolves to the function that gives the amount back. One taker always fits, however large. */
+  async take(amount: number): Promise<() => void> {
+    await new Promise<void>((admit) => {
+      this.#waiting.push({ amount, admit });
+      this.#admit();
+    });
+    return () => {
+      this.#used -= amount;
+      this.#admit();
+    };
+  }
+
+  #admit(): void {
+    while (this.#waiting.length > 0) {
+      const { amount, admit } = this.#waiting[0];
+      if (this.#used > 0 && this.#used + amount > this.#limit) return;
+      this.#waiting.shift();
+      this.#used += amount;
+      admit();
+    }
+  }
+}

@@ -1,0 +1,85 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { hostname } from 'node:os';
+import express, { type ErrorRequestHandler, type Router } from 'express';
+import type { Logger } from 'pino';
+import { codeOf, ERROR_STATUS, HyraxError, messageOf } from './errors.ts';
+import { IO_BYTES } from './limits.ts';
+
+/** A connection with no traffic for this long is closed. Above the client's limit. */
+const IDLE_MS = 120_000;
+
+export interface ListenOptions {
+  host: string;
+  port: number;
+  /** The address that others should use, if it is not the one listened on. */
+  advertise?: string;
+}
+
+export interface Listener {
+  server: Server;
+  url: string;
+}
+
+/** Takes a port. Requests wait until `serve` is called, which must happen before any await. */
+export async function listen({ host, port, advertise }: ListenOptions): Promise<Listener> {
+  const server = createServer({
+    requestTimeout: 0,
+    keepAliveTimeout: IDLE_MS,
+    highWaterMark: IO_BYTES,
+  });
+  server.setTimeout(IDLE_MS);
+  try {
+    await once(server.listen({ host, port, backlog: 4096 }), 'listening');
+  } catch (error) {
+    throw new HyraxError(
+      'EINVAL',
+      codeOf(error) === 'EADDRINUSE'
+        ? `port ${port} on ${host} is in use. Choose another with --port, or any free one with --port 0`
+        : `cannot listen on ${host}, port ${port} (${codeOf(error)}). Check --host and --port`,
+    );
+  }
+  const name = host === '0.0.0.0' || host === '::' ? hostname() : host;
+  const taken = (server.address() as AddressInfo).port;
+  return { server, url: advertise ?? `http://${name.includes(':') ? `[${name}]` : name}:${taken}` };
+}
+
+export function serve(server: Server, routers: Router[], log: Logger): void {
+  const app = express().disable('x-powered-by').disable('etag');
+  app.get('/health', (_request, response) => {
+    response.json({ ok: true });
+  });
+  app.use(routers);
+  app.use((request) => {
+    throw new HyraxError('ENOENT', `no route for ${request.method} ${request.path}`);
+  });
+  app.use(reportErrors(log));
+  server.on('request', app);
+}
+
+export function bearerToken(request: IncomingMessage): string {
+  const token = /^Bearer (\S+)$/i.exec(request.headers.authorization ?? '')?.[1];
+  if (!token) throw new HyraxError('EAUTH', 'a token is required. Give --token or set DFS_TOKEN');
+  return token;
+}
+
+function reportErrors(log: Logger): ErrorRequestHandler {
+  return (thrown: unknown, request, response, _next) => {
+    // A reply that has begun can only be cut short, which its reader notices.
+    if (response.headersSent || request.socket.destroyed) return void response.destroy();
+    const { code, message } = expected(thrown);
+    if (code === 'EIO') log.error({ err: thrown, path: request.path }, 'request failed');
+    response.status(ERROR_STATUS[code]).json({ error: { code, message } });
+  };
+}
+
+function expected(error: unknown): HyraxError {
+  if (error instanceof HyraxError) return error;
+  // Express and its body parser give the faults of a request an HTTP status.
+  const { status, limit } = error as { status?: number; limit?: number };
+  if (status === 413) return new HyraxError('ELIMIT', `a request may be at most ${limit} bytes`);
+  if (status !== undefined && status < 500) return new HyraxError('EINVAL', messageOf(error));
+  if (codeOf(error) === 'ENOSPC') return new HyraxError('ENOSPC', 'the disk is full');
+  return new HyraxError('EIO', messageOf(error));
+}

@@ -1,0 +1,48 @@
+export const KiB = 1024;
+export const MiB = 1024 * KiB;
+export const GiB = 1024 * MiB;
+
+// Defaults
+
+export const DEFAULT_PORT = 9870;
+export const DEFAULT_CHUNK_BYTES = 64 * MiB;
+export const DEFAULT_REPLICATION = 3;
+export const DEFAULT_DEAD_AFTER_MS = 30_000;
+export const DEFAULT_EXECUTOR_BYTES = GiB;
+
+// Sizes
+
+/** A writer keeps a chunk in memory until it is acknowledged, so that it can send it again. */
+export const MAX_CHUNK_BYTES = GiB;
+/** A file's chunk list travels in one request. At the default chunk size this is 16 TiB. */
+export const MAX_CHUNKS_PER_FILE = 2 ** 18;
+export const MAX_REPLICATION = 32;
+/** What local filesystems allow, so that whatever is stored can be fetched. */
+export const MAX_NAME_BYTES = 255;
+export const MAX_PATH_BYTES = 8000;
+export const MAX_PATH_DEPTH = 1000;
+/** Requests are parsed whole, on the master's only thread. */
+export const MAX_REQUEST_BYTES = 32 * MiB;
+/** Entries in one page of a listing, and items in one batched call. */
+export const MAX_BATCH = 1000;
+/** Bytes moved in one read or write. Much less, and the cost of each call shows. */
+export const IO_BYTES = MiB;
+
+// Times
+
+export const HEARTBEAT_MS = 500;
+/** A node that is silent this long is suspect: reads avoid it and its tasks run again. */
+export const SUSPECT_AFTER_MS = 3000;
+/** How long a starting master waits for the nodes that it knows to report their chunks. */
+export const SAFE_MODE_MS = 10_000;
+/** A transfer that makes no progress for this long is given up for another node. */
+export const TRANSFER_IDLE_MS = 10_000;
+/** How long a client that has lost the master waits for it to return. */
+export const MASTER_PATIENCE_MS = 60_000;
+/** A writer that is silent this long has its uncommitted chunks reclaimed. */
+export const LEASE_MS = 120_000;
+export const TICKET_MS = 60 * 60_000;
+/** How long the answer to a change is kept for a resend. Well above the client's patience. */
+export const REQUEST_MEMORY_MS = 10 * 60_000;
+/** A node that is away longer than this sets deleted chunks aside instead of removing them. */
+export const TOMBSTONE_MS = 30 * 24 * 60 * 60_000;

@@ -1,0 +1,50 @@
+// One table of calls gives both a server's routes and its client's types.
+import type { z } from 'zod';
+
+export interface Call<Schema extends z.ZodType = z.ZodType, Result = unknown> {
+  schema: Schema;
+  /** Never set: it only carries the type. */
+  result?: Result;
+}
+
+export type CallTable = Record<string, Call>;
+
+/** Declares a call: `call(schema).returns<Result>()`. */
+export function call<Schema extends z.ZodType>(schema: Schema) {
+  return { returns: <Result = void>(): Call<Schema, Result> => ({ schema }) };
+}
+
+export type ArgumentsOf<C extends Call> = z.output<C['schema']>;
+export type ResultOf<C extends Call> = C extends Call<z.ZodType, infer Result> ? Result : never;
+
+export interface Identity {
+  user: string;
+  admin: boolean;
+}
+
+export interface Caller extends Identity {
+  /** The same on each resend of one request. */
+  requestId?: string;
+}
+
+export type Handlers<Table extends CallTable> = {
+  [Name in keyof Table]: (
+    args: ArgumentsOf<Table[Name]>,
+    caller: Caller,
+  ) => ResultOf<Table[Name]> | Promise<ResultOf<Table[Name]>>;
+};
+
+export type Rpc<Table extends CallTable> = <Name extends keyof Table & string>(
+  name: Name,
+  args: z.input<Table[Name]['schema']>,
+) => Promise<ResultOf<Table[Name]>>;
+
+/** Calls handlers in this process, just as a client with that identity would over the network. */
+export function inProcess<Table extends CallTable>(
+  table: Table,
+  handlers: Handlers<Table>,
+  caller: Caller,
+): Rpc<Table> {
+  return async (name, args) =>
+    handlers[name](table[name].schema.parse(args) as ArgumentsOf<Table[typeof name]>, caller);
+}

@@ -1,0 +1,56 @@
+import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import { HyraxError } from './errors.ts';
+import type { ChunkId, NodeAddress } from './storage.ts';
+
+/** What the bearer of a ticket may do. */
+export type Grant =
+  | { may: 'read'; chunk: ChunkId }
+  /** The nodes are signed too, so that a writer cannot make a datanode call any other address. */
+  | { may: 'write'; chunk: ChunkId; nodes: NodeAddress[] }
+  /** Fetch the shuffle files, cached partitions and results of one application. */
+  | { may: 'fetch'; application: string }
+  /** Use the filesystem as the owner of an application, while it runs. */
+  | { may: 'act'; application: string };
+
+/** Signs and checks tickets with the cluster's secret, which the master and its nodes share. */
+export class Tickets {
+  readonly #secret: string;
+
+  constructor(secret: string) {
+    this.#secret = secret;
+  }
+
+  /** Without a lifetime, a ticket lasts as long as the thing that it names. */
+  issue(grant: Grant, lifetimeMs?: number): string {
+    const expiresMs = lifetimeMs === undefined ? undefined : Date.now() + lifetimeMs;
+    const body = Buffer.from(JSON.stringify({ grant, expiresMs })).toString('base64url');
+    return `${body}.${this.#sign(body)}`;
+  }
+
+  /** The ticket's grant, if it is genuine, current and of that kind. */
+  check<May extends Grant['may']>(ticket: string, may: May): Extract<Grant, { may: May }> {
+    const [body = '', signature = ''] = ticket.split('.');
+    if (!sameSecret(signature, this.#sign(body))) {
+      throw new HyraxError('EAUTH', 'this cluster does not accept that token');
+    }
+    const { grant, expiresMs } = JSON.parse(Buffer.from(body, 'base64url').toString()) as {
+      grant: Grant;
+      expiresMs?: number;
+    };
+    if (expiresMs !== undefined && expiresMs < Date.now()) {
+      throw new HyraxError('EAUTH', 'the ticket has expired; do the clocks of the machines agree?');
+    }
+    if (grant.may !== may) throw new HyraxError('EACCES', 'the ticket is for something else');
+    return grant as Extract<Grant, { may: May }>;
+  }
+
+  #sign(body: string): string {
+    return createHmac('sha256', this.#secret).update(body).digest('base64url');
+  }
+}
+
+/** Compares in a time that tells nothing of where the two differ. */
+export function sameSecret(a: string, b: string): boolean {
+  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+  return timingSafeEqual(digest(a), digest(b));
+}

@@ -1,0 +1,95 @@
+import { constants } from 'node:buffer';
+import { HyraxError } from '../../protocol/errors.ts';
+import { formatSize } from '../../protocol/units.ts';
+import { decodeWindows1252, ENCODING_OPTION, UTF_8 } from './encodings.ts';
+import { type LineRun, lineRuns } from './line-runs.ts';
+import type { InputFile, Segment } from './splits.ts';
+import { openText, type TextOptions, type TextSource } from './text-source.ts';
+
+export type { TextOptions };
+
+export interface LineBatch {
+  /** Slices of one string: a line that is kept keeps its whole batch alive. */
+  lines: string[];
+  /** Where a line starts in the file, or in its unzipped bytes. Slow: meant for error reports. */
+  offsetOf(index: number): number;
+}
+
+/**
+ * The lines that start after a segment's start and up to its end, and a file's first line with
+ * its first segment. That is Hadoop's rule: no segment needs the bytes just before it.
+ */
+export async function* readLines(
+  file: InputFile,
+  segment: Segment,
+  options: TextOptions,
+): AsyncGenerator<LineBatch> {
+  const source = await openText(file, segment, options);
+  const { breaks } = source.encoding;
+  const decode = runDecoder(source, options);
+  for await (const run of lineRuns(source, breaks)) {
+    yield {
+      lines: splitLines(decode(run)),
+      offsetOf: (index) => run.offset + [...breaks.lines(run.bytes)][index].at,
+    };
+  }
+}
+
+/** A file as one string, decoded as its lines would be, with its line breaks. */
+export async function readWholeText(file: InputFile, options: TextOptions): Promise<string> {
+  const source = await openText(file, { start: 0, end: file.size }, options);
+  const decode = runDecoder(source, options);
+  let whole = '';
+  for await (const run of lineRuns(source, source.encoding.breaks)) {
+    const text = decode(run);
+    if (whole.length + text.length > constants.MAX_STRING_LENGTH) {
+      const limit = formatSize(constants.MAX_STRING_LENGTH);
+      throw new HyraxError(
+        'ELIMIT',
+        `\`${file.path}': its text is longer than ${limit}, the most that a string can hold. Read it by line, with textFile`,
+      );
+    }
+    whole += text;
+  }
+  return whole;
+}
+
+function splitLines(text: string): string[] {
+  const lines = text.includes('\r') ? text.split(/\r\n?|\n/) : text.split('\n');
+  if (lines[lines.length - 1] === '') lines.pop();
+  return lines;
+}
+
+/** A run that is not valid is decoded line by line, so that no line's text depends on another's. */
+function runDecoder(
+  { path, encoding }: TextSource,
+  options: TextOptions,
+): (run: LineRun) => string {
+  const isStrict = options.encoding !== undefined || encoding !== UTF_8;
+  let hasWarned = false;
+
+  const decodeInvalid = (line: Buffer, offset: number): string => {
+    const problem = `\`${path}': the line at byte ${offset} is not valid ${encoding.name}`;
+    if (isStrict) {
+      throw new HyraxError(
+        'EINVAL',
+        `${problem}. Mend the file, or name its true encoding with ${ENCODING_OPTION}`,
+      );
+    }
+    if (!hasWarned) {
+      options.warn(
+        'not-utf-8',
+        `${problem}, so such lines are read as windows-1252. To choose the encoding, set ${ENCODING_OPTION}`,
+      );
+      hasWarned = true;
+    }
+    return decodeWindows1252(line);
+  };
+
+  return ({ bytes, offset }) =>
+    encoding.decode(bytes) ??
+    Array.from(
+      encoding.breaks.lines(bytes),
+      ({ at, line }) => encoding.decode(line) ?? decodeInvalid(line, offset + at),
+    ).join('');
+}

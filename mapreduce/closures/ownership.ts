@@ -1,0 +1,27 @@
+import { sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { PACKAGE_ROOT } from '../../protocol/package.ts';
+
+export type Owner = 'user' | 'hyrax' | 'package' | 'node';
+
+const OWN_FOLDERS = ['dist', 'mapreduce', 'dataframe', 'client', 'cluster', 'cli', 'protocol'].map(
+  (folder) => PACKAGE_ROOT + sep + folder + sep,
+);
+
+const PACKAGE_FOLDER = /^.*[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/;
+
+/** Whose code a file holds. */
+export function ownerOfFile(file: string): Owner {
+  if (file.startsWith('node:')) return 'node';
+  if (OWN_FOLDERS.some((folder) => file.startsWith(folder))) return 'hyrax';
+  return PACKAGE_FOLDER.test(file) ? 'package' : 'user';
+}
+
+export function packageFolderOf(file: string): string | undefined {
+  return PACKAGE_FOLDER.exec(file)?.[0];
+}
+
+/** V8 names a script by a path, a file URL, or a word such as "REPL3". */
+export function fileOf(scriptName: string): string {
+  return scriptName.startsWith('file://') ? fileURLToPath(scriptName) : scriptName;
+}

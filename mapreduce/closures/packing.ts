@@ -1,0 +1,252 @@
+import { isBuiltin } from 'node:module';
+import { types } from 'node:util';
+import { HyraxError } from '../../protocol/errors.ts';
+import { builtinFor, searchBuiltins } from './builtins.ts';
+import type { Request } from './bundler.ts';
+import { type Cargo, ClosureReader, isDeclaredBy } from './captures.ts';
+import { ownerOf } from './classes.ts';
+import { describeData, describeProperties } from './data.ts';
+import { type Internals, inspector } from './inspector.ts';
+import { lineageOf } from './instances.ts';
+import { type Literal, literalAt, sourceOf } from './literal.ts';
+import { canSendOnly, isNamespace } from './namespaces.ts';
+import { type Export, isClassLike, type Packages, plainSpecifier } from './packages.ts';
+import { MAKE_IT_THERE, Refusal, subjectOf, type Trail } from './refusal.ts';
+import { type Script, scriptAt } from './script.ts';
+import type { Loader, Part, Slot } from './shipment.ts';
+import type { Closure } from './units.ts';
+
+/** What lasts from one shipment of an application to the next. */
+export interface Application {
+  handleOf(value: object): unknown;
+  packages: Packages;
+  symbolIds: Map<symbol, number>;
+}
+
+/** Ends a walk that has met a package whose exports are not yet known. */
+export class UnexploredPackage extends Error {}
+
+export function refuse(trail: Trail, refusal: Error): HyraxError {
+  return new HyraxError('EINVAL', `${subjectOf(trail)} ${refusal.message}`);
+}
+
+/** One synchronous walk over all that some values lead to, which makes the parts of a shipment. */
+export class Packing implements Cargo {
+  readonly parts: Part[] = [];
+  readonly closures: Closure[] = [];
+  readonly globals = new Map<string, Slot>();
+  /** The modules to bundle, each with the first value that needed it. */
+  readonly requests = new Map<Request, { bundle: number; trail: Trail }>();
+  /** The prototype of each class that is on board. */
+  readonly prototypes = new Map<object, Slot>();
+  readonly scripts = new Set<Script>();
+  private readonly application: Application;
+  private readonly slots = new Map<unknown, { part: number }>();
+  private readonly literals = new Map<object, Literal>();
+  private readonly sentMembers = new Map<object, { part: number; keys: Set<string> }>();
+  private readonly waiting: { value: object | symbol; part: number; trail: Trail }[] = [];
+
+  constructor(application: Application) {
+    this.application = application;
+  }
+
+  /** Adds a value and all that it leads to. */
+  add(value: unknown, trail: Trail): Slot {
+    const slot = this.slotOf(value, trail);
+    // Breadth first: the loop reaches what is appended meanwhile, and refusals name a short path.
+    for (const { value, part, trail } of this.waiting) {
+      try {
+        this.parts[part] = this.describe(value, trail);
+      } catch (error) {
+        throw error instanceof Refusal ? refuse(trail, error) : error;
+      }
+    }
+    this.waiting.length = 0;
+    return slot;
+  }
+
+  readonly slotOf = (value: unknown, trail: Trail): Slot => {
+    if (Object(value) !== value && typeof value !== 'symbol') return value as Slot;
+    let slot = this.slots.get(value);
+    if (!slot) {
+      slot = this.append({ kind: 'object' });
+      this.slots.set(value, slot);
+      this.waiting.push({ value: value as object | symbol, part: slot.part, trail });
+    }
+    return slot;
+  };
+
+  slotOfMembers(value: unknown, members: Set<string> | undefined, trail: Trail): Slot {
+    const isCandidate = typeof value === 'object' && value !== null && !this.slots.has(value);
+    if (!isCandidate || !members || !canSendOnly(members, value)) return this.slotOf(value, trail);
+    if (builtinFor(value) || this.application.packages.exportFor(value)) {
+      return this.slotOf(value, trail);
+    }
+    return { part: this.addMembers(value, members, trail) };
+  }
+
+  slotOfLoader(loader: Loader, specifiers: string[], importer: string, trail: Trail): Slot {
+    const modules = [...new Set(specifiers)].map((written): [string, Slot] => {
+      const specifier = plainSpecifier(written, importer);
+      const part: Part = isBuiltin(specifier)
+        ? { kind: 'builtin', module: specifier, path: [], asNamespace: loader === 'import' }
+        : this.describeExport({ request: { specifier, importer, loader }, path: [] }, trail);
+      return [written, this.append(part)];
+    });
+    return this.append({ kind: 'loader', loader, modules });
+  }
+
+  addGlobal(name: string, value: Slot): void {
+    this.globals.set(name, value);
+  }
+
+  private append(part: Part): { part: number } {
+    return { part: this.parts.push(part) - 1 };
+  }
+
+  /** A module has one stand-in, which grows as more functions need more of its members. */
+  private addMembers(module: object, members: Iterable<string>, from: Trail): number {
+    const sent = this.sentMembers.get(module) ?? {
+      ...this.append({ kind: 'object' }),
+      keys: new Set(),
+    };
+    this.sentMembers.set(module, sent);
+    const part = this.parts[sent.part];
+    part.fields ??= [];
+    for (const key of members) {
+      if (sent.keys.has(key) || !(key in module)) continue;
+      sent.keys.add(key);
+      const trail: Trail = { kind: 'property', from, key };
+      part.fields.push(key, this.slotOf(Reflect.get(module, key), trail));
+    }
+    return sent.part;
+  }
+
+  private describe(value: object | symbol, trail: Trail): Part {
+    const key = typeof value === 'symbol' ? Symbol.keyFor(value) : undefined;
+    if (key !== undefined) return { kind: 'registeredSymbol', key };
+    const builtin = builtinFor(value);
+    if (builtin) return builtin;
+    const handle = typeof value === 'symbol' ? undefined : this.handleOf(value, trail);
+    if (handle !== undefined) return { kind: 'handle', handle };
+    const exported = this.application.packages.exportFor(value);
+    if (exported) return this.describeExport(exported, trail);
+
+    if (typeof value === 'symbol') {
+      const { symbolIds } = this.application;
+      const id = symbolIds.get(value) ?? symbolIds.set(value, symbolIds.size).size - 1;
+      return { kind: 'symbol', id, description: value.description };
+    }
+    if (typeof value === 'function') return this.describeFunction(value, trail);
+    if (isNamespace(value)) return this.describeNamespace(value, trail);
+    const owner = ownerOf(value);
+    return owner ? this.describePrototype(value, owner, trail) : this.describeObject(value, trail);
+  }
+
+  private handleOf(value: object, trail: Trail): unknown {
+    try {
+      return this.application.handleOf(value);
+    } catch (error) {
+      if (!(error instanceof HyraxError)) throw error;
+      throw refuse(trail, new Refusal(`cannot travel: ${error.message}`));
+    }
+  }
+
+  private describeExport({ request, path }: Export, trail: Trail): Part {
+    let needed = this.requests.get(request);
+    if (!needed) {
+      needed = { bundle: this.requests.size, trail };
+      this.requests.set(request, needed);
+      for (const prototype of this.application.packages.prototypesOf(request)) {
+        if (!ownerOf(prototype) || builtinFor(prototype)) continue;
+        this.prototypes.set(prototype, this.slotOf(prototype, trail));
+      }
+    }
+    return { kind: 'export', bundle: needed.bundle, loader: request.loader, path };
+  }
+
+  private describeNamespace(namespace: object, from: Trail): Part {
+    // Member by member, a module of Node's would bring along things that have no name to go by.
+    const builtin = builtinFor(Reflect.get(namespace, 'default'));
+    if (builtin?.module && builtin.path.length === 0) return { ...builtin, asNamespace: true };
+    const fields = Object.keys(namespace).flatMap((key) => [
+      key,
+      this.slotOf(Reflect.get(namespace, key), { kind: 'property', from, key }),
+    ]);
+    return { kind: 'object', fields };
+  }
+
+  private describeObject(value: object, trail: Trail): Part {
+    const part = describeData(value, trail, this.slotOf);
+    // The copy of the package on the nodes would make symbols of its own, and look under those.
+    const { packages } = this.application;
+    const owner = part.prototype && ownerOf(Object.getPrototypeOf(value));
+    const isSecret = (key: symbol): boolean =>
+      Symbol.keyFor(key) === undefined && !builtinFor(key) && !packages.exportFor(key);
+    if (owner && packages.exportFor(owner) && Object.getOwnPropertySymbols(value).some(isSecret)) {
+      throw new Refusal(`keeps state under symbols private to its package. ${MAKE_IT_THERE}`);
+    }
+    return part;
+  }
+
+  private describePrototype(prototype: object, owner: object, trail: Trail): Part {
+    const isOurs = !lineageOf(prototype).isBuiltin && !this.application.packages.exportFor(owner);
+    const part: Part = { kind: 'prototype', owner: this.slotOf(owner, trail) };
+    if (!lineageOf(prototype).isBuiltin)
+      this.prototypes.set(prototype, this.slotOf(prototype, trail));
+    if (!isOurs) return part;
+
+    const literal = this.literals.get(owner) ?? this.inspect(owner)?.literal;
+    const keys = Reflect.ownKeys(prototype).filter(
+      (key) => key !== 'constructor' && !(literal && isDeclaredBy(literal, prototype, key)),
+    );
+    if (literal?.form !== 'class')
+      part.prototype = this.slotOf(Object.getPrototypeOf(prototype), trail);
+    return { ...part, ...describeProperties(prototype, keys, trail, this.slotOf) };
+  }
+
+  private describeFunction(fn: object, trail: Trail): Part {
+    const inspected = this.inspect(fn);
+    if (!inspected) {
+      const builtin = searchBuiltins(fn);
+      if (builtin) return builtin;
+      throw new Refusal(
+        `is a function made by Node or by a native addon, and has no source to send. ${MAKE_IT_THERE}`,
+      );
+    }
+    const { literal, internals } = inspected;
+    const closure = new ClosureReader(fn, literal, internals, trail, this).read();
+    this.closures.push(closure);
+
+    if (isClassLike(fn)) {
+      const prototype: object = Reflect.get(fn, 'prototype');
+      const slot = this.slotOf(prototype, { kind: 'property', from: trail, key: 'prototype' });
+      this.prototypes.set(prototype, slot);
+      if (ownerOf(prototype) !== fn) {
+        closure.shape.fields = [...(closure.shape.fields ?? []), 'prototype', slot];
+      }
+    }
+    return closure.shape;
+  }
+
+  /** Gives nothing for a function of the platform's. */
+  private inspect(fn: object): { literal: Literal; internals: Internals } | undefined {
+    if (types.isProxy(fn)) throw new Refusal(`is a Proxy and cannot travel. ${MAKE_IT_THERE}`);
+    const internals = inspector().internalsOf(fn);
+    if (internals.isBound) {
+      throw new Refusal(
+        'is a bound function and cannot travel. Write an arrow function instead, ' +
+          'as in `(x) => parser.parse(x)`.',
+      );
+    }
+    const script = internals.location && scriptAt(internals.location);
+    if (!internals.location || !script || script.owner === 'node') return undefined;
+    this.scripts.add(script);
+    if (script.owner === 'package' && !this.application.packages.hasExplored(script)) {
+      throw new UnexploredPackage();
+    }
+    const literal = literalAt(script, internals.location, sourceOf(fn));
+    this.literals.set(fn, literal);
+    return { literal, internals };
+  }
+}

@@ -1,0 +1,74 @@
+import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { deserialize } from 'node:v8';
+import { runInThisContext } from 'node:vm';
+import { ClassRegistry, type ClassTable } from './classes.ts';
+import { CompiledUnits } from './compiled-units.ts';
+import { type Executor, type Namespace, Revival } from './revival.ts';
+import { BUNDLE_PARAMETERS, type Shipment } from './shipment.ts';
+
+export interface ReceiverOptions {
+  /** Where a bundle already lies on the local disk. */
+  bundlePath(hash: string): string;
+  /** The inverse of the Shipper's `handleOf`. */
+  revive(handle: unknown): unknown;
+}
+
+/** Unpacks the shipments of one application in an executor. */
+export class Receiver {
+  readonly classes: ClassTable;
+  private readonly options: ReceiverOptions;
+  private readonly executor: Executor;
+  private readonly bundles = new Map<string, Promise<Namespace>>();
+
+  constructor(options: ReceiverOptions) {
+    this.options = options;
+    this.executor = {
+      revive: (handle) => options.revive(handle),
+      classes: new ClassRegistry(),
+      units: new CompiledUnits(),
+      symbols: new Map(),
+      definitions: new WeakMap(),
+    };
+    this.classes = this.executor.classes;
+  }
+
+  /** The packed values, in order. */
+  async unpack(bytes: Uint8Array): Promise<unknown[]> {
+    const shipment: Shipment = deserialize(bytes);
+    const namespaces = await Promise.all(shipment.bundles.map(({ hash }) => this.bundle(hash)));
+    return new Revival(shipment, namespaces, this.executor).run();
+  }
+
+  /** The user's own frames, innermost first, each like "at parse (/home/ada/top.ts:12:31)". */
+  userFrames(error: unknown): string[] {
+    const stack = (error as { stack?: unknown } | null | undefined)?.stack;
+    return typeof stack === 'string' ? this.executor.units.userFrames(stack) : [];
+  }
+
+  private bundle(hash: string): Promise<Namespace> {
+    const loading =
+      this.bundles.get(hash) ??
+      load(this.options.bundlePath(hash)).catch((error) => {
+        this.bundles.delete(hash);
+        throw error;
+      });
+    this.bundles.set(hash, loading);
+    return loading;
+  }
+}
+
+async function load(filename: string): Promise<Namespace> {
+  const body = await readFile(filename, 'utf8');
+  const wrapped = `(async function (${BUNDLE_PARAMETERS.join(', ')}) {${body}\n})`;
+  const meta = { url: pathToFileURL(filename).href, filename, dirname: dirname(filename) };
+  let namespace: Namespace = {};
+  const deliver = (exports: Namespace): void => {
+    namespace = exports;
+  };
+  const run = runInThisContext(wrapped, { filename });
+  await run(createRequire(filename), filename, meta.dirname, meta, deliver);
+  return namespace;
+}

@@ -1,0 +1,200 @@
+import { createRequire } from 'node:module';
+import type { ClassRegistry } from './classes.ts';
+import type { CompiledUnits } from './compiled-units.ts';
+import type { Definition, FunctionShape, Part, Shipment, Slot, UnitFactory } from './shipment.ts';
+
+/** What lasts from one shipment of an application to the next. */
+export interface Executor {
+  revive(handle: unknown): unknown;
+  classes: ClassRegistry;
+  units: CompiledUnits;
+  symbols: Map<number, symbol>;
+  /** How each class was defined, so that a later shipment can refresh what it captured. */
+  definitions: WeakMap<object, Definition>;
+}
+
+export type Namespace = Record<string, unknown>;
+
+const require = createRequire(import.meta.url);
+const UNMADE = Symbol('unmade');
+
+/** Makes every part of a shipment empty and then fills them all, which is what lets cycles close. */
+export class Revival {
+  private readonly shipment: Shipment;
+  private readonly namespaces: Namespace[];
+  private readonly executor: Executor;
+  private readonly values: unknown[];
+  private readonly instances = new Map<number, ReturnType<UnitFactory>>();
+
+  /** `namespaces` holds the exports of each of the shipment's bundles. */
+  constructor(shipment: Shipment, namespaces: Namespace[], executor: Executor) {
+    this.shipment = shipment;
+    this.namespaces = namespaces;
+    this.executor = executor;
+    this.values = shipment.parts.map(() => UNMADE);
+  }
+
+  run(): unknown[] {
+    const { parts, classes, globals, roots } = this.shipment;
+    this.adoptKnownClasses();
+    const made = parts.map((_, part) => this.valueOf({ part }) as object);
+    for (const [position, part] of parts.entries()) this.fill(made[position], part);
+    for (const { id, state, prototype } of classes) {
+      this.executor.classes.add({ id, state, prototype: this.valueOf(prototype) as object });
+    }
+    for (const [name, slot] of globals) Reflect.set(globalThis, name, this.valueOf(slot));
+    return roots.map(this.valueOf);
+  }
+
+  /** Records cached by an earlier task must still be instances of the class that arrives now. */
+  private adoptKnownClasses(): void {
+    const { parts, classes } = this.shipment;
+    for (const { id, prototype: slot } of classes) {
+      const known = this.executor.classes.prototypeOf(id);
+      const position = positionOf(slot);
+      const part = parts[position];
+      if (!known) continue;
+      if (part.kind === 'prototype') {
+        const owner = positionOf(part.owner);
+        // Only what was compiled here has variables to refresh, and a bundle is loaded but once.
+        if (parts[owner].kind !== 'function') continue;
+        this.values[owner] = known.constructor;
+      }
+      this.values[position] = known;
+    }
+  }
+
+  private readonly valueOf = (slot: Slot): unknown => {
+    if (typeof slot !== 'object' || slot === null) return slot;
+    if (this.values[slot.part] === UNMADE) {
+      this.values[slot.part] = this.make(this.shipment.parts[slot.part]);
+    }
+    return this.values[slot.part];
+  };
+
+  private make(part: Part): unknown {
+    switch (part.kind) {
+      case 'object':
+        return 'prototype' in part ? Object.create(this.valueOf(part.prototype) as object) : {};
+      case 'array':
+        return [];
+      case 'map':
+        return new Map();
+      case 'set':
+        return new Set();
+      case 'error':
+        return new Error();
+      case 'cloned':
+        return part.value;
+      case 'view': {
+        const buffer = this.valueOf(part.buffer) as ArrayBuffer;
+        if (part.type === 'Buffer') return Buffer.from(buffer);
+        return Reflect.construct(Reflect.get(globalThis, part.type), [buffer]);
+      }
+      case 'url':
+        return part.type === 'URL' ? new URL(part.text) : new URLSearchParams(part.text);
+      case 'symbol': {
+        const { symbols } = this.executor;
+        if (!symbols.has(part.id)) symbols.set(part.id, Symbol(part.description));
+        return symbols.get(part.id);
+      }
+      case 'registeredSymbol':
+        return Symbol.for(part.key);
+      case 'builtin': {
+        const module = part.module === undefined ? globalThis : require(part.module);
+        return part.asNamespace ? { ...module, default: module } : follow(module, part.path);
+      }
+      case 'export': {
+        const namespace = this.namespaces[part.bundle];
+        const { isCommonJs } = this.shipment.bundles[part.bundle];
+        return follow(
+          part.loader === 'require' && isCommonJs ? namespace.default : namespace,
+          part.path,
+        );
+      }
+      case 'loader': {
+        const modules = new Map(part.modules.map(([name, slot]) => [name, this.valueOf(slot)]));
+        const load = (name: string): unknown => modules.get(name) ?? require(name);
+        return part.loader === 'require' ? load : async (name: string) => load(name);
+      }
+      case 'handle':
+        return this.executor.revive(part.handle);
+      case 'prototype':
+        return follow(this.valueOf(part.owner), ['prototype']);
+      case 'function':
+        return this.define(part);
+    }
+  }
+
+  private define({ instance, member, inputs }: FunctionShape): object {
+    const unit = this.shipment.units[this.shipment.instances[instance]];
+    const definers = this.instances.get(instance) ?? this.executor.units.compile(unit)();
+    this.instances.set(instance, definers);
+    const definition = definers[member](...inputs.map(this.valueOf));
+    const fn = unit.members[member].isMethod ? onlyMethodOf(definition[0]) : definition[0];
+    this.executor.definitions.set(fn, definition);
+    return fn;
+  }
+
+  private fill(target: object, part: Part): void {
+    const { valueOf: value } = this;
+    if (part.kind === 'array') {
+      const array = target as unknown[];
+      for (const item of part.items) array.push(value(item));
+      array.length = part.length;
+    } else if (part.kind === 'map') {
+      const { keysAndValues: slots } = part;
+      const map = target as Map<unknown, unknown>;
+      for (let i = 0; i < slots.length; i += 2) map.set(value(slots[i]), value(slots[i + 1]));
+    } else if (part.kind === 'set') {
+      for (const item of part.items) (target as Set<unknown>).add(value(item));
+    } else if (part.kind === 'function') {
+      const [, bindCaptured, bindStatics] = this.executor.definitions.get(target) as Definition;
+      bindCaptured(part.captured.map(value));
+      bindStatics?.(part.privateStatics.map(value));
+    }
+
+    const { fields = [], described = [] } = part;
+    for (let i = 0; i < fields.length; i += 2) {
+      setField(target, value(fields[i]) as PropertyKey, value(fields[i + 1]));
+    }
+    for (const { key, ...descriptor } of described) {
+      const content =
+        'value' in descriptor
+          ? { value: value(descriptor.value) }
+          : { get: value(descriptor.get), set: value(descriptor.set) };
+      const revived = { ...descriptor, ...content } as PropertyDescriptor;
+      Reflect.defineProperty(target, value(key) as PropertyKey, revived);
+    }
+    // Last, so that the `set` of a subclass of Map has no say in the filling.
+    if ('prototype' in part) Reflect.setPrototypeOf(target, value(part.prototype) as object | null);
+    if (part.inextensible) Object.preventExtensions(target);
+  }
+}
+
+function positionOf(slot: Slot): number {
+  return (slot as { part: number }).part;
+}
+
+function follow(start: unknown, path: string[]): unknown {
+  return path.reduce((value, key) => (value as Namespace)[key], start);
+}
+
+function onlyMethodOf(holder: object): object {
+  const [key] = Reflect.ownKeys(holder);
+  const { value, get, set } = Object.getOwnPropertyDescriptor(holder, key) as PropertyDescriptor;
+  return value ?? get ?? set;
+}
+
+/** Assignment is quicker, but would call an inherited setter such as that of `__proto__`. */
+function setField(target: object, key: PropertyKey, value: unknown): void {
+  if (!(key in target) || key === 'prototype') Reflect.set(target, key, value);
+  else {
+    Reflect.defineProperty(target, key, {
+      value,
+      writable: true,
+      enumerable: true,
+      configurable: true,
+    });
+  }
+}

@@ -1,0 +1,102 @@
+import type { InstanceState } from './classes.ts';
+
+export type Primitive = string | number | bigint | boolean | null | undefined;
+
+/** A primitive, or the position of a part in `Shipment.parts`. */
+export type Slot = Primitive | { part: number };
+
+/**
+ * What a Shipper sends to a Receiver, as `v8.serialize` writes it. The graph of values is a flat
+ * list, so that neither side recurses along the user's data.
+ */
+export interface Shipment {
+  roots: Slot[];
+  parts: Part[];
+  units: Unit[];
+  /** Each instance of a unit, as its position in `units`. */
+  instances: number[];
+  bundles: BundleRef[];
+  classes: { id: number; prototype: Slot; state: InstanceState }[];
+  /** What shipped code reads as `globalThis.name`. */
+  globals: [name: string, value: Slot][];
+}
+
+export type Part = Shape & Properties;
+
+export type Shape =
+  | { kind: 'object' }
+  | { kind: 'array'; length: number; items: Slot[] }
+  | { kind: 'map'; keysAndValues: Slot[] }
+  | { kind: 'set'; items: Slot[] }
+  | { kind: 'error' }
+  /** A date, regular expression, boxed primitive or ArrayBuffer, which V8 copies by itself. */
+  | { kind: 'cloned'; value: object }
+  | { kind: 'view'; type: string; buffer: Slot }
+  | { kind: 'url'; type: 'URL' | 'URLSearchParams'; text: string }
+  | { kind: 'symbol'; id: number; description: string | undefined }
+  | { kind: 'registeredSymbol'; key: string }
+  /** Found from a module of Node's, or from `globalThis` when there is none. */
+  | { kind: 'builtin'; module: string | undefined; path: string[]; asNamespace?: boolean }
+  | { kind: 'export'; bundle: number; loader: Loader; path: string[] }
+  /** Stands for `require` or `import()`, and knows only the modules that the function names. */
+  | { kind: 'loader'; loader: Loader; modules: [specifier: string, module: Slot][] }
+  | { kind: 'handle'; handle: unknown }
+  | { kind: 'prototype'; owner: Slot }
+  | FunctionShape;
+
+export type Loader = 'import' | 'require';
+
+export interface FunctionShape {
+  kind: 'function';
+  instance: number;
+  member: number;
+  /** Needed to evaluate the source, such as the parent of a class. */
+  inputs: Slot[];
+  /** Bound afterwards, since they may lead back to the function. */
+  captured: Slot[];
+  privateStatics: Slot[];
+}
+
+export interface Properties {
+  /** Left out when the part is born with the right one. */
+  prototype?: Slot;
+  /** Keys and values in turn: the leading properties, as far as they are ordinary. */
+  fields?: Slot[];
+  described?: Described[];
+  inextensible?: true;
+}
+
+export type Described = { key: Slot; enumerable: boolean; configurable: boolean } & (
+  | { value: Slot; writable: boolean }
+  | { get: Slot; set: Slot }
+);
+
+/** Functions that are compiled together because they share a variable that one of them assigns. */
+export interface Unit {
+  /** Evaluates to a `UnitFactory`. */
+  text: string;
+  members: { line: number; isMethod: boolean; origin: Origin | undefined }[];
+}
+
+export type UnitFactory = () => ((...inputs: unknown[]) => Definition)[];
+
+export type Definition = [
+  value: object,
+  bindCaptured: (values: unknown[]) => void,
+  bindPrivateStatics?: (values: unknown[]) => void,
+];
+
+/** Where the text of a function came from. Lines and columns count from zero. */
+export type Origin =
+  | { kind: 'verbatim'; file: string; line: number; column: number }
+  | { kind: 'mapped'; file: string; mappings: Mapping[] };
+
+export type Mapping = [line: number, column: number, originalLine: number, originalColumn: number];
+
+export interface BundleRef {
+  hash: string;
+  isCommonJs: boolean;
+}
+
+/** A bundle is the body of an async function with these parameters. */
+export const BUNDLE_PARAMETERS = ['require', '__filename', '__dirname', '__meta', '__deliver'];

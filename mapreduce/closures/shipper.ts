@@ -1,0 +1,141 @@
+import { serialize } from 'node:v8';
+import { assignmentBy, callbacksAmong } from './assignments.ts';
+import { type Bundle, Bundler } from './bundler.ts';
+import { type ClassEntry, ClassRegistry, type ClassTable, className } from './classes.ts';
+import { stateOf } from './instances.ts';
+import { Packages } from './packages.ts';
+import { type Application, Packing, refuse } from './packing.ts';
+import { Refusal } from './refusal.ts';
+import type { Shipment, Slot } from './shipment.ts';
+import { link } from './units.ts';
+
+export interface ShipperOptions {
+  /** A descriptor to send in place of an object. A HyraxError thrown here refuses the object. */
+  handleOf(value: object): unknown | undefined;
+}
+
+export interface Item {
+  value: unknown;
+  /** Begins the sentence of a refusal: "the function given to map at top.ts:12". */
+  label: string;
+}
+
+export interface Packed {
+  bytes: Uint8Array;
+  /** By the SHA-256 of their bytes, in hex. */
+  bundles: Map<string, Uint8Array>;
+}
+
+/** Packs the functions and values of one application for its executors. */
+export class Shipper {
+  readonly classes: ClassTable;
+  private readonly application: Application;
+  private readonly bundler = new Bundler();
+  private readonly registry = new ClassRegistry();
+  /**
+   * The classes whose instances may lie in stored or cached records. Every shipment carries them
+   * all, because an executor may have missed any earlier one.
+   */
+  private readonly standing = new Set<object>();
+  /** Those of them that records have named since the last shipment. */
+  private readonly wanted = new Set<object>();
+
+  constructor(options: ShipperOptions) {
+    this.application = {
+      handleOf: (value) => options.handleOf(value),
+      packages: new Packages(),
+      symbolIds: new Map(),
+    };
+    this.classes = {
+      idOf: (prototype) => this.idOf(prototype),
+      prototypeOf: (id) => this.registry.prototypeOf(id),
+    };
+  }
+
+  /** Rejects with EINVAL, naming the first thing that cannot travel and what to do about it. */
+  async pack(items: Item[]): Promise<Packed> {
+    const { packages } = this.application;
+    for (;;) {
+      const packing = new Packing(this.application);
+      let current: object | undefined;
+      let roots: Slot[];
+      try {
+        roots = items.map(({ value, label }) => packing.add(value, { kind: 'root', label }));
+        for (current of this.standing) {
+          const label = `the class ${className(current)}`;
+          packing.prototypes.set(current, packing.add(current, { kind: 'root', label }));
+        }
+      } catch (error) {
+        // What stopped the walk may be the inside of a package, which need not be walked at all.
+        const unexplored = [...packing.scripts].filter((script) => !packages.hasExplored(script));
+        if (unexplored.length > 0) {
+          await packages.explore(unexplored);
+          continue;
+        }
+        // One class that cannot travel must not fail every later action of a REPL session.
+        if (current) this.standing.delete(current);
+        if (!current || this.wanted.delete(current)) throw error;
+        continue;
+      }
+      return this.seal(packing, roots);
+    }
+  }
+
+  private async seal(packing: Packing, roots: Slot[]): Promise<Packed> {
+    const carried = [...this.wanted];
+    this.wanted.clear();
+    for (const callback of callbacksAmong(packing.closures)) {
+      const refusal = assignmentBy(callback);
+      if (refusal) throw refuse(callback.trail, refusal);
+    }
+    const code = link(packing.closures, ({ trail }, refusal) => refuse(trail, refusal));
+    const bundles = await this.bundlesFor(packing).catch((error) => {
+      for (const prototype of carried) this.standing.delete(prototype);
+      throw error;
+    });
+
+    const classes = Array.from(packing.prototypes, ([prototype, slot]) => {
+      const { id, state } = this.entryOf(prototype);
+      if (state === 'public') this.standing.add(prototype);
+      return { id, state, prototype: slot };
+    });
+    const shipment: Shipment = {
+      ...code,
+      roots,
+      classes,
+      parts: packing.parts,
+      globals: [...packing.globals],
+      bundles: bundles.map(({ hash, isCommonJs }) => ({ hash, isCommonJs })),
+    };
+    return {
+      bytes: serialize(shipment),
+      bundles: new Map(bundles.map(({ hash, bytes }) => [hash, bytes])),
+    };
+  }
+
+  private bundlesFor({ requests }: Packing): Promise<Bundle[]> {
+    return Promise.all(
+      Array.from(requests, ([request, { trail }]) =>
+        this.bundler.bundle(request).catch((error) => {
+          throw error instanceof Refusal ? refuse(trail, error) : error;
+        }),
+      ),
+    );
+  }
+
+  private idOf(prototype: object): number | undefined {
+    if (this.entryOf(prototype).state === 'public' && !this.standing.has(prototype)) {
+      this.standing.add(prototype);
+      this.wanted.add(prototype);
+    }
+    return this.registry.idOf(prototype);
+  }
+
+  private entryOf(prototype: object): ClassEntry {
+    const { registry } = this;
+    return (
+      registry.entryOf(prototype) ??
+      registry.add({ id: registry.size, prototype, state: stateOf(prototype) })
+    );
+  }
+}

@@ -10,9 +10,9 @@ import {
   WIDE_ENCODINGS,
 } from './encodings.ts';
 
-/** Enough for `encodingOf`, which every segment of a file needs. */
+/** Enough for `encodingOf` and to know gzip. Every segment of a file fetches these. */
 export const BOM_BYTES = 4;
-/** Enough for the refusals. Only a file's first segment makes them, since that fails the job. */
+/** Enough for every refusal. Only a file's first segment looks so far: one failure ends a job. */
 export const SAMPLE_BYTES = KiB;
 
 const UNPACK = 'Unpack it, or pack it with gzip instead';
@@ -82,6 +82,12 @@ function readsAsText(sample: Buffer, { breaks }: Encoding): boolean {
     breaks.unitAt(sample, index * breaks.unitBytes),
   );
   if (units.some((unit) => unit === 0 || unit > 0x10ffff)) return false;
-  const ascii = units.filter((unit) => unit < 0x80);
-  return ascii.includes(0x0a) || ascii.length > units.length / 2;
+  const count = (values: Iterable<number>, fits: (value: number) => boolean): number =>
+    [...values].filter(fits).length;
+  const isLineFeed = (value: number): boolean => value === 0x0a;
+  // Text in another script has few ASCII units, but its line feeds are whole units too.
+  return (
+    count(units, (unit) => unit < 0x80) > units.length / 2 ||
+    count(units, isLineFeed) > count(sample, isLineFeed) / 2
+  );
 }

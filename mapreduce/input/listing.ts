@@ -43,7 +43,7 @@ async function findInCluster(client: Client, path: string): Promise<Entry[]> {
   try {
     return await filesAt(client, absolute);
   } catch (error) {
-    if (codeOf(error) !== 'ENOENT' || !(await existsLocally(path))) throw error;
+    if (codeOf(error) !== 'ENOENT' || !(await exists(localTree, resolve(path)))) throw error;
     const remedy = `It is on this machine, but not in the cluster: read it as file:${path}, or copy it in with dfs put`;
     throw pathError('ENOENT', absolute, remedy);
   }
@@ -55,8 +55,8 @@ function findLocally(path: string): Promise<Entry[]> {
   });
 }
 
-function existsLocally(path: string): Promise<boolean> {
-  return glob(localTree, resolve(path)).then(
+function exists(tree: Tree<Entry>, pattern: string): Promise<boolean> {
+  return glob(tree, pattern).then(
     () => true,
     () => false,
   );
@@ -79,7 +79,12 @@ async function filesAt(tree: Tree<Entry>, pattern: string): Promise<Entry[]> {
       else await collect(visible.list(entry.path));
     }
   };
-  await collect(await glob(visible, pattern));
+  const matches = await glob(visible, pattern).catch(async (error: unknown) => {
+    if (codeOf(error) !== 'ENOENT' || !(await exists(tree, pattern))) throw error;
+    const remedy = 'In a pattern, names that start with _ or . are skipped: spell them out';
+    throw pathError('ENOENT', pattern, remedy);
+  });
+  await collect(matches);
   return files;
 }
 
@@ -115,6 +120,10 @@ async function* readLocal(path: string): AsyncGenerator<Buffer> {
 
 function localError(path: string, error: unknown): HyraxError {
   const code = codeOf(error);
+  if (error instanceof HyraxError) {
+    // Errors from matching open with the bare path, which would pass for one in the cluster.
+    return new HyraxError(error.code, error.message.replace(/^`/, '`file:'));
+  }
   if (code === 'ENOENT') return pathError(code, `file:${path}`);
   return new HyraxError(
     code === 'EACCES' ? code : 'EIO',

@@ -52,7 +52,7 @@ async function openAtStart(
   const { path } = file;
   const isZipped = isGzipName(path) && file.size > 0;
   const rest = isZipped
-    ? gunzip(path, options.read(file, 0, file.size))
+    ? gunzip(path, (offset) => options.read(file, offset, file.size))
     : readOnwards(file, { start: 0, end }, options);
   try {
     const head = await takeAtLeast(rest, SAMPLE_BYTES);
@@ -72,9 +72,11 @@ async function openInside(
   options: TextOptions,
 ): Promise<TextSource> {
   const { path, size } = file;
-  const head: Buffer[] = [];
-  for await (const piece of options.read(file, 0, Math.min(BOM_BYTES, size))) head.push(piece);
-  const encoding = await encodingOf(path, Buffer.concat(head), options.encoding);
+  const parts: Buffer[] = [];
+  for await (const part of options.read(file, 0, Math.min(BOM_BYTES, size))) parts.push(part);
+  const head = Buffer.concat(parts);
+  refuseBinary(path, head);
+  const encoding = await encodingOf(path, head, options.encoding);
   const offset = encoding.breaks.align(bounds.start);
   const pieces = readOnwards(file, { start: offset, end: bounds.end }, options);
   return { path, encoding, pieces, offset, end: bounds.end, skipFirst: true };

@@ -22,7 +22,7 @@ export const UTF_8: Encoding = {
   decode(bytes) {
     if (isAscii(bytes)) return bytes.toString('latin1');
     if (!isUtf8(bytes)) return undefined;
-    // The way through UTF-16 is over twice as fast as V8's decoder, but needs a second copy.
+    // The way through UTF-16 is faster than V8's decoder, but its extra copy rules out long lines.
     if (bytes.length > MiB) return bytes.toString('utf8');
     return transcode(bytes, 'utf8', 'utf16le').toString('utf16le');
   },

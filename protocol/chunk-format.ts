@@ -1,7 +1,7 @@
 // A chunk, on disk and on its way there: a header, a table of checksums, then the data unchanged.
 // docs/formats.md gives it to the byte.
 import { crc32 } from 'node:zlib';
-import { HyraxError } from './errors.ts';
+import { HyraxError, newerFormat } from './errors.ts';
 import { KiB } from './limits.ts';
 import type { ChunkId, ChunkRef } from './storage.ts';
 
@@ -37,12 +37,7 @@ export function decodeHeader(header: Buffer, id: ChunkId): number {
   if (!sound || header.toString('latin1', 0, 4) !== MAGIC)
     throw corrupt(id, 'its header is damaged');
   const version = header.readUInt32BE(4);
-  if (version > FORMAT_VERSION) {
-    throw new HyraxError(
-      'EVERSION',
-      `chunk ${id} has format ${version}, and this Hyrax reads up to ${FORMAT_VERSION}. Upgrade Hyrax`,
-    );
-  }
+  if (version > FORMAT_VERSION) throw newerFormat(`chunk ${id}`, version, FORMAT_VERSION);
   if (header.toString('hex', 8, 24) !== id) throw corrupt(id, 'it holds another chunk');
   return header.readUInt32BE(24);
 }

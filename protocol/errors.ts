@@ -49,3 +49,11 @@ export function codeOf(error: unknown): string | undefined {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** Refuses something that a later version of Hyrax has stored. */
+export function newerFormat(what: string, found: number, known: number): HyraxError {
+  return new HyraxError(
+    'EVERSION',
+    `${what} has format ${found}, and this Hyrax reads formats up to ${known}. Upgrade Hyrax`,
+  );
+}

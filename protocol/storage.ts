@@ -96,7 +96,9 @@ export interface FsckReport {
 export type DatanodeMessage =
   | { kind: 'heartbeat'; disk: DiskUsage }
   | { kind: 'report'; good: ChunkId[]; corrupt: ChunkId[]; last: boolean }
-  | { kind: 'replica'; chunk: ChunkId; is: ReplicaFinding }
+  /** `check` repeats the number of the `verify` command that this answers, if any. */
+  | { kind: 'replica'; chunk: ChunkId; is: ReplicaFinding; check?: number }
+  /** A copy or a check could not be done now. This says nothing about the replica. */
   | { kind: 'failed'; chunk: ChunkId; reason: string };
 
 /** What a node found on its disk, just after it wrote, verified or removed a replica. */
@@ -106,6 +108,6 @@ export type ReplicaFinding = 'good' | 'corrupt' | 'absent';
 export type DatanodeCommand =
   | { kind: 'heartbeat' }
   | { kind: 'copy'; chunk: ChunkRef; from: ChunkLocation }
-  | { kind: 'verify'; chunk: ChunkId }
+  | { kind: 'verify'; chunk: ChunkId; check: number }
   | { kind: 'delete'; chunks: ChunkId[] }
   | { kind: 'setAside'; chunks: ChunkId[] };

@@ -1,0 +1,75 @@
+import { PassThrough } from 'node:stream';
+import { ByteReader } from '../protocol/byte-reader.ts';
+import { decodeHeader, HEADER_BYTES, tableBytes } from '../protocol/chunk-format.ts';
+import { sendChunk } from '../protocol/chunk-transfer.ts';
+import { HyraxError, messageOf } from '../protocol/errors.ts';
+import { IO_BYTES, MAX_CHUNK_BYTES } from '../protocol/limits.ts';
+import type { NodeId, Pipeline, WriteReceipt } from '../protocol/storage.ts';
+import type { ChunkStore } from './chunk-store.ts';
+
+/**
+ * Stores an arriving chunk while passing it on to the rest of its pipeline. A failure further
+ * down is only noted in the receipt, since this replica is worth having without the others.
+ */
+export async function receiveChunk(
+  store: ChunkStore,
+  self: NodeId,
+  pipeline: Pipeline,
+  body: AsyncIterable<Buffer>,
+): Promise<WriteReceipt> {
+  const reader = new ByteReader(body);
+  const header = await reader.read(HEADER_BYTES);
+  const size = decodeHeader(header, pipeline.id);
+  if (size > MAX_CHUNK_BYTES) throw new HyraxError('ELIMIT', 'the chunk is too large');
+  const table = await reader.read(tableBytes(size));
+
+  const nodes = pipeline.nodes.slice(pipeline.nodes.findIndex(({ id }) => id === self) + 1);
+  const onward = nodes.length > 0 ? new Onward({ ...pipeline, nodes }, size) : undefined;
+  async function* data(): AsyncGenerator<Buffer> {
+    await onward?.send(Buffer.concat([header, table]));
+    for await (const piece of reader.pieces(size)) {
+      await onward?.send(piece);
+      yield piece;
+    }
+    onward?.end();
+  }
+
+  try {
+    await store.write({ id: pipeline.id, size }, data(), table);
+  } catch (error) {
+    onward?.abort();
+    return { stored: [], failed: [{ node: self, reason: messageOf(error) }] };
+  }
+  const { stored = [], failed = [] } = (await onward?.receipt) ?? {};
+  return { stored: [self, ...stored], failed };
+}
+
+/** The stream to the next node. Once that node has failed, sending to it does nothing. */
+class Onward {
+  readonly receipt: Promise<WriteReceipt>;
+  readonly #stream = new PassThrough({ highWaterMark: IO_BYTES });
+  #resume = (): void => {};
+
+  constructor(pipeline: Pipeline, size: number) {
+    for (const event of ['drain', 'close', 'error']) this.#stream.on(event, () => this.#resume());
+    this.receipt = sendChunk(pipeline, size, this.#stream).finally(() => this.abort());
+  }
+
+  async send(piece: Buffer): Promise<void> {
+    // Waiting before the write, not after, lets the piece travel while it is written to disk.
+    if (this.#stream.writableNeedDrain) {
+      await new Promise<void>((resolve) => {
+        this.#resume = resolve;
+      });
+    }
+    if (!this.#stream.destroyed) this.#stream.write(piece);
+  }
+
+  end(): void {
+    if (!this.#stream.destroyed) this.#stream.end();
+  }
+
+  abort(): void {
+    this.#stream.destroy();
+  }
+}

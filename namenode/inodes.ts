@@ -1,0 +1,91 @@
+import { MAX_BATCH } from '../protocol/limits.ts';
+import type { Database } from '../protocol/sqlite.ts';
+import type { FileStatus } from '../protocol/storage.ts';
+
+export interface Inode extends Omit<FileStatus, 'path'> {
+  id: number;
+  parent: number;
+  name: string;
+}
+
+/** The parent of the root. */
+export const NO_PARENT = 0;
+
+export function statusOf(
+  { id: _id, parent: _parent, name: _name, ...rest }: Inode,
+  path: string,
+): FileStatus {
+  return { path, ...rest };
+}
+
+/** The rows of the tree. Its rules are in namespace.ts. */
+export class Inodes {
+  readonly #sql;
+
+  constructor(db: Database) {
+    this.#sql = {
+      child: db.prepare<[number, string], Inode>(
+        'SELECT * FROM inodes WHERE parent = ? AND name = ?',
+      ),
+      children: db.prepare<[number, string, number], Inode>(
+        'SELECT * FROM inodes WHERE parent = ? AND name > ? ORDER BY name LIMIT ?',
+      ),
+      insert: db.prepare(
+        `INSERT INTO inodes VALUES (NULL, :parent, :name, :type, :size, :replication, :chunkSize,
+           :owner, :group, :mode, :modifiedMs)`,
+      ),
+      update: db.prepare(
+        `UPDATE inodes SET size = :size, replication = :replication, owner = :owner,
+           "group" = :group, mode = :mode, modifiedMs = :modifiedMs WHERE id = :id`,
+      ),
+      move: db.prepare('UPDATE inodes SET parent = ?, name = ? WHERE id = ?'),
+      touch: db.prepare('UPDATE inodes SET modifiedMs = ? WHERE id = ?'),
+      delete: db.prepare('DELETE FROM inodes WHERE id = ?'),
+    };
+  }
+
+  child(parent: number, name: string): Inode | undefined {
+    return this.#sql.child.get(parent, name);
+  }
+
+  /** Children in order of name, as UTF-8 bytes. */
+  children(parent: number, after: string, limit: number): Inode[] {
+    return this.#sql.children.all(parent, after, limit);
+  }
+
+  /** All children, read a page at a time, so the table may change between them. */
+  *eachChild(parent: number): Generator<Inode> {
+    for (let after = ''; ; ) {
+      const page = this.children(parent, after, MAX_BATCH);
+      yield* page;
+      if (page.length < MAX_BATCH) return;
+      after = page[page.length - 1].name;
+    }
+  }
+
+  insert(fields: Omit<Inode, 'id'>): Inode {
+    const id = Number(this.#sql.insert.run(fields).lastInsertRowid);
+    this.#touch(fields.parent);
+    return { id, ...fields };
+  }
+
+  /** Saves all but its place in the tree. */
+  update(inode: Inode): void {
+    this.#sql.update.run(inode);
+  }
+
+  move(inode: Inode, parent: number, name: string): void {
+    this.#sql.move.run(parent, name, inode.id);
+    this.#touch(inode.parent);
+    this.#touch(parent);
+  }
+
+  delete(inode: Inode): void {
+    this.#sql.delete.run(inode.id);
+    this.#touch(inode.parent);
+  }
+
+  #touch(id: number): void {
+    this.#sql.touch.run(Date.now(), id);
+  }
+}

@@ -1,0 +1,48 @@
+import type { NodeId } from '../protocol/storage.ts';
+
+export interface Candidate {
+  id: NodeId;
+  rack: string;
+  freeBytes: number;
+}
+
+/**
+ * Chooses up to `count` nodes for a chunk's replicas, beside the nodes that already hold one.
+ *
+ * Each goes to a rack with the fewest replicas so far, so that losing a rack loses as few as can
+ * be. Within those racks the choice is random, weighted by free space, so disks fill together.
+ */
+export function chooseNodes<Node extends Candidate>(
+  candidates: readonly Node[],
+  count: number,
+  holders: readonly Candidate[],
+  random: () => number,
+): Node[] {
+  const inRack = new Map<string, number>();
+  const replicasIn = ({ rack }: Candidate): number => inRack.get(rack) ?? 0;
+  const note = (node: Candidate): unknown => inRack.set(node.rack, replicasIn(node) + 1);
+  holders.forEach(note);
+
+  const chosen: Node[] = [];
+  let rest = candidates;
+  while (chosen.length < count && rest.length > 0) {
+    const fewest = rest.reduce((least, node) => Math.min(least, replicasIn(node)), Infinity);
+    const pick = weightedChoice(
+      rest.filter((node) => replicasIn(node) === fewest),
+      random,
+    );
+    chosen.push(pick);
+    note(pick);
+    rest = rest.filter((node) => node !== pick);
+  }
+  return chosen;
+}
+
+function weightedChoice<Node extends Candidate>(nodes: Node[], random: () => number): Node {
+  let point = random() * nodes.reduce((total, node) => total + node.freeBytes + 1, 0);
+  for (const node of nodes) {
+    point -= node.freeBytes + 1;
+    if (point < 0) return node;
+  }
+  return nodes[nodes.length - 1];
+}

@@ -1,4 +1,4 @@
-import { Refusal, type Trail } from './refusal.ts';
+import { Refusal, rootOf, type Trail } from './refusal.ts';
 import type { Closure } from './units.ts';
 
 /**
@@ -20,14 +20,14 @@ export function assignmentBy(callback: Closure): Refusal | undefined {
 export function callbacksAmong(closures: Closure[]): Closure[] {
   const foreign = closures.filter(({ literal }) => literal.script.owner !== 'hyrax');
   const functionTrails = new Set(foreign.map(({ trail }) => trail));
-  const isBelowFunction = (trail: Trail): boolean => {
+  const isHelper = (trail: Trail): boolean => {
     for (let step = trail; step.kind !== 'root'; step = step.from) {
       if (functionTrails.has(step.from) || step.kind === 'inside') return true;
     }
-    return false;
+    return rootOf(trail).standingClass !== undefined;
   };
   return foreign.filter(
     ({ literal, trail }) =>
-      literal.script.owner === 'user' && literal.form !== 'class' && !isBelowFunction(trail),
+      literal.script.owner === 'user' && literal.form !== 'class' && !isHelper(trail),
   );
 }

@@ -26,7 +26,7 @@ export function isPlatformGlobal(global: object, name: string): boolean {
   if (name === 'crypto') return Reflect.get(global, name) !== require('node:crypto');
   if (ENUMERABLE_GLOBALS.has(name)) return true;
   if (name === '_' || name === 'require' || builtinModules.includes(name)) return false;
-  return !Object.prototype.propertyIsEnumerable.call(global, name);
+  return !Object.getOwnPropertyDescriptor(global, name)?.enumerable;
 }
 
 /** Where the executor finds its own copy of something that the language or Node provides. */
@@ -55,7 +55,8 @@ export function indexRealm(global: object): void {
   if (realms.has(global)) return;
   realms.add(global);
   index.set(global, { kind: 'builtin', module: undefined, path: [] });
-  for (const name of Object.getOwnPropertyNames(global)) {
+  // The global object of a `node:vm` context does not list the language's own names.
+  for (const name of Object.getOwnPropertyNames(globalThis)) {
     const descriptor = Object.getOwnPropertyDescriptor(global, name);
     const isCheap = !descriptor?.get || /^(Buffer|performance|crypto|console)$/.test(name);
     if (isCheap && name !== 'module' && isPlatformGlobal(global, name)) {

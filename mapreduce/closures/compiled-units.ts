@@ -1,36 +1,45 @@
 import { runInThisContext } from 'node:vm';
-import type { Origin, Unit, UnitFactory } from './shipment.ts';
+import type { ClassScope, Origin, Unit, UnitFactory } from './shipment.ts';
 import { type Frame, framesOf } from './stack.ts';
 
 /** Compiles shipped code, and remembers where it came from in order to read stack traces. */
 export class CompiledUnits {
-  private readonly factories = new Map<string, UnitFactory>();
+  private readonly scriptNames = new Map<string, string>();
   private readonly membersByScript = new Map<string, Unit['members']>();
-  private readonly compiled = new WeakMap<Unit, UnitFactory>();
+  private readonly factories = new Map<string, UnitFactory>();
 
   /** Code that an earlier shipment brought is reused, along with what V8 has learned about it. */
   compile(unit: Unit): UnitFactory {
-    let factory = this.compiled.get(unit);
-    if (factory) return factory;
-    const key = JSON.stringify(unit);
-    factory = this.factories.get(key);
-    if (!factory) {
-      const filename = `hyrax-shipped-${scriptCount++}`;
-      factory = runInThisContext(unit.text, { filename }) as UnitFactory;
-      this.factories.set(key, factory);
-      this.membersByScript.set(filename, unit.members);
-    }
-    this.compiled.set(unit, factory);
+    const filename = this.scriptNameOf(unit);
+    const factory =
+      this.factories.get(filename) ?? runInThisContext(codeOf(unit, unit.shared), { filename });
+    this.factories.set(filename, factory);
     return factory;
+  }
+
+  /** For a unit that shares variables with a class that is here already. */
+  compileBeside(scope: ClassScope, unit: Unit): UnitFactory {
+    const added = unit.shared.filter((name) => !scope.names.includes(name));
+    const code = `${codeOf(unit, added)}\n//# sourceURL=${this.scriptNameOf(unit)}`;
+    return scope.evaluate(code) as UnitFactory;
   }
 
   userFrames(stack: string): string[] {
     return framesOf(stack).flatMap((frame) => {
       const place = this.placeOf(frame);
       if (!place) return [];
-      const isNamed = frame.callee && !frame.callee.endsWith('<anonymous>');
-      return isNamed ? `at ${frame.callee} (${place})` : `at ${place}`;
+      const callee = frame.callee?.replace(/ \[as .*\]$/, '');
+      const isNamed = callee && !/(^|\.)(<anonymous>|eval)$/.test(callee);
+      return isNamed ? `at ${callee} (${place})` : `at ${place}`;
     });
+  }
+
+  private scriptNameOf(unit: Unit): string {
+    const key = JSON.stringify(unit);
+    const name = this.scriptNames.get(key) ?? `hyrax-shipped-${scriptCount++}`;
+    this.scriptNames.set(key, name);
+    this.membersByScript.set(name, unit.members);
+    return name;
   }
 
   private placeOf({ script, line, column }: Frame): string | undefined {
@@ -42,6 +51,11 @@ export class CompiledUnits {
 }
 
 let scriptCount = 0;
+
+function codeOf({ text }: Unit, variables: string[]): string {
+  const declaration = variables.length > 0 ? `var ${variables.join(', ')};` : '';
+  return `(function () { ${declaration} ${text} })`;
+}
 
 function originalPosition(origin: Origin, line: number, column: number): number[] | undefined {
   if (origin.kind === 'verbatim') {

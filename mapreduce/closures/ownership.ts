@@ -1,3 +1,4 @@
+import { existsSync, realpathSync } from 'node:fs';
 import { sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { PACKAGE_ROOT } from '../../protocol/package.ts';
@@ -10,11 +11,16 @@ const OWN_FOLDERS = ['dist', 'mapreduce', 'dataframe', 'client', 'cluster', 'cli
 
 const PACKAGE_FOLDER = /^.*[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/;
 
+/** A program that is itself installed as a package, as by npx, is still the user's. */
+const [, mainFile = ''] = process.argv;
+const MAIN_PACKAGE = existsSync(mainFile) ? packageFolderOf(realpathSync(mainFile)) : undefined;
+
 /** Whose code a file holds. */
 export function ownerOfFile(file: string): Owner {
   if (file.startsWith('node:')) return 'node';
   if (OWN_FOLDERS.some((folder) => file.startsWith(folder))) return 'hyrax';
-  return PACKAGE_FOLDER.test(file) ? 'package' : 'user';
+  const folder = packageFolderOf(file);
+  return folder === undefined || folder === MAIN_PACKAGE ? 'user' : 'package';
 }
 
 export function packageFolderOf(file: string): string | undefined {

@@ -50,19 +50,17 @@ export class Packing implements Cargo {
     this.application = application;
   }
 
-  /** Adds a value and all that it leads to. */
-  add(value: unknown, trail: Trail): Slot {
-    const slot = this.slotOf(value, trail);
+  /** Describes the values that have been given a slot, and all that they lead to. */
+  complete(): void {
     // Breadth first: the loop reaches what is appended meanwhile, and refusals name a short path.
     for (const { value, part, trail } of this.waiting) {
       try {
         this.parts[part] = this.describe(value, trail);
       } catch (error) {
-        throw error instanceof Refusal ? refuse(trail, error) : error;
+        throw error instanceof Refusal ? this.explain(trail, error) : error;
       }
     }
     this.waiting.length = 0;
-    return slot;
   }
 
   readonly slotOf = (value: unknown, trail: Trail): Slot => {
@@ -98,6 +96,19 @@ export class Packing implements Cargo {
 
   addGlobal(name: string, value: Slot): void {
     this.globals.set(name, value);
+  }
+
+  /** The inside of a package means nothing to the user, so the story stops at its edge. */
+  private explain(trail: Trail, refusal: Refusal): HyraxError {
+    const madeByPackage = this.closures.filter(({ literal }) => literal.script.owner === 'package');
+    const edges = new Set(madeByPackage.map((closure) => closure.trail));
+    let edge: Trail | undefined;
+    for (let step = trail; step.kind !== 'root'; step = step.from) {
+      if (edges.has(step.from)) edge = step.from;
+    }
+    if (!edge) return refuse(trail, refusal);
+    const reason = `was made by a package, and holds state that cannot travel. ${MAKE_IT_THERE}`;
+    return refuse(edge, new Refusal(reason));
   }
 
   private append(part: Part): { part: number } {
@@ -219,6 +230,7 @@ export class Packing implements Cargo {
     this.closures.push(closure);
 
     if (isClassLike(fn)) {
+      closure.isClass = true;
       const prototype: object = Reflect.get(fn, 'prototype');
       const slot = this.slotOf(prototype, { kind: 'property', from: trail, key: 'prototype' });
       this.prototypes.set(prototype, slot);

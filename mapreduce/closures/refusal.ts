@@ -6,16 +6,29 @@ export const MAKE_IT_THERE =
 
 /** The way from a packed item to a value, innermost step first. */
 export type Trail =
-  | { kind: 'root'; label: string }
+  | Root
   | { kind: 'variable'; from: Trail; name: string }
   | { kind: 'property'; from: Trail; key: PropertyKey }
   | { kind: 'inside'; from: Trail; step: string };
+
+export interface Root {
+  kind: 'root';
+  label: string;
+  /** Set when the root is a class that goes with every shipment, not an item of this one. */
+  standingClass?: object;
+}
+
+export function rootOf(trail: Trail): Root {
+  let step = trail;
+  while (step.kind !== 'root') step = step.from;
+  return step;
+}
 
 const SHOWN_STEPS = 12;
 
 /** For example: "the function given to map at top.ts:3 uses `lookup`, which uses `db.socket`, which". */
 export function subjectOf(trail: Trail): string {
-  const steps: Exclude<Trail, { kind: 'root' }>[] = [];
+  const steps: Exclude<Trail, Root>[] = [];
   let root = trail;
   for (; root.kind !== 'root'; root = root.from) steps.push(root);
   steps.reverse();

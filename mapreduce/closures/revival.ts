@@ -1,7 +1,15 @@
 import { createRequire } from 'node:module';
 import type { ClassRegistry } from './classes.ts';
 import type { CompiledUnits } from './compiled-units.ts';
-import type { Definition, FunctionShape, Part, Shipment, Slot, UnitFactory } from './shipment.ts';
+import type {
+  Definition,
+  FunctionShape,
+  Part,
+  Shipment,
+  Slot,
+  Unit,
+  UnitFactory,
+} from './shipment.ts';
 
 /** What lasts from one shipment of an application to the next. */
 export interface Executor {
@@ -24,6 +32,7 @@ export class Revival {
   private readonly namespaces: Namespace[];
   private readonly executor: Executor;
   private readonly values: unknown[];
+  private readonly factories = new Map<Unit, UnitFactory>();
   private readonly instances = new Map<number, ReturnType<UnitFactory>>();
 
   /** `namespaces` holds the exports of each of the shipment's bundles. */
@@ -55,13 +64,22 @@ export class Revival {
       const part = parts[position];
       if (!known) continue;
       if (part.kind === 'prototype') {
-        const owner = positionOf(part.owner);
+        const owner = parts[positionOf(part.owner)];
         // Only what was compiled here has variables to refresh, and a bundle is loaded but once.
-        if (parts[owner].kind !== 'function') continue;
-        this.values[owner] = known.constructor;
+        if (owner.kind !== 'function') continue;
+        this.values[positionOf(part.owner)] = known.constructor;
+        this.rejoin(known.constructor, owner.instance);
       }
       this.values[position] = known;
     }
+  }
+
+  /** Makes the functions that share a variable with a known class see the one that it sees. */
+  private rejoin(known: object, instance: number): void {
+    const unit = this.shipment.units[this.shipment.instances[instance]];
+    const scope = this.executor.definitions.get(known)?.scope;
+    if (!scope || unit.members.length === 1 || this.instances.has(instance)) return;
+    this.instances.set(instance, this.executor.units.compileBeside(scope, unit)());
   }
 
   private readonly valueOf = (slot: Slot): unknown => {
@@ -128,12 +146,18 @@ export class Revival {
 
   private define({ instance, member, inputs }: FunctionShape): object {
     const unit = this.shipment.units[this.shipment.instances[instance]];
-    const definers = this.instances.get(instance) ?? this.executor.units.compile(unit)();
+    const definers = this.instances.get(instance) ?? this.factoryOf(unit)();
     this.instances.set(instance, definers);
-    const definition = definers[member](...inputs.map(this.valueOf));
-    const fn = unit.members[member].isMethod ? onlyMethodOf(definition[0]) : definition[0];
+    const [value, definition] = definers[member](...inputs.map(this.valueOf));
+    const fn = unit.members[member].isMethod ? onlyMethodOf(value) : value;
     this.executor.definitions.set(fn, definition);
     return fn;
+  }
+
+  private factoryOf(unit: Unit): UnitFactory {
+    const factory = this.factories.get(unit) ?? this.executor.units.compile(unit);
+    this.factories.set(unit, factory);
+    return factory;
   }
 
   private fill(target: object, part: Part): void {
@@ -149,9 +173,11 @@ export class Revival {
     } else if (part.kind === 'set') {
       for (const item of part.items) (target as Set<unknown>).add(value(item));
     } else if (part.kind === 'function') {
-      const [, bindCaptured, bindStatics] = this.executor.definitions.get(target) as Definition;
+      const { bindCaptured, bindPrivateStatics } = this.executor.definitions.get(
+        target,
+      ) as Definition;
       bindCaptured(part.captured.map(value));
-      bindStatics?.(part.privateStatics.map(value));
+      bindPrivateStatics?.(part.privateStatics.map(value));
     }
 
     const { fields = [], described = [] } = part;

@@ -73,18 +73,27 @@ export type Described = { key: Slot; enumerable: boolean; configurable: boolean 
 
 /** Functions that are compiled together because they share a variable that one of them assigns. */
 export interface Unit {
-  /** Evaluates to a `UnitFactory`. */
+  /** The names of those variables. */
+  shared: string[];
+  /** With `shared` declared before it on its first line, the body of a `UnitFactory`. */
   text: string;
   members: { line: number; isMethod: boolean; origin: Origin | undefined }[];
 }
 
-export type UnitFactory = () => ((...inputs: unknown[]) => Definition)[];
+export type UnitFactory = () => ((...inputs: unknown[]) => [value: object, Definition])[];
 
-export type Definition = [
-  value: object,
-  bindCaptured: (values: unknown[]) => void,
-  bindPrivateStatics?: (values: unknown[]) => void,
-];
+/** The ways into a function that has been evaluated. */
+export interface Definition {
+  bindCaptured(values: unknown[]): void;
+  bindPrivateStatics?(values: unknown[]): void;
+  /** A class outlives its shipment, so later code needs a way to the variables that it sees. */
+  scope?: ClassScope;
+}
+
+export interface ClassScope {
+  names: string[];
+  evaluate(code: string): unknown;
+}
 
 /** Where the text of a function came from. Lines and columns count from zero. */
 export type Origin =

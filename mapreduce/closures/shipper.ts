@@ -5,7 +5,7 @@ import { type ClassEntry, ClassRegistry, type ClassTable, className } from './cl
 import { stateOf } from './instances.ts';
 import { Packages } from './packages.ts';
 import { type Application, Packing, refuse } from './packing.ts';
-import { Refusal } from './refusal.ts';
+import { Refusal, rootOf } from './refusal.ts';
 import type { Shipment, Slot } from './shipment.ts';
 import { link } from './units.ts';
 
@@ -60,10 +60,13 @@ export class Shipper {
       let current: object | undefined;
       let roots: Slot[];
       try {
-        roots = items.map(({ value, label }) => packing.add(value, { kind: 'root', label }));
+        roots = items.map(({ value, label }) => packing.slotOf(value, { kind: 'root', label }));
+        packing.complete();
         for (current of this.standing) {
           const label = `the class ${className(current)}`;
-          packing.prototypes.set(current, packing.add(current, { kind: 'root', label }));
+          const slot = packing.slotOf(current, { kind: 'root', label, standingClass: current });
+          packing.prototypes.set(current, slot);
+          packing.complete();
         }
       } catch (error) {
         // What stopped the walk may be the inside of a package, which need not be walked at all.
@@ -82,17 +85,13 @@ export class Shipper {
   }
 
   private async seal(packing: Packing, roots: Slot[]): Promise<Packed> {
-    const carried = [...this.wanted];
     this.wanted.clear();
     for (const callback of callbacksAmong(packing.closures)) {
       const refusal = assignmentBy(callback);
       if (refusal) throw refuse(callback.trail, refusal);
     }
     const code = link(packing.closures, ({ trail }, refusal) => refuse(trail, refusal));
-    const bundles = await this.bundlesFor(packing).catch((error) => {
-      for (const prototype of carried) this.standing.delete(prototype);
-      throw error;
-    });
+    const bundles = await this.bundlesFor(packing);
 
     const classes = Array.from(packing.prototypes, ([prototype, slot]) => {
       const { id, state } = this.entryOf(prototype);
@@ -117,6 +116,8 @@ export class Shipper {
     return Promise.all(
       Array.from(requests, ([request, { trail }]) =>
         this.bundler.bundle(request).catch((error) => {
+          const { standingClass } = rootOf(trail);
+          if (standingClass) this.standing.delete(standingClass);
           throw error instanceof Refusal ? refuse(trail, error) : error;
         }),
       ),

@@ -11,6 +11,7 @@ export interface Closure {
   trail: Trail;
   /** In the order of `shape.captured`. */
   captures: Capture[];
+  isClass?: true;
 }
 
 export interface Capture {
@@ -25,6 +26,8 @@ interface SharedVariable {
   name: string;
   closures: Closure[];
 }
+
+const EVALUATE = 'evaluate() { return eval(arguments[0]); }';
 
 type Blame = (closure: Closure, refusal: Refusal) => Error;
 
@@ -125,7 +128,7 @@ function ambiguous(name: string): Refusal {
 }
 
 function writeUnit(closures: Closure[], variables: SharedVariable[], blame: Blame): Unit {
-  const lines = ['(function () {', declaration(variables.map(({ name }) => name)), 'return ['];
+  const lines = ['return ['];
   const members: Unit['members'] = [];
   for (const closure of closures) {
     const { literal, captures } = closure;
@@ -142,22 +145,20 @@ function writeUnit(closures: Closure[], variables: SharedVariable[], blame: Blam
     lines.push(
       `function (${[...literal.inputs.keys()].join(', ')}) {`,
       literal.isStrict ? "'use strict';" : '',
-      declaration([...own, STATICS_BINDER]),
+      // Unlike `let`, `var` needs no check for initialization at each use.
+      `var ${[...own, STATICS_BINDER].join(', ')};`,
       isMethod ? 'return [({' : 'return [(',
     );
     members.push({ line: lines.length, isMethod, origin: literal.origin });
     for (const line of literal.text.split(/\r\n|[\n\r]/)) lines.push(line);
     lines.push(
-      isMethod ? '}),' : '),',
-      `function () { [${names.join(', ')}] = arguments[0]; }, ${STATICS_BINDER}];`,
-      '},',
+      isMethod ? '}), {' : '), {',
+      `bindCaptured() { [${names.join(', ')}] = arguments[0]; },`,
+      `bindPrivateStatics: ${STATICS_BINDER},`,
+      closure.isClass ? `scope: { names: ${JSON.stringify(names)}, ${EVALUATE} },` : '',
+      '}]; },',
     );
   }
-  lines.push('];', '})');
-  return { text: lines.join('\n'), members };
-}
-
-/** Unlike `let`, `var` needs no check for initialization at each use. */
-function declaration(names: string[]): string {
-  return names.length > 0 ? `var ${names.join(', ')};` : '';
+  lines.push('];');
+  return { shared: variables.map(({ name }) => name), text: lines.join('\n'), members };
 }

@@ -170,3 +170,25 @@ test('a class that cannot travel fails one shipment, not all later ones', async 
   );
   expect(await remote.callWith(shipper, () => 1)).toBe(1);
 });
+
+test('a known class still shares an assigned variable with the helpers of a later shipment', async () => {
+  const shipper = newShipper();
+  let table: number[] | undefined;
+  function load(): void {
+    table ??= [1, 2];
+  }
+  function fail(): never {
+    throw new Error(`${table}`);
+  }
+  class Lookup {
+    size(): number | undefined {
+      return table?.length;
+    }
+  }
+  expect(await remote.callWith(shipper, () => new Lookup().size())).toBeUndefined();
+  const loaded = () => [load(), new Lookup().size()];
+  expect(await remote.callWith(shipper, loaded)).toEqual([undefined, 2]);
+  const { error, frames } = await remote.attempt(shipper, () => [load(), fail()]);
+  expect(error).toContain('Error: 1,2');
+  expect(frames?.[0]).toMatch(/^at fail \(.*classes\.test\.ts:\d+:11\)$/);
+});

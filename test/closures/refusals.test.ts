@@ -2,6 +2,7 @@ import { Socket } from 'node:net';
 import { promisify } from 'node:util';
 import Database from 'better-sqlite3';
 import { expect, test } from 'vitest';
+import { z } from 'zod';
 import { Shipper } from '../../mapreduce/closures/shipper.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { newShipper } from './remote.ts';
@@ -98,4 +99,11 @@ test('look-alike closures that share state are refused rather than merged', asyn
   };
   const both = [tally(), tally()];
   expect(await refusalOf(() => both)).toContain('more than one is called `count`');
+});
+
+test('a refusal does not lead into the inside of a package', async () => {
+  const schema = z.object({ name: z.string() });
+  expect(await refusalOf(() => schema)).toMatch(
+    /^the callback uses `schema[^`]*`, which was made by a package.* inside the callback/,
+  );
 });

@@ -141,3 +141,15 @@ test.each([true, false])('the REPL works, with useGlobal %s', async (useGlobal) 
     { frames: [expect.stringMatching(/^at double \(REPL\d+:1:31\)$/), expect.any(String)] },
   ]);
 });
+
+test('a program that is installed as a package ships its functions by value', async () => {
+  project.write({
+    'node_modules/tool/main.mjs': `
+      import { submit } from 'hyrax';
+      export const triple = (n) => n * 3;
+      await submit(triple, 2);`,
+  });
+  expect(await outcomesOf('node_modules/tool/main.mjs')).toEqual([
+    { site: 'main.mjs:4', value: 6 },
+  ]);
+});

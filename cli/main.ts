@@ -1,2 +1,61 @@
 #!/usr/bin/env node
-export {};
+import { Command, CommanderError } from 'commander';
+import { codeOf } from '../protocol/errors.ts';
+import { VERSION } from '../protocol/package.ts';
+import { addClusterOptions } from './arguments.ts';
+import { addChaosCommands } from './chaos.ts';
+import { addClusterCommands } from './cluster.ts';
+import { addFileCommands } from './files.ts';
+import { addFsckCommand } from './fsck.ts';
+import { addJobCommands } from './job.ts';
+import { addListCommand } from './ls.ts';
+import { EXIT, reportError } from './output.ts';
+import { addServerCommands } from './servers.ts';
+import { addTransferCommands } from './transfers.ts';
+
+const program = new Command('dfs')
+  .description('Hyrax: a replicated filesystem with a MapReduce engine.')
+  .version(VERSION)
+  .helpOption('--help', 'show this help')
+  .showHelpAfterError('Add --help to see how it is used.')
+  .enablePositionalOptions()
+  .exitOverride();
+addClusterOptions(program);
+
+program.commandsGroup('Files:');
+addTransferCommands(program);
+addListCommand(program);
+addFileCommands(program);
+addFsckCommand(program);
+program.commandsGroup('Jobs:');
+addJobCommands(program);
+program.commandsGroup('Clusters:');
+addClusterCommands(program);
+addServerCommands(program);
+addChaosCommands(program);
+
+/** Hadoop writes its commands, and some whole words, with one dash: `-ls`, `fsck -files`. */
+function withoutHadoopDashes(args: string[]): string[] {
+  const nameOf = (arg: string): string => arg.replace(/^-(?!-)/, '');
+  const at = args.findIndex((arg) =>
+    program.commands.some((known) => known.name() === nameOf(arg)),
+  );
+  const command = program.commands.find((known) => known.name() === nameOf(args[at] ?? ''));
+  if (!command) return args.map((arg) => (arg === '-h' || arg === '-help' ? '--help' : arg));
+  const isWord = (arg: string): boolean => command.options.some(({ long }) => long === `-${arg}`);
+  const rest = args.slice(at + 1).map((arg) => (isWord(arg) ? `-${arg}` : arg));
+  return [...args.slice(0, at), command.name(), ...rest];
+}
+
+// A reader such as `head` may leave early, and that is no fault.
+process.stdout.on('error', (error) => {
+  if (codeOf(error) !== 'EPIPE') reportError('dfs', error);
+  process.exit();
+});
+
+try {
+  await program.parseAsync(withoutHadoopDashes(process.argv.slice(2)), { from: 'user' });
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
+  else reportError('dfs', error);
+}

@@ -17,9 +17,15 @@ export class MasterConnection {
   readonly endpoint: Endpoint;
   /** A master that has never answered is more likely a wrong address than one restarting. */
   #hasAnswered = false;
+  #patienceMs = MASTER_PATIENCE_MS;
 
   constructor(endpoint: Endpoint) {
     this.endpoint = endpoint;
+  }
+
+  /** From now on a master that is away is an error at once, as befits a client that is leaving. */
+  stopWaiting(): void {
+    this.#patienceMs = 0;
   }
 
   rpc<Table extends CallTable>(): Rpc<Table> {
@@ -35,7 +41,7 @@ export class MasterConnection {
   /** Sends a request, which must be safe to repeat, until it is answered or patience runs out. */
   async request<Result>(request: Omit<Request, 'token'>): Promise<Result> {
     const { url, token } = this.endpoint;
-    let giveUpMs: number | undefined;
+    let failingSinceMs: number | undefined;
     for (let pauseMs = 10; ; pauseMs = Math.min(pauseMs * 2, 500)) {
       try {
         const reply = await sendForJson<{ result: Result }>(url, {
@@ -49,8 +55,8 @@ export class MasterConnection {
         const code = codeOf(error);
         if (code !== 'EUNREACHABLE') this.#hasAnswered = true;
         const passing = code === 'EAGAIN' || (code === 'EUNREACHABLE' && this.#hasAnswered);
-        giveUpMs ??= performance.now() + MASTER_PATIENCE_MS;
-        if (!passing || performance.now() > giveUpMs) throw error;
+        failingSinceMs ??= performance.now();
+        if (!passing || performance.now() - failingSinceMs >= this.#patienceMs) throw error;
         await sleep(pauseMs);
       }
     }

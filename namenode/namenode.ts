@@ -34,6 +34,7 @@ export class Namenode {
   readonly clusterId: string;
   readonly datanodes: Datanodes;
   readonly handlers: Handlers<NamenodeCalls>;
+  readonly transactions: Transactions;
   readonly #db: Database;
   readonly #timers: NodeJS.Timeout[];
 
@@ -61,6 +62,7 @@ export class Namenode {
     this.#db = db;
     this.clusterId = clusterIdOf(db) ?? format(db, namespace, admin);
     this.datanodes = datanodes;
+    this.transactions = transactions;
     this.handlers = {
       ...writes.handlers,
       session: (_, { user, admin }) => ({

@@ -37,15 +37,30 @@ export class Transactions {
   }
 
   /** As `run`, but a resend of a request that succeeded gets the first answer. */
-  runOnce<Result>({ user, requestId }: Caller, apply: () => Result): Promise<Result> {
-    if (requestId === undefined) return this.run(apply);
-    const id = `${user} ${requestId}`;
+  runOnce<Result>(caller: Caller, apply: () => Result): Promise<Result> {
+    if (caller.requestId === undefined) return this.run(apply);
+    const id = requestKey(caller);
     return this.run(() => {
       const earlier = this.#sql.recall.get(id);
       if (earlier !== undefined) return (JSON.parse(earlier) as { result: Result }).result;
       const result = apply();
       this.#sql.remember.run(id, JSON.stringify({ result }), Date.now());
       return result;
+    });
+  }
+
+  wasApplied(caller: Caller): boolean {
+    return this.#sql.recall.get(requestKey(caller)) !== undefined;
+  }
+
+  /** Fails as a change would, but undoes it if it succeeds. */
+  async rehearse(apply: () => void): Promise<void> {
+    const undo = Symbol();
+    await this.run(() => {
+      apply();
+      throw undo;
+    }).catch((error: unknown) => {
+      if (error !== undo) throw error;
     });
   }
 
@@ -85,4 +100,8 @@ export class Transactions {
       this.afterCommit(() => change.reject(error));
     }
   }
+}
+
+function requestKey({ user, requestId }: Caller): string {
+  return `${user} ${requestId}`;
 }

@@ -57,14 +57,17 @@ export class Writes {
         if (release) this.#release(how.lease);
       }),
 
-    publish: ({ lease, path, files, overwrite }, caller) =>
-      this.#parts.transactions.runOnce(caller, () => {
-        this.#parts.namespace.replaceWithFolder(path, overwrite, caller);
+    publish: ({ lease, path, files, overwrite, trial }, caller) => {
+      const { transactions, namespace } = this.#parts;
+      const publish = (): void => {
+        namespace.replaceWithFolder(path, overwrite, caller);
         for (const { name, ...content } of files) {
           const file = { path: childPath(path, name), ...content };
           this.#write(file, { lease, mode: 'create', parents: false }, caller);
         }
-      }),
+      };
+      return trial ? transactions.rehearse(publish) : transactions.runOnce(caller, publish);
+    },
   };
 
   /** Reclaims the chunks of writers that have gone silent. Runs inside a transaction. */

@@ -9,19 +9,25 @@ export class ByteReader {
     this.#source = source[Symbol.asyncIterator]();
   }
 
-  /** The next `length` bytes, in a buffer of their own. Throws if the stream ends first. */
+  /** Whatever has arrived, up to `limit` bytes, with no copy. Throws if the stream has ended. */
+  async readSome(limit: number): Promise<Uint8Array> {
+    while (this.#rest.length === 0) {
+      const next = await this.#source.next();
+      if (next.done) throw new Error('the stream ended early');
+      this.#rest = next.value;
+    }
+    const part = this.#rest.subarray(0, limit);
+    this.#rest = this.#rest.subarray(part.length);
+    return part;
+  }
+
+  /** The next `length` bytes, in a buffer of their own. */
   async read(length: number): Promise<Buffer> {
     const buffer = Buffer.allocUnsafe(length);
     for (let filled = 0; filled < length; ) {
-      if (this.#rest.length === 0) {
-        const next = await this.#source.next();
-        if (next.done) throw new Error('the stream ended early');
-        this.#rest = next.value;
-      }
-      const part = this.#rest.subarray(0, length - filled);
+      const part = await this.readSome(length - filled);
       buffer.set(part, filled);
       filled += part.length;
-      this.#rest = this.#rest.subarray(part.length);
     }
     return buffer;
   }

@@ -1,3 +1,5 @@
+import { get as httpGet } from 'node:http';
+import { get as httpsGet } from 'node:https';
 import type { Readable } from 'node:stream';
 import { Agent, type Dispatcher } from 'undici';
 import { codeOf, type ErrorCode, HyraxError, messageOf } from './errors.ts';
@@ -59,6 +61,28 @@ export async function sendForJson<Result>(url: string, request: Request): Promis
   } catch {
     throw notOurs(url, 'something that is not JSON');
   }
+}
+
+/**
+ * Keeps a request open for as long as the server will, without keeping this process alive.
+ * `onEnd` is told whether the server refused it. Returns the function that hangs up.
+ */
+export function hold(
+  url: string,
+  { path, token }: Pick<Request, 'path' | 'token'>,
+  onEnd: (refused: boolean) => void,
+): () => void {
+  let refused = false;
+  const options = { agent: false, headers: { authorization: `Bearer ${token}` } };
+  const request = (url.startsWith('https:') ? httpsGet : httpGet)(new URL(path, url), options)
+    .on('socket', (socket) => socket.unref())
+    .on('response', (response) => {
+      refused = response.statusCode !== 200;
+      response.on('error', () => {}).resume();
+    })
+    .on('error', () => {})
+    .on('close', () => onEnd(refused));
+  return () => request.destroy();
 }
 
 function parseError(text: string): HyraxError | undefined {

@@ -27,6 +27,14 @@ export const MAX_REQUEST_BYTES = 32 * MiB;
 export const MAX_BATCH = 1000;
 /** Bytes moved in one read or write. Much less, and the cost of each call shows. */
 export const IO_BYTES = MiB;
+/** The master keeps every task of a job in memory. */
+export const MAX_TASKS_PER_STAGE = 200_000;
+/** One piece of a job's code, one broadcast value, or one partition given to `parallelize`. */
+export const MAX_BLOB_BYTES = GiB;
+/** What the tasks of one job may print and have it kept. */
+export const MAX_JOB_LOG_BYTES = 4 * MiB;
+/** Finished jobs that the master remembers, of submitted jobs and of actions each. */
+export const JOB_HISTORY = 1000;
 
 // Times
 

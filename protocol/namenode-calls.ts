@@ -80,6 +80,8 @@ export const namenodeCalls = {
       path,
       files: z.array(z.object({ name: z.string().regex(/^[^/]+$/), ...content })),
       overwrite: flag,
+      /** Only finds out whether it would be refused. */
+      trial: flag,
     }),
   ).returns(),
 

@@ -1,0 +1,84 @@
+// Options that several commands share, and the reading of their values.
+import { type Command, InvalidArgumentError } from 'commander';
+import type { Client } from '../client/client.ts';
+import { type ClusterAddress, requireCluster } from '../cluster/discovery.ts';
+import { messageOf } from '../protocol/errors.ts';
+import { MAX_CHUNK_BYTES, MAX_REPLICATION, MiB } from '../protocol/limits.ts';
+import { formatSize, parseDuration, parseSize } from '../protocol/units.ts';
+
+type Parser<Value> = (text: string) => Value;
+
+function usage<Value>(parse: Parser<Value>): Parser<Value> {
+  return (text) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      throw new InvalidArgumentError(messageOf(error));
+    }
+  };
+}
+
+export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): Parser<number> {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    const range =
+      most === Number.MAX_SAFE_INTEGER ? `of at least ${least}` : `from ${least} to ${most}`;
+    throw new InvalidArgumentError(`Write a whole number ${range}.`);
+  };
+}
+
+function size(least: number, most: number): Parser<number> {
+  return usage((text) => {
+    const bytes = parseSize(text);
+    if (bytes < least) throw new Error(`It must be at least ${formatSize(least)}.`);
+    if (bytes > most) throw new Error(`It may be at most ${formatSize(most)}.`);
+    return bytes;
+  });
+}
+
+export const parse = {
+  chunkSize: size(1, MAX_CHUNK_BYTES),
+  memory: size(64 * MiB, Number.POSITIVE_INFINITY),
+  replication: wholeNumber(1, MAX_REPLICATION),
+  port: wholeNumber(0, 65_535),
+  slots: wholeNumber(0, 1024),
+  duration: usage(parseDuration),
+};
+
+export function addClusterOptions(command: Command): Command {
+  return command
+    .option('--url <url>', 'the master to use (default: DFS_URL, or the local cluster)')
+    .option('--token <token>', 'its token (default: DFS_TOKEN, which others cannot see)');
+}
+
+/** A subcommand that talks to a cluster. */
+export function clientCommand(
+  parent: Command,
+  usage: string,
+  description: string,
+  example: string,
+): Command {
+  return addClusterOptions(localCommand(parent, usage, description, example));
+}
+
+export function localCommand(
+  parent: Command,
+  usage: string,
+  description: string,
+  example: string,
+): Command {
+  return parent
+    .command(usage)
+    .description(description)
+    .addHelpText('after', `\nExample:\n  ${example}`);
+}
+
+export function addressOf(command: Command): ClusterAddress {
+  const { url, token } = command.optsWithGlobals<ClusterAddress>();
+  return { url, token };
+}
+
+export async function clientOf(command: Command): Promise<Client> {
+  const endpoint = await requireCluster(addressOf(command));
+  return new (await import('../client/client.ts')).Client(endpoint);
+}

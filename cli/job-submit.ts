@@ -1,0 +1,103 @@
+import { Client } from '../client/client.ts';
+import { type ClusterAddress, findOrStartCluster, requireCluster } from '../cluster/discovery.ts';
+import { Application } from '../mapreduce/driver/application.ts';
+import { jobError } from '../mapreduce/driver/failure.ts';
+import { download, type Target, targetOf, VANISHING_OUTPUT } from '../mapreduce/driver/output.ts';
+import { compileJob } from '../mapreduce/jobs/job-file.ts';
+import { submitJob } from '../mapreduce/jobs/submit.ts';
+import { HyraxError } from '../protocol/errors.ts';
+import type { JobId, JobStatus } from '../protocol/jobs.ts';
+import { progressOf, summaryOf } from './job-report.ts';
+import { note, print, printJson, undoOnInterrupt, warn } from './output.ts';
+import { ProgressLine } from './progress.ts';
+
+/** A job that has waited this long says what for, also where there is no progress line. */
+const QUIET_WAIT_MS = 2000;
+
+export interface SubmitOptions {
+  input: string[];
+  output: string;
+  reducers?: number;
+  encoding?: string;
+  param?: [string, string][];
+  overwrite?: boolean;
+  detach?: boolean;
+  json?: boolean;
+}
+
+export async function submit(
+  nameOrFile: string,
+  options: SubmitOptions,
+  address: ClusterAddress,
+): Promise<void> {
+  const { input: inputs, output, detach, overwrite = false } = options;
+  if (detach && output.startsWith('file:')) {
+    throw new HyraxError(
+      'EINVAL',
+      'a detached job cannot write to your own disk. Give a cluster path as --output',
+    );
+  }
+  const job = await compileJob(nameOrFile, new Map(options.param));
+  // A temporary cluster would end with this command, and a detached job with it.
+  const cluster = detach
+    ? { endpoint: await requireCluster(address) }
+    : await findOrStartCluster(address);
+  let application: Application | undefined;
+  try {
+    const client = new Client(cluster.endpoint);
+    const target = await targetOf(client, output, overwrite);
+    application = await Application.open(client);
+    const id = await submitJob(application, job, { ...options, inputs, target });
+    if (cluster.stop && target.on === 'cluster') warn(VANISHING_OUTPUT);
+    if (!detach) return await follow(application, id, target, options);
+    if (options.json) printJson(await application.scheduler('jobStatus', { id }));
+    else print(String(id));
+  } finally {
+    await application?.close();
+    await cluster.stop?.();
+  }
+}
+
+async function follow(
+  application: Application,
+  id: JobId,
+  target: Target,
+  { json }: SubmitOptions,
+): Promise<void> {
+  const line = new ProgressLine();
+  let toldOfWait = false;
+  const progress = (status: JobStatus): void => {
+    line.show(progressOf(status));
+    if (
+      process.stderr.isTTY ||
+      toldOfWait ||
+      !status.waitingFor ||
+      status.durationMs < QUIET_WAIT_MS
+    )
+      return;
+    toldOfWait = true;
+    note(`Job ${id} is waiting for ${status.waitingFor}`);
+  };
+  const kill = async (): Promise<void> => {
+    line.clear();
+    const { state } = await application.scheduler('killJob', { id });
+    note(state === 'killed' ? `Killed job ${id}` : `Job ${id} had already ${state}`);
+  };
+  if (!process.stderr.isTTY) note(`Submitted job ${id}`);
+  const { status, result } = await undoOnInterrupt(kill, () => application.watch(id, { progress }));
+  line.clear();
+  for (const warning of status.warnings) warn(warning);
+
+  if (status.state === 'succeeded' && target.on === 'disk') {
+    if (!result)
+      throw new HyraxError(
+        'ESTALE',
+        `the master restarted before the output of job ${id} was fetched. Submit it again`,
+      );
+    await download(application.client, result, target);
+    status.output = `file:${target.path}`;
+  }
+  if (json) printJson(status);
+  if (status.state !== 'succeeded') throw jobError(status);
+  if (!json) print(summaryOf(status));
+}

@@ -1,0 +1,69 @@
+// Results go to standard output; progress, warnings and errors to standard error.
+import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
+
+export const EXIT = { failure: 1, interrupted: 130, usage: 255 };
+
+export function print(text: string): void {
+  process.stdout.write(`${text}\n`);
+}
+
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value, null, 2));
+}
+
+export function note(text: string): void {
+  process.stderr.write(`${text}\n`);
+}
+
+export function warn(text: string): void {
+  note(`warning: ${text}`);
+}
+
+/** A stack is shown only for what nobody foresaw, which is a bug of ours. */
+export function reportError(prefix: string, error: unknown): void {
+  const foreseen = error instanceof HyraxError || /^E[A-Z]+$/.test(codeOf(error) ?? '');
+  note(`${prefix}: ${foreseen ? messageOf(error) : ((error as Error)?.stack ?? error)}`);
+  process.exitCode = EXIT.failure;
+}
+
+/** Rows as aligned columns. The columns listed in `right` are aligned to the right. */
+export function table(rows: string[][], right: number[] = [], gap = '  '): string {
+  const widths: number[] = [];
+  for (const row of rows) {
+    for (const [column, cell] of row.entries())
+      widths[column] = Math.max(widths[column] ?? 0, cell.length);
+  }
+  const pad = (cell: string, column: number, row: string[]): string => {
+    if (right.includes(column)) return cell.padStart(widths[column]);
+    return column === row.length - 1 ? cell : cell.padEnd(widths[column]);
+  };
+  return rows.map((row) => row.map(pad).join(gap)).join('\n');
+}
+
+/** `2026-03-02 14:05`, in local time. */
+export function formatTime(ms: number): string {
+  const local = new Date(ms - new Date(ms).getTimezoneOffset() * 60_000);
+  return local.toISOString().slice(0, 16).replace('T', ' ');
+}
+
+/** Runs work that has something to undo if the user presses Ctrl-C. A second one ends it at once. */
+export async function undoOnInterrupt<Result>(
+  undo: () => Promise<unknown>,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  let undoing: Promise<never> | undefined;
+  const interrupt = (): void => {
+    if (undoing) process.exit(EXIT.interrupted);
+    undoing = undo()
+      .catch(() => {})
+      .then(() => process.exit(EXIT.interrupted));
+  };
+  process.on('SIGINT', interrupt);
+  try {
+    return await work();
+  } finally {
+    // The undoing may be what ended the work, and the exit code must still say so.
+    await undoing;
+    process.off('SIGINT', interrupt);
+  }
+}

@@ -1,0 +1,139 @@
+import { createReadStream } from 'node:fs';
+import { basename, posix, resolve } from 'node:path';
+import { batchesOf, mapConcurrently } from '../protocol/concurrency.ts';
+import { HyraxError } from '../protocol/errors.ts';
+import { IO_BYTES, MAX_BATCH, MAX_CHUNKS_PER_FILE } from '../protocol/limits.ts';
+import { namesOf, pathError } from '../protocol/paths.ts';
+import type { FileStatus } from '../protocol/storage.ts';
+import type { Client } from './client.ts';
+import { glob } from './glob.ts';
+import { type LocalEntry, localTree } from './local-tree.ts';
+import { type ByteSource, type Layout, tooManyChunks, type Upload } from './upload.ts';
+
+const SMALL_FILES_AT_ONCE = 32;
+
+export interface PutFile {
+  path: string;
+  /** Unknown for a stream. */
+  size: number | undefined;
+  open(): ByteSource;
+}
+
+/** Everything that a put will make, worked out and checked before a byte is sent. */
+export interface PutPlan {
+  files: PutFile[];
+  emptyFolders: string[];
+  overwrite: boolean;
+}
+
+/** `sources` are local paths or patterns, or `-` for standard input. */
+export async function planPut(
+  client: Client,
+  sources: string[],
+  given: string,
+  overwrite: boolean,
+): Promise<PutPlan> {
+  const plan: PutPlan = { files: [], emptyFolders: [], overwrite };
+  const target = await client.resolve(given);
+  const existing = await client.find(target);
+  if (sources.includes('-')) {
+    if (sources.length > 1)
+      throw new HyraxError('EINVAL', 'standard input must be the only source');
+    checkTarget(target, 'file', existing, overwrite);
+    await checkParents(client, target);
+    plan.files.push({ path: target, size: undefined, open: () => process.stdin });
+    return plan;
+  }
+
+  const entries = (
+    await Promise.all(sources.map((source) => glob(localTree, resolve(source))))
+  ).flat();
+  const isFolder = existing?.type === 'directory' || entries.length > 1 || given.endsWith('/');
+  const taken = new Set<string>();
+  for (const entry of entries) {
+    const path = isFolder ? posix.join(target, basename(entry.path)) : target;
+    if (taken.has(path)) throw pathError('EEXIST', path, 'Two of the sources have that name');
+    if (taken.add(path).size === 1) await checkParents(client, path);
+    await addTree(client, plan, entry, path, existing && (await client.find(path)));
+  }
+  return plan;
+}
+
+async function addTree(
+  client: Client,
+  plan: PutPlan,
+  entry: LocalEntry,
+  path: string,
+  existing: FileStatus | undefined,
+): Promise<void> {
+  checkTarget(path, entry.type, existing, plan.overwrite);
+  if (entry.type === 'file') {
+    const highWaterMark = Math.min(IO_BYTES, entry.size || IO_BYTES);
+    plan.files.push({
+      path,
+      size: entry.size,
+      open: () => createReadStream(entry.path, { highWaterMark }),
+    });
+    return;
+  }
+  const there = new Map<string, FileStatus>();
+  if (existing) for await (const child of client.list(path)) there.set(child.path, child);
+  let isEmpty = true;
+  for await (const child of localTree.list(entry.path)) {
+    const childPath = posix.join(path, basename(child.path));
+    await addTree(client, plan, child, childPath, there.get(childPath));
+    isEmpty = false;
+  }
+  if (isEmpty) plan.emptyFolders.push(path);
+}
+
+function checkTarget(
+  path: string,
+  type: FileStatus['type'],
+  existing: FileStatus | undefined,
+  overwrite: boolean,
+): void {
+  namesOf(path);
+  if (!existing) return;
+  if (existing.type !== type) throw pathError(type === 'file' ? 'EISDIR' : 'ENOTDIR', path);
+  if (!overwrite) throw pathError('EEXIST', path, 'Add -f to replace it');
+}
+
+async function checkParents(client: Client, path: string): Promise<void> {
+  const parent = posix.dirname(path);
+  const existing = await client.find(parent);
+  if (!existing) return checkParents(client, parent);
+  if (existing.type === 'file') throw pathError('ENOTDIR', parent);
+}
+
+/** No file appears until all have been stored, so a source that cannot be read changes nothing. */
+export async function put(
+  client: Client,
+  upload: Upload,
+  { files, emptyFolders, overwrite }: PutPlan,
+  layout: Layout,
+  onStored?: (bytes: number) => void,
+): Promise<void> {
+  if (files.some(({ size = 0 }) => size / layout.chunkSize > MAX_CHUNKS_PER_FILE))
+    throw tooManyChunks();
+  const write = async ({ path, open }: PutFile) => ({
+    path,
+    ...(await upload.write(open(), layout, onStored)),
+  });
+  // Each file under way holds up to a chunk in memory, so large ones go one at a time.
+  const isSmall = ({ size }: PutFile): boolean => size !== undefined && size <= IO_BYTES;
+  const written = [
+    ...(await mapConcurrently(files.filter(isSmall), SMALL_FILES_AT_ONCE, write)),
+    ...(await mapConcurrently(
+      files.filter((file) => !isSmall(file)),
+      1,
+      write,
+    )),
+  ];
+  for (const batch of batchesOf(written, MAX_BATCH)) {
+    await upload.commit(batch, { mode: overwrite ? 'overwrite' : 'create', parents: true });
+  }
+  await mapConcurrently(emptyFolders, SMALL_FILES_AT_ONCE, (path) =>
+    client.namenode('mkdir', { path, parents: true }),
+  );
+}

@@ -1,0 +1,68 @@
+import type { IncomingMessage, Server } from 'node:http';
+import { WebSocketServer } from 'ws';
+import type { Scheduler } from '../mapreduce/scheduler/scheduler.ts';
+import type { Namenode } from '../namenode/namenode.ts';
+import { bearerToken } from '../protocol/http-server.ts';
+import { Link } from '../protocol/link.ts';
+import { VERSION } from '../protocol/package.ts';
+import { sameSecret } from '../protocol/tickets.ts';
+import { type Answer, type Hello, LINK_PATH, PROTOCOL } from './handshake.ts';
+
+/** Accepts the links of nodes that know the secret, and hands their channels to the master's parts. */
+export function admitNodes(
+  server: Server,
+  secret: string,
+  namenode: Namenode,
+  scheduler: Scheduler,
+): void {
+  const knowsSecret = ({ req }: { req: IncomingMessage }): boolean => {
+    try {
+      return sameSecret(bearerToken(req), secret);
+    } catch {
+      return false;
+    }
+  };
+  new WebSocketServer({ server, path: LINK_PATH, verifyClient: knowsSecret }).on(
+    'connection',
+    (socket) => {
+      const link = new Link(socket);
+      const handshake = link.channel<Answer, Hello>('handshake');
+      handshake.listen({
+        message: (hello) => {
+          const answer = answerTo(hello, namenode);
+          handshake.send(answer);
+          if (answer.kind === 'refused') return;
+          namenode.attach(hello.info, link.channel('storage'));
+          scheduler.attach(hello.info, hello.slots, link.channel('work'));
+        },
+        closed: () => {},
+      });
+    },
+  );
+}
+
+function answerTo({ protocol, version, clusterId, info }: Hello, namenode: Namenode): Answer {
+  const refused = (message: string, passing = false): Answer => ({
+    kind: 'refused',
+    message,
+    passing,
+  });
+  if (protocol !== PROTOCOL) {
+    return refused(
+      `this node runs Hyrax ${version}, which cannot work with the master's ${VERSION}. Install the same version on both`,
+    );
+  }
+  if (clusterId !== undefined && clusterId !== namenode.clusterId) {
+    return refused(
+      `${info.dir} belongs to cluster ${clusterId}, but the master is of cluster ${namenode.clusterId}. ` +
+        "Nothing was deleted. Start the master from that cluster's folder, or this node from an empty one",
+    );
+  }
+  if (namenode.datanodes.isLinked(info.id)) {
+    return refused(
+      `a node named ${info.id} is running already. If ${info.dir} is a copy of its folder, use an empty one`,
+      true,
+    );
+  }
+  return { kind: 'welcome', clusterId: namenode.clusterId };
+}

@@ -1,0 +1,60 @@
+import { availableParallelism } from 'node:os';
+import type { Endpoint } from '../client/master.ts';
+import { HyraxError } from '../protocol/errors.ts';
+
+/** Which cluster to use. Without these, `DFS_URL` and `DFS_TOKEN`, and then the local cluster. */
+export interface ClusterAddress {
+  url?: string;
+  token?: string;
+}
+
+export interface Reached {
+  endpoint: Endpoint;
+  /** Set if the cluster was started for this caller alone. */
+  stop?(): Promise<unknown>;
+}
+
+export function parseUrl(text: string): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url?.protocol === 'http:' || url?.protocol === 'https:') return url.origin;
+  throw new HyraxError(
+    'EINVAL',
+    `"${text}" is not a cluster's address. Write one like http://127.0.0.1:9870`,
+  );
+}
+
+/** The cluster that the user named, or else the local one if it is running. */
+export async function findCluster(address: ClusterAddress): Promise<Endpoint | undefined> {
+  const named = address.url ?? (process.env.DFS_URL || undefined);
+  const url = named === undefined ? undefined : parseUrl(named);
+  const token = address.token ?? (process.env.DFS_TOKEN || undefined);
+  if (url && token) return { url, token };
+  const local = new (await import('./home.ts')).Home().endpoint();
+  if (!url) return local && { url: local.url, token: token ?? local.token };
+  // The local secret goes to the local master, and to no other address.
+  if (local?.url === url.replace('//localhost:', '//127.0.0.1:')) return local;
+  throw new HyraxError('EAUTH', `${url} needs a token. Give --token or set DFS_TOKEN`);
+}
+
+export async function requireCluster(address: ClusterAddress): Promise<Endpoint> {
+  const endpoint = await findCluster(address);
+  if (endpoint) return endpoint;
+  const { Home, notRunning } = await import('./home.ts');
+  throw notRunning(new Home());
+}
+
+/** With no cluster to be found, starts a temporary one: a single node with a slot for each core. */
+export async function findOrStartCluster(address: ClusterAddress): Promise<Reached> {
+  const endpoint = await findCluster(address);
+  if (endpoint) return { endpoint };
+  process.stderr.write(
+    'No cluster is running, so a temporary one is started. dfs cluster start keeps one.\n',
+  );
+  const { LocalCluster } = await import('./local-cluster.ts');
+  const cluster = await LocalCluster.temporary({
+    nodes: 1,
+    replication: 1,
+    slots: availableParallelism(),
+  });
+  return { endpoint: cluster.endpoint, stop: () => cluster.stop() };
+}

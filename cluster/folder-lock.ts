@@ -1,0 +1,59 @@
+// One process to a folder. The lock is SQLite's, which is the operating system's, so it ends with
+// its process however that ends, and a recorded pid is never trusted once it may have been reused.
+import { existsSync, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { VersionedFile } from '../protocol/durable-file.ts';
+import { codeOf, HyraxError } from '../protocol/errors.ts';
+
+export interface Occupant {
+  pid: number;
+  url: string;
+}
+
+/** Held for good: a database that was garbage collected would close, and let go. */
+const locks: Sqlite.Database[] = [];
+
+function occupantFile(dir: string): VersionedFile<Occupant> {
+  return new VersionedFile(join(dir, 'process.json'), 1);
+}
+
+/** Takes a folder for as long as this process lives. */
+export function occupy(dir: string, url: string): void {
+  mkdirSync(dir, { recursive: true, mode: 0o700 });
+  // The wait lets somebody who is only looking finish.
+  const lock = new Sqlite(join(dir, 'lock'), { timeout: 1000 });
+  try {
+    lock.pragma('journal_mode = MEMORY');
+    lock.exec('BEGIN EXCLUSIVE');
+  } catch (error) {
+    if (codeOf(error) !== 'SQLITE_BUSY') throw error;
+    const { pid } = lastOccupant(dir) ?? {};
+    throw new HyraxError(
+      'EEXIST',
+      `${dir} is in use by process ${pid}. Stop that, or use another --dir`,
+    );
+  }
+  locks.push(lock);
+  occupantFile(dir).write({ pid: process.pid, url });
+}
+
+/** The process that has a folder now, if any. Never ask about a folder of this process's own. */
+export function occupantOf(dir: string): Occupant | undefined {
+  const path = join(dir, 'lock');
+  if (!existsSync(path)) return undefined;
+  const lock = new Sqlite(path, { readonly: true, timeout: 0 });
+  try {
+    lock.pragma('user_version');
+    return undefined;
+  } catch (error) {
+    if (codeOf(error) !== 'SQLITE_BUSY') throw error;
+    return lastOccupant(dir);
+  } finally {
+    lock.close();
+  }
+}
+
+export function lastOccupant(dir: string): Occupant | undefined {
+  return occupantFile(dir).read();
+}

@@ -1,0 +1,21 @@
+// The first words on a link, before the datanode's and the worker's channels open.
+import type { NodeInfo } from '../protocol/storage.ts';
+
+export const LINK_PATH = '/link';
+
+/** Raised whenever a master and a node of different releases could misread each other. */
+export const PROTOCOL = 1;
+
+export interface Hello {
+  protocol: number;
+  version: string;
+  /** The cluster that the node's folder belongs to, once it has joined one. */
+  clusterId: string | undefined;
+  info: NodeInfo;
+  slots: number;
+}
+
+export type Answer =
+  | { kind: 'welcome'; clusterId: string }
+  /** With `passing`, it may be the node's own old link that is in the way. */
+  | { kind: 'refused'; message: string; passing: boolean };

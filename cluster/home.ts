@@ -1,0 +1,51 @@
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import type { Endpoint } from '../client/master.ts';
+import { VersionedFile } from '../protocol/durable-file.ts';
+import { HyraxError } from '../protocol/errors.ts';
+import type { NodeId } from '../protocol/storage.ts';
+import { occupantOf } from './folder-lock.ts';
+import { readSecret } from './secret.ts';
+
+/** How a local cluster was last started. */
+export interface Settings {
+  nodes: NodeId[];
+  port: number;
+  chunkSize: number;
+  replication: number;
+  /** For each node. By default the machine's cores are shared out. */
+  slots?: number;
+  executorBytes: number;
+  deadAfterMs: number;
+}
+
+/** The folder of a local cluster. */
+export class Home {
+  readonly dir: string;
+  readonly masterDir: string;
+  readonly settings: VersionedFile<Settings>;
+
+  constructor(dir = process.env.DFS_HOME || join(homedir(), '.hyrax')) {
+    this.dir = resolve(dir);
+    this.masterDir = join(this.dir, 'master');
+    this.settings = new VersionedFile(join(this.dir, 'cluster.json'), 1);
+  }
+
+  nodeDir(id: NodeId): string {
+    return join(this.dir, id);
+  }
+
+  /** How to reach its master, if that is running. */
+  endpoint(): Endpoint | undefined {
+    const url = occupantOf(this.masterDir)?.url;
+    const token = url && readSecret(this.masterDir);
+    return url && token ? { url, token } : undefined;
+  }
+}
+
+export function notRunning(home: Home): HyraxError {
+  return new HyraxError(
+    'EUNREACHABLE',
+    `no cluster is running in ${home.dir}. Start one with dfs cluster start, or name one with --url or DFS_URL`,
+  );
+}

@@ -1,0 +1,100 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import { closeSync, mkdirSync, openSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf, HyraxError } from '../protocol/errors.ts';
+import { compiledPath } from '../protocol/package.ts';
+import { occupantOf } from './folder-lock.ts';
+import type { MasterOptions } from './master.ts';
+import type { NodeOptions } from './node.ts';
+
+const POLL_MS = 10;
+const STOP_MS = 10_000;
+const REAP_MS = 500;
+
+export type DaemonOrder = (
+  | { role: 'master'; options: MasterOptions }
+  | { role: 'node'; options: NodeOptions }
+) & {
+  /** If set, the process ends with its launcher, and removes this folder. */
+  temporaryHome?: string;
+};
+
+export type DaemonReport = { url: string } | { error: string };
+
+export interface Daemon {
+  child: ChildProcess;
+  /** Its address, once it is listening. */
+  listening: Promise<string>;
+  /** Rejects with the cause if it ends. */
+  failed: Promise<never>;
+}
+
+/** Starts a master or a node in the background, logging to its folder. */
+export function launch(order: DaemonOrder): Daemon {
+  const { dir } = order.options;
+  const logPath = join(dir, 'hyrax.log');
+  mkdirSync(dir, { recursive: true, mode: 0o700 });
+  const log = openSync(logPath, 'a', 0o600);
+  // A launcher's own Node options, such as a loader or a debugger, are not for its daemons.
+  const { NODE_OPTIONS: _options, DFS_TOKEN: _token, ...env } = process.env;
+  // The arguments are only there to be seen in the process list.
+  const child = fork(compiledPath('cluster/daemon.js'), [order.role, dir], {
+    cwd: dir,
+    env,
+    execArgv: [],
+    stdio: ['ignore', log, log, 'ipc'],
+    detached: true,
+  });
+  closeSync(log);
+  child.send(order);
+
+  const failed = new Promise<never>((_, reject) => {
+    child.on('message', (report: DaemonReport) => {
+      if ('error' in report) reject(new HyraxError('EIO', report.error));
+    });
+    child.on('error', reject);
+    child.on('close', () =>
+      reject(new HyraxError('EIO', `the ${order.role} ended. See ${logPath}`)),
+    );
+  });
+  const ready = new Promise<string>((resolve) => {
+    child.on('message', (report: DaemonReport) => 'url' in report && resolve(report.url));
+  });
+  return { child, listening: Promise.race([ready, failed]), failed };
+}
+
+/** Ends the process that has a folder, and waits until it has gone. Returns whether there was one. */
+export async function terminate(dir: string, signal: 'SIGTERM' | 'SIGKILL'): Promise<boolean> {
+  const pid = occupantOf(dir)?.pid;
+  if (pid === undefined) return false;
+  const isGone = (): boolean => occupantOf(dir)?.pid !== pid;
+  sendSignal(pid, signal);
+  // A paused process handles no signal until it runs again.
+  sendSignal(pid, 'SIGCONT');
+  if (!(await eventually(isGone, STOP_MS))) sendSignal(pid, 'SIGKILL');
+  if (!(await eventually(isGone, STOP_MS)))
+    throw new HyraxError('EIO', `process ${pid} does not end`);
+  await eventually(() => !sendSignal(pid, 0), REAP_MS);
+  return true;
+}
+
+function sendSignal(pid: number, signal: NodeJS.Signals | 0): boolean {
+  try {
+    return process.kill(pid, signal);
+  } catch (error) {
+    if (codeOf(error) === 'ESRCH') return false;
+    throw error;
+  }
+}
+
+/** Whether a condition comes true within that long. */
+export async function eventually(
+  test: () => boolean | Promise<boolean>,
+  ms: number,
+): Promise<boolean> {
+  for (const endMs = performance.now() + ms; !(await test()); await sleep(POLL_MS)) {
+    if (performance.now() > endMs) return false;
+  }
+  return true;
+}

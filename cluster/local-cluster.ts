@@ -1,0 +1,242 @@
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { availableParallelism, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Client } from '../client/client.ts';
+import type { Endpoint } from '../client/master.ts';
+import { HyraxError } from '../protocol/errors.ts';
+import {
+  DEFAULT_CHUNK_BYTES,
+  DEFAULT_DEAD_AFTER_MS,
+  DEFAULT_EXECUTOR_BYTES,
+  DEFAULT_PORT,
+  DEFAULT_REPLICATION,
+} from '../protocol/limits.ts';
+import type { NodeId } from '../protocol/storage.ts';
+import { lastOccupant, occupantOf } from './folder-lock.ts';
+import { Home, notRunning, type Settings } from './home.ts';
+import { type Daemon, type DaemonOrder, eventually, launch, terminate } from './launch.ts';
+
+const LOOPBACK = '127.0.0.1';
+const JOIN_MS = 120_000;
+export const MASTER = 'master';
+
+const DEFAULTS: Settings = {
+  nodes: nodeNames(3),
+  port: DEFAULT_PORT,
+  chunkSize: DEFAULT_CHUNK_BYTES,
+  replication: DEFAULT_REPLICATION,
+  executorBytes: DEFAULT_EXECUTOR_BYTES,
+  deadAfterMs: DEFAULT_DEAD_AFTER_MS,
+};
+
+/** Settings to change. The rest stay as at the last start. */
+export type Wishes = Partial<Omit<Settings, 'nodes'> & { nodes: number }>;
+
+/** A master and its nodes on this machine: the same processes as anywhere, on loopback. */
+export class LocalCluster {
+  readonly home: Home;
+  readonly #temporary: boolean;
+  readonly #daemons: Daemon[] = [];
+
+  constructor(home = new Home(), temporary = false) {
+    this.home = home;
+    this.#temporary = temporary;
+  }
+
+  /** A cluster that goes away, folder and all, when it is stopped or this process ends. */
+  static async temporary(wishes: Wishes): Promise<LocalCluster> {
+    const cluster = new LocalCluster(new Home(mkdtempSync(join(tmpdir(), 'hyrax-'))), true);
+    await cluster.start({ port: 0, ...wishes });
+    return cluster;
+  }
+
+  get endpoint(): Endpoint {
+    const endpoint = this.home.endpoint();
+    if (!endpoint) throw notRunning(this.home);
+    return endpoint;
+  }
+
+  /** Starts whichever of its processes are not running. Returns once every node is live. */
+  async start(wishes: Wishes): Promise<void> {
+    const saved = this.home.settings.read();
+    const settings = this.#settingsFrom(saved, wishes);
+    const isNew = !existsSync(this.home.masterDir);
+    try {
+      await this.#startMaster(settings);
+    } catch (error) {
+      if (isNew) rmSync(this.#temporary ? this.home.dir : this.home.masterDir, { recursive: true });
+      throw error;
+    }
+    this.home.settings.write(settings);
+    await this.#startNodes(settings, settings.nodes);
+  }
+
+  async addNode(): Promise<NodeId> {
+    if (!this.home.endpoint()) throw notRunning(this.home);
+    const saved = this.#settings();
+    const settings = { ...saved, nodes: nodeNames(saved.nodes.length + 1) };
+    this.home.settings.write(settings);
+    await this.#startNodes(settings, settings.nodes.slice(-1));
+    return settings.nodes[saved.nodes.length];
+  }
+
+  /** Returns whether anything was running. */
+  async stop(): Promise<boolean> {
+    if (this.#temporary) return this.#dissolve();
+    // The master goes first, so that it starts no repair for the nodes that it sees leave.
+    const master = await terminate(this.home.masterDir, 'SIGTERM');
+    const nodes = (this.home.settings.read()?.nodes ?? []).map((id) =>
+      terminate(this.dirOf(id), 'SIGTERM'),
+    );
+    return (await Promise.all(nodes)).includes(true) || master;
+  }
+
+  /** As `kill -9`. Returns whether it was running. */
+  kill(name: string): Promise<boolean> {
+    return terminate(this.dirOf(name), 'SIGKILL');
+  }
+
+  async restart(name: string): Promise<void> {
+    const settings = this.#settings();
+    if (name !== MASTER && !this.home.endpoint()) throw notRunning(this.home);
+    await this.kill(name);
+    if (name !== MASTER) return this.#startNodes(settings, [name]);
+    await this.#startMaster(settings);
+    await this.#startNodes(settings, this.#runningNodes(settings));
+  }
+
+  /** The folder of a node, or of the master. */
+  dirOf(name: string): string {
+    const { nodes } = this.#settings();
+    if (name === MASTER) return this.home.masterDir;
+    if (nodes.includes(name)) return this.home.nodeDir(name);
+    const names = [...nodes, MASTER].join(', ');
+    throw new HyraxError('ENOENT', `the local cluster has no node "${name}". It has ${names}`);
+  }
+
+  #settings(): Settings {
+    const settings = this.home.settings.read();
+    if (!settings) throw notRunning(this.home);
+    return settings;
+  }
+
+  #settingsFrom(saved: Settings | undefined, { nodes: count, ...wishes }: Wishes): Settings {
+    const given = Object.entries(wishes).filter(([, value]) => value !== undefined);
+    const base = saved ?? DEFAULTS;
+    if (saved && count !== undefined && count < saved.nodes.length) {
+      throw new HyraxError(
+        'EINVAL',
+        `the cluster in ${this.home.dir} has ${saved.nodes.length} nodes, and each may hold data. Leave out --nodes, or set DFS_HOME to another folder`,
+      );
+    }
+    const differs = given.some(([name, value]) => base[name as keyof Settings] !== value);
+    if (saved && differs && (this.home.endpoint() || this.#runningNodes(saved).length > 0)) {
+      throw new HyraxError(
+        'EEXIST',
+        'the cluster is running with other settings. Run dfs cluster stop first',
+      );
+    }
+    return { ...base, ...Object.fromEntries(given), nodes: nodeNames(count ?? base.nodes.length) };
+  }
+
+  #runningNodes({ nodes }: Settings): NodeId[] {
+    return nodes.filter((id) => occupantOf(this.home.nodeDir(id)));
+  }
+
+  async #startMaster(settings: Settings): Promise<void> {
+    const dir = this.home.masterDir;
+    if (occupantOf(dir)) return;
+    const { chunkSize, replication, deadAfterMs } = settings;
+    // Nodes that are still running, and clients that are waiting, look for it where it last was.
+    const last = this.#runningNodes(settings).length > 0 ? lastOccupant(dir) : undefined;
+    const port = last ? Number(new URL(last.url).port) : settings.port;
+    const options = { dir, host: LOOPBACK, port, chunkSize, replication, deadAfterMs };
+    const daemon = this.#launch({ role: 'master', options });
+    await daemon.listening;
+    this.#letGo(daemon);
+  }
+
+  async #startNodes(settings: Settings, ids: NodeId[]): Promise<void> {
+    const { url: masterUrl, token: secret } = this.endpoint;
+    const { executorBytes, slots = Math.ceil(availableParallelism() / settings.nodes.length) } =
+      settings;
+    const shared = {
+      host: LOOPBACK,
+      port: 0,
+      masterUrl,
+      secret,
+      rack: 'default',
+      slots,
+      executorBytes,
+    };
+    const daemons = ids
+      .filter((id) => !occupantOf(this.home.nodeDir(id)))
+      .map((id) =>
+        this.#launch({ role: 'node', options: { ...shared, id, dir: this.home.nodeDir(id) } }),
+      );
+
+    const client = new Client(this.endpoint);
+    let failure: unknown;
+    for (const { failed } of daemons) {
+      failed.catch((error: unknown) => {
+        failure ??= error;
+      });
+    }
+    const allLive = async (): Promise<boolean> => {
+      if (failure) throw failure;
+      const live = (await client.namenode('cluster', {})).nodes.filter(
+        ({ state }) => state === 'live',
+      );
+      return ids.every((id) =>
+        live.some((node) => node.id === id && node.pid === lastOccupant(node.dir)?.pid),
+      );
+    };
+    try {
+      await Promise.all(daemons.map(({ listening }) => listening));
+      if (!(await eventually(allLive, JOIN_MS))) {
+        throw new HyraxError(
+          'EIO',
+          `not every node has joined. See hyrax.log in the folders under ${this.home.dir}`,
+        );
+      }
+    } finally {
+      for (const daemon of daemons) this.#letGo(daemon);
+    }
+  }
+
+  #launch(order: DaemonOrder): Daemon {
+    const daemon = launch({ ...order, temporaryHome: this.#temporary ? this.home.dir : undefined });
+    this.#daemons.push(daemon);
+    return daemon;
+  }
+
+  /** Lets this process end without it. A temporary cluster's channel stays, to tell it when. */
+  #letGo({ child }: Daemon): void {
+    child.unref();
+    if (this.#temporary) child.channel?.unref();
+    else if (child.connected) child.disconnect();
+  }
+
+  async #dissolve(): Promise<boolean> {
+    const running = this.#daemons
+      .splice(0)
+      .map(({ child }) => child)
+      .filter((child) => child.exitCode === null && child.signalCode === null);
+    await Promise.all(
+      running.map((child) => {
+        child.ref();
+        // Nothing of it is worth keeping, and its executors follow it at once.
+        child.kill('SIGTERM');
+        child.kill('SIGCONT');
+        return once(child, 'exit');
+      }),
+    );
+    rmSync(this.home.dir, { recursive: true, force: true, maxRetries: 5 });
+    return running.length > 0;
+  }
+}
+
+function nodeNames(count: number): NodeId[] {
+  return Array.from({ length: count }, (_, index) => `node-${index + 1}`);
+}

@@ -1,0 +1,85 @@
+import { randomBytes } from 'node:crypto';
+import { hostname } from 'node:os';
+import { join, resolve } from 'node:path';
+import type { Logger } from 'pino';
+import { Datanode } from '../datanode/datanode.ts';
+import { chunkRoutes } from '../datanode/routes.ts';
+import { outputRoutes } from '../mapreduce/worker/routes.ts';
+import { Worker } from '../mapreduce/worker/worker.ts';
+import { VersionedFile } from '../protocol/durable-file.ts';
+import { type ListenOptions, listen, serve } from '../protocol/http-server.ts';
+import type { Link } from '../protocol/link.ts';
+import { VERSION } from '../protocol/package.ts';
+import type { NodeId } from '../protocol/storage.ts';
+import { Tickets } from '../protocol/tickets.ts';
+import { occupy } from './folder-lock.ts';
+import { PROTOCOL } from './handshake.ts';
+import type { Service } from './service.ts';
+import { keepLinked } from './uplink.ts';
+
+export interface NodeOptions extends ListenOptions {
+  dir: string;
+  /** The name for a folder that has none yet. By default, the host's and a few random digits. */
+  id?: NodeId;
+  masterUrl: string;
+  secret: string;
+  rack: string;
+  slots: number;
+  executorBytes: number;
+}
+
+/** A node: a datanode and a worker, behind one port and on one link to the master. */
+export async function startNode(options: NodeOptions, log: Logger): Promise<Service> {
+  const { masterUrl, secret, rack, slots } = options;
+  const dir = resolve(options.dir);
+  const { server, url } = await listen(options);
+  occupy(dir, url);
+  const identityFile = new VersionedFile<{ id: NodeId; clusterId?: string }>(
+    join(dir, 'node.json'),
+    1,
+  );
+  const identity = identityFile.read() ?? {
+    id: options.id ?? `${hostname().split('.')[0]}-${randomBytes(3).toString('hex')}`,
+  };
+  const { id } = identity;
+
+  const tickets = new Tickets(secret);
+  const datanode = new Datanode(dir, log);
+  const worker = new Worker({
+    ...options,
+    dir,
+    node: { id, chunksDir: datanode.store.chunksDir },
+    log,
+  });
+  serve(
+    server,
+    [chunkRoutes(datanode.store, id, tickets), outputRoutes(() => worker.scratchDir, tickets)],
+    log,
+  );
+  await datanode.store.prepare();
+
+  const info = { id, url, rack, pid: process.pid, dir };
+  let current: Link | undefined;
+  const failed = keepLinked({
+    masterUrl,
+    secret,
+    log,
+    hello: () => ({
+      protocol: PROTOCOL,
+      version: VERSION,
+      clusterId: identity.clusterId,
+      info,
+      slots,
+    }),
+    welcomed: (link, clusterId) => {
+      // Before any chunk arrives, so that no other cluster's master can ever command this folder.
+      if (identity.clusterId === undefined)
+        identityFile.write(Object.assign(identity, { clusterId }));
+      current = link;
+      datanode.attach(link.channel('storage'));
+      worker.attach(link.channel('work'));
+      log.info({ url, dir }, `${id} has joined ${masterUrl}`);
+    },
+  });
+  return { url, failed, stop: () => current?.close() };
+}

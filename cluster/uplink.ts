@@ -1,0 +1,78 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import { WebSocket } from 'ws';
+import { HyraxError } from '../protocol/errors.ts';
+import { SUSPECT_AFTER_MS, TRANSFER_IDLE_MS } from '../protocol/limits.ts';
+import { Link } from '../protocol/link.ts';
+import { type Answer, type Hello, LINK_PATH } from './handshake.ts';
+
+const PAUSE_MS = { first: 50, longest: 1000 };
+
+export interface UplinkOptions {
+  masterUrl: string;
+  secret: string;
+  log: Logger;
+  hello(): Hello;
+  /** Must start listening on the link's channels before it returns. */
+  welcomed(link: Link, clusterId: string): void;
+}
+
+type Ending = Answer | { kind: 'unanswered'; reason: string };
+
+/** Keeps a node linked to its master, through any number of outages. Rejects if it is turned away. */
+export async function keepLinked(options: UplinkOptions): Promise<never> {
+  const { log, masterUrl } = options;
+  let refusedSinceMs: number | undefined;
+  for (let pauseMs = PAUSE_MS.first; ; pauseMs = Math.min(pauseMs * 2, PAUSE_MS.longest)) {
+    const ending = await linkOnce(options);
+    if (ending.kind === 'refused') {
+      refusedSinceMs ??= performance.now();
+      // By then the master has given up any link that has gone silent.
+      const lasting = performance.now() - refusedSinceMs > 2 * SUSPECT_AFTER_MS;
+      if (!ending.passing || lasting) throw new HyraxError('EINVAL', ending.message);
+    } else {
+      refusedSinceMs = undefined;
+    }
+    if (ending.kind === 'welcome') {
+      log.warn('lost the link to the master');
+      pauseMs = PAUSE_MS.first;
+    } else if (ending.kind === 'unanswered' && pauseMs < PAUSE_MS.longest) {
+      log.warn({ reason: ending.reason }, `waiting for the master at ${masterUrl}`);
+    }
+    await sleep(pauseMs);
+  }
+}
+
+/** Resolves when the link has closed, with how far it had come. */
+function linkOnce({ masterUrl, secret, hello, welcomed }: UplinkOptions): Promise<Ending> {
+  const socket = new WebSocket(new URL(LINK_PATH, masterUrl.replace(/^http/, 'ws')), {
+    headers: { authorization: `Bearer ${secret}` },
+  });
+  let ending: Ending = { kind: 'unanswered', reason: 'no answer' };
+  socket.on('error', ({ message }) => {
+    if (ending.kind === 'unanswered') ending = { kind: 'unanswered', reason: message };
+  });
+  const link = new Link(socket);
+  const deadline = setTimeout(() => link.close(), TRANSFER_IDLE_MS);
+  const handshake = link.channel<Hello, Answer>('handshake');
+  socket.on('open', () => handshake.send(hello()));
+  socket.on('unexpected-response', (_request, { statusCode }) => {
+    const message = `${masterUrl} does not accept this token. A node needs the cluster's secret, from the file "secret" in the master's folder`;
+    if (statusCode === 401) ending = { kind: 'refused', message, passing: false };
+    link.close();
+  });
+  return new Promise((resolve) => {
+    handshake.listen({
+      message: (answer) => {
+        ending = answer;
+        clearTimeout(deadline);
+        if (answer.kind === 'welcome') welcomed(link, answer.clusterId);
+        else link.close();
+      },
+      closed: () => {
+        clearTimeout(deadline);
+        resolve(ending);
+      },
+    });
+  });
+}

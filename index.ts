@@ -1,0 +1,1 @@
+export { defineJob, type Job, type JobContext } from './mapreduce/jobs/define-job.ts';

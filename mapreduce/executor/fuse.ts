@@ -1,0 +1,86 @@
+// A chain of record-by-record steps is compiled into one function. Each of its call sites then
+// sees a single callback, which V8 inlines, and no array is built between one step and the next.
+// The source text is made only from the templates below, never from anything of the user's.
+import type { PlanNode, StepKind } from '../plan/nodes.ts';
+import { describe } from '../records/describe.ts';
+import type { Callback, Operator, Push } from './task.ts';
+
+/** V8 does not optimise a function that is very long, so a longer chain is cut into several. */
+const MAX_STEPS = 32;
+const MAX_COMPILED = 256;
+
+/** Code that takes the record `x` and the function `f`, and runs `next` for each result in `y`. */
+type Template = (x: string, f: string, y: string, next: string) => string;
+
+const each =
+  (result: (x: string, f: string) => string): Template =>
+  (x, f, y, next) =>
+    `const ${y} = ${result(x, f)}; ${next}`;
+
+const TEMPLATES: Record<StepKind, Template> = {
+  map: each((x, f) => `${f}(${x})`),
+  filter: (x, f, y, next) => `if (${f}(${x})) { const ${y} = ${x}; ${next} }`,
+  flatMap: (x, f, y, next) => `for (const ${y} of iterable(${f}(${x}))) { ${next} }`,
+  mapValues: each((x, f) => `[pair(${x})[0], ${f}(${x}[1])]`),
+  flatMapValues: (x, f, y, next) =>
+    `for (const value of iterable(${f}(pair(${x})[1]))) { const ${y} = [${x}[0], value]; ${next} }`,
+  keyBy: each((x, f) => `[${f}(${x}), ${x}]`),
+  keys: each((x) => `pair(${x})[0]`),
+  values: each((x) => `pair(${x})[1]`),
+  asKey: each((x) => `[${x}, undefined]`),
+  keyedPair: each((x) => `[pair(${x})[0], ${x}]`),
+  emit: (x, f, y, next) =>
+    `${f}(${x}, (key, value) => { const ${y} = [key, value]; ${next} }, context);`,
+};
+
+type Fused = (callbacks: unknown[], push: Push, context: unknown) => Push;
+
+/** By the ids of their steps, so that what V8 has learnt of a stage serves its next task too. */
+const compiled = new Map<string, Fused>();
+
+export const fusedSteps: Operator<'step'> = (task, last, partition, push) => {
+  const steps = [last];
+  for (let input = task.node(last.inputs[0]); ; input = task.node(input.inputs[0])) {
+    if (input.kind !== 'step' || input.cache !== undefined || steps.length === MAX_STEPS) break;
+    steps.unshift(input);
+  }
+  const callbacks = steps.map(({ fn }): Callback | undefined =>
+    fn === undefined ? undefined : task.callback(fn),
+  );
+  return task.compute(steps[0].inputs[0], partition, compile(steps)(callbacks, push, task.context));
+};
+
+function compile(steps: PlanNode<'step'>[]): Fused {
+  const name = steps.map(({ id }) => Number(id)).join();
+  let fused = compiled.get(name);
+  if (!fused) {
+    const body = steps.reduceRight(
+      (next, { step }, index) => TEMPLATES[step](`r${index}`, `f${index}`, `r${index + 1}`, next),
+      `push(r${steps.length});`,
+    );
+    // The comment keeps V8 from sharing one function between stages of the same shape.
+    const source = `'use strict'; // steps ${name}
+      return (callbacks, push, context) => {
+        const [${steps.map((_, index) => `f${index}`)}] = callbacks;
+        return (r0) => { ${body} };
+      };`;
+    fused = new Function('pair', 'iterable', source)(pair, iterable) as Fused;
+    if (compiled.size === MAX_COMPILED) compiled.clear();
+    compiled.set(name, fused);
+  }
+  return fused;
+}
+
+export function pair(record: unknown): [unknown, unknown] {
+  if (Array.isArray(record) && record.length === 2) return record as [unknown, unknown];
+  throw new TypeError(`This operation needs [key, value] pairs, and was given ${describe(record)}`);
+}
+
+export function iterable(result: unknown): Iterable<unknown> {
+  if (Array.isArray(result)) return result;
+  if ((result as Iterable<unknown> | null | undefined)?.[Symbol.iterator])
+    return result as Iterable<unknown>;
+  throw new TypeError(
+    `The function must return an array or another iterable, and returned ${describe(result)}`,
+  );
+}

@@ -1,0 +1,32 @@
+// The executor process: the only place where user code runs. Its argument is its node's pid.
+import { Worker } from 'node:worker_threads';
+import type { TaskOutcome } from '../../protocol/jobs.ts';
+import { Library } from './library.ts';
+import type { TaskOrder } from './order.ts';
+import { runTask } from './run-task.ts';
+
+new Worker(new URL('./watchdog.js', import.meta.url), {
+  workerData: Number(process.argv[2]),
+  execArgv: [],
+}).unref();
+
+// User code must not take the channel to the worker for its own.
+const answer = (process.send as NonNullable<typeof process.send>).bind(process);
+process.send = undefined;
+
+let library: Library | undefined;
+let interrupt: ((error: unknown) => void) | undefined;
+
+process.on('message', async (order: TaskOrder) => {
+  library ??= new Library(order);
+  const interrupted = new Promise<never>((_, reject) => {
+    interrupt = reject;
+  });
+  const outcome: TaskOutcome = await runTask(order, library, interrupted);
+  interrupt = undefined;
+  answer({ outcome });
+});
+
+// An error in a timer or in a promise that nobody awaits fails the task that is running.
+process.on('uncaughtException', (error) => (interrupt ? interrupt(error) : process.exit(1)));
+process.on('disconnect', () => process.kill(-process.pid, 'SIGKILL'));

@@ -1,0 +1,11 @@
+import type { LocalNode } from '../../client/chunk-reader.ts';
+import type { TaskLaunch } from '../../protocol/jobs.ts';
+
+/** What a worker sends its executor. The answer is `{ outcome }`. */
+export interface TaskOrder {
+  task: TaskLaunch;
+  node: LocalNode;
+  masterUrl: string;
+  scratchDir: string;
+  memoryBytes: number;
+}

@@ -1,0 +1,54 @@
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { basename, join, resolve } from 'node:path';
+import { localTree } from '../../client/local-tree.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import { compiledPath } from '../../protocol/package.ts';
+import { BUILT_INS } from './built-ins.ts';
+import { bundleJob } from './bundle.ts';
+import { loadJob } from './load.ts';
+
+/** A job that is known to compile and to load. */
+export interface CompiledJob {
+  name: string;
+  bundle: Uint8Array;
+  params: ReadonlyMap<string, string>;
+  combines: boolean;
+  reduces: boolean;
+  totalOrder: boolean;
+}
+
+/** Takes the name of a built-in job, or the path of a job's file. */
+export async function compileJob(
+  nameOrFile: string,
+  params: ReadonlyMap<string, string>,
+): Promise<CompiledJob> {
+  const builtIn = BUILT_INS.get(nameOrFile);
+  builtIn?.checkParams?.(params);
+  const file = builtIn
+    ? compiledPath(`mapreduce/jobs/built-in/${nameOrFile}.js`)
+    : resolve(nameOrFile);
+  if ((await localTree.find(file))?.type !== 'file') {
+    const names = [...BUILT_INS.keys()].join(', ');
+    throw new HyraxError(
+      'ENOENT',
+      `\`${nameOrFile}' is neither a file nor a built-in job (${names})`,
+    );
+  }
+  const bundle = await bundleJob(file);
+  const dir = await mkdtemp(join(tmpdir(), 'hyrax-job-'));
+  try {
+    await writeFile(join(dir, 'job'), bundle);
+    const { callbacks } = await loadJob(join(dir, 'job'));
+    return {
+      name: basename(nameOrFile),
+      bundle,
+      params,
+      combines: callbacks.has('combine'),
+      reduces: callbacks.has('reduce'),
+      totalOrder: builtIn?.totalOrder ?? false,
+    };
+  } finally {
+    await rm(dir, { recursive: true });
+  }
+}

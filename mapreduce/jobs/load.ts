@@ -1,0 +1,78 @@
+import { randomUUID } from 'node:crypto';
+import { copyFile, readFile, realpath, rm } from 'node:fs/promises';
+import { SourceMap } from 'node:module';
+import { pathToFileURL } from 'node:url';
+import { isAsyncFunction, isGeneratorFunction } from 'node:util/types';
+import { HyraxError } from '../../protocol/errors.ts';
+import { framesOf } from '../closures/stack.ts';
+
+const MEMBERS = ['map', 'combine', 'reduce'] as const;
+type Member = (typeof MEMBERS)[number];
+
+export interface LoadedJob {
+  callbacks: Map<Member, unknown>;
+  /** The frames of an error that lie in the job's own files, as `at map (clicks.ts:12:31)`. */
+  userFrames(error: unknown): string[];
+}
+
+/** Runs a job's bundle, and checks what it exports. */
+export async function loadJob(bundlePath: string): Promise<LoadedJob> {
+  const text = await readFile(bundlePath, 'utf8');
+  // Node takes a file for an ES module by its ending.
+  const path = `${await realpath(bundlePath)}.${randomUUID()}.mjs`;
+  const url = pathToFileURL(path).href;
+  const userFrames = (error: unknown): string[] => framesIn(text, url, error);
+  await copyFile(bundlePath, path);
+  let exported: unknown;
+  try {
+    exported = ((await import(url)) as { default?: unknown }).default;
+  } catch (error) {
+    const lines = [
+      `the job's file throws when it is loaded: ${String(error)}`,
+      ...userFrames(error),
+    ];
+    throw new HyraxError('EINVAL', lines.join('\n  '));
+  } finally {
+    await rm(path);
+  }
+  return { callbacks: callbacksOf(exported), userFrames };
+}
+
+function callbacksOf(exported: unknown): Map<Member, unknown> {
+  // CommonJS that was compiled from an ES module has a default of its own.
+  const inner = (exported as { default?: unknown } | undefined)?.default ?? exported;
+  const job = Object(inner) as Partial<Record<Member, unknown>>;
+  if (typeof job.map !== 'function' || Array.isArray(job)) {
+    throw new HyraxError(
+      'EINVAL',
+      "the job's file has no default export with a map function. Write: export default defineJob({ map(line, emit) { … } })",
+    );
+  }
+  const callbacks = new Map<Member, unknown>();
+  for (const member of MEMBERS) {
+    const fn = job[member];
+    if (fn === undefined) continue;
+    if (typeof fn !== 'function' || isAsyncFunction(fn) || isGeneratorFunction(fn)) {
+      throw new HyraxError(
+        'EINVAL',
+        `the job's ${member} must be a plain function, neither async nor a generator. Await what it needs at the top of the file`,
+      );
+    }
+    callbacks.set(member, fn.bind(job));
+  }
+  return callbacks;
+}
+
+function framesIn(bundle: string, url: string, error: unknown): string[] {
+  const stack = (error as { stack?: unknown } | null | undefined)?.stack;
+  if (typeof stack !== 'string') return [];
+  const encoded = bundle.slice(bundle.lastIndexOf('base64,') + 'base64,'.length);
+  const map = new SourceMap(JSON.parse(Buffer.from(encoded, 'base64').toString()));
+  return framesOf(stack).flatMap(({ callee, script, line, column }) => {
+    if (script !== url) return [];
+    const entry = map.findEntry(line - 1, column - 1);
+    if (!('originalSource' in entry)) return [];
+    const place = `${decodeURI(entry.originalSource)}:${entry.originalLine + 1}:${entry.originalColumn + 1}`;
+    return callee ? `at ${callee.replace(/^Object\./, '')} (${place})` : `at ${place}`;
+  });
+}

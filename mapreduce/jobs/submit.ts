@@ -1,0 +1,97 @@
+import { HyraxError } from '../../protocol/errors.ts';
+import type { JobId } from '../../protocol/jobs.ts';
+import type { Application } from '../driver/application.ts';
+import type { Target } from '../driver/output.ts';
+import { checkEncoding } from '../input/encodings.ts';
+import { listInput } from '../input/listing.ts';
+import { planSplits } from '../input/splits.ts';
+import { checksGrouping } from '../plan/associativity.ts';
+import { lineageOf, NodeIds, PlanBuilder, type Planned } from '../plan/builder.ts';
+import { bucketsFor } from '../plan/fitting.ts';
+import type { GatherMode, Merger } from '../plan/nodes.ts';
+import type { CompiledJob } from './job-file.ts';
+
+export interface JobOptions {
+  inputs: string[];
+  target: Target;
+  /** By default it follows the size of what the maps wrote. With 0, their output is the result. */
+  reducers?: number;
+  encoding?: string;
+}
+
+/** Plans a MapReduce job and starts it. It runs on whether or not the application stays. */
+export async function submitJob(
+  application: Application,
+  job: CompiledJob,
+  options: JobOptions,
+): Promise<JobId> {
+  const { client, staging, slots } = application;
+  const { inputs, target, encoding } = options;
+  if (encoding !== undefined) await checkEncoding(encoding);
+  const files = await listInput(client, inputs, staging);
+  const splits = planSplits(files, { slots });
+
+  const ids = new NodeIds();
+  const mapSide = new PlanBuilder(ids, 'map');
+  const lines = mapSide.add(
+    { kind: 'text', files, splits, encoding, whole: false },
+    [],
+    splits.length,
+  );
+  const pairs = mapSide.add({ kind: 'step', step: 'emit', fn: 'map' }, [lines]);
+  const needsShuffle = job.combines || job.reduces || job.totalOrder;
+  if (options.reducers === 0 && needsShuffle) {
+    throw new HyraxError(
+      'EINVAL',
+      `${job.name} needs at least one reducer. Leave out --reducers 0`,
+    );
+  }
+  const last =
+    needsShuffle || options.reducers
+      ? shuffle(job, pairs, options.reducers, slots, [mapSide, new PlanBuilder(ids, 'reduce')])
+      : pairs;
+
+  const bundle = await application.upload(job.bundle);
+  return application.submit({
+    name: job.name,
+    plan: {
+      nodes: lineageOf(last).map(({ node }) => node),
+      sink: { kind: 'text', pairs: true },
+      shipments: [],
+      job: { bundle, params: [...job.params], inputs },
+    },
+    blobs: [bundle],
+    output: target.on === 'cluster' ? target : undefined,
+    independent: true,
+  });
+}
+
+function shuffle(
+  job: CompiledJob,
+  pairs: Planned,
+  reducers: number | undefined,
+  slots: number,
+  [mapSide, reduceSide]: PlanBuilder[],
+): Planned {
+  const fitted = reducers === undefined;
+  const buckets = reducers ?? bucketsFor(pairs.node.partitions, slots);
+  const merge: Merger = {
+    fn: 'combine',
+    check: checksGrouping() ? `combine in ${job.name}` : undefined,
+  };
+  const exchange = job.totalOrder
+    ? mapSide.rangeExchange(pairs, buckets, 'ascending')
+    : mapSide.add(
+        {
+          kind: 'exchange',
+          buckets,
+          route: fitted ? 'mergeableHash' : 'hash',
+          order: 'ascending',
+          combine: job.combines ? { add: merge } : undefined,
+        },
+        [pairs],
+      );
+  const unreduced: GatherMode = job.combines ? { as: 'combined', merge } : { as: 'pairs' };
+  const mode: GatherMode = job.reduces ? { as: 'reduced', fn: 'reduce' } : unreduced;
+  return reduceSide.add({ kind: 'gather', fitted, ...mode }, [exchange], buckets);
+}

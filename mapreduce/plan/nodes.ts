@@ -1,0 +1,179 @@
+// A plan is a flat list of these nodes, whichever API it came from. Each node is a partitioned
+// dataset, and says how one partition follows from partitions of its inputs.
+import type { BlobId } from '../../protocol/jobs.ts';
+import type { InputFile, Split } from '../input/splits.ts';
+import type { KeyOrder } from '../shuffle/collectors.ts';
+
+export type PlanNodeId = number;
+
+/** A function or other value of the user's: one that was shipped, or a member of a job's file. */
+export type ValueRef = number | 'map' | 'combine' | 'reduce';
+
+/** Record-by-record steps, which are compiled together into one loop. */
+export type StepKind =
+  | 'map'
+  | 'filter'
+  | 'flatMap'
+  | 'mapValues'
+  | 'flatMapValues'
+  | 'keyBy'
+  | 'keys'
+  | 'values'
+  /** A record becomes its own key, with no value. */
+  | 'asKey'
+  /** A pair becomes the value under its own key. */
+  | 'keyedPair'
+  /** A job's `map`, which emits pairs. */
+  | 'emit';
+
+/** A function that must be associative. With `check`, it is tried out and named thus if it is not. */
+export interface Merger {
+  fn: ValueRef;
+  check?: string;
+}
+
+/** How the values of one key become one. With no `add`, only the key is kept. */
+export interface Combining {
+  zero?: ValueRef;
+  create?: ValueRef;
+  add?: Merger;
+}
+
+export type Source =
+  | { kind: 'text'; files: InputFile[]; splits: Split[]; encoding?: string; whole: boolean }
+  /** One partition for each file. A checkpoint's may hold instances of the application's classes. */
+  | { kind: 'objects'; files: InputFile[]; classes: boolean }
+  | { kind: 'slices'; blobs: BlobId[] }
+  | { kind: 'range'; end: number };
+
+export type Narrow =
+  | { kind: 'step'; step: StepKind; fn?: ValueRef }
+  | { kind: 'mapPartitions'; fn: ValueRef; withIndex: boolean }
+  /** Calls a function for its effects, on each record or on the whole partition, and waits for it. */
+  | { kind: 'foreach'; fn: ValueRef; whole: boolean }
+  | { kind: 'glom' }
+  /** Keeps the records whose random draw falls from `from` to `to`. */
+  | { kind: 'sample'; seed: number; from: number; to: number }
+  | { kind: 'resample'; seed: number; mean: number }
+  /** Its second input gives the first index of every partition. */
+  | { kind: 'index' }
+  | { kind: 'pipe'; command: string[]; env: [string, string][] }
+  /** `starts` has the number of each input's first partition. */
+  | { kind: 'union'; starts: number[] }
+  | { kind: 'regroup'; groups: number[][] }
+  | { kind: 'cartesian'; rightPartitions: number };
+
+/** Nodes that boil a partition down, so that little has to travel. */
+export type Summary =
+  | { kind: 'count' }
+  | { kind: 'limit'; count: number }
+  /** Gives one record, or none if there is neither a zero nor a record. */
+  | { kind: 'fold'; zero?: ValueRef; add: Merger }
+  | { kind: 'stats' }
+  /** From pairs, those with the least or greatest keys. */
+  | { kind: 'extremes'; count: number; descending: boolean }
+  /** Pairs of a random number and a record. */
+  | { kind: 'shuffleKeys'; seed: number }
+  /** From pairs, some keys, each with the number of records that it stands for. */
+  | { kind: 'sampleKeys'; count: number }
+  /** From such samples, one record: the keys that cut the whole into even buckets. */
+  | { kind: 'bounds'; buckets: number; descending: boolean };
+
+/** Sorts pairs into buckets, in a file. It ends a stage, unless it is `local`. */
+export interface Exchange {
+  kind: 'exchange';
+  buckets: number;
+  /** `range` takes its bounds from a second input. `whole` ignores keys, and has one bucket. */
+  route: 'hash' | 'mergeableHash' | 'range' | 'inTurn' | 'whole';
+  order: KeyOrder;
+  combine?: Combining;
+  /** Its input is already partitioned as needed, so each task sorts its own partition. */
+  local?: boolean;
+  probe?: boolean;
+}
+
+export type GatherMode =
+  | { as: 'values' | 'pairs' | 'keys' | 'groups' | 'cogroups' | 'difference' | 'intersection' }
+  | { as: 'combined'; merge: Merger }
+  | { as: 'join'; keepLeft: boolean; keepRight: boolean }
+  /** A job's `reduce`. */
+  | { as: 'reduced'; fn: ValueRef };
+
+/** Merges an equal share of the buckets of each of its inputs, which are exchanges. */
+export type Gather = { kind: 'gather'; fitted?: boolean } & GatherMode;
+
+export type Operation = Source | Narrow | Summary | Exchange | Gather;
+
+export type PlanNode<Kind extends Operation['kind'] = Operation['kind']> = Extract<
+  Operation,
+  { kind: Kind }
+> & {
+  id: PlanNodeId;
+  inputs: PlanNodeId[];
+  partitions: number;
+  /** The user's operation that it came from, such as `map at top.ts:12`. */
+  label: string;
+  /** The cache that its partitions are kept in. */
+  cache?: number;
+};
+
+/** What the last stage does with its records, unless that stage is an exchange. */
+export type Sink =
+  /** Keeps them for the driver. A task stops once it has more than `limitBytes`. */
+  | { kind: 'result'; limitBytes?: number }
+  /** Writes a part of lines: one for each record, or for each pair its key, a tab and its value. */
+  | { kind: 'text'; pairs: boolean }
+  | { kind: 'objects'; classes: boolean };
+
+export interface Plan {
+  /** Inputs come before the nodes that use them. */
+  nodes: PlanNode[];
+  sink?: Sink;
+  /** Each with the numbers of the values that it holds, in order. */
+  shipments: { blob: BlobId; values: number[] }[];
+  job?: { bundle: BlobId; params: [string, string][]; inputs: string[] };
+}
+
+export type PlanNodes = ReadonlyMap<PlanNodeId, PlanNode>;
+
+export function nodesById({ nodes }: Pick<Plan, 'nodes'>): PlanNodes {
+  return new Map(nodes.map((node) => [node.id, node]));
+}
+
+export function endsStage(node: PlanNode): boolean {
+  return node.kind === 'exchange' && !node.local;
+}
+
+export function cacheKey(cache: number, partition: number): string {
+  return `${cache}-${partition}`;
+}
+
+/** The partitions of its inputs that one partition of a node is made from. */
+export function inputPartitions(node: PlanNode, partition: number): [PlanNodeId, number][] {
+  const { inputs } = node;
+  switch (node.kind) {
+    case 'union': {
+      const input = lastAtMost(node.starts, partition);
+      return [[inputs[input], partition - node.starts[input]]];
+    }
+    case 'regroup':
+      return node.groups[partition].map((member) => [inputs[0], member]);
+    case 'cartesian':
+      return [
+        [inputs[0], Math.floor(partition / node.rightPartitions)],
+        [inputs[1], partition % node.rightPartitions],
+      ];
+    default:
+      return inputs.map((input) => [input, partition]);
+  }
+}
+
+function lastAtMost(sorted: readonly number[], value: number): number {
+  let low = 0;
+  for (let high = sorted.length - 1; low < high; ) {
+    const middle = (low + high + 1) >>> 1;
+    if (sorted[middle] <= value) low = middle;
+    else high = middle - 1;
+  }
+  return low;
+}

@@ -1,0 +1,7 @@
+// The names in an output folder, which are Hadoop's.
+
+export const SUCCESS_MARK = '_SUCCESS';
+
+export function partName(partition: number): string {
+  return `part-${String(partition).padStart(5, '0')}`;
+}

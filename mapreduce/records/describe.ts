@@ -1,0 +1,22 @@
+import { inspect } from 'node:util';
+
+const MAX_CHARACTERS = 200;
+
+/** A user's value on one short line, for a message. */
+export function describe(value: unknown): string {
+  const text = inspect(value, {
+    depth: 3,
+    breakLength: Number.POSITIVE_INFINITY,
+    compact: true,
+    maxArrayLength: 10,
+    maxStringLength: MAX_CHARACTERS,
+  }).replace(/\s*\n\s*/g, ' ');
+  return text.length > MAX_CHARACTERS ? `${text.slice(0, MAX_CHARACTERS)}…` : text;
+}
+
+/** What kind of thing a value is: `a function`, `a Promise`. */
+export function kindOf(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  const name = typeof value === 'object' ? (value.constructor?.name ?? 'object') : typeof value;
+  return `${/^[aeio]/i.test(name) ? 'an' : 'a'} ${name}`;
+}

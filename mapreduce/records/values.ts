@@ -1,0 +1,266 @@
+// Records and values as bytes: a tag, then the contents. docs/formats.md lists the tags.
+import { isAnyArrayBuffer, isDate, isMap, isRegExp, isSet, isTypedArray } from 'node:util/types';
+import type { ClassTable } from '../closures/classes.ts';
+import { ByteSink, ByteSource, SHORT_BYTES } from './bytes.ts';
+import { describe, kindOf } from './describe.ts';
+import { isPlainObject } from './keys.ts';
+
+const UNDEFINED = 0;
+const NULL = 1;
+const FALSE = 2;
+const TRUE = 3;
+const WHOLE = 4;
+const FLOAT = 5;
+const BIGINT = 6;
+const ASCII = 7;
+const UTF8 = 8;
+const UTF16 = 9;
+const ARRAY = 10;
+const OBJECT = 11;
+const MAP = 12;
+const SET = 13;
+const DATE = 14;
+const REGEXP = 15;
+const BINARY = 16;
+const INSTANCE = 17;
+/** No value starts with this, so a shuffle can use it to mark something else. */
+export const RESERVED_TAG = 255;
+
+const MAX_DEPTH = 1000;
+const BINARY_TYPES = [
+  Uint8Array,
+  Int8Array,
+  Uint8ClampedArray,
+  Uint16Array,
+  Int16Array,
+  Uint32Array,
+  Int32Array,
+  Float32Array,
+  Float64Array,
+  BigUint64Array,
+  BigInt64Array,
+] as const;
+const BINARY_NAMES = [...BINARY_TYPES.map((type) => type.name), 'ArrayBuffer', 'Buffer'];
+
+/** For data that outlives its application, and so cannot name the application's classes. */
+export const NO_CLASSES: ClassTable = { idOf: () => undefined, prototypeOf: () => undefined };
+
+/** Copies values through bytes exactly. What it cannot copy exactly, it refuses. */
+export class ValueCodec {
+  readonly #classes: ClassTable;
+
+  constructor(classes: ClassTable) {
+    this.#classes = classes;
+  }
+
+  encode(value: unknown): Buffer {
+    const sink = new ByteSink(64);
+    this.write(sink, value);
+    return sink.written();
+  }
+
+  decode(bytes: Buffer): unknown {
+    return this.read(new ByteSource(bytes));
+  }
+
+  write(sink: ByteSink, value: unknown, depth = 0): void {
+    if (typeof value === 'number') {
+      const whole = value >>> 0 === value && !Object.is(value, -0);
+      sink.byte(whole ? WHOLE : FLOAT);
+      if (whole) sink.varint(value);
+      else sink.float(value);
+    } else if (typeof value === 'string') {
+      writeString(sink, value);
+    } else if (typeof value === 'object' && value !== null) {
+      this.#writeObject(sink, value, depth + 1);
+    } else if (value === undefined || value === null) {
+      sink.byte(value === null ? NULL : UNDEFINED);
+    } else if (typeof value === 'boolean') {
+      sink.byte(value ? TRUE : FALSE);
+    } else if (typeof value === 'bigint') {
+      sink.byte(BIGINT);
+      writeString(sink, value.toString());
+    } else {
+      throw cannotStore(value);
+    }
+  }
+
+  #writeObject(sink: ByteSink, value: object, depth: number): void {
+    if (depth > MAX_DEPTH) {
+      throw new TypeError(`A record may not contain itself, or be over ${MAX_DEPTH} levels deep`);
+    }
+    if (Array.isArray(value)) {
+      sink.byte(ARRAY);
+      sink.varint(value.length);
+      for (let index = 0; index < value.length; index++) this.write(sink, value[index], depth);
+    } else if (isPlainObject(value)) {
+      sink.byte(OBJECT);
+      this.#writeFields(sink, value, depth);
+    } else if (isMap(value) || isSet(value)) {
+      sink.byte(isMap(value) ? MAP : SET);
+      this.#writeObject(sink, [...value], depth);
+    } else if (isDate(value)) {
+      sink.byte(DATE);
+      sink.float(value.getTime());
+    } else if (isRegExp(value)) {
+      sink.byte(REGEXP);
+      writeString(sink, value.source);
+      writeString(sink, value.flags);
+    } else if (isTypedArray(value) || isAnyArrayBuffer(value)) {
+      writeBinary(sink, value);
+    } else {
+      const id = this.#classes.idOf(Object.getPrototypeOf(value) as object);
+      if (id === undefined) throw cannotStore(value);
+      sink.byte(INSTANCE);
+      sink.varint(id);
+      this.#writeFields(sink, value as Record<string, unknown>, depth);
+    }
+  }
+
+  #writeFields(sink: ByteSink, object: Record<string, unknown>, depth: number): void {
+    const names = Object.keys(object);
+    sink.varint(names.length);
+    for (const name of names) {
+      writeString(sink, name);
+      this.write(sink, object[name], depth);
+    }
+  }
+
+  read(source: ByteSource): unknown {
+    const tag = source.bytes[source.at++];
+    switch (tag) {
+      case WHOLE:
+        return source.varint();
+      case FLOAT:
+        return source.float();
+      case ASCII:
+        return readString(source, 'latin1');
+      case UTF8:
+        return readString(source, 'utf8');
+      case ARRAY:
+        return this.#readArray(source);
+      case UNDEFINED:
+        return undefined;
+      default:
+        return this.#readRare(source, tag);
+    }
+  }
+
+  #readRare(source: ByteSource, tag: number): unknown {
+    switch (tag) {
+      case NULL:
+        return null;
+      case FALSE:
+      case TRUE:
+        return tag === TRUE;
+      case BIGINT:
+        return BigInt(this.read(source) as string);
+      case UTF16:
+        return readString(source, 'utf16le');
+      case OBJECT:
+        return this.#readFields(source);
+      case MAP:
+        return new Map(this.read(source) as [unknown, unknown][]);
+      case SET:
+        return new Set(this.read(source) as unknown[]);
+      case DATE:
+        return new Date(source.float());
+      case REGEXP:
+        return new RegExp(this.read(source) as string, this.read(source) as string);
+      case BINARY:
+        return readBinary(source);
+      case INSTANCE: {
+        const prototype = this.#classes.prototypeOf(source.varint());
+        if (!prototype) throw new TypeError('A record is of a class that is not known here');
+        // The fields come first, so that the class's setters do not run.
+        return Object.setPrototypeOf(this.#readFields(source), prototype);
+      }
+      default:
+        throw new TypeError(`A record has the unknown tag ${tag}`);
+    }
+  }
+
+  #readArray(source: ByteSource): unknown[] {
+    const count = source.varint();
+    if (count === 2) return [this.read(source), this.read(source)];
+    const items: unknown[] = [];
+    while (items.length < count) items.push(this.read(source));
+    return items;
+  }
+
+  #readFields(source: ByteSource): object {
+    const object: Record<string, unknown> = {};
+    for (let count = source.varint(); count > 0; count--) {
+      const name = this.read(source) as string;
+      const value = this.read(source);
+      if (name !== '__proto__') object[name] = value;
+      else Object.defineProperty(object, name, { value, ...ORDINARY_FIELD });
+    }
+    return object;
+  }
+}
+
+const ORDINARY_FIELD = { enumerable: true, writable: true, configurable: true };
+
+function writeString(sink: ByteSink, text: string): void {
+  if (text.length < SHORT_BYTES && writeShortAscii(sink, text)) return;
+  // UTF-8 cannot hold half of a surrogate pair.
+  const encoding = text.isWellFormed() ? 'utf8' : 'utf16le';
+  const size = Buffer.byteLength(text, encoding);
+  sink.byte(encoding === 'utf16le' ? UTF16 : size === text.length ? ASCII : UTF8);
+  sink.varint(size);
+  sink.reserve(size);
+  sink.length += sink.bytes.write(text, sink.length, size, encoding);
+}
+
+function writeShortAscii(sink: ByteSink, text: string): boolean {
+  sink.reserve(text.length + 2);
+  const { bytes } = sink;
+  let at = sink.length;
+  bytes[at++] = ASCII;
+  bytes[at++] = text.length;
+  for (let index = 0; index < text.length; index++) {
+    const unit = text.charCodeAt(index);
+    if (unit > 0x7f) return false;
+    bytes[at++] = unit;
+  }
+  sink.length = at;
+  return true;
+}
+
+function readString(source: ByteSource, encoding: BufferEncoding): string {
+  const size = source.varint();
+  source.at += size;
+  return source.bytes.toString(encoding, source.at - size, source.at);
+}
+
+function writeBinary(sink: ByteSink, value: NodeJS.TypedArray | ArrayBufferLike): void {
+  const type = BINARY_NAMES.indexOf(Buffer.isBuffer(value) ? 'Buffer' : value[Symbol.toStringTag]);
+  if (type < 0) throw cannotStore(value);
+  const bytes = isTypedArray(value)
+    ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
+    : new Uint8Array(value);
+  sink.byte(BINARY);
+  sink.byte(type);
+  sink.varint(bytes.length);
+  sink.append(bytes, 0, bytes.length);
+}
+
+function readBinary(source: ByteSource): unknown {
+  const type = source.bytes[source.at++];
+  const size = source.varint();
+  source.at += size;
+  const { buffer } = new Uint8Array(source.bytes.subarray(source.at - size, source.at));
+  if (type < BINARY_TYPES.length) return new BINARY_TYPES[type](buffer);
+  return BINARY_NAMES[type] === 'Buffer' ? Buffer.from(buffer) : buffer;
+}
+
+function cannotStore(value: unknown): TypeError {
+  const remedy =
+    value instanceof Promise
+      ? 'Only mapPartitions and foreachPartition wait for an async function'
+      : 'Turn it into plain data first';
+  return new TypeError(
+    `A record that is stored or sent cannot be or hold ${kindOf(value)}: ${describe(value)}. ${remedy}`,
+  );
+}

@@ -1,0 +1,175 @@
+import type { AttemptId, AttemptOutcome, CacheKey, TaskResult } from '../../protocol/jobs.ts';
+import type { NodeId } from '../../protocol/storage.ts';
+import type { World } from '../../protocol/world.ts';
+import type { SchedulerEffect } from './events.ts';
+import type { Application, Attempt, Job, Stage, Task, Winner } from './graph.ts';
+import type { Slots } from './slots.ts';
+
+/** The life of attempts and of their outputs: every transition of a task is made here. */
+export class Attempts {
+  /** Set when a change may have altered which stages can run. */
+  stagesChanged = false;
+  readonly #world: World;
+  readonly #slots: Slots;
+  readonly #emit: (effect: SchedulerEffect) => void;
+  readonly #running = new Map<AttemptId, { attempt: Attempt; job: Job }>();
+  /** The winners whose output is a file on a node. */
+  readonly #files = new Map<NodeId, Set<Attempt>>();
+  #lastId = 0;
+
+  constructor(world: World, slots: Slots, emit: (effect: SchedulerEffect) => void) {
+    this.#world = world;
+    this.#slots = slots;
+    this.#emit = emit;
+  }
+
+  /** Nothing, for an attempt that has already been given up: its late word is ignored. */
+  running(id: AttemptId): Attempt | undefined {
+    return this.#running.get(id)?.attempt;
+  }
+
+  allRunning(): Set<Attempt> {
+    return new Set([...this.#running.values()].map(({ attempt }) => attempt));
+  }
+
+  launch(task: Task, job: Job, node: NodeId, local: boolean | undefined): void {
+    const { state } = task;
+    const rivals = state.kind === 'running' ? state.attempts : [];
+    const attempt: Attempt = {
+      id: ++this.#lastId,
+      task,
+      job: job.id,
+      node,
+      local,
+      speculative: rivals.length > 0,
+      reason: state.kind === 'waiting' ? state.reason : `it was slow on ${rivals[0].node}`,
+      startMs: this.#world.now(),
+      outcome: 'running',
+    };
+    task.history.push(attempt);
+    task.stage.move(task, { kind: 'running', attempts: [...rivals, attempt] });
+    job.running.add(attempt);
+    this.#running.set(attempt.id, { attempt, job });
+    this.#slots.take(attempt);
+    this.#emit({ kind: 'launch', attempt });
+  }
+
+  /** The first attempt to succeed wins its task, and any rival is stopped. */
+  win(attempt: Attempt, result: TaskResult): void {
+    const { task } = attempt;
+    const { stage } = task;
+    for (const rival of runningOf(task)) {
+      if (rival !== attempt) this.cancel(rival, 'another attempt won');
+    }
+    this.#retire(attempt, 'succeeded');
+    const winner = Object.assign(attempt, { result });
+    if (task.fingerprint !== undefined && task.fingerprint !== result.fingerprint) {
+      this.#voidDescendants(stage);
+    }
+    task.fingerprint = result.fingerprint;
+    stage.move(task, { kind: 'done', winner });
+    const durationMs = this.#world.now() - attempt.startMs;
+    stage.durationsMs.push(durationMs);
+    stage.totalMs += durationMs;
+    if (stage.isComplete) this.stagesChanged = true;
+    this.#keepFiles(winner);
+    this.#emit({ kind: 'won', attempt: winner });
+  }
+
+  /** Ends an attempt without a result. Its task waits again, unless a rival is still running. */
+  end(attempt: Attempt, outcome: 'failed' | 'lost' | 'cancelled', reason: string): void {
+    const { task } = attempt;
+    this.#retire(attempt, outcome);
+    const attempts = runningOf(task).filter((other) => other !== attempt);
+    if (attempts.length > 0) task.stage.move(task, { kind: 'running', attempts });
+    else this.#wait(task, reason);
+  }
+
+  cancel(attempt: Attempt, reason: string): void {
+    this.end(attempt, 'cancelled', reason);
+    this.#emit({ kind: 'cancel', attempt });
+  }
+
+  /** Makes a task wait again, whatever it had done or was doing. */
+  undo(task: Task, reason: string): void {
+    for (const attempt of runningOf(task)) this.cancel(attempt, reason);
+    if (task.state.kind !== 'done') return;
+    const { winner } = task.state;
+    if (this.#files.get(winner.node)?.delete(winner))
+      this.#emit({ kind: 'discard', attempt: winner });
+    this.#wait(task, reason);
+  }
+
+  loseFilesOn(node: NodeId): void {
+    const winners = this.#files.get(node) ?? [];
+    this.#files.delete(node);
+    for (const { task } of winners) this.undo(task, `its output was lost with ${node}`);
+  }
+
+  dropCaches(
+    { caches }: Application,
+    test: (key: CacheKey, attempt: Attempt, sources: readonly Stage[]) => boolean,
+  ): void {
+    for (const [key, { attempt, sources }] of caches) {
+      if (!test(key, attempt, sources)) continue;
+      caches.delete(key);
+      this.#emit({ kind: 'discard', attempt, cache: key });
+    }
+  }
+
+  /** Takes a stage out of the graph. With `keepFiles`, somebody else will remove its outputs. */
+  dropStage(stage: Stage, keepFiles: boolean): void {
+    for (const parent of stage.parents) parent.children.delete(stage);
+    for (const winner of stage.winners) {
+      const isFile = this.#files.get(winner.node)?.delete(winner);
+      if (isFile && !keepFiles) this.#emit({ kind: 'discard', attempt: winner });
+    }
+  }
+
+  /**
+   * A rerun gave other records than before, as user code that is not deterministic may. Keeping
+   * some partitions made from the old records and some from the new would lose or double rows.
+   */
+  #voidDescendants(changed: Stage): void {
+    const stale = changed.descendants();
+    const reason = `stage ${changed.spec.id} gave other records when it ran again`;
+    for (const stage of stale) {
+      for (const task of stage.tasks) {
+        this.undo(task, reason);
+        task.fingerprint = undefined;
+      }
+    }
+    this.dropCaches(changed.application, (_key, _attempt, sources) =>
+      sources.some((source) => source === changed || stale.has(source)),
+    );
+  }
+
+  #keepFiles(winner: Winner): void {
+    const { node, result, task } = winner;
+    if (result.output.kind === 'file') {
+      this.#files.set(node, (this.#files.get(node) ?? new Set()).add(winner));
+    }
+    const { caches } = task.stage.application;
+    for (const [key] of result.cached) {
+      if (caches.has(key)) this.#emit({ kind: 'discard', attempt: winner, cache: key });
+      else caches.set(key, { attempt: winner, sources: task.stage.parents });
+    }
+  }
+
+  #wait(task: Task, reason: string): void {
+    task.stage.move(task, { kind: 'waiting', reason });
+    this.stagesChanged = true;
+  }
+
+  #retire(attempt: Attempt, outcome: AttemptOutcome): void {
+    attempt.outcome = outcome;
+    attempt.endMs = this.#world.now();
+    this.#running.get(attempt.id)?.job.running.delete(attempt);
+    this.#running.delete(attempt.id);
+    this.#slots.giveBack(attempt);
+  }
+}
+
+function runningOf({ state }: Task): Attempt[] {
+  return state.kind === 'running' ? state.attempts : [];
+}

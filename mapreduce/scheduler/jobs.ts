@@ -1,0 +1,189 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf, messageOf } from '../../protocol/errors.ts';
+import type { JobId, JobResult, JobStatus } from '../../protocol/jobs.ts';
+import { HEARTBEAT_MS } from '../../protocol/limits.ts';
+import type { NamenodeCalls } from '../../protocol/namenode-calls.ts';
+import type { Caller, Rpc } from '../../protocol/rpc.ts';
+import { realWorld } from '../../protocol/world.ts';
+import type { OpenApplication } from './applications.ts';
+import { SchedulingCore } from './core.ts';
+import type { SchedulerEffect, SchedulerEvent } from './events.ts';
+import type { Winner } from './graph.ts';
+import type { History, Submission } from './history.ts';
+import { lostParts, placeStages, publish } from './job-files.ts';
+import { type Ending, RunningJob } from './running-job.ts';
+import { statusOf } from './status.ts';
+import type { Workers } from './workers.ts';
+
+/** The filesystem, as the scheduler reaches it inside the master. */
+export interface Storage {
+  as(caller: Caller): Rpc<NamenodeCalls>;
+  /** Whether the change that this caller asked for was made, perhaps just before a crash. */
+  wasApplied(caller: Caller): boolean;
+}
+
+export interface JobsOptions {
+  storage: Storage;
+  history: History;
+  workers: Workers;
+  onEnd(job: RunningJob, status: JobStatus): void;
+}
+
+/** The shell around the scheduling core: it takes each job from submission to its end. */
+export class Jobs {
+  readonly running = new Map<JobId, RunningJob>();
+  /** Results that their driver has yet to release. */
+  readonly results = new Map<
+    JobId,
+    { application: OpenApplication; result: JobResult; winners: Winner[] }
+  >();
+  readonly #core = new SchedulingCore(realWorld);
+  readonly #options: JobsOptions;
+
+  constructor(options: JobsOptions) {
+    this.#options = options;
+  }
+
+  get totalSlots(): number {
+    return this.#core.totalSlots;
+  }
+
+  start(submission: Submission, application: OpenApplication): RunningJob {
+    const job = new RunningJob(submission, application);
+    this.running.set(submission.id, job);
+    this.#place(job).catch((error) => this.#fail(job, error));
+    return job;
+  }
+
+  /** Starts a job again after a restart of the master, unless it had just been published. */
+  resume(submission: Submission, application: OpenApplication): void {
+    const job = this.start(submission, application);
+    if (this.#options.storage.wasApplied(publisherOf(job))) this.#succeed(job, []);
+    else job.warnings.set('restart', 'the master restarted, so the job ran again from its start');
+  }
+
+  async kill(job: RunningJob, message: string): Promise<void> {
+    await job.publishing;
+    this.#end(job, { state: 'killed', error: { message, frames: [] } });
+  }
+
+  release(id: JobId): void {
+    for (const winner of this.results.get(id)?.winners ?? []) {
+      if (winner.result.output.kind === 'file') this.#options.workers.withdraw('discard', winner);
+    }
+    this.results.delete(id);
+  }
+
+  status(job: RunningJob, detailed: boolean): JobStatus {
+    const graph = this.#core.job(job.submission.id);
+    return statusOf(job, graph, { totalSlots: this.totalSlots, detailed });
+  }
+
+  handle(event: SchedulerEvent): void {
+    const effects = this.#core.handle(event);
+    // Ending a job is an event too, and its effects must not overtake these.
+    const endsJob = ({ kind }: SchedulerEffect): number =>
+      Number(kind === 'complete' || kind === 'failed');
+    for (const effect of effects.sort((a, b) => endsJob(a) - endsJob(b))) this.#perform(effect);
+  }
+
+  #perform(effect: SchedulerEffect): void {
+    const { workers } = this.#options;
+    const job = this.running.get('job' in effect ? effect.job : effect.attempt.job) as RunningJob;
+    switch (effect.kind) {
+      case 'launch':
+        workers.launch(effect.attempt, job);
+        break;
+      case 'cancel':
+        workers.withdraw('cancel', effect.attempt);
+        break;
+      case 'discard':
+        workers.withdraw('discard', effect.attempt, effect.cache);
+        break;
+      case 'won':
+        job.count(effect.attempt);
+        break;
+      case 'failed': {
+        const tries = { attempts: effect.failedOn.length, nodes: new Set(effect.failedOn).size };
+        this.#end(job, { state: 'failed', error: { ...effect.error, ...tries } });
+        break;
+      }
+      case 'complete':
+        job.publishing = this.#finish(job, effect.winners).catch((error) => this.#fail(job, error));
+        break;
+    }
+  }
+
+  async #place(job: RunningJob): Promise<void> {
+    const { id, application, spec } = job.submission;
+    const namenode = this.#options.storage.as(job.application.owner);
+    while (this.running.has(id)) {
+      const stages = await placeStages(namenode, spec).catch((error: unknown) => {
+        if (codeOf(error) !== 'EAGAIN') throw error;
+      });
+      if (!stages) await sleep(HEARTBEAT_MS / 5);
+      else if (this.running.has(id))
+        return this.handle({ kind: 'submitted', job: id, application, stages });
+    }
+  }
+
+  async #finish(job: RunningJob, winners: Winner[]): Promise<void> {
+    const { storage, workers } = this.#options;
+    const { id, spec } = job.submission;
+    const namenode = storage.as(publisherOf(job));
+    for (;;) {
+      try {
+        const lost = await lostParts(namenode, winners, (node) => workers.isLinked(node));
+        if (lost.length > 0) return this.handle({ kind: 'reopened', job: id, lost });
+        if (spec.output) await publish(namenode, job.lease, spec.output, winners);
+        return this.#succeed(job, winners);
+      } catch (error) {
+        if (codeOf(error) !== 'EAGAIN') throw error;
+        await sleep(HEARTBEAT_MS / 5);
+      }
+    }
+  }
+
+  #succeed(job: RunningJob, winners: Winner[]): void {
+    const { workers } = this.#options;
+    const { id, spec } = job.submission;
+    const outputs = (spec.output ? [] : winners).map(({ result, node, id: attempt }) => ({
+      output: result.output,
+      bytes: result.bytes,
+      fingerprint: result.fingerprint,
+      node: workers.addressOf(node),
+      attempt,
+    }));
+    const fetchTicket = workers.fetchTicket(job.application.id);
+    const result = { outputs, fetchTicket, tallies: job.takeTallies() };
+    const own = winners.filter(({ task }) => !task.stage.spec.shared);
+    this.results.set(id, { application: job.application, result, winners: own });
+    this.#end(job, { state: 'succeeded', result });
+  }
+
+  #fail(job: RunningJob, error: unknown): void {
+    this.#end(job, { state: 'failed', error: { message: messageOf(error), frames: [] } });
+  }
+
+  #end(job: RunningJob, ending: Ending): void {
+    const { id, spec } = job.submission;
+    if (!this.running.delete(id)) return;
+    const graph = this.#core.job(id);
+    this.handle({ kind: 'jobEnded', job: id });
+    const status: JobStatus = {
+      ...statusOf(job, graph, { totalSlots: this.totalSlots, detailed: true }),
+      state: ending.state,
+      waitingFor: undefined,
+      error: 'error' in ending ? ending.error : undefined,
+    };
+    // A driver can run any other job again if its result is lost in a restart, but not this kind.
+    const kept = spec.output && 'result' in ending ? ending.result : undefined;
+    this.#options.history.end(job.submission, status, job.log, kept);
+    job.wakeWatchers();
+    this.#options.onEnd(job, status);
+  }
+}
+
+function publisherOf({ application, submission }: RunningJob): Caller {
+  return { ...application.owner, requestId: `publish ${application.id} ${submission.id}` };
+}

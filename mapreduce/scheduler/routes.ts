@@ -1,0 +1,49 @@
+import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { type Request, Router } from 'express';
+import { saveBlob } from '../../protocol/blobs.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import { bearerToken } from '../../protocol/http-server.ts';
+import { BLOB_ID } from '../../protocol/jobs.ts';
+import type { Authenticate } from '../../protocol/rpc-server.ts';
+import type { Applications, OpenApplication } from './applications.ts';
+
+/** A held connection is probed after this much silence, in case the driver's machine is gone. */
+const PROBE_MS = 10_000;
+
+/** The scheduler's routes that are not calls: a driver's held connection, and blobs. */
+export function applicationRoutes(applications: Applications, authenticate: Authenticate): Router {
+  function applicationOf(request: Request): OpenApplication {
+    return applications.get(String(request.params.application), authenticate(bearerToken(request)));
+  }
+
+  function blobOf(request: Request): { id: string; path: string } {
+    const application = applicationOf(request);
+    const id = String(request.params.blob);
+    if (!BLOB_ID.test(id)) throw new HyraxError('EINVAL', 'that is not the id of a blob');
+    return { id, path: applications.blobPath(application, id) };
+  }
+
+  const router = Router();
+
+  router.get('/applications/:application/hold', (request, response) => {
+    response.on('close', applications.hold(applicationOf(request)));
+    request.socket.setTimeout(0).setKeepAlive(true, PROBE_MS);
+    response.flushHeaders();
+  });
+
+  router.put('/applications/:application/blobs/:blob', async (request, response) => {
+    const { id, path } = blobOf(request);
+    await saveBlob(path, id, request, { sync: true });
+    response.json({});
+  });
+
+  router.get('/applications/:application/blobs/:blob', async (request, response) => {
+    const { path } = blobOf(request);
+    response.setHeader('content-length', (await stat(path)).size);
+    await pipeline(createReadStream(path), response);
+  });
+
+  return router;
+}

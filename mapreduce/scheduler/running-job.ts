@@ -1,0 +1,93 @@
+import type { JobResult, JobStatus, LogEntry, Tally, TaskError } from '../../protocol/jobs.ts';
+import { MAX_JOB_LOG_BYTES } from '../../protocol/limits.ts';
+import { formatSize } from '../../protocol/units.ts';
+import type { OpenApplication } from './applications.ts';
+import type { Winner } from './graph.ts';
+import type { Submission } from './history.ts';
+
+const MAX_WARNINGS = 20;
+/** What a log entry costs beside its text. */
+const ENTRY_BYTES = 64;
+
+export type Ending =
+  | { state: 'succeeded'; result: JobResult }
+  | { state: 'failed'; error: NonNullable<JobStatus['error']> }
+  | { state: 'killed'; error: TaskError };
+
+/** What is gathered about a job while it runs, beside the core's graph of its tasks. */
+export class RunningJob {
+  readonly submission: Submission;
+  readonly application: OpenApplication;
+  readonly log: LogEntry[] = [];
+  readonly warnings = new Map<string, string>();
+  /** By scope, so that a partition that runs again counts once. */
+  readonly tallies = new Map<string, Tally>();
+  /** While its output is being published, which cannot be called off. */
+  publishing: Promise<void> | undefined;
+  readonly #watchers = new Set<() => void>();
+  #logBytes = 0;
+
+  constructor(submission: Submission, application: OpenApplication) {
+    this.submission = submission;
+    this.application = application;
+  }
+
+  /** Parts for an output folder have their own lease; any others last as long as the application. */
+  get lease(): string {
+    const { id, application, spec } = this.submission;
+    return spec.output ? `${application}/${id}` : application;
+  }
+
+  count({ task, result }: Winner): void {
+    const { id, role, shared } = task.stage.spec;
+    for (const [key, tally] of result.cached) this.#note(`cache ${key}`, tally, true);
+    // A probe goes over the same records as the stage that it serves.
+    const owner = shared ? `stage ${id}` : `job ${this.submission.id}`;
+    if (role !== 'probe') this.#note(`${owner} ${task.partition}`, result.tally, shared);
+    for (const [key, message] of result.warnings) {
+      if (!this.warnings.has(key) && this.warnings.size < MAX_WARNINGS)
+        this.warnings.set(key, message);
+    }
+  }
+
+  /** Its own tallies, and those that earlier jobs left undelivered when they failed. */
+  takeTallies(): JobResult['tallies'] {
+    const tallies = new Map([...this.tallies, ...this.application.tallies]);
+    this.application.tallies.clear();
+    return [...tallies];
+  }
+
+  addLog(entry: LogEntry): void {
+    if (this.#logBytes > MAX_JOB_LOG_BYTES) return;
+    this.#logBytes += entry.text.length + ENTRY_BYTES;
+    const cut = `[the log is cut off here, at its limit of ${formatSize(MAX_JOB_LOG_BYTES)}]\n`;
+    this.log.push(this.#logBytes > MAX_JOB_LOG_BYTES ? { ...entry, text: cut } : entry);
+  }
+
+  /** Resolves when the job ends, or after that long. */
+  watch(ms: number): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        clearTimeout(timer);
+        this.#watchers.delete(wake);
+        resolve();
+      };
+      const timer = setTimeout(wake, ms);
+      this.#watchers.add(wake);
+    });
+  }
+
+  wakeWatchers(): void {
+    for (const wake of this.#watchers) wake();
+  }
+
+  #note(scope: string, tally: Tally, shared: boolean): void {
+    const { counting, tallies } = this.application;
+    // An empty tally matters only where it replaces one that was not.
+    if (tally.length === 0 && !this.tallies.has(scope) && !counting.has(scope)) return;
+    this.tallies.set(scope, tally);
+    if (!shared) return;
+    counting.add(scope);
+    tallies.set(scope, tally);
+  }
+}

@@ -1,0 +1,246 @@
+import { randomUUID } from 'node:crypto';
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Logger } from 'pino';
+import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
+import type { JobId, JobStatus } from '../../protocol/jobs.ts';
+import { LEASE_MS } from '../../protocol/limits.ts';
+import type { Caller, Handlers, Identity } from '../../protocol/rpc.ts';
+import type { JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
+import type { NodeAddress } from '../../protocol/storage.ts';
+import type { Tickets } from '../../protocol/tickets.ts';
+import { Applications, type OpenApplication } from './applications.ts';
+import { History } from './history.ts';
+import { Jobs, type Storage } from './jobs.ts';
+import type { RunningJob } from './running-job.ts';
+import { type WorkerChannel, Workers } from './workers.ts';
+
+const TICK_MS = 100;
+/** How long `watchJob` holds its answer, and so how often a driver's progress moves. */
+const WATCH_MS = 200;
+
+export interface SchedulerOptions {
+  dir: string;
+  storage: Storage;
+  tickets: Tickets;
+  log: Logger;
+}
+
+/** Puts the scheduler's parts together, and answers its calls. */
+export class Scheduler {
+  readonly applications: Applications;
+  readonly #storage: Storage;
+  readonly #log: Logger;
+  readonly #history: History;
+  readonly #workers: Workers;
+  readonly #jobs: Jobs;
+  readonly #timers: NodeJS.Timeout[];
+
+  constructor({ dir, storage, tickets, log }: SchedulerOptions) {
+    const blobsDir = join(dir, 'blobs');
+    mkdirSync(blobsDir, { recursive: true });
+    this.#storage = storage;
+    this.#log = log;
+    this.#history = new History(dir);
+    this.#workers = new Workers(tickets);
+    this.applications = new Applications(this.#history, blobsDir);
+    this.#jobs = new Jobs({
+      storage,
+      history: this.#history,
+      workers: this.#workers,
+      onEnd: (job, status) => this.#jobEnded(job, status),
+    });
+    for (const submission of this.#history.unfinished()) {
+      this.#jobs.resume(submission, this.applications.get(submission.application));
+    }
+    this.#timers = [
+      setInterval(() => this.#tick(), TICK_MS),
+      setInterval(() => this.#renewLeases(), LEASE_MS / 6),
+    ];
+  }
+
+  attach(node: NodeAddress, slots: number, channel: WorkerChannel): void {
+    this.#workers.add(node, channel);
+    channel.listen({
+      message: (message) => {
+        if (message.kind === 'ended')
+          return this.#jobs.handle({ ...message, kind: 'attemptEnded' });
+        const { job, stage, partition, text } = message;
+        this.#jobs.running.get(job)?.addLog({ node: node.id, stage, partition, text });
+      },
+      closed: () => {
+        this.#workers.remove(node.id);
+        this.#jobs.handle({ kind: 'nodeLost', node: node.id });
+      },
+    });
+    this.#jobs.handle({ kind: 'nodeJoined', node: node.id, slots });
+  }
+
+  readonly handlers: Handlers<SchedulerCalls> = {
+    openApplication: ({ application }, { requestId: _, ...owner }) => {
+      this.applications.open(application, owner);
+      this.#workers.broadcast({ kind: 'prepare' });
+      return { slots: this.#jobs.totalSlots };
+    },
+
+    closeApplication: async ({ application }, caller) => {
+      if (!this.applications.find(application)) return;
+      await this.#driverGone(this.applications.get(application, caller));
+    },
+
+    forget: ({ application, stages, caches }, caller) => {
+      this.applications.get(application, caller);
+      this.#jobs.handle({ kind: 'forgotten', application, stages, caches });
+    },
+
+    submitJob: async ({ application: id, job: spec }, caller) => {
+      const request = `${id} ${caller.requestId ?? randomUUID()}`;
+      checkStages(spec);
+      if (this.#history.submittedBy(request) === undefined) await this.#checkOutput(spec, caller);
+      const earlier = this.#history.submittedBy(request);
+      if (earlier !== undefined) return earlier;
+      const application = this.applications.get(id, caller);
+      return this.#jobs.start(this.#history.submit(request, id, spec), application).submission.id;
+    },
+
+    watchJob: async ({ id, logFrom }, caller) => {
+      await this.#jobs.running.get(id)?.watch(WATCH_MS);
+      const status = this.#status(id, caller, false);
+      const log = logFrom === undefined ? [] : this.#logOf(id).slice(logFrom);
+      return {
+        status,
+        log,
+        result: this.#jobs.results.get(id)?.result ?? this.#history.result(id),
+      };
+    },
+
+    releaseJob: ({ id }, caller) => {
+      if (this.#jobs.results.get(id)?.application.owner.user === caller.user)
+        this.#jobs.release(id);
+    },
+
+    killJob: async ({ id }, caller) => {
+      this.#status(id, caller, false);
+      const job = this.#jobs.running.get(id);
+      if (job) await this.#jobs.kill(job, `it was killed by ${caller.user}`);
+      return this.#status(id, caller, false);
+    },
+
+    jobStatus: ({ id }, caller) => this.#status(id, caller, true),
+
+    jobLog: ({ id }, caller) => {
+      this.#status(id, caller, false);
+      return this.#logOf(id);
+    },
+
+    listJobs: (_, caller) => {
+      const running = [...this.#jobs.running.values()].map((job) => this.#jobs.status(job, false));
+      return [...running, ...this.#history.summaries()]
+        .filter((status) => maySee(caller, status))
+        .sort((a, b) => b.id - a.id);
+    },
+  };
+
+  close(): void {
+    this.#timers.forEach(clearInterval);
+    this.#history.close();
+  }
+
+  #status(id: JobId, who: Identity, detailed: boolean): JobStatus {
+    const job = this.#jobs.running.get(id);
+    const status = job ? this.#jobs.status(job, detailed) : this.#history.status(id, detailed);
+    if (status && maySee(who, status)) return status;
+    throw new HyraxError('ENOENT', `there is no job ${id}. See dfs job list`);
+  }
+
+  #logOf(id: JobId): RunningJob['log'] {
+    return this.#jobs.running.get(id)?.log ?? this.#history.log(id);
+  }
+
+  /** Refuses now what would otherwise be refused after all the work is done. */
+  async #checkOutput({ output }: JobSpec, caller: Caller): Promise<void> {
+    if (!output) return;
+    const trial = { lease: 'trial', ...output, files: [], trial: true };
+    await this.#storage
+      .as(caller)('publish', trial)
+      .catch((error: unknown) => {
+        if (codeOf(error) !== 'EEXIST') throw error;
+        const remedy =
+          'Choose another output, or replace it with --overwrite or { overwrite: true }';
+        throw new HyraxError('EEXIST', `${messageOf(error)}. ${remedy}`);
+      });
+  }
+
+  #tick(): void {
+    this.#jobs.handle({ kind: 'tick' });
+    for (const application of this.applications.abandoned())
+      this.#inBackground(this.#driverGone(application));
+  }
+
+  #renewLeases(): void {
+    const holders = [
+      ...this.applications.all().map((application) => ({ application, lease: application.id })),
+      ...this.#jobs.running.values(),
+    ];
+    for (const { application, lease } of holders) {
+      this.#inBackground(this.#storage.as(application.owner)('renew', { lease }));
+    }
+  }
+
+  #jobEnded({ application, submission, lease }: RunningJob, { id, name, state }: JobStatus): void {
+    this.#log.info({ job: id, name }, `job ${id} ${state}`);
+    if (submission.spec.output) {
+      this.#inBackground(this.#storage.as(application.owner)('release', { lease }));
+    }
+    this.#inBackground(this.#endIfIdle(application));
+  }
+
+  async #driverGone(application: OpenApplication): Promise<void> {
+    application.driver = { kind: 'gone' };
+    for (const job of this.#jobsOf(application)) {
+      if (!job.submission.spec.independent) await this.#jobs.kill(job, 'its driver went away');
+    }
+    await this.#endIfIdle(application);
+  }
+
+  async #endIfIdle(application: OpenApplication): Promise<void> {
+    const { id, driver, owner } = application;
+    const inUse = driver.kind !== 'gone' || this.#jobsOf(application).length > 0;
+    if (inUse || !this.applications.find(id)) return;
+    for (const [job, kept] of this.#jobs.results) {
+      if (kept.application === application) this.#jobs.results.delete(job);
+    }
+    this.#jobs.handle({ kind: 'applicationEnded', application: id });
+    this.#workers.broadcast({ kind: 'endApplication', application: id });
+    await Promise.all([
+      this.applications.remove(id),
+      this.#storage.as(owner)('release', { lease: id }),
+    ]);
+  }
+
+  #jobsOf(application: OpenApplication): RunningJob[] {
+    return [...this.#jobs.running.values()].filter((job) => job.application === application);
+  }
+
+  #inBackground(work: Promise<void>): void {
+    work.catch((err) => this.#log.error({ err }, 'cleaning up after a job failed'));
+  }
+}
+
+function maySee(who: Identity, { owner }: JobStatus): boolean {
+  return who.admin || who.user === owner;
+}
+
+/** The core trusts the shape of its graph. */
+function checkStages({ stages }: JobSpec): void {
+  const shuffles = new Set<number>();
+  for (const [index, { id, parents, shared, fitted, tasks }] of stages.entries()) {
+    const sound =
+      parents.every((parent) => shuffles.has(parent)) &&
+      !shuffles.has(id) &&
+      (shared ? !fitted : index === stages.length - 1) &&
+      (!fitted || tasks.length > 0);
+    if (!sound) throw new HyraxError('EINVAL', `stage ${id} does not fit into its job`);
+    shuffles.add(id);
+  }
+}

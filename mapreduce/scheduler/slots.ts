@@ -1,0 +1,97 @@
+import type { NodeId } from '../../protocol/storage.ts';
+import type { Attempt } from './graph.ts';
+
+/** A node that fails this many tasks which then succeed elsewhere is avoided. */
+const STRIKES = 2;
+export const AVOID_MS = 60_000;
+
+interface Worker {
+  readonly slots: number;
+  readonly running: Set<Attempt>;
+  strikesMs: number[];
+  avoidedUntilMs: number;
+}
+
+/** The live workers, and which of them have room for another attempt. */
+export class Slots {
+  readonly #workers = new Map<NodeId, Worker>();
+  /** In the order that they were last given work, so that work is spread. */
+  readonly #free = new Set<NodeId>();
+  readonly #avoided = new Set<NodeId>();
+  #total = 0;
+
+  get total(): number {
+    return this.#total;
+  }
+
+  /** How many nodes take work. */
+  get usableCount(): number {
+    return this.#workers.size - this.#avoided.size;
+  }
+
+  isUsable(node: NodeId): boolean {
+    return this.#workers.has(node) && !this.#avoided.has(node);
+  }
+
+  free(): NodeId[] {
+    return [...this.#free].filter((node) => !this.#avoided.has(node));
+  }
+
+  add(node: NodeId, slots: number): void {
+    if (slots === 0) return;
+    this.#workers.set(node, { slots, running: new Set(), strikesMs: [], avoidedUntilMs: 0 });
+    this.#free.add(node);
+    this.#total += slots;
+  }
+
+  /** Returns the attempts that were running there. */
+  remove(node: NodeId): Attempt[] {
+    const worker = this.#workers.get(node);
+    this.#workers.delete(node);
+    this.#free.delete(node);
+    this.#avoided.delete(node);
+    this.#total -= worker?.slots ?? 0;
+    // A doubtful node is better than none.
+    if (this.usableCount === 0) this.#avoided.clear();
+    return [...(worker?.running ?? [])];
+  }
+
+  take(attempt: Attempt): void {
+    const { running, slots } = this.#workers.get(attempt.node) as Worker;
+    running.add(attempt);
+    this.#free.delete(attempt.node);
+    if (running.size < slots) this.#free.add(attempt.node);
+  }
+
+  giveBack(attempt: Attempt): void {
+    if (this.#workers.get(attempt.node)?.running.delete(attempt)) this.#free.add(attempt.node);
+  }
+
+  /** Notes that a task failed here and then succeeded elsewhere. */
+  strike(node: NodeId, nowMs: number): void {
+    const worker = this.#workers.get(node);
+    if (!worker) return;
+    worker.strikesMs = [...worker.strikesMs.filter((atMs) => nowMs - atMs < AVOID_MS), nowMs];
+    if (worker.strikesMs.length < STRIKES || this.usableCount <= 1) return;
+    worker.avoidedUntilMs = nowMs + AVOID_MS;
+    this.#avoided.add(node);
+  }
+
+  pardon(nowMs: number): void {
+    for (const node of this.#avoided) {
+      if ((this.#workers.get(node) as Worker).avoidedUntilMs <= nowMs) this.#avoided.delete(node);
+    }
+  }
+
+  checkInvariants(running: ReadonlySet<Attempt>): void {
+    let count = 0;
+    for (const [node, worker] of this.#workers) {
+      count += worker.running.size;
+      if (worker.running.size > worker.slots) throw new Error(`${node} runs too many attempts`);
+      if (this.#free.has(node) !== worker.running.size < worker.slots) {
+        throw new Error(`${node} is wrongly listed as free or busy`);
+      }
+    }
+    if (count !== running.size) throw new Error('an attempt runs without a slot');
+  }
+}

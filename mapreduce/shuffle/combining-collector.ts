@@ -1,0 +1,105 @@
+import { ByteSink } from '../records/bytes.ts';
+import { writeKey } from '../records/keys.ts';
+import { RESERVED_TAG } from '../records/values.ts';
+import type { Collector, CollectorOptions } from './collectors.ts';
+import { KeyTable } from './key-table.ts';
+import { sortRecords } from './radix-sort.ts';
+import { RecordBuffer } from './record-buffer.ts';
+import type { RecordFileWriter } from './record-file.ts';
+
+export interface Combiner {
+  /** What a key's first value becomes. */
+  first(value: unknown): unknown;
+  add(combined: unknown, value: unknown): unknown;
+}
+
+/** An object on the heap takes about this many times its encoded size. */
+const HEAP_FACTOR = 4;
+const SAMPLED_VALUES = 16;
+
+/** Keeps one combined value for each key. Keys are held as bytes, and values as they are. */
+export class CombiningCollector implements Collector {
+  readonly #records = new RecordBuffer();
+  readonly #table = new KeyTable(this.#records);
+  readonly #scratch = new ByteSink();
+  readonly #options: CollectorOptions;
+  readonly #combiner: Combiner;
+  #values: unknown[] = [];
+  #added = 0;
+  #nextCheck = 1;
+
+  constructor(options: CollectorOptions, combiner: Combiner) {
+    this.#options = options;
+    this.#combiner = combiner;
+  }
+
+  add(key: unknown, value: unknown): boolean {
+    const { sink, end: start } = this.#records;
+    sink.length = start;
+    const exact = writeKey(sink, key);
+    const record = this.#table.findOrReserve(start, sink.length);
+    const values = this.#values;
+    if (record < values.length) values[record] = this.#combiner.add(values[record], value);
+    else this.#addKey(key, exact, value);
+    return ++this.#added === this.#nextCheck && this.#isFull(record);
+  }
+
+  #addKey(key: unknown, exact: boolean, value: unknown): void {
+    const { route, codec } = this.#options;
+    const { sink, end: start } = this.#records;
+    const keyEnd = sink.length;
+    if (!exact) {
+      sink.byte(RESERVED_TAG);
+      codec.write(sink, key);
+    }
+    this.#records.add(keyEnd, route(key, sink.bytes, start, keyEnd));
+    this.#values.push(this.#combiner.first(value));
+  }
+
+  /**
+   * Estimates from a sample of the values, at intervals that grow with the count. The heap's own
+   * figures would be simpler, but then a rerun would spill elsewhere and round its sums otherwise.
+   */
+  #isFull(latest: number): boolean {
+    const values = this.#values;
+    const stride = Math.ceil(values.length / SAMPLED_VALUES);
+    let sampledBytes = 0;
+    for (let record = 0; record < values.length; record += stride) {
+      sampledBytes += this.#heapBytes(values[record]) * Math.min(stride, values.length - record);
+    }
+    // A value that is far larger than the rest is likely to be the one that was just added to.
+    const valueBytes = Math.max(sampledBytes, this.#heapBytes(values[latest]));
+    const used = this.#records.usedBytes + this.#table.usedBytes + valueBytes;
+    const { budgetBytes } = this.#options;
+    // Keys may start to be new at any time, so the next look comes before those could fill it.
+    const room = ((budgetBytes - used) / used) * values.length;
+    this.#nextCheck = this.#added + Math.ceil(Math.min(this.#added / 4, Math.max(room, 16)));
+    return used >= budgetBytes;
+  }
+
+  #heapBytes(value: unknown): number {
+    if (typeof value === 'number' || value === undefined) return 16;
+    this.#scratch.length = 0;
+    this.#options.codec.write(this.#scratch, value);
+    return 32 + this.#scratch.length * HEAP_FACTOR;
+  }
+
+  drainTo(file: RecordFileWriter): void {
+    const { sink, starts, keyEnds, buckets } = this.#records;
+    const scratch = this.#scratch;
+    const order = sortRecords(this.#records);
+    for (let index = 0; index < order.length; index++) {
+      const record = order[index];
+      scratch.length = 0;
+      scratch.append(sink.bytes, starts[record], starts[record + 1]);
+      this.#options.codec.write(scratch, this.#values[record]);
+      file.moveTo(buckets[record]);
+      file.append(scratch.bytes, 0, keyEnds[record] - starts[record], scratch.length);
+    }
+    this.#records.clear();
+    this.#table.clear();
+    this.#values = [];
+    this.#added = 0;
+    this.#nextCheck = 1;
+  }
+}

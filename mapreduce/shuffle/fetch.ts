@@ -1,0 +1,64 @@
+import { closeSync, openSync } from 'node:fs';
+import { ByteReader } from '../../protocol/byte-reader.ts';
+import { send } from '../../protocol/http-client.ts';
+import type { AttemptId } from '../../protocol/jobs.ts';
+import { decodeIndex, indexBytes, writeFully } from './record-file.ts';
+import type { Run } from './runs.ts';
+
+/** Some buckets of a record file that an attempt left on its node. */
+export interface Wanted {
+  attempt: AttemptId;
+  name: string;
+  buckets: number;
+  from: number;
+  to: number;
+}
+
+/** Where fetched records are put. */
+export interface Landing {
+  /** Claims memory for that many bytes, if there is any left. */
+  fitsInMemory(bytes: number): boolean;
+  tempPath(): string;
+}
+
+export function runsBetween(source: Run['source'], offsets: number[], blame: Run['blame']): Run[] {
+  return offsets.slice(1).map((end, index) => ({ source, start: offsets[index], end, blame }));
+}
+
+/**
+ * Copies buckets from another node, and returns a run for each. Everything after this can be
+ * synchronous. Only failures on the other node's side are passed through `blame`.
+ */
+export async function fetchRuns(
+  from: { url: string; ticket: string; blame(cause: unknown): Error },
+  wanted: Wanted,
+  landing: Landing,
+): Promise<Run[]> {
+  const theirs = <Result>(work: Promise<Result>): Promise<Result> =>
+    work.catch((error: unknown) => {
+      throw from.blame(error);
+    });
+  const query = `buckets=${wanted.buckets}&from=${wanted.from}&to=${wanted.to}`;
+  const path = `/outputs/${wanted.attempt}/${wanted.name}?${query}`;
+  const reader = new ByteReader(
+    await theirs(send(from.url, { method: 'GET', path, token: from.ticket })),
+  );
+  const index = await theirs(reader.read(indexBytes(wanted.to - wanted.from)).then(decodeIndex));
+  const offsets = index.map((offset) => offset - index[0]);
+  const size = offsets[offsets.length - 1];
+  if (landing.fitsInMemory(size))
+    return runsBetween(await theirs(reader.read(size)), offsets, from.blame);
+
+  const file = landing.tempPath();
+  const fd = openSync(file, 'wx', 0o600);
+  try {
+    for (let position = 0; position < size; ) {
+      const piece = await theirs(reader.readSome(size - position));
+      writeFully(fd, piece, position);
+      position += piece.length;
+    }
+  } finally {
+    closeSync(fd);
+  }
+  return runsBetween(file, offsets, from.blame);
+}

@@ -1,0 +1,95 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import type { ApplicationId, TaskOutcome } from '../../protocol/jobs.ts';
+import { MiB } from '../../protocol/limits.ts';
+import { compiledPath } from '../../protocol/package.ts';
+import { formatSize } from '../../protocol/units.ts';
+import type { TaskOrder } from '../executor/order.ts';
+
+const STDERR_TAIL = 16_384;
+
+interface Current {
+  log(text: string): void;
+  settle(outcome: TaskOutcome): void;
+}
+
+/** A child process that runs user code, one task at a time, for one application. */
+export class ExecutorProcess {
+  /** Set by its first task. */
+  application: ApplicationId | undefined;
+  alive = true;
+  readonly #child: ChildProcess;
+  readonly #memoryBytes: number;
+  #current: Current | undefined;
+  #stderr = '';
+
+  constructor(memoryBytes: number) {
+    this.#memoryBytes = memoryBytes;
+    const megabytes = memoryBytes / MiB;
+    const { DFS_TOKEN: _, ...env } = process.env;
+    this.#child = fork(compiledPath('mapreduce/executor/main.js'), [String(process.pid)], {
+      // The rest of its memory is for sort buffers, which lie outside the heap.
+      execArgv: [
+        `--max-old-space-size=${Math.ceil(megabytes * 0.75)}`,
+        `--max-semi-space-size=${Math.min(16, Math.ceil(megabytes / 32))}`,
+      ],
+      env,
+      stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
+      // In a group of its own, so that whatever user code starts can be ended with it.
+      detached: true,
+    });
+    for (const stream of [this.#child.stdout, this.#child.stderr]) {
+      stream?.setEncoding('utf8').on('data', (text: string) => this.#current?.log(text));
+    }
+    this.#child.stderr?.on('data', (text: string) => {
+      this.#stderr = (this.#stderr + text).slice(-STDERR_TAIL);
+    });
+    this.#child.on('message', (message: { outcome?: TaskOutcome } | null) => {
+      const outcome = message?.outcome;
+      // What it printed last may be in its pipes still, and belongs to this task.
+      if (outcome) setImmediate(() => this.#settle(outcome));
+    });
+    this.#child.on('error', (error) => this.#crashed(`could not be run: ${error.message}`));
+    this.#child.on('exit', (code, signal) => {
+      this.kill();
+      setImmediate(() => this.#crashed(this.#causeOfDeath(code, signal)));
+    });
+  }
+
+  /** Never rejects: a crash is the task's failure. */
+  run(order: TaskOrder, log: (text: string) => void): Promise<TaskOutcome> {
+    this.application = order.task.application;
+    return new Promise((settle) => {
+      this.#current = { log, settle };
+      this.#child.send(order);
+    });
+  }
+
+  kill(): void {
+    const { pid } = this.#child;
+    if (!this.alive || pid === undefined) return;
+    this.alive = false;
+    try {
+      process.kill(-pid, 'SIGKILL');
+    } catch {
+      // The group has already gone.
+    }
+  }
+
+  #causeOfDeath(code: number | null, signal: string | null): string {
+    if (/heap out of memory|Allocation failed|invalid (array|table|size)/i.test(this.#stderr)) {
+      const limit = formatSize(this.#memoryBytes);
+      return `ran out of memory (${limit}). Hold less in the task's own code, or raise --executor-memory`;
+    }
+    return signal ? `was ended by ${signal}` : `exited with code ${code} in the middle of a task`;
+  }
+
+  #crashed(how: string): void {
+    this.kill();
+    this.#settle({ failure: { kind: 'error', message: `The executor ${how}`, frames: [] } });
+  }
+
+  #settle(outcome: TaskOutcome): void {
+    this.#current?.settle(outcome);
+    this.#current = undefined;
+  }
+}

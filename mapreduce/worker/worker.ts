@@ -1,0 +1,165 @@
+import { randomUUID } from 'node:crypto';
+import { rmSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Logger } from 'pino';
+import type { LocalNode } from '../../client/chunk-reader.ts';
+import { saveBlob } from '../../protocol/blobs.ts';
+import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { messageOf } from '../../protocol/errors.ts';
+import { send } from '../../protocol/http-client.ts';
+import type {
+  ApplicationId,
+  AttemptId,
+  BlobId,
+  TaskLaunch,
+  TaskOutcome,
+  WorkerCommand,
+  WorkerMessage,
+} from '../../protocol/jobs.ts';
+import { MAX_JOB_LOG_BYTES } from '../../protocol/limits.ts';
+import type { Channel } from '../../protocol/link.ts';
+import { ExecutorPool } from './executor-pool.ts';
+import type { ExecutorProcess } from './executor-process.ts';
+import { outputName, Scratch } from './scratch.ts';
+
+/** So that one talkative task leaves room in its job's log for the others. */
+const MAX_ATTEMPT_LOG = MAX_JOB_LOG_BYTES / 8;
+
+export interface WorkerOptions {
+  dir: string;
+  node: LocalNode;
+  masterUrl: string;
+  slots: number;
+  executorBytes: number;
+  log: Logger;
+}
+
+type SchedulerChannel = Channel<WorkerMessage, WorkerCommand>;
+
+/** Runs the scheduler's tasks in executors, and keeps their files for other nodes to fetch. */
+export class Worker {
+  /** A new one for each link: attempts are numbered afresh by a master that has restarted. */
+  scratchDir: string;
+  readonly #options: WorkerOptions;
+  readonly #pool: ExecutorPool;
+  /** An attempt has no executor while its blobs are on their way. */
+  readonly #running = new Map<AttemptId, { executor?: ExecutorProcess }>();
+  readonly #blobs = new Map<ApplicationId, Map<BlobId, Promise<void>>>();
+
+  constructor(options: WorkerOptions) {
+    this.#options = options;
+    this.#pool = new ExecutorPool(options.slots, options.executorBytes);
+    this.scratchDir = join(options.dir, 'scratch');
+    rmSync(this.scratchDir, { recursive: true, force: true, maxRetries: 5 });
+  }
+
+  attach(channel: SchedulerChannel): void {
+    this.scratchDir = join(this.#options.dir, 'scratch', randomUUID());
+    channel.listen({
+      message: (command) => this.#obey(command, channel),
+      // The scheduler has given up on everything here, and is running it elsewhere.
+      closed: () => {
+        for (const { executor } of this.#running.values()) executor?.kill();
+        this.#running.clear();
+        this.#blobs.clear();
+        this.#pool.end();
+        this.#remove(this.scratchDir);
+      },
+    });
+  }
+
+  #obey(command: WorkerCommand, channel: SchedulerChannel): void {
+    const scratchOf = (application: ApplicationId): Scratch =>
+      new Scratch(this.scratchDir, application);
+    switch (command.kind) {
+      case 'prepare':
+        this.#pool.prepare();
+        break;
+      case 'launch':
+        void this.#run(command.task, channel);
+        break;
+      case 'cancel':
+        this.#running.get(command.attempt)?.executor?.kill();
+        if (this.#running.delete(command.attempt)) break;
+        this.#remove(scratchOf(command.application).attempt(command.attempt));
+        break;
+      case 'discard':
+        this.#remove(
+          scratchOf(command.application).output(command.attempt, outputName(command.cache)),
+        );
+        break;
+      case 'endApplication':
+        this.#pool.end(command.application);
+        this.#blobs.delete(command.application);
+        this.#remove(scratchOf(command.application).dir);
+        break;
+    }
+  }
+
+  async #run(task: TaskLaunch, channel: SchedulerChannel): Promise<void> {
+    const { node, masterUrl, executorBytes: memoryBytes } = this.#options;
+    const { attempt, application, job, stage, partition } = task;
+    const { scratchDir } = this;
+    const scratch = new Scratch(scratchDir, application);
+    const running: { executor?: ExecutorProcess } = {};
+    const isWanted = (): boolean => this.#running.get(attempt) === running;
+    this.#running.set(attempt, running);
+
+    let logRoom = MAX_ATTEMPT_LOG;
+    const log = (text: string): void => {
+      if (logRoom <= 0) return;
+      logRoom -= text.length;
+      const cut = logRoom <= 0 ? '\n[the rest of what this task printed is left out]\n' : '';
+      channel.send({ kind: 'log', job, stage, partition, text: text + cut });
+    };
+
+    let outcome: TaskOutcome | undefined;
+    try {
+      await mapConcurrently(task.blobs, 4, (blob) => this.#fetchBlob(task, scratch, blob));
+      if (isWanted()) {
+        running.executor = this.#pool.take(application);
+        outcome = await running.executor.run(
+          { task, node, masterUrl, scratchDir, memoryBytes },
+          log,
+        );
+      }
+    } catch (error) {
+      const message = `${node.id} could not start the task: ${messageOf(error)}`;
+      outcome = { failure: { kind: 'error', message, frames: [] } };
+    }
+
+    if (isWanted() && outcome && 'result' in outcome && running.executor) {
+      this.#pool.giveBack(running.executor);
+    } else {
+      // A failure may have left files open, or the user's modules in any state.
+      running.executor?.kill();
+      this.#remove(this.#blobs.has(application) ? scratch.attempt(attempt) : scratch.dir);
+    }
+    if (!isWanted() || !outcome) return;
+    this.#running.delete(attempt);
+    channel.send({ kind: 'ended', attempt, ...outcome });
+  }
+
+  /** Each blob comes to a node once, however many tasks and executors use it. */
+  #fetchBlob({ application, token }: TaskLaunch, scratch: Scratch, id: BlobId): Promise<void> {
+    const blobs = this.#blobs.get(application) ?? new Map<BlobId, Promise<void>>();
+    this.#blobs.set(application, blobs);
+    let fetched = blobs.get(id);
+    if (!fetched) {
+      const path = `/applications/${application}/blobs/${id}`;
+      fetched = send(this.#options.masterUrl, { method: 'GET', path, token }).then((body) =>
+        saveBlob(scratch.blob(id), id, body, { sync: false }),
+      );
+      fetched.catch(() => blobs.delete(id));
+      blobs.set(id, fetched);
+    }
+    return fetched;
+  }
+
+  #remove(path: string): void {
+    rm(path, { recursive: true, force: true, maxRetries: 5 }).catch((err) =>
+      this.#options.log.warn({ err }, 'cannot remove scratch files'),
+    );
+  }
+}

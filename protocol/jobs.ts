@@ -1,0 +1,175 @@
+// What drivers, the scheduler and the workers say to each other. The scheduler never reads a plan:
+// to it a job is a graph of stages, and code and data are blobs that it passes on.
+import type { ChunkRef, NodeAddress, NodeId } from './storage.ts';
+
+/** The SHA-256 of a blob's bytes, in hexadecimal. */
+export type BlobId = string;
+export type ApplicationId = string;
+export type JobId = number;
+export type AttemptId = number;
+/** A stage that writes a shuffle has the same id in every job of its application. */
+export type StageId = number;
+/** One partition of one cached dataset, as `<cache>-<partition>`. */
+export type CacheKey = string;
+
+export const BLOB_ID = /^[0-9a-f]{64}$/;
+export const APPLICATION_ID = /^[0-9a-f-]{36}$/;
+
+/** A `probe` only looks at the data for another stage, as a sort's sampling does. */
+export type StageRole = 'map' | 'reduce' | 'probe';
+
+/** Counters and accumulators, by name. A list, since users choose the names. */
+export type Tally = [name: string, amount: number][];
+
+/** A file that an attempt left on its node. */
+export interface OutputRef {
+  node: NodeId;
+  attempt: AttemptId;
+}
+
+export interface TaskLaunch {
+  attempt: AttemptId;
+  application: ApplicationId;
+  job: JobId;
+  plan: BlobId;
+  stage: StageId;
+  partition: number;
+  partitions: number;
+  /** All that must be on the node's disk before the task starts. */
+  blobs: BlobId[];
+  /** The outputs of each parent stage, in the order of its partitions. */
+  inputs: [StageId, OutputRef[]][];
+  caches: [CacheKey, OutputRef][];
+  nodes: NodeAddress[];
+  /** Holds the chunks that the task writes. */
+  lease: string;
+  token: string;
+  fetchTicket: string;
+}
+
+export type TaskOutput =
+  /** A record file that stays on the node. */
+  | { kind: 'file' }
+  /** A small result, as frames in base64. */
+  | { kind: 'inline'; frames: string }
+  | { kind: 'part'; chunks: ChunkRef[]; chunkSize: number; replication: number };
+
+export interface TaskResult {
+  output: TaskOutput;
+  bytes: number;
+  /** If a rerun's differs, whatever was made from the earlier output is void. */
+  fingerprint: number;
+  tally: Tally;
+  /** The partitions that it cached, each with what was counted while making it. */
+  cached: [CacheKey, Tally][];
+  io: TaskIo;
+  warnings: [key: string, message: string][];
+}
+
+export interface TaskIo {
+  localBytes: number;
+  remoteBytes: number;
+  shuffledBytes: number;
+  spills: number;
+}
+
+export interface TaskError {
+  /** As `TypeError: …`. */
+  message: string;
+  /** The user's own stack frames, innermost first. */
+  frames: string[];
+  input?: { path: string; offset: number; record: string };
+}
+
+export type TaskFailure =
+  | ({ kind: 'error' } & TaskError)
+  /** Not this task's fault: an output that it needs could not be read. */
+  | { kind: 'unreadable'; output: OutputRef; message: string };
+
+export type TaskOutcome = { result: TaskResult } | { failure: TaskFailure };
+
+export type WorkerMessage =
+  | ({ kind: 'ended'; attempt: AttemptId } & TaskOutcome)
+  | { kind: 'log'; job: JobId; stage: StageId; partition: number; text: string };
+
+export type WorkerCommand =
+  /** Tasks are likely to come soon, so have an executor ready. */
+  | { kind: 'prepare' }
+  | { kind: 'launch'; task: TaskLaunch }
+  /** Stops an attempt, and removes whatever it wrote. */
+  | { kind: 'cancel'; application: ApplicationId; attempt: AttemptId }
+  /** Removes an attempt's output, or with `cache` one partition that it cached. */
+  | { kind: 'discard'; application: ApplicationId; attempt: AttemptId; cache?: CacheKey }
+  | { kind: 'endApplication'; application: ApplicationId };
+
+export type JobState = 'running' | 'succeeded' | 'failed' | 'killed';
+
+export type AttemptOutcome = 'running' | 'succeeded' | 'failed' | 'lost' | 'cancelled';
+
+export interface AttemptStatus {
+  node: NodeId;
+  outcome: AttemptOutcome;
+  /** Whether its input was on that node. Absent if the input is not on any one node. */
+  local?: boolean;
+  speculative: boolean;
+  /** Why the task had to run again. Absent on a first attempt. */
+  reason?: string;
+  /** From the start of the job. Negative if an earlier job ran it. */
+  startMs: number;
+  durationMs: number;
+  bytes?: number;
+}
+
+export interface StageStatus {
+  id: StageId;
+  label: string;
+  role: StageRole;
+  parents: StageId[];
+  tasks: number;
+  done: number;
+  running: number;
+  /** The attempts of each task. Only when they were asked for. */
+  attempts?: AttemptStatus[][];
+}
+
+export interface JobStatus {
+  id: JobId;
+  name: string;
+  owner: string;
+  state: JobState;
+  submittedAt: string;
+  durationMs: number;
+  output?: string;
+  counters: {
+    mapTasks: number;
+    dataLocalMapTasks: number;
+    reduceTasks: number;
+    rerunTasks: number;
+    speculativeTasks: number;
+  } & TaskIo;
+  /** The counters that the job's own code keeps. */
+  userCounters: Record<string, number>;
+  stages: StageStatus[];
+  /** Set while it could run but has no task running. */
+  waitingFor?: string;
+  warnings: string[];
+  error?: TaskError & { attempts?: number; nodes?: number };
+}
+
+export interface LogEntry {
+  node: NodeId;
+  stage: StageId;
+  partition: number;
+  text: string;
+}
+
+/** What a driver collects from a job that has succeeded. */
+export interface JobResult {
+  outputs: (Pick<TaskResult, 'output' | 'bytes' | 'fingerprint'> & {
+    node: NodeAddress;
+    attempt: AttemptId;
+  })[];
+  fetchTicket: string;
+  /** By the partition that counted them. A later tally for the same scope replaces the earlier. */
+  tallies: [scope: string, Tally][];
+}

@@ -1,0 +1,82 @@
+import { z } from 'zod';
+import {
+  APPLICATION_ID,
+  BLOB_ID,
+  type JobId,
+  type JobResult,
+  type JobStatus,
+  type LogEntry,
+} from './jobs.ts';
+import { MAX_TASKS_PER_STAGE } from './limits.ts';
+import { call } from './rpc.ts';
+import { CHUNK_ID } from './storage.ts';
+
+const application = z.string().regex(APPLICATION_ID);
+const id = z.int().min(0);
+const flag = z.boolean().default(false);
+const blobs = z.array(z.string().regex(BLOB_ID)).default([]);
+
+const task = z.object({
+  /** Its input, if that is in the filesystem. */
+  chunks: z.array(z.object({ id: z.string().regex(CHUNK_ID), size: id })).default([]),
+  /** The cached partitions that it could start from, best first. */
+  caches: z.array(z.string().regex(/^\d+-\d+$/)).default([]),
+  blobs,
+});
+
+const stage = z.object({
+  id,
+  label: z.string(),
+  role: z.enum(['map', 'reduce', 'probe']),
+  parents: z.array(id),
+  tasks: z.array(task).max(MAX_TASKS_PER_STAGE),
+  /** It writes a shuffle, which later jobs of the application may use too. */
+  shared: flag,
+  /** Its tasks, a power of two, are cut down to fit the size of its parents' output. */
+  fitted: flag,
+  /** Its tasks are run for their side effects, so none should run twice just to save time. */
+  effectful: flag,
+});
+
+const job = z.object({
+  name: z.string().max(500),
+  plan: z.string().regex(BLOB_ID),
+  blobs,
+  /** Parents before their children. The job is done when the last one is. */
+  stages: z.array(stage).min(1),
+  /** The folder that the last stage's parts are published as. */
+  output: z.object({ path: z.string(), overwrite: flag }).optional(),
+  /** It runs on when its driver goes away. */
+  independent: flag,
+});
+
+export type JobSpec = z.output<typeof job>;
+export type StageSpec = z.output<typeof stage>;
+export type TaskSpec = z.output<typeof task>;
+
+export const schedulerCalls = {
+  /** Starts an application under an id of the driver's choosing. Its lease has the same id. */
+  openApplication: call(z.object({ application })).returns<{ slots: number }>(),
+  closeApplication: call(z.object({ application })).returns(),
+  /** Frees shuffles and caches that the driver will not use again. */
+  forget: call(
+    z.object({ application, stages: z.array(id).default([]), caches: z.array(id).default([]) }),
+  ).returns(),
+
+  submitJob: call(z.object({ application, job })).returns<JobId>(),
+  /** Answers when the job ends or a moment has passed, with the log from entry `logFrom` on. */
+  watchJob: call(z.object({ id, logFrom: id.optional() })).returns<{
+    status: JobStatus;
+    log: LogEntry[];
+    result?: JobResult;
+  }>(),
+  /** The driver has read the job's result, which can now be freed. */
+  releaseJob: call(z.object({ id })).returns(),
+  killJob: call(z.object({ id })).returns<JobStatus>(),
+  jobStatus: call(z.object({ id })).returns<JobStatus>(),
+  jobLog: call(z.object({ id })).returns<LogEntry[]>(),
+  /** Newest first. */
+  listJobs: call(z.object({})).returns<JobStatus[]>(),
+};
+
+export type SchedulerCalls = typeof schedulerCalls;

@@ -2,7 +2,7 @@ import { ByteReader } from '../protocol/byte-reader.ts';
 import { ChunkFile, replicaPath } from '../protocol/chunk-file.ts';
 import { spansCovering, verified } from '../protocol/chunk-format.ts';
 import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
-import { send, sendForJson, unreachable } from '../protocol/http-client.ts';
+import { hangUp, send, sendForJson, unreachable } from '../protocol/http-client.ts';
 import type { ChunkId, ChunkLocation, ChunkRef, NodeAddress, NodeId } from '../protocol/storage.ts';
 
 /** Passes over a chunk's replicas that may yield nothing before the read fails. */
@@ -99,16 +99,15 @@ async function* readRemote(
 ): AsyncGenerator<Buffer> {
   const path = `/chunks/${chunk.id}?start=${start}&end=${end}`;
   const body = await send(url, { method: 'GET', path, token });
+  const reader = new ByteReader(body);
   try {
     const spans = spansCovering(chunk.size, start, end);
-    const reader = new ByteReader(body);
     const table = await reader.read(spans.tableEnd - spans.tableStart);
     yield* verified(chunk, start, end, { table, pieces: reader.pieces(spans.end - spans.start) });
   } catch (error) {
     throw error instanceof HyraxError ? error : unreachable(url, error);
   } finally {
-    // The reader may have stopped early; what that does to the stream is of no interest.
-    body.on('error', () => {}).destroy();
+    hangUp(body);
   }
 }
 

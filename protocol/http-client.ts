@@ -1,18 +1,13 @@
-import { get as httpGet } from 'node:http';
-import { get as httpsGet } from 'node:https';
-import type { Readable } from 'node:stream';
-import { Agent, type Dispatcher } from 'undici';
+import { Agent, type ClientRequest, request as httpRequest, type IncomingMessage } from 'node:http';
+import { request as httpsRequest, type RequestOptions, Agent as SecureAgent } from 'node:https';
+import { Readable } from 'node:stream';
+import { finished } from 'node:stream/promises';
 import { codeOf, type ErrorCode, HyraxError, messageOf } from './errors.ts';
 import { IO_BYTES, TRANSFER_IDLE_MS } from './limits.ts';
 
-/** Below the server's limit, so that it never closes a connection that we are about to use. */
-const KEEP_ALIVE_MS = 20_000;
-
-const agent = new Agent({
-  keepAliveTimeout: KEEP_ALIVE_MS,
-  keepAliveMaxTimeout: KEEP_ALIVE_MS,
-  connect: { timeout: TRANSFER_IDLE_MS },
-});
+/** `timeout` is below the server's, so that it never closes a connection that we are about to use. */
+const POOLING = { keepAlive: true, timeout: 20_000, highWaterMark: IO_BYTES };
+const agents = { plain: new Agent(POOLING), secure: new SecureAgent(POOLING) };
 
 export interface Request {
   method: 'GET' | 'POST' | 'PUT';
@@ -24,36 +19,85 @@ export interface Request {
   idleMs?: number;
 }
 
-export type Body = Dispatcher.ResponseData['body'];
+function open(url: string, { method, path, token, headers }: Request): ClientRequest {
+  const options: RequestOptions = {
+    method,
+    path,
+    headers: { ...headers, authorization: `Bearer ${token}` },
+  };
+  return url.startsWith('https:')
+    ? httpsRequest(url, { ...options, agent: agents.secure })
+    : httpRequest(url, { ...options, agent: agents.plain });
+}
 
 /** Sends a request to one of our servers, and returns the reply's body or throws its error. */
-export async function send(url: string, request: Request): Promise<Body> {
-  const { method, path, token, headers, body, idleMs = TRANSFER_IDLE_MS } = request;
+export async function send(url: string, request: Request): Promise<IncomingMessage> {
+  let response: IncomingMessage;
   let text: string;
-  let status: number;
   try {
-    const response = await agent.request({
-      origin: url,
-      method,
-      path,
-      headers: { ...headers, authorization: `Bearer ${token}` },
-      body,
-      headersTimeout: idleMs,
-      bodyTimeout: idleMs,
-      highWaterMark: IO_BYTES,
-    });
-    if (response.statusCode === 200) return response.body;
-    status = response.statusCode;
-    text = await response.body.text();
+    response = await exchange(open(url, request), request);
+    if (response.statusCode === 200) return response;
+    text = await textOf(response);
   } catch (error) {
     throw unreachable(url, error);
   }
-  throw parseError(text) ?? notOurs(url, `HTTP ${status}`);
+  throw parseError(text) ?? notOurs(url, `HTTP ${response.statusCode}`);
+}
+
+function exchange(
+  outgoing: ClientRequest,
+  { body, idleMs = TRANSFER_IDLE_MS }: Request,
+): Promise<IncomingMessage> {
+  return new Promise((resolve, reject) => {
+    let response: IncomingMessage | undefined;
+    watchForSilence(outgoing, idleMs, () => {
+      // Bytes that have arrived and not been taken mean that it is our own reader who is slow.
+      if (response && (response.complete || response.readableLength > 0)) return false;
+      (response ?? outgoing).destroy(Object.assign(new Error('timed out'), { code: 'ETIMEDOUT' }));
+      return true;
+    });
+    outgoing.on('error', reject).on('response', (incoming) => {
+      // An error before the caller starts to read is kept by the stream, and must not be thrown.
+      response = incoming.on('error', () => {});
+      // An early answer is a refusal, and the rest of the body would be sent in vain.
+      if (!outgoing.writableEnded) incoming.on('end', () => outgoing.destroy());
+      resolve(response);
+    });
+    if (!(body instanceof Readable)) return void outgoing.end(body);
+    body.on('close', () => body.readableEnded || outgoing.destroy()).pipe(outgoing);
+  });
+}
+
+/** Looks several times, so that a stall of this process is not taken for the other side's. */
+function watchForSilence(outgoing: ClientRequest, idleMs: number, giveUp: () => boolean): void {
+  const looks = 4;
+  let moved = 0;
+  let silentLooks = 0;
+  const timer = setInterval(() => {
+    const { bytesRead = 0, bytesWritten = 0, writableLength = 0 } = outgoing.socket ?? {};
+    const total = bytesRead + bytesWritten - writableLength;
+    silentLooks = total === moved ? silentLooks + 1 : 0;
+    moved = total;
+    if (silentLooks >= looks && !giveUp()) silentLooks = 0;
+  }, idleMs / looks).unref();
+  outgoing.on('close', () => clearInterval(timer));
+}
+
+async function textOf(body: Readable): Promise<string> {
+  const pieces: Buffer[] = [];
+  await finished(body.on('data', (piece: Buffer) => pieces.push(piece)));
+  return Buffer.concat(pieces).toString();
+}
+
+/** Ends the reading of a reply. If all of it has arrived, its connection can serve again. */
+export function hangUp(body: IncomingMessage): void {
+  if (body.complete) while (body.read() !== null);
+  else body.destroy();
 }
 
 export async function sendForJson<Result>(url: string, request: Request): Promise<Result> {
   const body = await send(url, request);
-  const text = await body.text().catch((error: unknown) => {
+  const text = await textOf(body).catch((error: unknown) => {
     throw unreachable(url, error);
   });
   try {
@@ -67,22 +111,18 @@ export async function sendForJson<Result>(url: string, request: Request): Promis
  * Keeps a request open for as long as the server will, without keeping this process alive.
  * `onEnd` is told whether the server refused it. Returns the function that hangs up.
  */
-export function hold(
-  url: string,
-  { path, token }: Pick<Request, 'path' | 'token'>,
-  onEnd: (refused: boolean) => void,
-): () => void {
+export function hold(url: string, request: Request, onEnd: (refused: boolean) => void): () => void {
   let refused = false;
-  const options = { agent: false, headers: { authorization: `Bearer ${token}` } };
-  const request = (url.startsWith('https:') ? httpsGet : httpGet)(new URL(path, url), options)
+  const outgoing = open(url, request)
     .on('socket', (socket) => socket.unref())
     .on('response', (response) => {
       refused = response.statusCode !== 200;
       response.on('error', () => {}).resume();
     })
     .on('error', () => {})
-    .on('close', () => onEnd(refused));
-  return () => request.destroy();
+    .on('close', () => onEnd(refused))
+    .end();
+  return () => outgoing.destroy();
 }
 
 function parseError(text: string): HyraxError | undefined {
@@ -106,11 +146,7 @@ const NETWORK_CAUSES = new Map([
   ['ECONNREFUSED', 'connection refused'],
   ['ECONNRESET', 'connection lost'],
   ['EPIPE', 'connection lost'],
-  ['UND_ERR_SOCKET', 'connection lost'],
   ['ENOTFOUND', 'no such host'],
-  ['UND_ERR_CONNECT_TIMEOUT', 'timed out'],
-  ['UND_ERR_HEADERS_TIMEOUT', 'timed out'],
-  ['UND_ERR_BODY_TIMEOUT', 'timed out'],
 ]);
 
 export function unreachable(url: string, cause: unknown): HyraxError {

@@ -96,8 +96,12 @@ export class Application {
 
   #hold(): void {
     const { url, token } = this.client.master.endpoint;
-    this.#hangUp = hold(url, { path: `/applications/${this.id}/hold`, token }, (refused) => {
-      if (!refused) setTimeout(() => this.#hangUp && this.#hold(), RECONNECT_MS).unref();
-    });
+    this.#hangUp = hold(
+      url,
+      { method: 'GET', path: `/applications/${this.id}/hold`, token },
+      (refused) => {
+        if (!refused) setTimeout(() => this.#hangUp && this.#hold(), RECONNECT_MS).unref();
+      },
+    );
   }
 }

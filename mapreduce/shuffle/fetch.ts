@@ -1,6 +1,6 @@
 import { closeSync, openSync } from 'node:fs';
 import { ByteReader } from '../../protocol/byte-reader.ts';
-import { send } from '../../protocol/http-client.ts';
+import { hangUp, send } from '../../protocol/http-client.ts';
 import type { AttemptId } from '../../protocol/jobs.ts';
 import { decodeIndex, indexBytes, writeFully } from './record-file.ts';
 import type { Run } from './runs.ts';
@@ -40,25 +40,35 @@ export async function fetchRuns(
     });
   const query = `buckets=${wanted.buckets}&from=${wanted.from}&to=${wanted.to}`;
   const path = `/outputs/${wanted.attempt}/${wanted.name}?${query}`;
-  const reader = new ByteReader(
-    await theirs(send(from.url, { method: 'GET', path, token: from.ticket })),
-  );
-  const index = await theirs(reader.read(indexBytes(wanted.to - wanted.from)).then(decodeIndex));
-  const offsets = index.map((offset) => offset - index[0]);
-  const size = offsets[offsets.length - 1];
-  if (landing.fitsInMemory(size))
-    return runsBetween(await theirs(reader.read(size)), offsets, from.blame);
+  const body = await theirs(send(from.url, { method: 'GET', path, token: from.ticket }));
+  try {
+    const reader = new ByteReader(body);
+    const index = await theirs(reader.read(indexBytes(wanted.to - wanted.from)).then(decodeIndex));
+    const offsets = index.map((offset) => offset - index[0]);
+    const size = offsets[offsets.length - 1];
+    const source = landing.fitsInMemory(size)
+      ? await theirs(reader.read(size))
+      : await save(landing.tempPath(), size, (left) => theirs(reader.readSome(left)));
+    return runsBetween(source, offsets, from.blame);
+  } finally {
+    hangUp(body);
+  }
+}
 
-  const file = landing.tempPath();
-  const fd = openSync(file, 'wx', 0o600);
+async function save(
+  path: string,
+  size: number,
+  read: (left: number) => Promise<Uint8Array>,
+): Promise<string> {
+  const fd = openSync(path, 'wx', 0o600);
   try {
     for (let position = 0; position < size; ) {
-      const piece = await theirs(reader.readSome(size - position));
+      const piece = await read(size - position);
       writeFully(fd, piece, position);
       position += piece.length;
     }
   } finally {
     closeSync(fd);
   }
-  return runsBetween(file, offsets, from.blame);
+  return path;
 }

@@ -31,4 +31,21 @@ export function addChaosCommands(program: Command): void {
     await (await localCluster()).restart(name);
     print(`${name} is running again`);
   });
+
+  localCommand(
+    group,
+    'pause <node>',
+    'freeze a node, or "master", so that it answers nobody',
+    'dfs chaos pause node-2',
+  ).action(async (name: string) => {
+    (await localCluster()).pause(name);
+    print(`Paused ${name}. dfs chaos resume ${name} wakes it`);
+  });
+
+  localCommand(group, 'resume <node>', 'wake a paused node', 'dfs chaos resume node-2').action(
+    async (name: string) => {
+      (await localCluster()).resume(name);
+      print(`${name} is running again`);
+    },
+  );
 }

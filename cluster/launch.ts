@@ -79,6 +79,12 @@ export async function terminate(dir: string, signal: 'SIGTERM' | 'SIGKILL'): Pro
   return true;
 }
 
+/** Signals the process that has a folder. Returns whether there was one. */
+export function signalOccupant(dir: string, signal: NodeJS.Signals): boolean {
+  const pid = occupantOf(dir)?.pid;
+  return pid !== undefined && sendSignal(pid, signal);
+}
+
 function sendSignal(pid: number, signal: NodeJS.Signals | 0): boolean {
   try {
     return process.kill(pid, signal);

@@ -15,7 +15,14 @@ import {
 import type { NodeId } from '../protocol/storage.ts';
 import { lastOccupant, occupantOf } from './folder-lock.ts';
 import { Home, notRunning, type Settings } from './home.ts';
-import { type Daemon, type DaemonOrder, eventually, launch, terminate } from './launch.ts';
+import {
+  type Daemon,
+  type DaemonOrder,
+  eventually,
+  launch,
+  signalOccupant,
+  terminate,
+} from './launch.ts';
 
 const LOOPBACK = '127.0.0.1';
 const JOIN_MS = 120_000;
@@ -97,6 +104,15 @@ export class LocalCluster {
     return terminate(this.dirOf(name), 'SIGKILL');
   }
 
+  /** Freezes a process, as a long stall or a cut cable would. A node's executors run on. */
+  pause(name: string): void {
+    this.#signal(name, 'SIGSTOP');
+  }
+
+  resume(name: string): void {
+    this.#signal(name, 'SIGCONT');
+  }
+
   async restart(name: string): Promise<void> {
     const settings = this.#settings();
     if (name !== MASTER && !this.home.endpoint()) throw notRunning(this.home);
@@ -113,6 +129,11 @@ export class LocalCluster {
     if (nodes.includes(name)) return this.home.nodeDir(name);
     const names = [...nodes, MASTER].join(', ');
     throw new HyraxError('ENOENT', `the local cluster has no node "${name}". It has ${names}`);
+  }
+
+  #signal(name: string, signal: NodeJS.Signals): void {
+    if (signalOccupant(this.dirOf(name), signal)) return;
+    throw new HyraxError('ENOENT', `${name} is not running. dfs chaos restart ${name} starts it`);
   }
 
   #settings(): Settings {

@@ -86,7 +86,7 @@ async function follow(
   if (!process.stderr.isTTY) note(`Submitted job ${id}`);
   const { status, result } = await undoOnInterrupt(kill, () => application.watch(id, { progress }));
   line.clear();
-  for (const warning of status.warnings) warn(warning);
+  for (const { message } of status.warnings) warn(message);
 
   if (status.state === 'succeeded' && target.on === 'disk') {
     if (!result)

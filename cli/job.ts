@@ -9,8 +9,10 @@ import { addressOf, clientCommand, clientOf, wholeNumber } from './arguments.ts'
 import { listOf, stagesOf, summaryOf } from './job-report.ts';
 import type { SubmitOptions } from './job-submit.ts';
 import { note, print, printJson, table } from './output.ts';
+import { addProgramCommands } from './run.ts';
 
 export function addJobCommands(program: Command): void {
+  addProgramCommands(program);
   const group = program.command('job').description('run MapReduce jobs, and look into them');
   const builtIns = table([...BUILT_INS].map(([name, { summary }]) => [`  ${name}`, summary]));
 
@@ -50,7 +52,7 @@ export function addJobCommands(program: Command): void {
       const status = await (await schedulerOf(command))('jobStatus', { id });
       if (json) return printJson(status);
       const failure = status.error ? [explainFailure(status)] : [];
-      const warnings = status.warnings.map((warning) => `warning: ${warning}`);
+      const warnings = status.warnings.map(({ message }) => `warning: ${message}`);
       print([...failure, summaryOf(status), ...warnings, stagesOf(status)].join('\n\n').trimEnd());
     },
   );

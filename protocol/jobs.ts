@@ -152,7 +152,8 @@ export interface JobStatus {
   stages: StageStatus[];
   /** Set while it could run but has no task running. */
   waitingFor?: string;
-  warnings: string[];
+  /** Those with the same key are about the same thing. */
+  warnings: { key: string; message: string }[];
   error?: TaskError & { attempts?: number; nodes?: number };
 }
 
@@ -170,6 +171,10 @@ export interface JobResult {
     attempt: AttemptId;
   })[];
   fetchTicket: string;
-  /** By the partition that counted them. A later tally for the same scope replaces the earlier. */
-  tallies: [scope: string, Tally][];
+  tallies: {
+    /** Counted in its last stage. */
+    own: Tally[];
+    /** Counted in a partition of a shuffle or a cache. Each replaces any earlier one of its scope. */
+    shared: [scope: string, Tally][];
+  };
 }

@@ -6,7 +6,7 @@ import { pipeline } from 'node:stream/promises';
 import type { Client } from '../../client/client.ts';
 import { localTree } from '../../client/local-tree.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
-import { HyraxError } from '../../protocol/errors.ts';
+import { codeOf, HyraxError } from '../../protocol/errors.ts';
 import type { JobResult } from '../../protocol/jobs.ts';
 import { pathError } from '../../protocol/paths.ts';
 import { localPathOf } from '../input/local-path.ts';
@@ -23,24 +23,31 @@ export interface Target {
 export const VANISHING_OUTPUT =
   'this output goes to a temporary cluster, and will vanish with it. Write to file:PATH, or keep a cluster running with dfs cluster start';
 
-/** A local target is checked here, before any work. The scheduler checks one on the cluster. */
+const TAKEN = 'Choose another output, or replace it with --overwrite or { overwrite: true }';
+
+/** Refuses now what would otherwise be refused after all the work is done. */
 export async function targetOf(
   client: Client,
   output: string,
   overwrite: boolean,
 ): Promise<Target> {
-  const path = typeof output === 'string' ? localPathOf(output) : undefined;
-  if (path === undefined) return { on: 'cluster', path: await client.resolve(output), overwrite };
-  await checkLocal({ on: 'disk', path, overwrite });
-  return { on: 'disk', path, overwrite };
+  const localPath = typeof output === 'string' ? localPathOf(output) : undefined;
+  if (localPath !== undefined) {
+    const target: Target = { on: 'disk', path: localPath, overwrite };
+    await checkLocal(target);
+    return target;
+  }
+  const path = await client.resolve(output);
+  const trial = { lease: randomUUID(), path, overwrite, files: [], trial: true };
+  await client.namenode('publish', trial).catch((error: unknown) => {
+    throw codeOf(error) === 'EEXIST' ? pathError('EEXIST', path, TAKEN) : error;
+  });
+  return { on: 'cluster', path, overwrite };
 }
 
 async function checkLocal({ path, overwrite }: Target): Promise<void> {
   const existing = await localTree.find(path);
-  if (existing && !overwrite) {
-    const remedy = 'Choose another output, or replace it with --overwrite or { overwrite: true }';
-    throw pathError('EEXIST', `file:${path}`, remedy);
-  }
+  if (existing && !overwrite) throw pathError('EEXIST', `file:${path}`, TAKEN);
   // One slip in a path must not cost someone their home folder.
   const names = existing?.type === 'directory' ? await readdir(path) : [];
   if (names.length > 0 && !names.includes(SUCCESS_MARK)) {

@@ -27,6 +27,7 @@ const TEMPLATES: Record<StepKind, Template> = {
   keyBy: each((x, f) => `[${f}(${x}), ${x}]`),
   keys: each((x) => `pair(${x})[0]`),
   values: each((x) => `pair(${x})[1]`),
+  pairs: each((x) => `pair(${x})`),
   asKey: each((x) => `[${x}, undefined]`),
   keyedPair: each((x) => `[pair(${x})[0], ${x}]`),
   emit: (x, f, y, next) =>

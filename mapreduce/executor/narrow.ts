@@ -64,7 +64,7 @@ export const narrowOperators: {
   },
 
   async index(task, { inputs }, partition, push) {
-    const counts = (await sideInput(task, inputs[1])) as number[];
+    const counts = partition === 0 ? [] : ((await sideInput(task, inputs[1])) as number[]);
     let index = counts.slice(0, partition).reduce((total, count) => total + count, 0);
     await task.compute(inputs[0], partition, (record) => push([record, index++]));
   },

@@ -51,6 +51,12 @@ export const summaryOperators: { [Kind in Summary['kind']]: Operator<Kind> } = {
     push(moments);
   },
 
+  valuesOf(task, { inputs, key }, partition, push) {
+    return task.compute(inputs[0], partition, (record) => {
+      if (keyText(pair(record)[0]) === key) push(pair(record)[1]);
+    });
+  },
+
   async extremes(task, { inputs, count, descending }, partition, push) {
     const extremes = new Extremes(count, descending);
     await task.compute(inputs[0], partition, (record) => extremes.add(pair(record)));

@@ -22,17 +22,21 @@ export class NodeIds {
 /** Adds the nodes that one of the user's operations becomes. */
 export class PlanBuilder {
   readonly #ids: NodeIds;
-  readonly label: string;
+  readonly #label: string;
+  readonly #onAdd: ((planned: Planned) => void) | undefined;
 
-  constructor(ids: NodeIds, label: string) {
+  constructor(ids: NodeIds, label: string, onAdd?: (planned: Planned) => void) {
     this.#ids = ids;
-    this.label = label;
+    this.#label = label;
+    this.#onAdd = onAdd;
   }
 
   /** By default a node has as many partitions as its first input. */
   add(operation: Operation, inputs: Planned[], partitions = inputs[0].node.partitions): Planned {
     const place = { id: this.#ids.next(), inputs: inputs.map(({ node }) => node.id), partitions };
-    return { node: { ...operation, ...place, label: this.label }, inputs };
+    const planned = { node: { ...operation, ...place, label: this.#label }, inputs };
+    this.#onAdd?.(planned);
+    return planned;
   }
 
   /** Makes a few records from each partition known to every task of a later stage. */

@@ -19,6 +19,8 @@ export type StepKind =
   | 'keyBy'
   | 'keys'
   | 'values'
+  /** Only checks that each record is a pair. */
+  | 'pairs'
   /** A record becomes its own key, with no value. */
   | 'asKey'
   /** A pair becomes the value under its own key. */
@@ -55,7 +57,7 @@ export type Narrow =
   /** Keeps the records whose random draw falls from `from` to `to`. */
   | { kind: 'sample'; seed: number; from: number; to: number }
   | { kind: 'resample'; seed: number; mean: number }
-  /** Its second input gives the first index of every partition. */
+  /** Its second input, if it has several partitions, gives the count of each. */
   | { kind: 'index' }
   | { kind: 'pipe'; command: string[]; env: [string, string][] }
   /** `starts` has the number of each input's first partition. */
@@ -70,6 +72,8 @@ export type Summary =
   /** Gives one record, or none if there is neither a zero nor a record. */
   | { kind: 'fold'; zero?: ValueRef; add: Merger }
   | { kind: 'stats' }
+  /** From pairs, the values of one key, which is given as its `keyText`. */
+  | { kind: 'valuesOf'; key: string }
   /** From pairs, those with the least or greatest keys. */
   | { kind: 'extremes'; count: number; descending: boolean }
   /** Pairs of a random number and a record. */

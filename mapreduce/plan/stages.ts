@@ -18,13 +18,18 @@ const LABELS_SHOWN = 6;
 /** Cuts a plan at its exchanges. A stage is named after its last node, and parents come first. */
 export function stagesOf(plan: Pick<Plan, 'nodes'>): StageSpec[] {
   const nodes = nodesById(plan);
-  const last = plan.nodes[plan.nodes.length - 1];
-  return plan.nodes
-    .filter((node) => endsStage(node) || node === last)
-    .map((node) => stageEndingAt(node, nodes));
+  return stageEnds(plan.nodes).map((end) => stageEndingAt(end, nodes));
 }
 
-function stageEndingAt(last: PlanNode, nodes: PlanNodes): StageSpec {
+export function stageEnds(nodes: PlanNode[]): PlanNode[] {
+  return nodes.filter((node, index) => endsStage(node) || index === nodes.length - 1);
+}
+
+/** The nodes of a stage, in order, and the stages that it reads. */
+export function membersOf(
+  last: PlanNode,
+  nodes: PlanNodes,
+): { members: PlanNode[]; parents: number[] } {
   const members = new Set([last]);
   const parents = new Set<number>();
   for (const member of members) {
@@ -33,28 +38,32 @@ function stageEndingAt(last: PlanNode, nodes: PlanNodes): StageSpec {
       else members.add(input);
     }
   }
-  const inOrder = [...members].sort((a, b) => a.id - b.id);
-  const label = labelOf(inOrder);
+  return { members: [...members].sort((a, b) => a.id - b.id), parents: [...parents] };
+}
+
+function stageEndingAt(last: PlanNode, nodes: PlanNodes): StageSpec {
+  const { members, parents } = membersOf(last, nodes);
+  const label = labelOf(members);
   if (last.partitions > MAX_TASKS_PER_STAGE) {
     throw new HyraxError(
       'ELIMIT',
       `${label} has ${counted(last.partitions, 'partition')}, and the limit is ${MAX_TASKS_PER_STAGE}. Use fewer partitions or larger chunks`,
     );
   }
-  const readsShuffle = inOrder.some(
-    (node) => node.kind === 'gather' && node.inputs.some((id) => parents.has(id)),
+  const readsShuffle = members.some(
+    (node) => node.kind === 'gather' && node.inputs.some((id) => parents.includes(id)),
   );
   return {
     id: last.id,
     label,
     role: last.kind === 'exchange' && last.probe ? 'probe' : readsShuffle ? 'reduce' : 'map',
-    parents: [...parents],
+    parents,
     tasks: Array.from({ length: last.partitions }, (_, partition) =>
       taskOf(last, partition, nodes),
     ),
     shared: endsStage(last),
-    fitted: inOrder.some((node) => node.kind === 'gather' && node.fitted === true),
-    effectful: inOrder.some((node) => node.kind === 'foreach'),
+    fitted: members.some((node) => node.kind === 'gather' && node.fitted === true),
+    effectful: members.some((node) => node.kind === 'foreach'),
   };
 }
 

@@ -52,9 +52,13 @@ export class RunningJob {
 
   /** Its own tallies, and those that earlier jobs left undelivered when they failed. */
   takeTallies(): JobResult['tallies'] {
-    const tallies = new Map([...this.tallies, ...this.application.tallies]);
-    this.application.tallies.clear();
-    return [...tallies];
+    const { counting, tallies } = this.application;
+    const own = [...this.tallies]
+      .filter(([scope]) => !counting.has(scope))
+      .map(([, tally]) => tally);
+    const shared = [...tallies];
+    tallies.clear();
+    return { own, shared };
   }
 
   addLog(entry: LogEntry): void {

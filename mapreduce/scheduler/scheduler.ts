@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
+import { HyraxError } from '../../protocol/errors.ts';
 import type { JobId, JobStatus } from '../../protocol/jobs.ts';
 import { LEASE_MS } from '../../protocol/limits.ts';
-import type { Caller, Handlers, Identity } from '../../protocol/rpc.ts';
+import type { Handlers, Identity } from '../../protocol/rpc.ts';
 import type { JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
 import type { NodeAddress } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
@@ -93,10 +93,9 @@ export class Scheduler {
       this.#jobs.handle({ kind: 'forgotten', application, stages, caches });
     },
 
-    submitJob: async ({ application: id, job: spec }, caller) => {
+    submitJob: ({ application: id, job: spec }, caller) => {
       const request = `${id} ${caller.requestId ?? randomUUID()}`;
       checkStages(spec);
-      if (this.#history.submittedBy(request) === undefined) await this.#checkOutput(spec, caller);
       const earlier = this.#history.submittedBy(request);
       if (earlier !== undefined) return earlier;
       const application = this.applications.get(id, caller);
@@ -155,20 +154,6 @@ export class Scheduler {
 
   #logOf(id: JobId): RunningJob['log'] {
     return this.#jobs.running.get(id)?.log ?? this.#history.log(id);
-  }
-
-  /** Refuses now what would otherwise be refused after all the work is done. */
-  async #checkOutput({ output }: JobSpec, caller: Caller): Promise<void> {
-    if (!output) return;
-    const trial = { lease: 'trial', ...output, files: [], trial: true };
-    await this.#storage
-      .as(caller)('publish', trial)
-      .catch((error: unknown) => {
-        if (codeOf(error) !== 'EEXIST') throw error;
-        const remedy =
-          'Choose another output, or replace it with --overwrite or { overwrite: true }';
-        throw new HyraxError('EEXIST', `${messageOf(error)}. ${remedy}`);
-      });
   }
 
   #tick(): void {

@@ -34,7 +34,7 @@ export function statusOf(
     userCounters: Object.fromEntries(userCounters),
     stages: graph?.stages.map((stage) => stageStatus(stage, detailed, startMs)) ?? [],
     waitingFor: waitingFor(graph, totalSlots),
-    warnings: [...job.warnings.values()],
+    warnings: [...job.warnings].map(([key, message]) => ({ key, message })),
   };
 }
 

@@ -1,0 +1,168 @@
+// `npm start`: stores a text, counts its words while a node is killed, and checks the result.
+import { createReadStream } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { extname, join, resolve } from 'node:path';
+import { createInterface } from 'node:readline';
+import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Client } from '../../client/client.ts';
+import { localTree } from '../../client/local-tree.ts';
+import { eventually } from '../../cluster/launch.ts';
+import { LocalCluster } from '../../cluster/local-cluster.ts';
+import { Application } from '../../mapreduce/driver/application.ts';
+import { jobError } from '../../mapreduce/driver/failure.ts';
+import { compileJob } from '../../mapreduce/jobs/job-file.ts';
+import { submitJob } from '../../mapreduce/jobs/submit.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import type { JobId, JobStatus } from '../../protocol/jobs.ts';
+import { DEFAULT_CHUNK_BYTES, KiB, MiB } from '../../protocol/limits.ts';
+import { counted, formatSize } from '../../protocol/units.ts';
+import { progressOf, summaryOf } from '../job-report.ts';
+import { print, reportError, table, undoOnInterrupt, warn } from '../output.ts';
+import { ProgressLine } from '../progress.ts';
+import { countPlainly } from './plain-count.ts';
+import { zipfText } from './zipf-text.ts';
+
+const NODES = 4;
+const CHUNKS = 16;
+const GENERATED = { bytes: 24 * MiB, vocabulary: 50_000, seed: 1 };
+/** A smaller text is counted so quickly that the kill cannot wait for a task to finish. */
+const SLOW_ENOUGH_BYTES = 8 * MiB;
+const HEAL_MS = 10 * 60_000;
+
+async function tour(cluster: LocalCluster, given: string | undefined): Promise<void> {
+  const client = new Client(cluster.endpoint);
+  const file = given ?? join(cluster.home.dir, 'generated.txt');
+  if (!given) await writeFile(file, zipfText(GENERATED));
+  const input = `/books/text${extname(file)}`;
+  const size = await store(client, file, input);
+
+  print('\nCounting its words, and killing a node meanwhile.');
+  const application = await Application.open(client);
+  const target = { on: 'cluster', path: '/counts', overwrite: false } as const;
+  const id = await submitJob(application, await compileJob('wordcount', new Map()), {
+    inputs: [input],
+    target,
+  });
+  await killInMidJob(cluster, application, id, size >= SLOW_ENOUGH_BYTES);
+  const line = new ProgressLine();
+  const { status } = await application.watch(id, { progress: (now) => line.show(progressOf(now)) });
+  line.clear();
+  if (status.state !== 'succeeded') throw jobError(status);
+  for (const { message } of status.warnings) warn(message);
+  tellReruns(await application.scheduler('jobStatus', { id }));
+  print(`\n${summaryOf(status)}`);
+
+  const counts = await readCounts(client, target.path);
+  const top = [...counts].sort((a, b) => b[1] - a[1]).slice(0, 10);
+  print(
+    `\nTop words\n${table(
+      top.map(([word, count]) => [`  ${word}`, count.toLocaleString('en-US')]),
+      [1],
+    )}\n`,
+  );
+  check(counts, await countPlainly(file));
+
+  const isWhole = async (): Promise<boolean> => {
+    const { healthy, underReplicated } = await client.namenode('fsck', { path: '/' });
+    return healthy && underReplicated === 0;
+  };
+  if (!(await eventually(isWhole, HEAL_MS)))
+    throw new HyraxError('EIO', 'the lost replicas were not made again');
+  print(`Every chunk has 3 replicas again, on the ${NODES - 1} nodes that are left.`);
+}
+
+async function store(client: Client, file: string, path: string): Promise<number> {
+  const size = (await localTree.find(file))?.size ?? 0;
+  const chunkSize = Math.min(DEFAULT_CHUNK_BYTES, Math.ceil(size / CHUNKS / KiB) * KiB);
+  const upload = client.upload();
+  const content = await upload.write(createReadStream(file), await client.layout({ chunkSize }));
+  await upload.commit([{ path, ...content }], { mode: 'create', parents: true, release: true });
+  print(
+    `Stored ${formatSize(size)} of text as ${counted(content.chunks.length, 'chunk')}, each on 3 nodes.`,
+  );
+  return size;
+}
+
+/** Kills a node that is running a map task, and if there is time, one that has finished one too. */
+async function killInMidJob(
+  cluster: LocalCluster,
+  application: Application,
+  id: JobId,
+  patient: boolean,
+): Promise<void> {
+  for (; ; await sleep(10)) {
+    const { state, stages } = await application.scheduler('jobStatus', { id });
+    if (state !== 'running') return print('  The job ended before a node could be killed.');
+    const attempts = stages[0]?.attempts?.flat() ?? [];
+    const hasFinishedOne = (node: string): boolean =>
+      attempts.some((other) => other.node === node && other.outcome === 'succeeded');
+    const victim = attempts.find(
+      ({ node, outcome }) =>
+        outcome === 'running' && (!patient || stages[0].tasks < CHUNKS / 2 || hasFinishedOne(node)),
+    );
+    if (!victim) continue;
+    await cluster.kill(victim.node);
+    return print(
+      `  kill -9 ${victim.node}, with ${stages[0].done} of ${counted(stages[0].tasks, 'map task')} done`,
+    );
+  }
+}
+
+function tellReruns({ stages }: JobStatus): void {
+  for (const { role, attempts = [] } of stages) {
+    for (const [task, tries] of attempts.entries()) {
+      for (const { node, reason } of tries) {
+        if (reason) print(`  ${role} task ${task} ran again on ${node}, because ${reason}`);
+      }
+    }
+  }
+}
+
+async function readCounts(client: Client, folder: string): Promise<Map<string, number>> {
+  const counts = new Map<string, number>();
+  for await (const { path } of client.list(folder)) {
+    for await (const line of createInterface({
+      input: Readable.from(client.read(await client.open(path))),
+    })) {
+      const [word, count] = line.split('\t');
+      counts.set(word, (counts.get(word) ?? 0) + Number(count));
+    }
+  }
+  return counts;
+}
+
+function check(counts: Map<string, number>, expected: Map<string, number>): void {
+  for (const word of new Set([...counts.keys(), ...expected.keys()])) {
+    const [got, wanted] = [counts.get(word) ?? 0, expected.get(word) ?? 0];
+    if (got !== wanted)
+      throw new HyraxError(
+        'EJOB',
+        `the job counted "${word}" ${got} times, and a plain count ${wanted} times`,
+      );
+  }
+  const total = [...counts.values()].reduce((sum, count) => sum + count, 0);
+  print(
+    `All counts match an independent count: ${counted(counts.size, 'different word')}, ${total.toLocaleString('en-US')} in all.`,
+  );
+}
+
+try {
+  // npm runs scripts in the package's folder, and says where the user was.
+  const file = process.argv[2] && resolve(process.env.INIT_CWD ?? '.', process.argv[2]);
+  const entry = file ? await localTree.find(file) : undefined;
+  if (file && (entry?.type !== 'file' || entry.size === 0)) {
+    const cause = !entry ? 'does not exist' : entry.type === 'file' ? 'is empty' : 'is a folder';
+    throw new HyraxError(
+      'EINVAL',
+      `${file} ${cause}. Name a text file, or none to have one generated`,
+    );
+  }
+  const cluster = await LocalCluster.temporary({ nodes: NODES, slots: 1, deadAfterMs: 3000 });
+  print(`Started a temporary cluster: a master and ${NODES} nodes, at ${cluster.endpoint.url}.`);
+  const stop = (): Promise<unknown> => cluster.stop();
+  await undoOnInterrupt(stop, () => tour(cluster, file || undefined)).finally(stop);
+  print('Stopped the cluster, and removed its data. The README shows how to keep one running.');
+} catch (error) {
+  reportError('hyrax', error);
+}

@@ -1,0 +1,168 @@
+import { codeOf, HyraxError } from '../../protocol/errors.ts';
+import type { JobResult, JobStatus, LogEntry } from '../../protocol/jobs.ts';
+import type { JobSpec } from '../../protocol/scheduler-calls.ts';
+import type { Application } from '../driver/application.ts';
+import { jobError } from '../driver/failure.ts';
+import { lineageOf, NodeIds, type Planned } from '../plan/builder.ts';
+import { endsStage, type Sink } from '../plan/nodes.ts';
+import type { Call, Dataset } from './dataset.ts';
+import { Planner } from './planner.ts';
+import { type Cargo, type Shipment, Shipping } from './shipping.ts';
+
+/** How often a job is run again because its result was lost before it could be fetched. */
+const RESULT_TRIES = 4;
+/** A job that has waited this long says what for. */
+const QUIET_WAIT_MS = 3000;
+
+export interface Work {
+  name: string;
+  last: Planned;
+  sink?: Sink;
+  output?: JobSpec['output'];
+}
+
+/** All that the RDDs of one `connect()` share: it runs their jobs, and frees what they leave. */
+export class Session {
+  readonly application: Application;
+  readonly shipping: Shipping;
+  readonly ids = new NodeIds();
+  readonly planner = new Planner(this);
+  /** Whether the cluster will go away with this session. */
+  readonly isTemporary: boolean;
+  readonly #cargoes = new WeakMap<Planned, Cargo[]>();
+  /** Frees a shuffle or a cache once no RDD can reach it, so that a long loop does not fill the disks. */
+  readonly #unreachable = new FinalizationRegistry<{ stages?: number[]; caches?: number[] }>(
+    (unused) => this.#forget(unused),
+  );
+  readonly #warned = new Set<string>();
+  #closed = false;
+
+  constructor(application: Application, isTemporary: boolean) {
+    this.application = application;
+    this.shipping = new Shipping(application);
+    this.isTemporary = isTemporary;
+  }
+
+  /** Notes a new plan node, and the functions that it needs. */
+  adopt(planned: Planned, cargoes: Cargo[]): void {
+    this.#cargoes.set(planned, cargoes);
+    if (endsStage(planned.node)) this.#unreachable.register(planned, { stages: [planned.node.id] });
+  }
+
+  setCache(dataset: Dataset, cache: number | undefined): void {
+    if (dataset.cache !== undefined && dataset.cache !== cache)
+      this.#forget({ caches: [dataset.cache] });
+    dataset.cache = cache;
+    const planned = dataset.built?.planned;
+    if (!planned) return;
+    planned.node.cache = cache;
+    if (cache !== undefined) this.#unreachable.register(planned, { caches: [cache] });
+  }
+
+  /** Runs exchanges, whose outputs later jobs then reuse, and gives their total size. */
+  async measure({ label }: Call, exchanges: Planned[]): Promise<number> {
+    const outputs = await Promise.all(
+      exchanges.map((last) =>
+        this.run({ name: `the shuffle of ${label}`, last }, async ({ outputs }) => outputs),
+      ),
+    );
+    return outputs.flat().reduce((total, { bytes }) => total + bytes, 0);
+  }
+
+  /** Runs a job and reads its result. If `read` finds that gone with its node, the job runs again. */
+  async run<Result>(work: Work, read: (result: JobResult) => Promise<Result>): Promise<Result> {
+    const { ledger } = this.shipping;
+    for (let tries = 1; ; tries++) {
+      const { status, result } = await this.#runOnce(work);
+      try {
+        if (!result) throw new LostResult(`the master restarted just as job ${status.id} ended`);
+        ledger.recordShared(result);
+        const value = await read(result);
+        ledger.recordOwn(result);
+        return value;
+      } catch (error) {
+        if (!(error instanceof LostResult) || tries === RESULT_TRIES) throw error;
+      } finally {
+        this.application.scheduler('releaseJob', { id: status.id }).catch(() => {});
+      }
+    }
+  }
+
+  /** Each is shown once, however many jobs meet it. */
+  warn(message: string, key = message): void {
+    if (!this.#warned.has(key)) console.warn(`warning: ${message}`);
+    this.#warned.add(key);
+  }
+
+  checkOpen(): void {
+    if (this.#closed)
+      throw new HyraxError('ESTALE', 'sc.close() has been called. Call connect() again');
+  }
+
+  close(): Promise<void> {
+    this.#closed = true;
+    return this.application.close();
+  }
+
+  async #runOnce({
+    name,
+    last,
+    sink,
+    output,
+  }: Work): Promise<{ status: JobStatus; result?: JobResult }> {
+    this.checkOpen();
+    const lineage = lineageOf(last);
+    const cargoes = [...new Set(lineage.flatMap((planned) => this.#cargoes.get(planned) ?? []))];
+    await this.shipping.ship(cargoes);
+    const shipments = (await Promise.all(
+      new Set(cargoes.map(({ shipment }) => shipment)),
+    )) as Shipment[];
+    const plan = {
+      nodes: lineage.map(({ node }) => node),
+      sink,
+      shipments: shipments.map(({ blob, values }) => ({ blob, values })),
+    };
+    const blobs = [...new Set(shipments.flatMap((shipment) => shipment.blobs))];
+    try {
+      const id = await this.application.submit({ name, plan, blobs, output, independent: false });
+      const ended = await this.application.watch(id, { log: printLog, progress: waitReporter() });
+      for (const { key, message } of ended.status.warnings) this.warn(message, key);
+      if (ended.status.state !== 'succeeded') throw jobError(ended.status);
+      return ended;
+    } catch (error) {
+      if (codeOf(error) !== 'EJOB') this.checkOpen();
+      throw error;
+    }
+  }
+
+  #forget(unused: { stages?: number[]; caches?: number[] }): void {
+    if (this.#closed) return;
+    // If the master cannot be told, they go when the application ends.
+    this.application
+      .scheduler('forget', { application: this.application.id, ...unused })
+      .catch(() => {});
+  }
+}
+
+/** A job succeeded, but what it left for the driver is no longer there. */
+export class LostResult extends HyraxError {
+  constructor(message: string) {
+    super('EIO', message);
+  }
+}
+
+/** What a callback prints goes to the driver's standard error, under the name of its node. */
+function printLog({ node, text }: LogEntry): void {
+  process.stderr.write(text.replace(/\n?$/, '\n').replace(/^(?=.)/gm, `[${node}] `));
+}
+
+function waitReporter(): (status: JobStatus) => void {
+  let sinceMs: number | undefined;
+  let hasSaid = false;
+  return ({ id, waitingFor, durationMs }) => {
+    sinceMs = waitingFor ? (sinceMs ?? durationMs) : undefined;
+    if (hasSaid || sinceMs === undefined || durationMs - sinceMs < QUIET_WAIT_MS) return;
+    hasSaid = true;
+    console.warn(`Job ${id} is waiting for ${waitingFor}`);
+  };
+}

@@ -1,0 +1,83 @@
+import type { BlobId, JobResult, Tally } from '../../protocol/jobs.ts';
+import { checkAmount } from '../plan/handles.ts';
+import type { Accumulator, Broadcast } from './types.ts';
+
+export class BroadcastValue<T> implements Broadcast<T> {
+  readonly value: T;
+  readonly owner: object;
+  readonly blob: { id: BlobId; bytes: Uint8Array };
+
+  constructor(value: T, owner: object, blob: { id: BlobId; bytes: Uint8Array }) {
+    this.value = value;
+    this.owner = owner;
+    this.blob = blob;
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](): object {
+    return { value: this.value };
+  }
+}
+
+export class Total implements Accumulator {
+  readonly name: string;
+  readonly ledger: Ledger;
+
+  constructor(name: string, ledger: Ledger) {
+    this.name = name;
+    this.ledger = ledger;
+  }
+
+  readonly add = (amount: number): void => {
+    checkAmount(amount);
+    this.ledger.add([[this.name, amount]], 1);
+  };
+
+  get value(): number {
+    return this.ledger.total(this.name);
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](): object {
+    return { value: this.value };
+  }
+}
+
+/** The totals of an application's accumulators. */
+export class Ledger {
+  #totals = new Map<string, number>();
+  /** What each partition of a shuffle or a cache last counted, since a later job may redo it. */
+  readonly #counted = new Map<string, Tally>();
+
+  open(initial: number): Total {
+    const total = new Total(String(this.#totals.size), this);
+    total.add(initial);
+    return total;
+  }
+
+  total(name: string): number {
+    return this.#totals.get(name) ?? 0;
+  }
+
+  add(tally: Tally, sign: 1 | -1): void {
+    for (const [name, amount] of tally) this.#totals.set(name, this.total(name) + sign * amount);
+  }
+
+  /** Drops whatever is added during the work. */
+  aside(work: () => void): void {
+    const totals = new Map(this.#totals);
+    work();
+    this.#totals = totals;
+  }
+
+  /** Takes in what was counted in shuffles and caches, which stand even if the job is run again. */
+  recordShared({ tallies }: JobResult): void {
+    for (const [scope, tally] of tallies.shared) {
+      this.add(this.#counted.get(scope) ?? [], -1);
+      this.add(tally, 1);
+      this.#counted.set(scope, tally);
+    }
+  }
+
+  recordOwn({ tallies }: JobResult): void {
+    for (const tally of tallies.own) this.add(tally, 1);
+  }
+}

@@ -1,0 +1,98 @@
+import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { checkEncoding } from '../input/encodings.ts';
+import { listInput } from '../input/listing.ts';
+import { type InputFile, planSplits } from '../input/splits.ts';
+import { describe } from '../records/describe.ts';
+import { encodeRecords } from '../shuffle/record-list.ts';
+import { checkOptions, checkPartitions, checkWhole, invalid } from './checks.ts';
+import type { Call, Dataset } from './dataset.ts';
+import type { TextOptions } from './types.ts';
+
+function partitionsFor({ name, session }: Call, wish: number | undefined): number {
+  // At least two, so that a program tried on one slot still meets the merging of partitions.
+  return wish === undefined ? Math.max(2, session.application.slots) : checkPartitions(name, wish);
+}
+
+/** The items are copied now, so a later change to them has no effect. */
+export function parallelize(
+  call: Call,
+  items: Iterable<unknown>,
+  wish: number | undefined,
+): Dataset {
+  if (typeof items?.[Symbol.iterator] !== 'function') {
+    throw invalid(
+      `parallelize needs an array or another iterable, and was given ${describe(items)}`,
+    );
+  }
+  const { application, shipping } = call.session;
+  const all = Array.isArray(items) ? items : [...items];
+  const count = partitionsFor(call, wish);
+  const startOf = (slice: number): number => Math.floor((slice * all.length) / count);
+  const slices = Array.from({ length: count }, (_, slice) =>
+    encodeRecords(all.slice(startOf(slice), startOf(slice + 1)), shipping.codec),
+  );
+  if (shipping.hasClasses) call.cargoes.push(shipping.classCargo());
+  return call.dataset({
+    inputs: [],
+    async build(_, { builder }) {
+      const blobs = await mapConcurrently(slices, 8, (slice) => application.upload(slice));
+      return { planned: builder.add({ kind: 'slices', blobs }, [], count) };
+    },
+  });
+}
+
+export function range(call: Call, end: number, wish: number | undefined): Dataset {
+  checkWhole('range', 'its end', end);
+  const count = partitionsFor(call, wish);
+  return call.dataset({
+    inputs: [],
+    build: (_, { builder }) => ({ planned: builder.add({ kind: 'range', end }, [], count) }),
+  });
+}
+
+export function text(
+  call: Call,
+  paths: Paths,
+  options: TextOptions | undefined,
+  whole: boolean,
+): Dataset {
+  const { minPartitions, encoding } = checkOptions(call.name, options, [
+    'minPartitions',
+    'encoding',
+  ]);
+  if (minPartitions !== undefined) checkPartitions(call.name, minPartitions);
+  const list = lister(call, paths);
+  return call.dataset({
+    inputs: [],
+    async build(_, { builder }) {
+      if (encoding !== undefined) await checkEncoding(encoding);
+      const files = await list();
+      const { slots } = call.session.application;
+      const splits = planSplits(files, { minPartitions, slots, wholeFiles: whole });
+      return {
+        planned: builder.add({ kind: 'text', files, splits, encoding, whole }, [], splits.length),
+      };
+    },
+  });
+}
+
+export function objects(call: Call, paths: Paths): Dataset {
+  const list = lister(call, paths);
+  return call.dataset({
+    inputs: [],
+    async build(_, { builder }) {
+      const files = await list();
+      return { planned: builder.add({ kind: 'objects', files, classes: false }, [], files.length) };
+    },
+  });
+}
+
+type Paths = string | readonly string[];
+
+function lister({ name, session }: Call, paths: Paths): () => Promise<InputFile[]> {
+  const list = [paths].flat();
+  if (!list.every((path) => typeof path === 'string' && path !== '')) {
+    throw invalid(`${name} needs a path, or an array of them, and was given ${describe(paths)}`);
+  }
+  return () => listInput(session.application.client, list, session.application.staging);
+}

@@ -2,6 +2,7 @@ import type { PlanNode } from '../plan/nodes.ts';
 import { Groups, keyAt, valueAt } from '../shuffle/groups.ts';
 import { mergeRuns } from '../shuffle/merge.ts';
 import { readRecords } from '../shuffle/record-list.ts';
+import { bucketsOf } from '../shuffle/routing.ts';
 import { type Cursor, type Run, runOf } from '../shuffle/runs.ts';
 import { mergerOf } from './combining.ts';
 import { readExchange, writeExchange } from './exchange.ts';
@@ -36,8 +37,9 @@ async function runsFor(
 ): Promise<Run[]> {
   if (exchange.local)
     return [runOf(await writeExchange(task, exchange, partition, task.tempPath()))];
-  const share = exchange.buckets / task.partitionsOf(node);
-  return (await readExchange(task, exchange, partition * share, (partition + 1) * share)).flat();
+  const mergeable = exchange.route === 'mergeableHash';
+  const { from, to } = bucketsOf(partition, task.partitionsOf(node), exchange.buckets, mergeable);
+  return (await readExchange(task, exchange, from, to)).flat();
 }
 
 function consume(task: Task, node: PlanNode<'gather'>, cursors: Cursor[], push: Push): void {

@@ -27,8 +27,20 @@ export function byHash(buckets: number, mergeable: boolean): Route {
   return (key, bytes, start, end) => places[hashPartition(buckets, key, bytes, start, end)];
 }
 
+/** The neighbouring buckets that make up one partition. */
+export function bucketsOf(
+  partition: number,
+  partitions: number,
+  buckets: number,
+  mergeable: boolean,
+): { from: number; to: number } {
+  const share = buckets / partitions;
+  const block = mergeable ? reverseBits(partition, partitions) : partition;
+  return { from: block * share, to: (block + 1) * share };
+}
+
 /** `index` with its bits in reverse order, among the numbers below a power of two. */
-export function reverseBits(index: number, powerOfTwo: number): number {
+function reverseBits(index: number, powerOfTwo: number): number {
   let reversed = 0;
   for (let bit = 1; bit < powerOfTwo; bit <<= 1) reversed = reversed * 2 + (index & bit ? 1 : 0);
   return reversed;

@@ -5,7 +5,8 @@ import { compiledPath } from '../../protocol/package.ts';
 import { formatSize } from '../../protocol/units.ts';
 import type { TaskOrder } from '../executor/order.ts';
 
-const STDERR_TAIL = 16_384;
+const OUT_OF_MEMORY =
+  /\n*(?:<--- Last few GCs|FATAL ERROR: .*out of memory|# Fatal .* invalid size)/;
 
 interface Current {
   log(text: string): void;
@@ -20,7 +21,7 @@ export class ExecutorProcess {
   readonly #child: ChildProcess;
   readonly #memoryBytes: number;
   #current: Current | undefined;
-  #stderr = '';
+  #outOfMemory = false;
 
   constructor(memoryBytes: number) {
     this.#memoryBytes = memoryBytes;
@@ -37,11 +38,13 @@ export class ExecutorProcess {
       // In a group of its own, so that whatever user code starts can be ended with it.
       detached: true,
     });
-    for (const stream of [this.#child.stdout, this.#child.stderr]) {
-      stream?.setEncoding('utf8').on('data', (text: string) => this.#current?.log(text));
-    }
-    this.#child.stderr?.on('data', (text: string) => {
-      this.#stderr = (this.#stderr + text).slice(-STDERR_TAIL);
+    this.#child.stdout?.setEncoding('utf8').on('data', (text: string) => this.#current?.log(text));
+    this.#child.stderr?.setEncoding('utf8').on('data', (text: string) => {
+      if (this.#outOfMemory) return;
+      // V8's last words are a page of native frames, of no use to the user.
+      const [before, dump] = text.split(OUT_OF_MEMORY);
+      this.#outOfMemory = dump !== undefined;
+      if (before !== '') this.#current?.log(before);
     });
     this.#child.on('message', (message: { outcome?: TaskOutcome } | null) => {
       const outcome = message?.outcome;
@@ -76,7 +79,7 @@ export class ExecutorProcess {
   }
 
   #causeOfDeath(code: number | null, signal: string | null): string {
-    if (/heap out of memory|Allocation failed|invalid (array|table|size)/i.test(this.#stderr)) {
+    if (this.#outOfMemory) {
       const limit = formatSize(this.#memoryBytes);
       return `ran out of memory (${limit}). Hold less in the task's own code, or raise --executor-memory`;
     }

@@ -1,0 +1,58 @@
+import { deepStrictEqual } from 'node:assert';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { lineOfPair } from '../../mapreduce/records/lines.ts';
+import { NO_CLASSES, ValueCodec } from '../../mapreduce/records/values.ts';
+import { value } from './arbitraries.ts';
+
+const codec = new ValueCodec(NO_CLASSES);
+
+test('any value comes back exactly', () => {
+  fc.assert(
+    fc.property(value, (item) => deepStrictEqual(codec.decode(codec.encode(item)), item)),
+    { seed: 1, numRuns: 3000 },
+  );
+});
+
+test('a field named __proto__ stays a field', () => {
+  const back = codec.decode(codec.encode(JSON.parse('{"__proto__": {"admin": true}}'))) as {
+    admin?: true;
+  };
+  expect([Object.keys(back), back.admin]).toEqual([['__proto__'], undefined]);
+});
+
+test('an instance keeps its class if the class is known, and is refused if not', () => {
+  class Point {
+    x = 3;
+  }
+  const known = new ValueCodec({
+    idOf: () => 7,
+    prototypeOf: (id) => (id === 7 ? Point.prototype : undefined),
+  });
+  expect(known.decode(known.encode([new Point()]))).toStrictEqual([new Point()]);
+  expect(() => codec.encode(new Point())).toThrow('a Point');
+  expect(() => codec.encode([Promise.resolve()])).toThrow('mapPartitions');
+});
+
+test('the bytes of a stored value do not change between releases', () => {
+  const item = [300, -1.5, 'a', 'é', null, { k: true }, new Set([2n])];
+  expect(codec.encode(item).toString('hex')).toBe(
+    [
+      '0a07',
+      '04ac02',
+      '05bff8000000000000',
+      '070161',
+      '0802c3a9',
+      '01',
+      '0b0107016b03',
+      '0d0a0106070132',
+    ].join(''),
+  );
+});
+
+test("a job's output line shows keys and values without loss", () => {
+  expect(lineOfPair('a', undefined)).toBe('a');
+  expect(lineOfPair(['a', 1], new Map([['n', 2n ** 64n]]))).toBe(
+    '["a",1]\t[["n","18446744073709551616"]]',
+  );
+});

@@ -1,0 +1,28 @@
+import { LocalCluster, type Wishes } from '../../cluster/local-cluster.ts';
+import { compiledPath } from '../../protocol/package.ts';
+import { Program } from '../harness/program.ts';
+import type { Scope } from '../harness/scope.ts';
+
+export interface Cluster {
+  home: string;
+  daemons: number[];
+  dfs(scope: Scope, ...args: string[]): Program;
+}
+
+export async function startCluster(scope: Scope, wishes: Wishes): Promise<Cluster> {
+  const cluster = await LocalCluster.temporary(wishes);
+  scope.defer(() => cluster.stop());
+  const home = cluster.home.dir;
+  const dfs: Cluster['dfs'] = (owner, ...args) =>
+    new Program(owner, {
+      name: `dfs ${args[0]}`,
+      argv: [process.execPath, compiledPath('cli/main.js'), ...args],
+      env: { DFS_HOME: home },
+    });
+  const status = await dfs(scope, 'cluster', 'status', '--json').text();
+  const { master, nodes } = JSON.parse(status) as {
+    master: { pid: number };
+    nodes: { pid: number }[];
+  };
+  return { home, daemons: [master, ...nodes].map(({ pid }) => pid), dfs };
+}

@@ -1,0 +1,45 @@
+<configuration>
+  <property>
+    <name>dfs.replication</name>
+    <value>3</value>
+  </property>
+  <property>
+    <name>dfs.datanode.synconclose</name>
+    <value>true</value>
+  </property>
+  <!-- By default, closing a file sleeps 400 ms if the namenode has yet to hear of its block. -->
+  <property>
+    <name>dfs.client.block.write.locateFollowingBlock.initial.delay.ms</name>
+    <value>10</value>
+  </property>
+  <property>
+    <name>dfs.client.block.write.locateFollowingBlock.retries</name>
+    <value>12</value>
+  </property>
+  <!-- With only three nodes, passing over a busy one would leave a block short of a replica. -->
+  <property>
+    <name>dfs.namenode.redundancy.considerLoad</name>
+    <value>false</value>
+  </property>
+  <!-- The web servers cannot be turned off. -->
+  <property>
+    <name>dfs.namenode.http-address</name>
+    <value>127.0.0.1:0</value>
+  </property>
+  <property>
+    <name>dfs.datanode.http.address</name>
+    <value>127.0.0.1:0</value>
+  </property>
+  <property>
+    <name>dfs.datanode.address</name>
+    <value>127.0.0.1:0</value>
+  </property>
+  <property>
+    <name>dfs.datanode.ipc.address</name>
+    <value>127.0.0.1:0</value>
+  </property>
+  <property>
+    <name>dfs.datanode.hostname</name>
+    <value>127.0.0.1</value>
+  </property>
+</configuration>

@@ -13,11 +13,13 @@ export class MemoryWatch {
   readonly #tree = new ProcessTree();
   readonly #roots: number[];
   readonly #peak: Memory = { largest: 0, total: 0 };
+  #seen: Set<number>;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(roots: readonly number[]) {
     this.#roots = [...roots];
-    for (const pid of this.#tree.under(roots)) {
+    this.#seen = new Set(this.#tree.under(roots));
+    for (const pid of this.#seen) {
       ifAlive(() => writeFileSync(`/proc/${pid}/clear_refs`, RESET_PEAK));
     }
     this.#sampleAfter(SAMPLE_MS.first);
@@ -25,6 +27,7 @@ export class MemoryWatch {
 
   add(root: number): void {
     this.#roots.push(root);
+    this.#seen.add(root);
   }
 
   stop(): Memory {
@@ -41,7 +44,10 @@ export class MemoryWatch {
   }
 
   #sample(): void {
-    const statuses = this.#tree.under(this.#roots).map(statusOf);
+    const pids = this.#tree.under(this.#roots);
+    // A child counts from its second sighting. Until its `exec`, it shows all its parent's memory.
+    const statuses = pids.filter((pid) => this.#seen.has(pid)).map(statusOf);
+    this.#seen = new Set(pids);
     const largest = Math.max(...statuses.map((status) => status('VmHWM') * KiB));
     const total = statuses.reduce((sum, status) => sum + status('VmRSS') * KiB, 0);
     this.#peak.largest = Math.max(this.#peak.largest, largest);

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { mkdirSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { delimiter, join } from 'node:path';
 import { cached } from '../harness/cache.ts';
@@ -19,8 +20,13 @@ const DATANODES = 3;
 /** A namenode and three datanodes, each a JVM with default settings. Returns once all have joined. */
 export async function startHdfs(scope: Scope): Promise<Storage> {
   const jars = await hadoopJars();
-  const classPath = [CONFIG_DIR, await compileJava('hdfs', jars), join(jars, '*')].join(delimiter);
   const folder = scope.folder();
+  const classPath = [
+    CONFIG_DIR,
+    emptyWebPages(scope),
+    await compileJava('hdfs', jars),
+    join(jars, '*'),
+  ];
   const port = await freePort();
   const java = (owner: Scope, name: string, ...args: string[]): Program => {
     const properties = [
@@ -30,7 +36,7 @@ export async function startHdfs(scope: Scope): Promise<Storage> {
       // Hadoop's own scripts set this too.
       '-Djava.net.preferIPv4Stack=true',
     ];
-    const argv = ['java', ...properties, '-cp', classPath, ...args];
+    const argv = ['java', ...properties, '-cp', classPath.join(delimiter), ...args];
     return new Program(owner, { name: `HDFS's ${name}`, argv, cwd: folder });
   };
 
@@ -56,6 +62,15 @@ function hadoopJars(): Promise<string> {
     argv.push('--file', HADOOP_POM, COPY_JARS, `-DoutputDirectory=${draft}`);
     return new Program(scope, { name: 'Maven', argv }).ended;
   });
+}
+
+/** The daemons insist on folders of web pages, which the published jars leave out. */
+function emptyWebPages(scope: Scope): string {
+  const folder = scope.folder();
+  for (const name of ['hdfs', 'datanode', 'static']) {
+    mkdirSync(join(folder, 'webapps', name), { recursive: true });
+  }
+  return folder;
 }
 
 async function freePort(): Promise<number> {

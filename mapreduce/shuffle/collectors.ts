@@ -1,7 +1,7 @@
 import { writeKey } from '../records/keys.ts';
 import { RESERVED_TAG, type ValueCodec } from '../records/values.ts';
 import { sortRecords } from './radix-sort.ts';
-import { RecordBuffer } from './record-buffer.ts';
+import { BUCKET, ENTRY, KEY_END, RecordBuffer, WARM_BLOCK } from './record-buffer.ts';
 import type { RecordFileWriter } from './record-file.ts';
 import type { Route } from './routing.ts';
 
@@ -54,12 +54,13 @@ export class PairCollector implements Collector {
   }
 
   drainTo(file: RecordFileWriter): void {
-    const { sink, starts, keyEnds, buckets } = this.#records;
+    const { sink, entries } = this.#records;
     const order = sortRecords(this.#records);
     for (let index = 0; index < order.length; index++) {
-      const record = order[index];
-      file.moveTo(buckets[record]);
-      file.append(sink.bytes, starts[record], keyEnds[record], starts[record + 1]);
+      if (index % WARM_BLOCK === 0) this.#records.warm(order, index);
+      const entry = order[index] * ENTRY;
+      file.moveTo(entries[entry + BUCKET]);
+      file.append(sink.bytes, entries[entry], entries[entry + KEY_END], entries[entry + ENTRY]);
     }
     this.#records.clear();
   }

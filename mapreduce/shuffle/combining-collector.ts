@@ -4,7 +4,7 @@ import { RESERVED_TAG } from '../records/values.ts';
 import type { Collector, CollectorOptions } from './collectors.ts';
 import { KeyTable } from './key-table.ts';
 import { sortRecords } from './radix-sort.ts';
-import { RecordBuffer } from './record-buffer.ts';
+import { BUCKET, ENTRY, KEY_END, RecordBuffer, WARM_BLOCK } from './record-buffer.ts';
 import type { RecordFileWriter } from './record-file.ts';
 
 export interface Combiner {
@@ -37,7 +37,7 @@ export class CombiningCollector implements Collector {
     const { sink, end: start } = this.#records;
     sink.length = start;
     const exact = writeKey(sink, key);
-    const record = this.#table.findOrReserve(start, sink.length);
+    const record = this.#table.findOrReserve(start);
     const values = this.#values;
     if (record < values.length) values[record] = this.#combiner.add(values[record], value);
     else this.#addKey(key, exact, value);
@@ -85,16 +85,19 @@ export class CombiningCollector implements Collector {
   }
 
   drainTo(file: RecordFileWriter): void {
-    const { sink, starts, keyEnds, buckets } = this.#records;
+    const { sink, entries } = this.#records;
     const scratch = this.#scratch;
     const order = sortRecords(this.#records);
+    const values = new Array<unknown>(order.length);
+    for (let index = 0; index < order.length; index++) values[index] = this.#values[order[index]];
     for (let index = 0; index < order.length; index++) {
-      const record = order[index];
+      if (index % WARM_BLOCK === 0) this.#records.warm(order, index);
+      const entry = order[index] * ENTRY;
       scratch.length = 0;
-      scratch.append(sink.bytes, starts[record], starts[record + 1]);
-      this.#options.codec.write(scratch, this.#values[record]);
-      file.moveTo(buckets[record]);
-      file.append(scratch.bytes, 0, keyEnds[record] - starts[record], scratch.length);
+      scratch.append(sink.bytes, entries[entry], entries[entry + ENTRY]);
+      this.#options.codec.write(scratch, values[index]);
+      file.moveTo(entries[entry + BUCKET]);
+      file.append(scratch.bytes, 0, entries[entry + KEY_END] - entries[entry], scratch.length);
     }
     this.#records.clear();
     this.#table.clear();

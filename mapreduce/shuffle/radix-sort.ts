@@ -1,5 +1,5 @@
 import { compareBytes } from '../records/bytes.ts';
-import type { RecordBuffer } from './record-buffer.ts';
+import { BUCKET, ENTRY, KEY_END, type RecordBuffer } from './record-buffer.ts';
 
 /** Below this many records, comparing whole keys is quicker than counting. */
 const FEW = 16;
@@ -11,6 +11,8 @@ const FEW = 16;
  * that sit side by side. Only records that tie on them come back for the next four.
  */
 export function sortRecords(records: RecordBuffer): Int32Array {
+  // The last key may be read a word at a time too.
+  records.sink.reserve(4);
   return new RadixSort(records).sort();
 }
 
@@ -28,10 +30,13 @@ class RadixSort {
     const { count } = records;
     this.#records = records;
     this.#order = new Int32Array(count);
-    this.#words = records.buckets.slice(0, count);
+    this.#words = new Int32Array(count);
     this.#spareOrder = new Int32Array(count);
     this.#spareWords = new Int32Array(count);
-    for (let index = 0; index < count; index++) this.#order[index] = index;
+    for (let index = 0; index < count; index++) {
+      this.#order[index] = index;
+      this.#words[index] = records.entries[index * ENTRY + BUCKET];
+    }
   }
 
   sort(): Int32Array {
@@ -49,18 +54,22 @@ class RadixSort {
 
   /** Returns false if every key has ended. They are then equal, since no key begins another. */
   #fetchWords(start: number, end: number, depth: number): boolean {
-    const { sink, starts, keyEnds } = this.#records;
-    const { bytes, view } = sink;
+    const { sink, entries } = this.#records;
+    const { view } = sink;
     const order = this.#order;
     const words = this.#words;
+    const lefts = this.#spareWords;
+    // Two tight loops, so that the waits for memory in each overlap.
+    for (let index = start; index < end; index++) {
+      const entry = order[index] * ENTRY;
+      words[index] = entries[entry] + depth;
+      lefts[index] = entries[entry + KEY_END] - words[index];
+    }
     let any = false;
     for (let index = start; index < end; index++) {
-      const at = starts[order[index]] + depth;
-      const left = keyEnds[order[index]] - at;
-      let word = 0;
-      if (left >= 4) word = view.getInt32(at);
-      else for (let byte = 0; byte < left; byte++) word |= bytes[at + byte] << (24 - 8 * byte);
-      words[index] = word;
+      const left = lefts[index];
+      words[index] =
+        left > 0 ? view.getInt32(words[index]) & (left < 4 ? -1 << (32 - 8 * left) : -1) : 0;
       if (left > 0) any = true;
     }
     return any;
@@ -104,19 +113,22 @@ class RadixSort {
   }
 
   #insertionSort(start: number, end: number, depth: number): void {
-    const { sink, starts, keyEnds } = this.#records;
+    const { sink, entries } = this.#records;
     const { bytes } = sink;
     const order = this.#order;
     for (let index = start + 1; index < end; index++) {
       const record = order[index];
-      const from = starts[record] + depth;
+      const from = entries[record * ENTRY] + depth;
+      const to = entries[record * ENTRY + KEY_END];
       let at = index;
       for (; at > start; at--) {
-        const other = order[at - 1];
-        const otherFrom = starts[other] + depth;
-        if (compareBytes(bytes, otherFrom, keyEnds[other], bytes, from, keyEnds[record]) <= 0)
+        const other = order[at - 1] * ENTRY;
+        if (
+          compareBytes(bytes, entries[other] + depth, entries[other + KEY_END], bytes, from, to) <=
+          0
+        )
           break;
-        order[at] = other;
+        order[at] = order[at - 1];
       }
       order[at] = record;
     }

@@ -31,7 +31,7 @@ export async function runScript(script: string, args: string[]): Promise<void> {
 
   const url = pathToFileURL(path);
   try {
-    if (isModule(url)) await import(url.href);
+    if (await isModule(url)) await import(url.href);
     else Module.runMain(path);
   } catch (error) {
     fail(error);

@@ -1,5 +1,6 @@
 // From the paths that a user gives to files that every node can read.
 import { createReadStream } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import { basename, resolve } from 'node:path';
 import type { Client } from '../../client/client.ts';
 import { glob, type Tree } from '../../client/glob.ts';
@@ -7,7 +8,7 @@ import { type LocalEntry as Entry, localTree } from '../../client/local-tree.ts'
 import type { Upload } from '../../client/upload.ts';
 import { Budget, batchesOf, mapConcurrently } from '../../protocol/concurrency.ts';
 import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
-import { IO_BYTES, MAX_BATCH, MiB } from '../../protocol/limits.ts';
+import { IO_BYTES, KiB, MAX_BATCH, MiB } from '../../protocol/limits.ts';
 import { pathError } from '../../protocol/paths.ts';
 import { localPathOf } from './local-path.ts';
 import type { InputFile } from './splits.ts';
@@ -15,12 +16,19 @@ import type { InputFile } from './splits.ts';
 const STAGED_FILES_AT_ONCE = 32;
 /** Each file under way holds a chunk in memory, so large files go a few at a time. */
 const STAGED_BYTES_AT_ONCE = 128 * MiB;
+/** Each chunk is synced on each of its nodes, which takes far longer than sending this much. */
+const SMALL_FILE_BYTES = 128 * KiB;
+const SHARED_CHUNK_BYTES = MiB;
 
-/** The files that the paths name, in order. Local ones are copied to `stage`, uncommitted. */
+/**
+ * The files that the paths name, in order. Local ones are copied to `stage`, uncommitted. With
+ * `asText`, small ones share chunks, and only the text readers can find them there.
+ */
 export async function listInput(
   client: Client,
   paths: string[],
   stage: Upload,
+  { asText = false } = {},
 ): Promise<InputFile[]> {
   // Everything is found before anything is copied, so that a mistyped path fails at once.
   const found: { isLocal: boolean; entries: Entry[] }[] = [];
@@ -32,7 +40,9 @@ export async function listInput(
   const entriesWhere = (wanted: boolean): Entry[] =>
     found.flatMap(({ isLocal, entries }) => (isLocal === wanted ? entries : []));
   const opened = await openAll(client, entriesWhere(false));
-  const staged = await stageAll(client, entriesWhere(true), stage);
+  const locals = entriesWhere(true);
+  const groups = asText ? smallTogether(locals) : locals.map((entry) => [entry]);
+  const staged = await stageAll(client, groups, stage);
   return found.flatMap(({ isLocal, entries }) =>
     (isLocal ? staged : opened).splice(0, entries.length),
   );
@@ -97,17 +107,58 @@ async function openAll(client: Client, entries: Entry[]): Promise<InputFile[]> {
   return files;
 }
 
-async function stageAll(client: Client, entries: Entry[], stage: Upload): Promise<InputFile[]> {
-  if (entries.length === 0) return [];
+async function stageAll(client: Client, groups: Entry[][], stage: Upload): Promise<InputFile[]> {
+  if (groups.length === 0) return [];
   const layout = await client.layout();
   const memory = new Budget(STAGED_BYTES_AT_ONCE);
-  return mapConcurrently(entries, STAGED_FILES_AT_ONCE, async (entry) => {
-    const giveBack = await memory.take(Math.min(entry.size, layout.chunkSize));
-    const { chunks } = await stage.write(readLocal(entry.path), layout).finally(giveBack);
+
+  async function stageAlone({ path }: Entry): Promise<InputFile[]> {
+    const { chunks } = await stage.write(readLocal(path), layout);
     // The listed size is wrong for a pipe, and for a file that has grown since.
-    const size = chunks.reduce((sum, chunk) => sum + chunk.size, 0);
-    return { path: `file:${entry.path}`, size, chunks };
+    return [{ path: `file:${path}`, size: sizeOf(chunks), chunks }];
+  }
+
+  async function stageTogether(entries: Entry[]): Promise<InputFile[]> {
+    const contents = await mapConcurrently(entries, 4, ({ path }) =>
+      readFile(path).catch((error: unknown) => {
+        throw localError(path, error);
+      }),
+    );
+    const bytes = Buffer.concat(contents);
+    const { chunks } = await stage.write([bytes], { ...layout, chunkSize: bytes.length || 1 });
+    let end = 0;
+    return contents.map(({ length: size }, index) => {
+      end += size;
+      return { path: `file:${entries[index].path}`, size, chunks, offset: end - size };
+    });
+  }
+
+  const staged = await mapConcurrently(groups, STAGED_FILES_AT_ONCE, async (group) => {
+    const giveBack = await memory.take(Math.min(sizeOf(group), layout.chunkSize));
+    return (group.length === 1 ? stageAlone(group[0]) : stageTogether(group)).finally(giveBack);
   });
+  return staged.flat();
+}
+
+/** Runs of small files, each to share a chunk. Any other file is a group by itself. */
+function smallTogether(entries: Entry[]): Entry[][] {
+  const groups: Entry[][] = [];
+  let room = 0;
+  for (const entry of entries) {
+    // A pipe is listed as empty, however much it gives.
+    const isSmall = entry.size > 0 && entry.size <= SMALL_FILE_BYTES;
+    if (!isSmall || entry.size > room) {
+      groups.push([]);
+      room = isSmall ? SHARED_CHUNK_BYTES : 0;
+    }
+    groups[groups.length - 1].push(entry);
+    room -= entry.size;
+  }
+  return groups;
+}
+
+function sizeOf(parts: { size: number }[]): number {
+  return parts.reduce((sum, { size }) => sum + size, 0);
 }
 
 async function* readLocal(path: string): AsyncGenerator<Buffer> {

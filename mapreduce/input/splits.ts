@@ -15,6 +15,8 @@ export interface InputFile {
   size: number;
   /** Of unequal sizes, if the file was appended to. */
   chunks: ChunkRef[];
+  /** Where it starts in its one chunk, if it shares that with other small files. */
+  offset?: number;
 }
 
 export interface Segment {
@@ -38,9 +40,9 @@ export interface SplitOptions {
 export function planSplits(files: InputFile[], options: SplitOptions): Split[] {
   const { minPartitions = 0, slots, wholeFiles = false } = options;
   const mayCut = (file: number): boolean => !wholeFiles && !isGzipName(files[file].path);
-  const segments = files.flatMap(({ size, chunks }, file): Segment[] => {
+  const segments = files.flatMap(({ size, chunks, offset }, file): Segment[] => {
     if (size === 0) return [];
-    if (!mayCut(file)) return [{ file, start: 0, end: size }];
+    if (!mayCut(file) || offset !== undefined) return [{ file, start: 0, end: size }];
     const bounds = boundsOf(chunks);
     return chunks.map((_, index) => ({ file, start: bounds[index], end: bounds[index + 1] }));
   });
@@ -57,11 +59,12 @@ export function planSplits(files: InputFile[], options: SplitOptions): Split[] {
 
 /** The chunks that hold a split's bytes, in order. */
 export function chunksOf(files: InputFile[], split: Split): ChunkRef[] {
-  return split.flatMap(({ file, start, end }) => {
+  const all = split.flatMap(({ file, start, end }) => {
     const { chunks } = files[file];
     const bounds = boundsOf(chunks);
     return chunks.slice(chunkAt(bounds, start), chunkAt(bounds, end - 1) + 1);
   });
+  return [...new Set(all)];
 }
 
 /** Joins neighbouring whole files. Any other segment stays alone, to run where its chunk is. */

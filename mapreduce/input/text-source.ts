@@ -52,7 +52,7 @@ async function openAtStart(
   const { path } = file;
   const isZipped = isGzipName(path) && file.size > 0;
   const rest = isZipped
-    ? gunzip(path, (offset) => options.read(file, offset, file.size))
+    ? gunzip(path, (offset) => read(file, offset, file.size, options))
     : readOnwards(file, { start: 0, end }, options);
   try {
     const head = await takeAtLeast(rest, SAMPLE_BYTES);
@@ -73,7 +73,7 @@ async function openInside(
 ): Promise<TextSource> {
   const { path, size } = file;
   const parts: Buffer[] = [];
-  for await (const part of options.read(file, 0, Math.min(BOM_BYTES, size))) parts.push(part);
+  for await (const part of read(file, 0, Math.min(BOM_BYTES, size), options)) parts.push(part);
   const head = Buffer.concat(parts);
   refuseBinary(path, head);
   const encoding = await encodingOf(path, head, options.encoding);
@@ -95,15 +95,25 @@ async function examine(path: string, sample: Buffer, options: TextOptions): Prom
   return encoding;
 }
 
+function read(
+  file: InputFile,
+  start: number,
+  end: number,
+  options: TextOptions,
+): AsyncIterable<Buffer> {
+  const { offset = 0 } = file;
+  return options.read(file, offset + start, offset + end);
+}
+
 /** The bytes within bounds in one read, and then the rest of the file in growing steps. */
 async function* readOnwards(
   file: InputFile,
   { start, end }: Bounds,
   options: TextOptions,
 ): AsyncGenerator<Buffer> {
-  if (start < end) yield* options.read(file, start, end);
+  if (start < end) yield* read(file, start, end, options);
   for (let at = end, step = FIRST_OVERRUN_BYTES; at < file.size; ) {
-    yield* options.read(file, at, Math.min(at + step, file.size));
+    yield* read(file, at, Math.min(at + step, file.size), options);
     at += step;
     step = Math.min(step * 4, MAX_OVERRUN_BYTES);
   }

@@ -85,9 +85,14 @@ function partsOf(value: object): unknown[] {
   return value instanceof Date ? [value.getTime()] : Object.entries(value);
 }
 
-/** The largest fraction in a value, whose rounding errors may show in a result that is smaller. */
+/** A whole number that no rounding made whole, to 64 bits or to 32. */
+function isExact(value: number): boolean {
+  return Number.isSafeInteger(value) && (Math.abs(value) < 2 ** 24 || Math.fround(value) !== value);
+}
+
+/** The largest inexact number in a value, whose rounding errors may show in a result that is smaller. */
 function magnitude(value: unknown): number {
-  if (typeof value === 'number') return Number.isSafeInteger(value) ? 0 : Math.abs(value) || 0;
+  if (typeof value === 'number') return isExact(value) ? 0 : Math.abs(value) || 0;
   return typeof value === 'object' && value !== null
     ? Math.max(0, ...partsOf(value).map(magnitude))
     : 0;
@@ -97,7 +102,7 @@ function magnitude(value: unknown): number {
 function alike(a: unknown, b: unknown, scale: number): boolean {
   if (typeof a === 'number' && typeof b === 'number') {
     if (a === b || !Number.isFinite(a) || !Number.isFinite(b)) return true;
-    if (scale === 0 && Number.isSafeInteger(a) && Number.isSafeInteger(b)) return false;
+    if (scale === 0 && isExact(a) && isExact(b)) return false;
     return Math.abs(a - b) <= ROUNDING * Math.max(Math.abs(a), Math.abs(b), scale);
   }
   if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return a === b;

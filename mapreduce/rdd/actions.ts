@@ -12,6 +12,7 @@ import {
   checkFunction,
   checkOptions,
   checkSeed,
+  checkText,
   checkWhole,
   invalid,
 } from './checks.ts';
@@ -25,8 +26,7 @@ type Merge = (a: unknown, b: unknown) => unknown;
 type Pair = [unknown, unknown];
 
 export function build(call: Call, dataset: Dataset): Promise<Built> {
-  call.session.checkOpen();
-  return call.session.planner.build(dataset, call);
+  return call.session.whileOpen(() => call.session.planner.build(dataset, call));
 }
 
 function then(call: Call, input: Planned, operations: (Narrow | Summary)[]): Planned {
@@ -216,8 +216,9 @@ export async function save(
   const { session, label: name } = call;
   const { client } = session.application;
   const { overwrite = false } = checkOptions(call.name, options, ['overwrite']);
-  session.checkOpen();
-  const target = await targetOf(client, path, checkBoolean(call.name, 'overwrite', overwrite));
+  checkText(call.name, 'a path', path);
+  checkBoolean(call.name, 'overwrite', overwrite);
+  const target = await session.whileOpen(() => targetOf(client, path, overwrite));
   if (target.on === 'cluster' && session.isTemporary) session.warn(VANISHING_OUTPUT);
   const { planned: last } = await build(call, dataset);
   const output = target.on === 'cluster' ? target : undefined;

@@ -1,4 +1,5 @@
 // JavaScript callers have no compiler, so arguments are checked when an operation is called.
+import { isAsyncFunction } from 'node:util/types';
 import { HyraxError } from '../../protocol/errors.ts';
 import { MAX_TASKS_PER_STAGE } from '../../protocol/limits.ts';
 import { describe } from '../records/describe.ts';
@@ -7,9 +8,18 @@ export function invalid(message: string): HyraxError {
   return new HyraxError('EINVAL', message);
 }
 
-export function checkFunction(operation: string, fn: unknown): void {
+export function checkFunction(operation: string, fn: unknown, mayWait = false): void {
   if (typeof fn !== 'function')
     throw invalid(`${operation} needs a function, and was given ${describe(fn)}`);
+  if (!mayWait && isAsyncFunction(fn))
+    throw invalid(
+      `${operation} does not wait for an async function. Use mapPartitions, which does`,
+    );
+}
+
+export function checkText(operation: string, what: string, value: unknown): void {
+  if (typeof value !== 'string' || value === '')
+    throw invalid(`${operation} needs ${what}, and was given ${describe(value)}`);
 }
 
 export function checkWhole(

@@ -1,4 +1,3 @@
-import { isAsyncFunction } from 'node:util/types';
 import { callSite } from '../closures/call-site.ts';
 import { checksGrouping } from '../plan/associativity.ts';
 import type { PlanBuilder, Planned } from '../plan/builder.ts';
@@ -44,12 +43,7 @@ export class Call {
 
   /** With `mayWait`, it may be an async function. */
   fn(fn: unknown, mayWait = false): number {
-    checkFunction(this.name, fn);
-    if (!mayWait && isAsyncFunction(fn)) {
-      throw invalid(
-        `${this.name} does not wait for an async function. Use mapPartitions, which does`,
-      );
-    }
+    checkFunction(this.name, fn, mayWait);
     return this.#carry(fn, `the function given to ${this.label}`);
   }
 

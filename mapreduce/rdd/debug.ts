@@ -3,21 +3,38 @@ import { lineageOf, type Planned } from '../plan/builder.ts';
 import { nodesById, type PlanNode } from '../plan/nodes.ts';
 import { membersOf, stageEnds } from '../plan/stages.ts';
 
+/** What a stage does that only prepares another, by the kind of its last step. */
+const PROBES: Partial<Record<PlanNode['kind'], string>> = {
+  sampleKeys: 'samples the keys',
+  bounds: 'chooses the ranges',
+  count: 'counts the records',
+};
+
 /** A plan as text: its stages in the order that they run, each with the user's calls in it. */
 export function describePlan(last: Planned): string {
   const nodes = lineageOf(last).map(({ node }) => node);
   const byId = nodesById({ nodes });
-  const lines = stageEnds(nodes).flatMap((end) => {
+  const ends = stageEnds(nodes);
+  const numbers = new Map(ends.map(({ id }, index) => [id, index + 1]));
+  const lines = ends.flatMap((end, index) => {
     const { members, parents } = membersOf(end, byId);
     const isFitted = members.some((node) => node.kind === 'gather' && node.fitted);
     const size = counted(end.partitions, 'partition');
     const facts = [
       isFitted ? `up to ${size}, to suit the data` : size,
-      ...(parents.length > 0 ? [`after stage ${parents.join(' and ')}`] : []),
+      ...(parents.length > 0 ? [after(parents.map((id) => numbers.get(id) as number))] : []),
     ];
-    return [`Stage ${end.id}: ${facts.join(', ')}`, ...callsIn(members).map((call) => `  ${call}`)];
+    return [
+      `Stage ${index + 1}: ${facts.join(', ')}`,
+      ...callsIn(members).map((call) => `  ${call}`),
+    ];
   });
   return lines.join('\n');
+}
+
+function after(stages: number[]): string {
+  const list = new Intl.ListFormat('en-GB').format(stages.sort((a, b) => a - b).map(String));
+  return `after ${stages.length === 1 ? 'stage' : 'stages'} ${list}`;
 }
 
 /** One line for each run of nodes that came from the same call. */
@@ -41,11 +58,6 @@ function notesOn(node: PlanNode, members: PlanNode[]): string[] {
   }
   if (node.kind !== 'exchange') return notes;
   if (node.local) return ['already partitioned'];
-  if (node.probe)
-    return [
-      members.some(({ kind }) => kind === 'count')
-        ? 'counts the records'
-        : 'prepares the next stage',
-    ];
+  if (node.probe) return [PROBES[members[members.length - 2].kind] ?? 'gathers the counts'];
   return [node.combine ? 'combines, then shuffles' : 'shuffles'];
 }

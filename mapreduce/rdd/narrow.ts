@@ -164,6 +164,12 @@ export function pipe(
       `pipe needs a command, as a string or an array of words, and was given ${describe(given)}`,
     );
   }
+  if (
+    typeof env !== 'object' ||
+    !env ||
+    Object.values(env).some((value) => typeof value !== 'string')
+  )
+    throw invalid(`pipe needs env to be an object of strings, and was given ${describe(env)}`);
   return through(call, input, { kind: 'pipe', command: [...command], env: Object.entries(env) });
 }
 
@@ -173,7 +179,10 @@ function wordsOf(command: string): string[] {
   if (/['"]/.test(command.replace(QUOTED, '')))
     throw invalid(`pipe: a quote is not closed in ${describe(command)}`);
   const words: string[] = command.match(/(?:'[^']*'|"[^"]*"|[^\s'"])+/g) ?? [];
-  if (words.includes('|'))
-    throw invalid("pipe runs no shell. For a pipeline, write ['sh', '-c', 'a | b']");
+  const operator = words.find((word) => /^(\|\|?|&&|\d?>.*|<)$/.test(word));
+  if (operator)
+    throw invalid(
+      `pipe runs no shell. To use ${operator}, write ['sh', '-c', ${describe(command)}]`,
+    );
   return words.map((word) => word.replace(QUOTED, '$1$2'));
 }

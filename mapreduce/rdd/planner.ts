@@ -13,13 +13,21 @@ export class Planner {
 
   /**
    * Builds a dataset, running the jobs that this takes. All its functions, and those of `action`,
-   * are shipped first, so that one that cannot travel is refused before any work is done.
+   * are shipped and its input is found first, so that what must be refused is before any work is done.
    */
   async build(dataset: Dataset, action?: Call): Promise<Built> {
     const lineage = unbuiltLineage(dataset);
-    const calls = new Set([...lineage.keys()].map(({ call }) => call).concat(action ?? []));
-    await this.#session.shipping.ship([...calls].flatMap(({ cargoes }) => cargoes));
-    for (const [member, inputs] of lineage) this.#start(member, inputs);
+    // toDebugString builds datasets and ships nothing, so those that are built count too.
+    const cargoes = [...lineage.keys()].flatMap(({ built, call }) =>
+      built ? this.#session.cargoesOf(built.planned) : call.cargoes,
+    );
+    await this.#session.shipping.ship([...new Set(cargoes.concat(action?.cargoes ?? []))]);
+    const sources = [...lineage.keys()].filter(({ recipe }) => recipe?.inputs.length === 0);
+    await Promise.all(sources.map((source) => this.#start(source, [])));
+    for (const [member, inputs] of lineage) {
+      const building = this.#start(member, inputs);
+      if (member.checkpoint === 'wanted') this.#startCheckpoint(member, building);
+    }
     return dataset.building as Promise<Built>;
   }
 
@@ -31,8 +39,7 @@ export class Planner {
       const needsJob =
         recipe?.measures || checkpoint === 'wanted' || inputs.some((input) => sketches.has(input));
       if (!needsJob) {
-        this.#start(member, inputs);
-        await member.building;
+        await this.#start(member, inputs);
       } else if (member.built || !recipe) {
         sketches.set(member, member.built as Built);
       } else {
@@ -54,35 +61,30 @@ export class Planner {
     );
   }
 
-  #start(dataset: Dataset, inputs: Dataset[]): void {
-    if (!dataset.building) {
-      const recipe = dataset.recipe as Recipe;
-      const tools = {
-        builder: this.builderFor(dataset.call),
-        measure: (exchanges: Planned[]) => this.#session.measure(dataset.call, exchanges),
-      };
-      const built = Promise.all(inputs.map((input) => input.building as Promise<Built>));
-      this.#settle(
-        dataset,
-        built.then((all) => recipe.build(all, tools)),
-        undefined,
-      );
-    }
-    if (dataset.checkpoint === 'wanted') {
-      const before = dataset.building as Promise<Built>;
-      dataset.checkpoint = 'taken';
-      this.#settle(
-        dataset,
-        before.then((built) => this.#checkpoint(dataset, built)),
-        () => {
-          dataset.checkpoint = 'wanted';
-        },
-      );
-    }
+  #start(dataset: Dataset, inputs: Dataset[]): Promise<Built> {
+    if (dataset.building) return dataset.building;
+    const recipe = dataset.recipe as Recipe;
+    const tools = {
+      builder: this.builderFor(dataset.call),
+      measure: (exchanges: Planned[]) => this.#session.measure(dataset.call, exchanges),
+    };
+    const built = Promise.all(inputs.map((input) => input.building as Promise<Built>));
+    return this.#settle(
+      dataset,
+      built.then((all) => recipe.build(all, tools)),
+    );
+  }
+
+  #startCheckpoint(dataset: Dataset, building: Promise<Built>): void {
+    dataset.checkpoint = 'taken';
+    const taking = building.then((built) => this.#checkpoint(dataset, built));
+    this.#settle(dataset, taking).catch(() => {
+      dataset.checkpoint = 'wanted';
+    });
   }
 
   /** A failure is not remembered: the next action tries again, perhaps once a missing file is there. */
-  #settle(dataset: Dataset, work: Promise<Built>, onFailure: (() => void) | undefined): void {
+  #settle(dataset: Dataset, work: Promise<Built>): Promise<Built> {
     dataset.building = work.then(
       (built) => {
         Object.assign(dataset, { built, recipe: undefined });
@@ -91,12 +93,12 @@ export class Planner {
       },
       (error: unknown) => {
         dataset.building = dataset.built && Promise.resolve(dataset.built);
-        onFailure?.();
         throw error;
       },
     );
     // Whoever needs it awaits it; a branch that nobody waits for any more must not end the process.
     dataset.building.catch(() => {});
+    return dataset.building;
   }
 
   /** Writes the records to replicated chunks, from which they are read from now on. */

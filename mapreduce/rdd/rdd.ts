@@ -142,7 +142,7 @@ export class RDD<out T> {
   }
 
   /** The records that the other does not have. Repeats are kept. */
-  subtract(other: RDD<unknown>, partitions?: number): RDD<T> {
+  subtract(other: RDD<T>, partitions?: number): RDD<T> {
     return new RDD(
       shuffles.asSets(
         this.#call('subtract'),
@@ -194,16 +194,8 @@ export class RDD<out T> {
   }
 
   /** Merges each key's values, with a function that must be associative. */
-  reduceByKey<K, E>(
-    this: Pairs<K, [E]>,
-    fn: (a: E[], b: E[]) => E[],
-    partitions?: number,
-  ): RDD<[K, E[]]>;
-  reduceByKey<K, V>(
-    this: Pairs<K, V>,
-    fn: (a: V, b: V) => NoInfer<V>,
-    partitions?: number,
-  ): RDD<[K, V]>;
+  reduceByKey<K, E>(this: Pairs<K, [E]>, fn: Merge<E[]>, partitions?: number): RDD<[K, E[]]>;
+  reduceByKey<K, V>(this: Pairs<K, V>, fn: Merge<V>, partitions?: number): RDD<[K, V]>;
   reduceByKey(fn: unknown, partitions?: number): RDD<unknown> {
     const call = this.#call('reduceByKey');
     const merge = call.merger(fn);
@@ -211,12 +203,19 @@ export class RDD<out T> {
   }
 
   /** The zero may be used more than once for a key, so it must add nothing. */
+  foldByKey<K, E>(
+    this: Pairs<K, [E]>,
+    zero: NoInfer<E>[],
+    fn: Merge<E[]>,
+    partitions?: number,
+  ): RDD<[K, E[]]>;
   foldByKey<K, V>(
     this: Pairs<K, V>,
     zero: NoInfer<V>,
-    fn: (a: V, b: V) => NoInfer<V>,
+    fn: Merge<V>,
     partitions?: number,
-  ): RDD<[K, V]> {
+  ): RDD<[K, V]>;
+  foldByKey(zero: unknown, fn: unknown, partitions?: number): RDD<unknown> {
     const call = this.#call('foldByKey');
     const merge = call.merger(fn);
     return new RDD(
@@ -394,19 +393,23 @@ export class RDD<out T> {
   }
 
   /** Merges all the records, in order, with a function that must be associative. */
-  async reduce(fn: (a: T, b: T) => T): Promise<T> {
+  reduce<E>(this: RDD<[E]>, fn: Merge<E[]>): Promise<E[]>;
+  reduce(fn: (a: T, b: T) => T): Promise<T>;
+  async reduce(fn: unknown): Promise<unknown> {
     const call = this.#call('reduce');
-    return (await actions.fold(call, this.#dataset, { add: call.merger(fn), merge: fn })) as T;
+    return actions.fold(call, this.#dataset, { add: call.merger(fn), merge: fn });
   }
 
   /** The zero starts each partition and the final merge, so it must add nothing. */
-  async fold(zero: T, fn: (a: T, b: T) => T): Promise<T> {
+  fold<E>(this: RDD<[E]>, zero: NoInfer<E>[], fn: Merge<E[]>): Promise<E[]>;
+  fold(zero: T, fn: (a: T, b: T) => T): Promise<T>;
+  async fold(zero: unknown, fn: unknown): Promise<unknown> {
     const call = this.#call('fold');
-    return (await actions.fold(call, this.#dataset, {
+    return actions.fold(call, this.#dataset, {
       zero: { value: zero },
       add: call.merger(fn),
       merge: fn,
-    })) as T;
+    });
   }
 
   async aggregate<A>(
@@ -561,3 +564,9 @@ export class RDD<out T> {
 }
 
 type Pairs<K, V> = RDD<readonly [K, V]>;
+
+/**
+ * Its type follows from the records alone. `[x]` is inferred as a tuple of one, so each call that
+ * merges has a first overload in which that is a list, and may grow.
+ */
+type Merge<V> = NoInfer<(a: V, b: V) => V>;

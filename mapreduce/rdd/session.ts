@@ -1,4 +1,4 @@
-import { codeOf, HyraxError } from '../../protocol/errors.ts';
+import { HyraxError } from '../../protocol/errors.ts';
 import type { JobResult, JobStatus, LogEntry } from '../../protocol/jobs.ts';
 import type { JobSpec } from '../../protocol/scheduler-calls.ts';
 import type { Application } from '../driver/application.ts';
@@ -49,6 +49,11 @@ export class Session {
     if (endsStage(planned.node)) this.#unreachable.register(planned, { stages: [planned.node.id] });
   }
 
+  /** The functions and values that computing a plan node takes. */
+  cargoesOf(last: Planned): Cargo[] {
+    return [...new Set(lineageOf(last).flatMap((planned) => this.#cargoes.get(planned) ?? []))];
+  }
+
   setCache(dataset: Dataset, cache: number | undefined): void {
     if (dataset.cache !== undefined && dataset.cache !== cache)
       this.#forget({ caches: [dataset.cache] });
@@ -73,7 +78,7 @@ export class Session {
   async run<Result>(work: Work, read: (result: JobResult) => Promise<Result>): Promise<Result> {
     const { ledger } = this.shipping;
     for (let tries = 1; ; tries++) {
-      const { status, result } = await this.#runOnce(work);
+      const { status, result } = await this.whileOpen(() => this.#runOnce(work));
       try {
         if (!result) throw new LostResult(`the master restarted just as job ${status.id} ended`);
         ledger.recordShared(result);
@@ -94,9 +99,14 @@ export class Session {
     this.#warned.add(key);
   }
 
-  checkOpen(): void {
-    if (this.#closed)
-      throw new HyraxError('ESTALE', 'sc.close() has been called. Call connect() again');
+  /** Closing makes work under way fail in many ways, and none of them says why. */
+  async whileOpen<Result>(work: () => Promise<Result>): Promise<Result> {
+    try {
+      if (!this.#closed) return await work();
+    } catch (error) {
+      if (!this.#closed) throw error;
+    }
+    throw new HyraxError('ESTALE', 'sc.close() has been called. Call connect() again');
   }
 
   close(): Promise<void> {
@@ -110,29 +120,22 @@ export class Session {
     sink,
     output,
   }: Work): Promise<{ status: JobStatus; result?: JobResult }> {
-    this.checkOpen();
-    const lineage = lineageOf(last);
-    const cargoes = [...new Set(lineage.flatMap((planned) => this.#cargoes.get(planned) ?? []))];
+    const cargoes = this.cargoesOf(last);
     await this.shipping.ship(cargoes);
     const shipments = (await Promise.all(
       new Set(cargoes.map(({ shipment }) => shipment)),
     )) as Shipment[];
     const plan = {
-      nodes: lineage.map(({ node }) => node),
+      nodes: lineageOf(last).map(({ node }) => node),
       sink,
       shipments: shipments.map(({ blob, values }) => ({ blob, values })),
     };
     const blobs = [...new Set(shipments.flatMap((shipment) => shipment.blobs))];
-    try {
-      const id = await this.application.submit({ name, plan, blobs, output, independent: false });
-      const ended = await this.application.watch(id, { log: printLog, progress: waitReporter() });
-      for (const { key, message } of ended.status.warnings) this.warn(message, key);
-      if (ended.status.state !== 'succeeded') throw jobError(ended.status);
-      return ended;
-    } catch (error) {
-      if (codeOf(error) !== 'EJOB') this.checkOpen();
-      throw error;
-    }
+    const id = await this.application.submit({ name, plan, blobs, output, independent: false });
+    const ended = await this.application.watch(id, { log: printLog, progress: waitReporter() });
+    for (const { key, message } of ended.status.warnings) this.warn(message, key);
+    if (ended.status.state !== 'succeeded') throw jobError(ended.status);
+    return ended;
   }
 
   #forget(unused: { stages?: number[]; caches?: number[] }): void {

@@ -1,6 +1,6 @@
 import { blobIdOf } from '../../protocol/blobs.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
-import { HyraxError } from '../../protocol/errors.ts';
+import { HyraxError, messageOf } from '../../protocol/errors.ts';
 import type { BlobId } from '../../protocol/jobs.ts';
 import { Shipper } from '../closures/shipper.ts';
 import type { Application } from '../driver/application.ts';
@@ -63,8 +63,12 @@ export class Shipping {
   }
 
   broadcast<T>(value: T): BroadcastValue<T> {
-    const bytes = this.codec.encode(value);
-    return new BroadcastValue(value, this, { id: blobIdOf(bytes), bytes });
+    try {
+      const bytes = this.codec.encode(value);
+      return new BroadcastValue(value, this, { id: blobIdOf(bytes), bytes });
+    } catch (error) {
+      throw new HyraxError('EINVAL', `broadcast takes data, as records are. ${messageOf(error)}`);
+    }
   }
 
   /** Sends whatever has not been sent. Rejects, naming it, if something cannot travel. */

@@ -7,6 +7,9 @@ import type { BuildTools, Built, Call, Dataset } from './dataset.ts';
 import { evenGroups, step } from './narrow.ts';
 import type { SortOptions } from './types.ts';
 
+/** An order of magnitude, as in Spark. */
+const MAX_SQUEEZE = 10;
+
 export interface KeyedShuffle {
   inputs: Dataset[];
   mode: GatherMode;
@@ -26,9 +29,7 @@ export function byKey(
     inputs,
     measures: wish === undefined,
     async build(sides, tools) {
-      const sizeOf = ({ planned }: Built): number => planned.node.partitions;
-      const settled = sides.filter((side) => side.hashed).map(sizeOf);
-      const count = wish ?? (settled.length > 0 ? Math.max(...settled) : undefined);
+      const count = wish ?? inheritedCount(sides);
       const buckets =
         count ?? bucketsFor(Math.max(...sides.map(sizeOf)), call.session.application.slots);
       const exchanges = sides.map((side) => {
@@ -40,6 +41,16 @@ export function byKey(
       return { planned: await gather(call, tools, exchanges, mode, count, buckets), hashed };
     },
   });
+}
+
+function sizeOf({ planned }: Built): number {
+  return planned.node.partitions;
+}
+
+/** The count of a side that need not move, unless that would squeeze a far larger side into it. */
+function inheritedCount(sides: Built[]): number | undefined {
+  const count = Math.max(0, ...sides.filter(({ hashed }) => hashed).map(sizeOf));
+  return sides.every((side) => sizeOf(side) < count * MAX_SQUEEZE) ? count : undefined;
 }
 
 export function combined(

@@ -4,7 +4,7 @@ import { listInput } from '../input/listing.ts';
 import { type InputFile, planSplits } from '../input/splits.ts';
 import { describe } from '../records/describe.ts';
 import { encodeRecords } from '../shuffle/record-list.ts';
-import { checkOptions, checkPartitions, checkWhole, invalid } from './checks.ts';
+import { checkOptions, checkPartitions, checkText, checkWhole, invalid } from './checks.ts';
 import type { Call, Dataset } from './dataset.ts';
 import type { TextOptions } from './types.ts';
 
@@ -61,7 +61,8 @@ export function text(
     'encoding',
   ]);
   if (minPartitions !== undefined) checkPartitions(call.name, minPartitions);
-  const list = lister(call, paths);
+  if (encoding !== undefined) checkText(call.name, 'the name of an encoding', encoding);
+  const list = lister(call, paths, { asText: true });
   return call.dataset({
     inputs: [],
     async build(_, { builder }) {
@@ -77,7 +78,7 @@ export function text(
 }
 
 export function objects(call: Call, paths: Paths): Dataset {
-  const list = lister(call, paths);
+  const list = lister(call, paths, { asText: false });
   return call.dataset({
     inputs: [],
     async build(_, { builder }) {
@@ -89,10 +90,12 @@ export function objects(call: Call, paths: Paths): Dataset {
 
 type Paths = string | readonly string[];
 
-function lister({ name, session }: Call, paths: Paths): () => Promise<InputFile[]> {
+function lister(
+  { name, session }: Call,
+  paths: Paths,
+  use: { asText: boolean },
+): () => Promise<InputFile[]> {
   const list = [paths].flat();
-  if (!list.every((path) => typeof path === 'string' && path !== '')) {
-    throw invalid(`${name} needs a path, or an array of them, and was given ${describe(paths)}`);
-  }
-  return () => listInput(session.application.client, list, session.application.staging);
+  for (const path of list) checkText(name, 'a path, or an array of them', path);
+  return () => listInput(session.application.client, list, session.application.staging, use);
 }

@@ -1,0 +1,18 @@
+// The commonest words of some text files.
+//   dfs run examples/top-words.ts PATH [HOW_MANY]
+import { connect } from 'hyrax';
+
+const [path, howMany = '10'] = process.argv.slice(2);
+const sc = await connect();
+
+const top = await sc
+  .textFile(path)
+  .flatMap((line) => line.split(' '))
+  .filter((word) => word !== '')
+  .map((word) => [word, 1])
+  .reduceByKey((a, b) => a + b)
+  .sortBy(([, count]) => count, { ascending: false })
+  .take(Number(howMany));
+
+for (const [word, count] of top) console.log(`${word}\t${count}`);
+await sc.close();

@@ -1,0 +1,104 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, describe, expect, test } from 'vitest';
+import { PACKAGE_ROOT } from '../../protocol/package.ts';
+import { TestCluster } from '../support/cluster.ts';
+import { tutorialBlocks } from './tutorial.ts';
+
+const cluster = await TestCluster.start({ nodes: 1, replication: 1, slots: 2 });
+afterAll(() => cluster.stop());
+
+const example = (name: string) => join(PACKAGE_ROOT, 'examples', name);
+
+async function run(script: string, ...args: string[]) {
+  const { code, stdout, stderr } = await cluster.dfs(['run', script, ...args]);
+  expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
+  return stdout.trimEnd().split('\n');
+}
+
+const CHECKS: Record<string, (script: string) => Promise<void>> = {
+  async 'top-words.ts'(script) {
+    await cluster.write('/fish.txt', '\ufefffish  one fish\r\ntwo fish two\r\n', { chunkSize: 8 });
+    expect(await run(script, '/fish.txt', '2')).toEqual(['fish\t3', 'two\t2']);
+  },
+
+  async 'inverted-index.ts'(script) {
+    await cluster.write('/documents/c.txt', 'The whale,\nthe\tWHALE! 1851');
+    await cluster.write('/documents/b.txt', 'A ship and a whale');
+    await cluster.write('/documents/a.txt', 'Whale of the café');
+    await cluster.write('/stop.txt', 'the\na\nand\nof\n');
+    await run(script, '/documents', '/stop.txt', '/search');
+    expect(await cluster.lines('/search/corpus')).toEqual([
+      'a.txt\tWhale of the café',
+      'b.txt\tA ship and a whale',
+      'c.txt\tThe whale, the WHALE! 1851',
+    ]);
+    expect(await cluster.lines('/search/index')).toEqual([
+      'café\ta.txt:1',
+      'ship\tb.txt:1',
+      'whale\tc.txt:2 a.txt:1 b.txt:1',
+    ]);
+  },
+
+  async 'most-rated-films.ts'(script) {
+    const ratings = [7, 2, 7, 9, 2, 7].map((film, user) => `${user}\t${film}\t4\t881250949\n`);
+    cluster.localFile('ratings', ratings.join(''));
+    cluster.localFile(
+      'titles',
+      Buffer.from('2|Dune|1984\n7|Café Noir|1996\n8|Unseen|\n', 'latin1'),
+    );
+    expect(await run(script, 'file:ratings', 'file:titles')).toEqual([
+      '3\tCafé Noir',
+      '2\tDune',
+      '1\tfilm 9',
+    ]);
+  },
+
+  async 'averages.ts'(script) {
+    expect(await run(script)).toEqual(['play\t3', 'sleep\t7', 'work\t4.5']);
+  },
+
+  async 'join.ts'(script) {
+    expect(await run(script)).toEqual(['Ada\t12', 'Edsger\t0', 'Grace\t35']);
+  },
+
+  async 'pagerank.ts'(script) {
+    await cluster.write('/links.txt', 'a b\na c\na c\nb c\n\nc a\nd c\n');
+    // After one round a, b, c and d have 1, 0.575, 2.275 and 0.15; after two, 2.08375, 0.575, 1.19125 and 0.15.
+    const ranks = (await run(script, '/links.txt', '3')).map((line) => line.split('\t'));
+    expect(ranks.map(([page, rank]) => [page, Number(rank)])).toEqual([
+      ['c', expect.closeTo(0.15 + 0.85 * (2.08375 / 2 + 0.575 + 0.15), 3)],
+      ['a', expect.closeTo(0.15 + 0.85 * 1.19125, 3)],
+      ['b', expect.closeTo(0.15 + 0.85 * (2.08375 / 2), 3)],
+      ['d', 0.15],
+    ]);
+  },
+
+  async 'anagrams.ts'(script) {
+    await cluster.write('/words.txt', 'Listen, it is silent on\nno silent lemon melon night');
+    await cluster.ok(
+      'job',
+      'submit',
+      script,
+      '--input',
+      '/words.txt',
+      '--output',
+      '/anagrams',
+      '--param',
+      'shortest=3',
+    );
+    expect(await cluster.lines('/anagrams')).toEqual([
+      'eilnst\tlisten silent',
+      'elmno\tlemon melon',
+    ]);
+  },
+};
+
+describe.concurrent('examples', () => {
+  test.each(readdirSync(example('.')))('%s', (name) => CHECKS[name](example(name)));
+});
+
+test.concurrent('the tutorial, as one program, prints what it says', async () => {
+  const printed = await run(cluster.localFile('main.ts', tutorialBlocks('ts')));
+  expect(printed.join('\n')).toBe(tutorialBlocks('text').trimEnd());
+});

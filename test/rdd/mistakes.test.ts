@@ -1,0 +1,262 @@
+// What a user is told about a program that is wrong.
+import { Socket } from 'node:net';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { connect, type RDD } from '../../index.ts';
+import { connected, upTo, warnings } from './connected.ts';
+
+const { cluster, sc, jobsOf } = await connected();
+const numbers = sc.range(12, 3).map((x) => x + 1);
+const pairs = numbers.keyBy((x) => x % 2);
+
+type Merge = (a: number, b: number) => number;
+
+describe('the grouping check', () => {
+  const MISTAKES: [string, Merge][] = [
+    ['x - y', (x, y) => x - y],
+    ['(a + b) / 2', (a, b) => (a + b) / 2],
+    ['x * x + y * y', (x, y) => x * x + y * y],
+  ];
+  const COUNTEREXAMPLE =
+    /depends on how values are grouped.*f\(f\(.+\), .+\) is .+, but f\(.+, f\(.+\)\) is /;
+
+  test('warns once of each classic mistake, however many tasks and actions meet it', async () => {
+    const printed = warnings();
+    const twice = async (act: () => Promise<unknown>) => [await act(), await act()];
+    await Promise.all(
+      MISTAKES.flatMap(([, merge]) => [
+        twice(() => numbers.reduce(merge)),
+        twice(() => numbers.fold(0, merge)),
+        twice(() => pairs.reduceByKey(merge).collect()),
+        twice(() => pairs.foldByKey(0, merge).collect()),
+      ]),
+    );
+    const named = printed.map((text) => /given to (\w+) at mistakes\.test\.ts:\d+/.exec(text)?.[1]);
+    expect(named.sort()).toEqual(['fold', 'foldByKey', 'reduce', 'reduceByKey']);
+  });
+
+  test.each(MISTAKES)('gives a counterexample for %s', async (_name, merge) => {
+    const printed = warnings();
+    // Warnings are once for each connection and line.
+    const fresh = await connect(cluster.local.endpoint);
+    onTestFinished(() => fresh.close());
+    const values = fresh.range(8, 2).map((x) => x + 1);
+    await values.reduce(merge);
+    await values.fold(0, merge);
+    await values
+      .keyBy(() => 'key')
+      .reduceByKey(merge, 1)
+      .collect();
+    expect(printed).toEqual(Array(3).fill(expect.stringMatching(COUNTEREXAMPLE)));
+  });
+
+  test('sees a mistake that only the driver meets', async () => {
+    const printed = warnings();
+    await sc.parallelize([1, 2, 3], 3).reduce((x, y) => x - y);
+    expect(printed).toEqual([
+      expect.stringContaining('f(f(1, 2), 2) is -3, but f(1, f(2, 2)) is 1'),
+    ]);
+  });
+
+  test.concurrent.each(MISTAKES)("warns once of %s as a job's combine", async (name, merge) => {
+    const number = MISTAKES.findIndex(([other]) => other === name);
+    const input = cluster.localFile(`numbers-${number}.txt`, upTo(20).join('\n'));
+    const job = cluster.localFile(
+      `job-${number}.js`,
+      `export default { map: (line, emit) => emit('key', Number(line)), combine: ${merge} };`,
+    );
+    const args = ['--input', `file:${input}`, '--output', `/combined-${number}`];
+    const { code, stderr } = await cluster.dfs(['job', 'submit', job, ...args]);
+    expect([code, stderr.split('\n').filter((line) => COUNTEREXAMPLE.test(line)).length]).toEqual([
+      0, 1,
+    ]);
+  });
+
+  test('changes neither results nor accumulators, and can be turned off', async () => {
+    const printed = warnings();
+    const calls = sc.accumulator(0);
+    const subtract = (a: { n: number }, b: { n: number }) => {
+      calls.add(1);
+      a.n -= b.n;
+      return a;
+    };
+    const boxes = numbers.map((n) => ({ n }));
+    const expected = [{ n: -8 + 16 + 24 }, [[0, { n: 32 }]]];
+
+    vi.stubEnv('DFS_CHECK_GROUPING', '0');
+    const unchecked = [
+      boxes.reduce(subtract),
+      boxes
+        .keyBy(() => 0)
+        .reduceByKey(subtract)
+        .collect(),
+    ];
+    vi.unstubAllEnvs();
+    expect([await Promise.all(unchecked), calls.value, printed]).toEqual([expected, 22, []]);
+
+    const checked = [
+      boxes.reduce(subtract),
+      boxes
+        .keyBy(() => 0)
+        .reduceByKey(subtract)
+        .collect(),
+    ];
+    expect([await Promise.all(checked), calls.value, printed.length]).toEqual([expected, 44, 2]);
+  });
+
+  test('is quiet for rounding, concatenation and ties', async () => {
+    const printed = warnings();
+    const floats = sc.range(3000, 3).map((x) => Math.sin(x) * 10 ** (x % 12));
+    const words = numbers.map((x) => `w${x % 5}`);
+    await Promise.all([
+      floats.reduce((a, b) => a + b),
+      floats.map((x) => 1 + 1 / (2 + x * x)).reduce((a, b) => a * b),
+      floats.map(Math.fround).reduce((a, b) => Math.fround(a + b)),
+      floats
+        .map(Math.round)
+        .map((x) => x * 2 ** 20)
+        .reduce((a, b) => a + b),
+      floats
+        .map((x) => ({ mean: x, n: 1 }))
+        .reduce((a, b) => ({ mean: (a.mean * a.n + b.mean * b.n) / (a.n + b.n), n: a.n + b.n })),
+      words.reduce((a, b) => `${a}, ${b}`),
+      words.map((word) => [word]).reduce((a, b) => a.concat(b)),
+      words.map((word) => new Set([word])).reduce((a, b) => new Set([...b].concat(Array.from(a)))),
+      words.reduce((a, b) => (a.length > b.length ? a : b)),
+      words.reduce((a, b) => (a.length >= b.length ? a : b)),
+      pairs.reduceByKey((a, b) => Math.max(a, b)).collect(),
+    ]);
+    expect(printed).toEqual([]);
+  });
+});
+
+describe.concurrent('an error in a task', () => {
+  test("arrives with the user's own stack, and the line of input", async () => {
+    await sc.fs.writeFile('/clicks.tsv', 'a\tb\nc\n');
+    const line = Number(new Error().stack?.match(/mistakes\.test\.ts:(\d+)/)?.[1]);
+    function target(row: string) {
+      return row.split('\t')[1].trim();
+    }
+    const error = await sc
+      .textFile('/clicks.tsv')
+      .map((row) => target(row))
+      .collect()
+      .catch((error) => error);
+    expect(error.code).toBe('EJOB');
+    expect(error.message.split('\n').slice(0, 4)).toEqual([
+      expect.stringContaining("TypeError: Cannot read properties of undefined (reading 'trim')"),
+      expect.stringMatching(`at target \\(.*mistakes\\.test\\.ts:${line + 2}:\\d+\\)`),
+      expect.stringMatching(/at .*mistakes\.test\.ts:\d+/),
+      '  input  /clicks.tsv, byte 4: "c"',
+    ]);
+  });
+
+  const one = sc.range(1, 1);
+  const total = sc.accumulator(0);
+  const untyped = (rdd: RDD<unknown>) => rdd as RDD<never>;
+  test.each<[string, () => Promise<unknown>]>([
+    ['needs [key, value] pairs, and was given 0', () => untyped(one).groupByKey().count()],
+    ["need numbers, and were given '0'", () => untyped(one.map(String)).sum()],
+    ['must return an array or another iterable', () => one.flatMap((x) => x as never).count()],
+    [
+      'A key cannot be or hold a Set',
+      () =>
+        one
+          .map(() => new Set())
+          .distinct()
+          .count(),
+    ],
+    [
+      'Only mapPartitions and foreachPartition wait',
+      () => one.map((x) => Promise.resolve(x)).collect(),
+    ],
+    ['Read its value on the driver', () => one.map(() => total.value).count()],
+    ['Is it installed on every node?', () => one.pipe('no-such-program').count()],
+    ['sh exited with code 3', () => one.pipe(['sh', '-c', 'exit 3']).count()],
+  ])('says "%s"', async (message, act) => {
+    await expect(act()).rejects.toThrow(message);
+  });
+});
+
+describe('before any job starts', () => {
+  // A shuffle whose size must be measured would be the first thing to run.
+  const shuffled = numbers.distinct();
+  const socket = new Socket();
+  let count = 0;
+
+  test.each<[RegExp, () => Promise<unknown>]>([
+    [
+      /map at mistakes\.test\.ts:\d+ uses `socket`.*Socket.*mapPartitions/,
+      () => shuffled.map(() => socket.bytesRead).count(),
+    ],
+    [/foreach at .* assigns to `count`.*accumulator/, () => shuffled.foreach(() => count++)],
+    [
+      /uses `pairs`.*Use a join/,
+      () => shuffled.map((x) => pairs.lookup(x)).saveAsTextFile('/never'),
+    ],
+    [/uses `sc`.*only on the driver/, () => shuffled.filter((x) => sc.range(x)).first()],
+    [/uses `socket`/, () => shuffled.takeOrdered(1, () => socket.bytesRead)],
+    [/reduce does not wait for an async function/, () => shuffled.reduce((async () => 1) as never)],
+    [
+      /aggregate does not wait for an async function/,
+      () => shuffled.aggregate(0, Math.max, (async () => 1) as never),
+    ],
+    [/\/missing.*No such file/i, () => shuffled.union(sc.textFile('/missing')).count()],
+    [
+      /uses `socket`/,
+      async () => {
+        const described = numbers.filter(() => socket);
+        await described.toDebugString();
+        return shuffled.union(described.map(String)).count();
+      },
+    ],
+  ])('%s', async (message, act) => {
+    expect(await jobsOf(() => expect(act()).rejects.toThrow(message))).toEqual([]);
+  });
+
+  test('a failed action can be tried again, once its input is there', async () => {
+    const lines = sc.textFile('/late.txt').distinct();
+    await expect(lines.count()).rejects.toMatchObject({ code: 'ENOENT' });
+    await sc.fs.writeFile('/late.txt', 'here');
+    expect(await lines.collect()).toEqual(['here']);
+  });
+
+  test.each<[string, (wrong: never) => unknown, unknown]>([
+    ['map needs a function, and was given 5', (wrong) => numbers.map(wrong), 5],
+    ['Use mapPartitions, which does', (wrong) => numbers.filter(wrong), async () => true],
+    ['not a comparator', (wrong) => numbers.sortBy(wrong), (a: number, b: number) => a - b],
+    ['takes its options as { ascending }', (wrong) => pairs.sortByKey(wrong), false],
+    ['{ minPartitions, encoding }', (wrong) => sc.textFile('/a', wrong), 4],
+    ['textFile needs a path', (wrong) => sc.textFile(wrong), undefined],
+    ['the name of an encoding', (wrong) => sc.textFile('/a', { encoding: wrong }), 8],
+    ['partitions to be a whole number from 1', (wrong) => numbers.repartition(wrong), 0],
+    ['take needs the number of records', (wrong) => numbers.take(wrong), -1],
+    ['a fraction from 0 to 1', (wrong) => numbers.sample(false, wrong), 10],
+    ['withReplacement, to be true or false', (wrong) => numbers.sample(wrong, 1), 0.1],
+    ['weights such as', (wrong) => numbers.randomSplit(wrong), [0, 0]],
+    ['sc.parallelize makes one of an array', (wrong) => numbers.union(wrong), [1]],
+    ['an array or another iterable', (wrong) => sc.parallelize(wrong), 5],
+    ['saveAsTextFile needs a path', (wrong) => numbers.saveAsTextFile(wrong), undefined],
+    ['pipe runs no shell', (wrong) => numbers.pipe(wrong), 'sort | uniq'],
+    ['pipe runs no shell', (wrong) => numbers.pipe(wrong), 'sort > sorted.txt'],
+    ['env to be an object of strings', (wrong) => numbers.pipe('cat', { env: wrong }), 'A=1'],
+    ['adds finite numbers', (wrong) => sc.accumulator(wrong), []],
+    ['broadcast takes data', (wrong) => sc.broadcast(wrong), { parse: () => 1 }],
+  ])('a wrong argument gets "%s"', async (message, call, wrong) => {
+    await expect(async () => call(wrong as never)).rejects.toThrow(message);
+  });
+});
+
+test('what belongs to one connection is refused by another, and close ends it', async () => {
+  const other = await connect(cluster.local.endpoint);
+  const shared = other.broadcast(1);
+  expect(() => numbers.union(other.range(1))).toThrow('another connect()');
+  await expect(numbers.map(() => shared.value).count()).rejects.toThrow('another connect()');
+
+  const endless = other.range(1, 1).foreach(() => new Promise(() => {}));
+  await Promise.all([
+    expect(endless).rejects.toThrow('sc.close() has been called'),
+    other.close(),
+    other.close(),
+  ]);
+  await expect(other.range(1).count()).rejects.toThrow('sc.close() has been called');
+});

@@ -4,6 +4,7 @@ import { type REPLEval, type REPLServer, start } from 'node:repl';
 import { PassThrough } from 'node:stream';
 import { inspect } from 'node:util';
 import { type ConnectOptions, connect } from '../cluster/connect.ts';
+import { Context } from '../mapreduce/rdd/context.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import { note } from './output.ts';
 
@@ -19,11 +20,10 @@ export async function runShell(options: ConnectOptions): Promise<void> {
     terminal: isTerminal,
     useGlobal: true,
     ignoreUndefined: true,
-    writer: (value: unknown) =>
-      value instanceof HyraxError
-        ? value.message
-        : inspect(value, { colors: isTerminal, depth: 4 }),
+    breakEvalOnSigint: isTerminal,
+    writer: (value: unknown) => shown(value, isTerminal),
   });
+  repl.on('SIGINT', () => Context.interrupt(sc));
   repl.context.sc = sc;
   awaitResults(repl);
   const exited = once(repl, 'exit');
@@ -31,6 +31,14 @@ export async function runShell(options: ConnectOptions): Promise<void> {
   await exited;
   await sc.close();
   process.exit();
+}
+
+/** Text of several lines, such as a plan, is meant to be read and not quoted. */
+function shown(value: unknown, colors: boolean): string {
+  if (value instanceof HyraxError) return value.message;
+  return typeof value === 'string' && value.includes('\n')
+    ? value
+    : inspect(value, { colors, depth: 4 });
 }
 
 /** Shows what an action gives, and not a pending promise, even with no `await` in front. */

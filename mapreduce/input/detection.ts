@@ -27,6 +27,7 @@ const NOT_TEXT = [
     remedy: 'Unpack it, or if it is a document, save it as text',
   },
   { magic: '5041523115', format: 'Parquet', remedy: 'Export it as text' },
+  { magic: '48584f4200', format: 'saveAsObjectFile', remedy: 'Read it with objectFile' },
 ].map((entry) => ({ ...entry, magic: new RegExp(`^${entry.magic}`) }));
 
 /** The encoding that the user named, else the one that the file's mark names, else UTF-8. */

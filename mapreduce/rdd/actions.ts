@@ -144,7 +144,7 @@ export async function fold(
   const { session } = call;
   const { codec, ledger } = session.shipping;
   checkFunction(call.name, steps.merge);
-  const start = zero ? [codec.decode(codec.encode(zero.value))] : [];
+  const start = zero ? [session.shipping.copyOf(zero.value)] : [];
   const parts = await collect(call, dataset, {
     kind: 'fold',
     zero: zero && call.zero(zero.value),

@@ -23,6 +23,11 @@ export class Context {
     for (const value of [this, this.fs]) markDriverOnly(value, remedy);
   }
 
+  /** @internal For the shell's Ctrl+C. */
+  static interrupt(context: Context): void {
+    context.#session.interrupt();
+  }
+
   parallelize<T extends Inferred>(items: Iterable<T>, partitions?: number): RDD<T> {
     return new RDD(sources.parallelize(this.#call('parallelize'), items, partitions));
   }

@@ -21,8 +21,6 @@ export interface BuildTools {
 
 export interface Recipe {
   inputs: Dataset[];
-  /** It may run a job to find out how many partitions to have. */
-  measures?: boolean;
   /** Its inputs' partitions, one after another. Nested ones are flattened. */
   isUnion?: boolean;
   build(inputs: Built[], tools: BuildTools): Built | Promise<Built>;
@@ -63,8 +61,9 @@ export class Call {
     return { fn: this.fn(fn), check: checksGrouping() ? this.label : undefined };
   }
 
+  /** Copied now, so a later change to it has no effect. */
   zero(value: unknown): number {
-    return this.#carry(value, `the zero given to ${this.label}`);
+    return this.#carry(this.session.shipping.copyOf(value), `the zero given to ${this.label}`);
   }
 
   dataset(recipe: Recipe): Dataset {

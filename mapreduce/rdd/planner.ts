@@ -17,11 +17,8 @@ export class Planner {
    */
   async build(dataset: Dataset, action?: Call): Promise<Built> {
     const lineage = unbuiltLineage(dataset);
-    // toDebugString builds datasets and ships nothing, so those that are built count too.
-    const cargoes = [...lineage.keys()].flatMap(({ built, call }) =>
-      built ? this.#session.cargoesOf(built.planned) : call.cargoes,
-    );
-    await this.#session.shipping.ship([...new Set(cargoes.concat(action?.cargoes ?? []))]);
+    const calls = new Set([...lineage.keys()].map(({ call }) => call).concat(action ?? []));
+    await this.#session.shipping.ship([...calls].flatMap(({ cargoes }) => cargoes));
     const sources = [...lineage.keys()].filter(({ recipe }) => recipe?.inputs.length === 0);
     await Promise.all(sources.map((source) => this.#start(source, [])));
     for (const [member, inputs] of lineage) {
@@ -31,28 +28,27 @@ export class Planner {
     return dataset.building as Promise<Built>;
   }
 
-  /** Builds a dataset as far as can be done without running a job, and sketches the rest. */
+  /** The plan that a dataset would have. Only its sources are built for good, and no job is run. */
   async sketch(dataset: Dataset): Promise<Built> {
     const sketches = new Map<Dataset, Built>();
     for (const [member, inputs] of unbuiltLineage(dataset)) {
-      const { recipe, checkpoint } = member;
-      const needsJob =
-        recipe?.measures || checkpoint === 'wanted' || inputs.some((input) => sketches.has(input));
-      if (!needsJob) {
-        await this.#start(member, inputs);
-      } else if (member.built || !recipe) {
-        sketches.set(member, member.built as Built);
-      } else {
-        const tools = { builder: this.builderFor(member.call), measure: async () => undefined };
+      const { recipe, call, cache } = member;
+      if (recipe && inputs.length > 0) {
+        const tools = {
+          builder: new PlanBuilder(this.#session.ids, call.label),
+          measure: async () => undefined,
+        };
         const built = await recipe.build(
-          inputs.map((input) => sketches.get(input) ?? (input.built as Built)),
+          inputs.map((input) => sketches.get(input) as Built),
           tools,
         );
-        built.planned.node.cache = member.cache;
+        built.planned.node.cache = cache;
         sketches.set(member, built);
+      } else {
+        sketches.set(member, member.built ?? (await this.#start(member, inputs)));
       }
     }
-    return sketches.get(dataset) ?? (dataset.built as Built);
+    return sketches.get(dataset) as Built;
   }
 
   builderFor(call: Call): PlanBuilder {

@@ -1,5 +1,5 @@
 import { HyraxError } from '../../protocol/errors.ts';
-import type { JobResult, JobStatus, LogEntry } from '../../protocol/jobs.ts';
+import type { JobId, JobResult, JobStatus, LogEntry } from '../../protocol/jobs.ts';
 import type { JobSpec } from '../../protocol/scheduler-calls.ts';
 import type { Application } from '../driver/application.ts';
 import { jobError } from '../driver/failure.ts';
@@ -35,6 +35,7 @@ export class Session {
     (unused) => this.#forget(unused),
   );
   readonly #warned = new Set<string>();
+  readonly #running = new Set<JobId>();
   #closed = false;
 
   constructor(application: Application, isTemporary: boolean) {
@@ -47,11 +48,6 @@ export class Session {
   adopt(planned: Planned, cargoes: Cargo[]): void {
     this.#cargoes.set(planned, cargoes);
     if (endsStage(planned.node)) this.#unreachable.register(planned, { stages: [planned.node.id] });
-  }
-
-  /** The functions and values that computing a plan node takes. */
-  cargoesOf(last: Planned): Cargo[] {
-    return [...new Set(lineageOf(last).flatMap((planned) => this.#cargoes.get(planned) ?? []))];
   }
 
   setCache(dataset: Dataset, cache: number | undefined): void {
@@ -109,6 +105,11 @@ export class Session {
     throw new HyraxError('ESTALE', 'sc.close() has been called. Call connect() again');
   }
 
+  /** Kills the jobs that are running. A master that cannot be told fails their actions anyway. */
+  interrupt(): void {
+    for (const id of this.#running) this.application.scheduler('killJob', { id }).catch(() => {});
+  }
+
   close(): Promise<void> {
     this.#closed = true;
     return this.application.close();
@@ -120,19 +121,23 @@ export class Session {
     sink,
     output,
   }: Work): Promise<{ status: JobStatus; result?: JobResult }> {
-    const cargoes = this.cargoesOf(last);
+    const lineage = lineageOf(last);
+    const cargoes = [...new Set(lineage.flatMap((planned) => this.#cargoes.get(planned) ?? []))];
     await this.shipping.ship(cargoes);
     const shipments = (await Promise.all(
       new Set(cargoes.map(({ shipment }) => shipment)),
     )) as Shipment[];
     const plan = {
-      nodes: lineageOf(last).map(({ node }) => node),
+      nodes: lineage.map(({ node }) => node),
       sink,
       shipments: shipments.map(({ blob, values }) => ({ blob, values })),
     };
     const blobs = [...new Set(shipments.flatMap((shipment) => shipment.blobs))];
     const id = await this.application.submit({ name, plan, blobs, output, independent: false });
-    const ended = await this.application.watch(id, { log: printLog, progress: waitReporter() });
+    this.#running.add(id);
+    const ended = await this.application
+      .watch(id, { log: printLog, progress: waitReporter() })
+      .finally(() => this.#running.delete(id));
     for (const { key, message } of ended.status.warnings) this.warn(message, key);
     if (ended.status.state !== 'succeeded') throw jobError(ended.status);
     return ended;

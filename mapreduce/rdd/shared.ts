@@ -27,17 +27,13 @@ export class Total implements Accumulator {
     this.ledger = ledger;
   }
 
-  readonly add = (amount: number): void => {
+  add(amount: number): void {
     checkAmount(amount);
     this.ledger.add([[this.name, amount]], 1);
-  };
+  }
 
   get value(): number {
     return this.ledger.total(this.name);
-  }
-
-  [Symbol.for('nodejs.util.inspect.custom')](): object {
-    return { value: this.value };
   }
 }
 
@@ -47,10 +43,17 @@ export class Ledger {
   /** What each partition of a shuffle or a cache last counted, since a later job may redo it. */
   readonly #counted = new Map<string, Tally>();
 
-  open(initial: number): Total {
+  open(initial: number): Accumulator {
     const total = new Total(String(this.#totals.size), this);
     total.add(initial);
-    return total;
+    // Closures, which travel like any others, so that `foreach(accumulator.add)` works.
+    return {
+      add: (amount) => total.add(amount),
+      get value() {
+        return total.value;
+      },
+      [Symbol.for('nodejs.util.inspect.custom')]: () => ({ value: total.value }),
+    };
   }
 
   total(name: string): number {

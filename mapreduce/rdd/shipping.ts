@@ -5,6 +5,7 @@ import type { BlobId } from '../../protocol/jobs.ts';
 import { Shipper } from '../closures/shipper.ts';
 import type { Application } from '../driver/application.ts';
 import type { Handle } from '../plan/handles.ts';
+import { describe } from '../records/describe.ts';
 import { ValueCodec } from '../records/values.ts';
 import { BroadcastValue, Ledger, Total } from './shared.ts';
 
@@ -62,7 +63,17 @@ export class Shipping {
     return this.cargo(undefined, 'the classes of the records');
   }
 
+  copyOf(value: unknown): unknown {
+    return this.codec.decode(this.codec.encode(value));
+  }
+
   broadcast<T>(value: T): BroadcastValue<T> {
+    if (value instanceof Promise || (value instanceof Object && DRIVER_ONLY in value)) {
+      throw new HyraxError(
+        'EINVAL',
+        `broadcast takes data, and was given ${describe(value)}. For an RDD's records, write sc.broadcast(await rdd.collect())`,
+      );
+    }
     try {
       const bytes = this.codec.encode(value);
       return new BroadcastValue(value, this, { id: blobIdOf(bytes), bytes });

@@ -27,7 +27,6 @@ export function byKey(
   const hashed = mode.as !== 'keys' && mode.as !== 'intersection';
   return call.dataset({
     inputs,
-    measures: wish === undefined,
     async build(sides, tools) {
       const count = wish ?? inheritedCount(sides);
       const buckets =
@@ -105,7 +104,6 @@ export function sorted(
   if (wish !== undefined) checkPartitions(call.name, wish);
   return call.dataset({
     inputs: [keyed],
-    measures: wish === undefined,
     async build([{ planned }], tools) {
       const buckets = wish ?? bucketsFor(planned.node.partitions, call.session.application.slots);
       const exchange = tools.builder.rangeExchange(planned, buckets, order);

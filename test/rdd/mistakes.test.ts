@@ -240,6 +240,8 @@ describe('before any job starts', () => {
     ['pipe runs no shell', (wrong) => numbers.pipe(wrong), 'sort > sorted.txt'],
     ['env to be an object of strings', (wrong) => numbers.pipe('cat', { env: wrong }), 'A=1'],
     ['adds finite numbers', (wrong) => sc.accumulator(wrong), []],
+    ['sc.broadcast(await rdd.collect())', (wrong) => sc.broadcast(wrong), Promise.resolve([])],
+    ['sc.broadcast(await rdd.collect())', (wrong) => sc.broadcast(wrong), numbers],
     ['broadcast takes data', (wrong) => sc.broadcast(wrong), { parse: () => 1 }],
   ])('a wrong argument gets "%s"', async (message, call, wrong) => {
     await expect(async () => call(wrong as never)).rejects.toThrow(message);

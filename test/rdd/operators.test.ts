@@ -15,11 +15,19 @@ describe.concurrent('partitions', () => {
     expect(await sc.range(2, 3).glom().collect()).toEqual([[], [0], [1]]);
   });
 
-  test('parallelize copies its items at once', async () => {
-    const items = [{ n: 1 }];
-    const rdd = sc.parallelize(items);
-    items[0].n = 2;
-    expect(await rdd.collect()).toEqual([{ n: 1 }]);
+  test('items, zeros and broadcasts are copied at the call', async () => {
+    const list = [1];
+    const shared = sc.broadcast(list);
+    const rdd = sc
+      .parallelize(list, 1)
+      .keyBy(() => shared.value)
+      .aggregateByKey(
+        list,
+        (a, x) => a.concat(x),
+        (a, b) => a.concat(b),
+      );
+    list.push(2);
+    expect(await rdd.collect()).toEqual([[[1], [1, 1]]]);
   });
 
   test('mapPartitions takes plain, async and generator functions', async () => {
@@ -234,6 +242,7 @@ describe.concurrent('saving', () => {
       await sc.parallelize(records, 2).saveAsObjectFile(path);
       expect(await sc.objectFile(path).collect()).toStrictEqual(records);
     }
+    await expect(sc.textFile('/objects').first()).rejects.toThrow('Read it with objectFile');
   });
 
   test('file: output lands on the disk of the driver', async () => {

@@ -1,6 +1,7 @@
 // What is computed, when, where and how often.
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import type { RDD } from '../../index.ts';
 import type { JobStatus } from '../../protocol/jobs.ts';
@@ -70,7 +71,7 @@ describe('laziness', () => {
     let [mapped, united, mixed] = [sc.range(3, 2), empty, sc.range(1, 1)];
     for (const step of upTo(1000)) {
       mapped = mapped.map((x) => x + 1);
-      united = united.union(sc.parallelize([step], 1));
+      united = united.union(sc.range(step % 3, 1));
       mixed = mixed
         .union(empty)
         .map((x) => x + 1)
@@ -79,7 +80,11 @@ describe('laziness', () => {
     const results = await Promise.all(
       [mapped, united.coalesce(3), mixed].map((rdd) => rdd.collect()),
     );
-    expect(results).toEqual([[1000, 1001, 1002], upTo(1000), [1000]]);
+    expect(results).toEqual([
+      [1000, 1001, 1002],
+      upTo(1000).flatMap((step) => upTo(step % 3)),
+      [1000],
+    ]);
   });
 });
 
@@ -238,6 +243,12 @@ describe('shared values', () => {
     expect(seen.value).toBe(100 + expected);
   });
 
+  test("an accumulator's add may be the callback itself", async () => {
+    const total = sc.accumulator(0);
+    await sc.range(5, 2).foreach(total.add);
+    expect(inspect(total)).toBe('{ value: 10 }');
+  });
+
   test('a task that fails and runs again counts once', async () => {
     const { note, notes } = trace();
     const seen = sc.accumulator(0);
@@ -285,12 +296,16 @@ describe('toDebugString', () => {
     expect(await rdd.toDebugString()).toBe(`Stage 1: 1 partition\n  range at ${here}`);
   });
 
-  test('starts at a checkpoint, once that is taken', async () => {
-    const rdd = sc.range(4, 2).distinct(2).checkpoint();
-    await rdd.count();
-    expect(await described(rdd)).toEqual([
+  test('settles nothing, and starts at a checkpoint once that is taken', async () => {
+    const shuffled = sc.range(4, 2).distinct(2);
+    const texts = shuffled.map(String);
+    await texts.toDebugString();
+    shuffled.checkpoint();
+    await texts.count();
+    expect(await described(texts)).toEqual([
       'Stage 1: 2 partitions',
       '  checkpoint of distinct (2 files)',
+      '  map',
     ]);
   });
 });

@@ -1,5 +1,5 @@
 // Whole programs in a user's own folder: under each runtime, dfs run and dfs shell.
-import type { ChildProcess } from 'node:child_process';
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -9,7 +9,8 @@ import { describe, expect, test } from 'vitest';
 
 import { occupantOf } from '../../cluster/folder-lock.ts';
 import { PACKAGE_ROOT } from '../../protocol/package.ts';
-import { isAlive, startNode, until } from '../support/cluster.ts';
+import type { SchedulerCalls } from '../../protocol/scheduler-calls.ts';
+import { DFS, isAlive, startNode, until } from '../support/cluster.ts';
 import { connected } from './connected.ts';
 import { Tally } from './fixtures/tally.ts';
 
@@ -139,6 +140,7 @@ test.concurrent('dfs shell waits for actions, and goes on after an error', async
     '  x * x)',
     'squares',
     'squares.collect()',
+    'sc.range(1, 1).toDebugString()',
     'let total = 0',
     'squares.foreach((x) => { total += x })',
     'await squares.sum() + 1',
@@ -148,10 +150,52 @@ test.concurrent('dfs shell waits for actions, and goes on after an error', async
     0,
     expect.stringMatching(/^RDD \(map at REPL\d+:1\)$/),
     '[ 0, 1, 4, 9 ]',
+    'Stage 1: 1 partition',
+    expect.stringMatching(/^ {2}range at REPL\d+:1$/),
     expect.stringMatching(/assigns to `total`.*accumulator/),
     '15',
   ]);
 });
+
+// util-linux's `script` gives a command a terminal.
+const hasScript = spawnSync('script', ['--version']).status === 0;
+
+test.concurrent.skipIf(!hasScript)(
+  'in a terminal, Ctrl+C kills the job and the shell goes on',
+  async () => {
+    const command = `'${process.execPath}' '${DFS}' shell`;
+    const env = { PATH: process.env.PATH, TERM: 'xterm', ...cluster.env };
+    const shell = spawn('script', ['--quiet', '--return', '--command', command, '/dev/null'], {
+      env,
+    });
+    const exited = once(shell, 'exit');
+    let screen = '';
+    shell.stdout.on('data', (text) => {
+      screen += text;
+    });
+    async function type(keys: string, answer: RegExp) {
+      screen = '';
+      shell.stdin.write(keys);
+      await until(`the shell shows ${answer}`, () => answer.test(screen));
+    }
+
+    await type('', /hyrax> /);
+    await type(
+      "await sc.range(1, 1).foreach(() => new Promise(() => console.log('started')))\r",
+      /\] started/,
+    );
+    await type('\x03', /interrupted.*hyrax> /s);
+    await until('the job is killed', async () => {
+      const jobs = await cluster.client.master.rpc<SchedulerCalls>()('listJobs', {});
+      return jobs.some(
+        ({ name, state }) => name.startsWith('foreach at REPL') && state === 'killed',
+      );
+    });
+    await type('sc.range(101).sum()\r', /5050.*hyrax> /s);
+    shell.stdin.write('\x04');
+    expect(await exited).toEqual([0, null]);
+  },
+);
 
 describe.concurrent('with no cluster running, connect()', () => {
   /** Runs a program whose temporary files all go to a folder of their own. */

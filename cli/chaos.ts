@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { localCommand } from './arguments.ts';
 import { localCluster } from './cluster.ts';
-import { print } from './output.ts';
+import { print, warn } from './output.ts';
 
 export function addChaosCommands(program: Command): void {
   const group = program
@@ -42,10 +42,48 @@ export function addChaosCommands(program: Command): void {
     print(`Paused ${name}. dfs chaos resume ${name} wakes it`);
   });
 
-  localCommand(group, 'resume <node>', 'wake a paused node', 'dfs chaos resume node-2').action(
-    async (name: string) => {
-      (await localCluster()).resume(name);
-      print(`${name} is running again`);
-    },
-  );
+  localCommand(
+    group,
+    'resume <node>',
+    'undo a pause or a slowing',
+    'dfs chaos resume node-2',
+  ).action(async (name: string) => {
+    (await localCluster()).resume(name);
+    print(`${name} is running again`);
+  });
+
+  localCommand(
+    group,
+    'slow <node>',
+    'let a node and its tasks run only a tenth of the time',
+    'dfs chaos slow node-2',
+  ).action(async (name: string) => {
+    await (await localCluster()).slow(name);
+    print(`Slowed ${name}. dfs chaos resume ${name} ends that`);
+  });
+
+  localCommand(
+    group,
+    'wipe <node>',
+    'delete all that a node holds, and start it again empty',
+    'dfs chaos wipe node-2',
+  ).action(async (name: string) => {
+    await (await localCluster()).wipe(name);
+    print(`Wiped ${name}, which is running again. dfs fsck shows its chunks being copied back`);
+  });
+
+  localCommand(
+    group,
+    'corrupt <path>',
+    "flip a bit in one replica of a file's first chunk",
+    'dfs chaos corrupt /books/moby.txt',
+  ).action(async (given: string) => {
+    const cluster = await localCluster();
+    const client = new (await import('../client/client.ts')).Client(cluster.endpoint);
+    const { corruptFile } = await import('../cluster/faults.ts');
+    const path = await client.resolve(given);
+    const { chunk, node, soundLeft } = await corruptFile(client, path, (id) => cluster.dirOf(id));
+    print(`Flipped a bit in chunk ${chunk} on ${node}. A read or the scrubber will find it`);
+    if (soundLeft === 0) warn('that was its last sound replica, so the chunk is lost');
+  });
 }

@@ -13,6 +13,7 @@ interface StartOptions {
   slots?: number;
   executorMemory?: number;
   deadAfter?: number;
+  backupEvery?: number;
   json?: boolean;
 }
 
@@ -46,10 +47,20 @@ export function addClusterCommands(program: Command): void {
       "the silence after which a node's chunks are copied again (default: 30s)",
       parse.duration,
     )
+    .option(
+      '--backup-every <duration>',
+      "how often the master's metadata is copied to nodes (default: 1m)",
+      parse.duration,
+    )
     .option('--json', 'print JSON')
-    .action(async ({ executorMemory, deadAfter, json, ...wishes }: StartOptions) => {
+    .action(async ({ executorMemory, deadAfter, backupEvery, json, ...wishes }: StartOptions) => {
       const cluster = await localCluster();
-      await cluster.start({ ...wishes, executorBytes: executorMemory, deadAfterMs: deadAfter });
+      await cluster.start({
+        ...wishes,
+        executorBytes: executorMemory,
+        deadAfterMs: deadAfter,
+        backupEveryMs: backupEvery,
+      });
       const { Client } = await import('../client/client.ts');
       await printStatus(new Client(cluster.endpoint), json);
     });
@@ -92,8 +103,8 @@ async function printStatus(client: Client, json: boolean | undefined): Promise<v
   const { master, nodes } = await client.namenode('cluster', {});
   if (json) return printJson({ url, master, nodes });
   print(`The master is at ${url} (pid ${master.pid}, ${master.dir})\n`);
-  const rows = nodes.map(({ id, state, pid, url, freeBytes }) =>
-    state === 'live' ? [id, state, String(pid), url, formatSize(freeBytes)] : [id, state],
+  const rows = nodes.map(({ id, state, isUp, pid, url, freeBytes }) =>
+    isUp ? [id, state, String(pid), url, formatSize(freeBytes)] : [id, state],
   );
   print(
     nodes.length > 0

@@ -53,6 +53,7 @@ function jsonOf({ modifiedMs, mode, ...rest }: FileStatus): object {
 function rowOf(entry: FileStatus, { h }: ListOptions): string[] {
   const isFolder = entry.type === 'directory';
   const rights = [...'rwxrwxrwx'].map((right, bit) => (entry.mode & (0o400 >> bit) ? right : '-'));
+  if (entry.mode & 0o1000) rights[8] = rights[8] === 'x' ? 't' : 'T';
   return [
     `${isFolder ? 'd' : '-'}${rights.join('')}`,
     String(isFolder ? '-' : entry.replication).padStart(3),

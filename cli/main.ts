@@ -3,14 +3,20 @@ import { Command, CommanderError } from 'commander';
 import { codeOf } from '../protocol/errors.ts';
 import { VERSION } from '../protocol/package.ts';
 import { addClusterOptions } from './arguments.ts';
+import { addAttributeCommands } from './attributes.ts';
+import { addBackupCommands } from './backup.ts';
 import { addChaosCommands } from './chaos.ts';
 import { addClusterCommands } from './cluster.ts';
+import { addEditCommands } from './edits.ts';
 import { addFileCommands } from './files.ts';
 import { addFsckCommand } from './fsck.ts';
 import { addJobCommands } from './job.ts';
 import { addListCommand } from './ls.ts';
+import { addMaintenanceCommands } from './maintenance.ts';
 import { EXIT, reportError } from './output.ts';
+import { addReportCommand } from './report.ts';
 import { addServerCommands } from './servers.ts';
+import { addTokenCommands } from './token.ts';
 import { addTransferCommands } from './transfers.ts';
 
 const program = new Command('dfs')
@@ -26,6 +32,8 @@ program.commandsGroup('Files:');
 addTransferCommands(program);
 addListCommand(program);
 addFileCommands(program);
+addEditCommands(program);
+addAttributeCommands(program);
 addFsckCommand(program);
 program.commandsGroup('Jobs:');
 addJobCommands(program);
@@ -33,6 +41,11 @@ program.commandsGroup('Clusters:');
 addClusterCommands(program);
 addServerCommands(program);
 addChaosCommands(program);
+program.commandsGroup('Administration:');
+addReportCommand(program);
+addMaintenanceCommands(program);
+addBackupCommands(program);
+addTokenCommands(program);
 
 /** Hadoop writes its commands, and some whole words, with one dash: `-ls`, `fsck -files`. */
 function withoutHadoopDashes(args: string[]): string[] {
@@ -46,6 +59,9 @@ function withoutHadoopDashes(args: string[]): string[] {
   const rest = args.slice(at + 1).map((arg) => (isWord(arg) ? `-${arg}` : arg));
   return [...args.slice(0, at), command.name(), ...rest];
 }
+
+// Other users can see a process's arguments, for as long as it leaves them in place.
+if (process.argv.some((arg) => /^--?token(=|$)/.test(arg))) process.title = 'dfs';
 
 // A reader such as `head` may leave early, and that is no fault.
 process.stdout.on('error', (error) => {

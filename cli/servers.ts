@@ -5,7 +5,9 @@ import type { Logger } from 'pino';
 import { parseUrl } from '../cluster/discovery.ts';
 import type { Service } from '../cluster/service.ts';
 import { HyraxError } from '../protocol/errors.ts';
+import type { ListenOptions } from '../protocol/http-server.ts';
 import {
+  DEFAULT_BACKUP_EVERY_MS,
   DEFAULT_CHUNK_BYTES,
   DEFAULT_DEAD_AFTER_MS,
   DEFAULT_EXECUTOR_BYTES,
@@ -23,6 +25,23 @@ interface ServerOptions {
   port: number;
   advertise?: string;
   tokenFile?: string;
+  tlsCert?: string;
+  tlsKey?: string;
+}
+
+interface MasterFlags extends ServerOptions {
+  chunkSize: number;
+  replication: number;
+  deadAfter: number;
+  backupEvery: number;
+}
+
+interface NodeFlags extends ServerOptions {
+  namenode: string;
+  rack: string;
+  slots: number;
+  executorMemory: number;
+  reserve?: number;
 }
 
 export function addServerCommands(program: Command): void {
@@ -47,25 +66,13 @@ export function addServerCommands(program: Command): void {
         .argParser(parse.duration)
         .default(DEFAULT_DEAD_AFTER_MS, '30s'),
     )
-    .action(
-      (
-        options: ServerOptions & { chunkSize: number; replication: number; deadAfter: number },
-        command: Command,
-      ) =>
-        runService(async (log) => {
-          const secret = await secretOf(command);
-          if (
-            secret !== undefined &&
-            (secret.length < MIN_SECRET_LENGTH || !/^[!-~]+$/.test(secret))
-          ) {
-            throw new HyraxError(
-              'EINVAL',
-              `a cluster's secret needs at least ${MIN_SECRET_LENGTH} ASCII characters and no spaces. Give none, and one is made`,
-            );
-          }
-          const { startMaster } = await import('../cluster/master.ts');
-          return startMaster({ ...options, secret, deadAfterMs: options.deadAfter }, log);
-        }),
+    .addOption(
+      new Option('--backup-every <duration>', 'how often its metadata is copied to nodes')
+        .argParser(parse.duration)
+        .default(DEFAULT_BACKUP_EVERY_MS, '1m'),
+    )
+    .action((flags: MasterFlags, command: Command) =>
+      runService((log) => runMaster(flags, command, log)),
     );
 
   serverCommand(
@@ -83,36 +90,49 @@ export function addServerCommands(program: Command): void {
         .argParser(parse.memory)
         .default(DEFAULT_EXECUTOR_BYTES, '1G'),
     )
-    .action(
-      (
-        options: ServerOptions & {
-          namenode: string;
-          rack: string;
-          slots: number;
-          executorMemory: number;
-        },
-        command: Command,
-      ) =>
-        runService(async (log) => {
-          const secret = await secretOf(command);
-          if (secret === undefined) {
-            throw new HyraxError(
-              'EAUTH',
-              `a node needs the cluster's secret, which is in the file "secret" in the master's folder. Give --token-file or set DFS_TOKEN`,
-            );
-          }
-          const { startNode } = await import('../cluster/node.ts');
-          return startNode(
-            {
-              ...options,
-              secret,
-              masterUrl: parseUrl(options.namenode),
-              executorBytes: options.executorMemory,
-            },
-            log,
-          );
-        }),
+    .option(
+      '--reserve <size>',
+      'disk space that chunks may not take (default: 1G, or a tenth of a small disk)',
+      parse.reserve,
+    )
+    .action((flags: NodeFlags, command: Command) =>
+      runService((log) => runNode(flags, command, log)),
     );
+}
+
+async function runMaster(flags: MasterFlags, command: Command, log: Logger): Promise<Service> {
+  const secret = await secretOf(command);
+  if (secret !== undefined && (secret.length < MIN_SECRET_LENGTH || !/^[!-~]+$/.test(secret))) {
+    throw new HyraxError(
+      'EINVAL',
+      `a cluster's secret needs at least ${MIN_SECRET_LENGTH} ASCII characters and no spaces. Give none, and one is made`,
+    );
+  }
+  const { startMaster } = await import('../cluster/master.ts');
+  const times = { deadAfterMs: flags.deadAfter, backupEveryMs: flags.backupEvery };
+  return startMaster({ ...flags, ...times, secret, tls: await tlsOf(flags) }, log);
+}
+
+async function runNode(flags: NodeFlags, command: Command, log: Logger): Promise<Service> {
+  const secret = await secretOf(command);
+  if (secret === undefined) {
+    throw new HyraxError(
+      'EAUTH',
+      `a node needs the cluster's secret, which is in the file "secret" in the master's folder. Give --token-file or set DFS_TOKEN`,
+    );
+  }
+  const { startNode } = await import('../cluster/node.ts');
+  const sizes = { executorBytes: flags.executorMemory, reserveBytes: flags.reserve };
+  const masterUrl = parseUrl(flags.namenode);
+  return startNode({ ...flags, ...sizes, secret, masterUrl, tls: await tlsOf(flags) }, log);
+}
+
+async function tlsOf({ tlsCert, tlsKey }: ServerOptions): Promise<ListenOptions['tls']> {
+  if (tlsCert === undefined && tlsKey === undefined) return undefined;
+  if (tlsCert === undefined || tlsKey === undefined) {
+    throw new HyraxError('EINVAL', 'TLS needs both --tls-cert and --tls-key');
+  }
+  return { cert: await readFile(tlsCert, 'utf8'), key: await readFile(tlsKey, 'utf8') };
 }
 
 function serverCommand(
@@ -127,6 +147,8 @@ function serverCommand(
     .option('--host <host>', 'the interface to listen on', '127.0.0.1')
     .option('--port <port>', 'the port to listen on; 0 picks a free one', parse.port, port)
     .option('--advertise <url>', 'the address at which others reach it', parseUrl)
+    .option('--tls-cert <file>', 'a certificate in PEM; with it, the port speaks only TLS')
+    .option('--tls-key <file>', "the certificate's private key")
     .option('--token-file <file>', "a file that holds the cluster's secret")
     .option('--token <secret>', 'the secret itself (default: DFS_TOKEN, which others cannot see)');
 }

@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import type { Command } from 'commander';
 import type { Client } from '../client/client.ts';
-import type { Layout } from '../client/upload.ts';
+import type { Layout, Upload } from '../client/upload.ts';
 import { clientCommand, clientOf, parse } from './arguments.ts';
 import { undoOnInterrupt, warn } from './output.ts';
 import { expand, forEach } from './paths.ts';
@@ -64,18 +64,24 @@ async function runPut(
   const { planPut, put } = await import('../client/put.ts');
   const plan = await planPut(client, sources, target, options.f ?? false);
   const layout = await client.layout(options);
-  const progress = new TransferProgress(
-    plan.files.reduce((total, { size = 0 }) => total + size, 0),
-  );
+  const total = plan.files.reduce((sum, { size = 0 }) => sum + size, 0);
+  await uploading(client, total, (upload, onStored) => put(client, upload, plan, layout, onStored));
+}
+
+/** Runs an upload with a progress bar, and frees what it did not commit, also after Ctrl-C. */
+export async function uploading(
+  client: Client,
+  totalBytes: number,
+  work: (upload: Upload, onStored: (bytes: number) => void) => Promise<void>,
+): Promise<void> {
+  const progress = new TransferProgress(totalBytes);
   const upload = client.upload();
   const end = (): Promise<void> => {
     progress.clear();
     client.master.stopWaiting();
     return upload.release();
   };
-  await undoOnInterrupt(end, () => put(client, upload, plan, layout, progress.advance)).finally(
-    end,
-  );
+  await undoOnInterrupt(end, () => work(upload, progress.advance)).finally(end);
   if (upload.warning) warn(upload.warning);
 }
 

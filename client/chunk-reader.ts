@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ByteReader } from '../protocol/byte-reader.ts';
 import { ChunkFile, replicaPath } from '../protocol/chunk-file.ts';
 import { spansCovering, verified } from '../protocol/chunk-format.ts';
@@ -5,8 +6,8 @@ import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
 import { hangUp, send, sendForJson, unreachable } from '../protocol/http-client.ts';
 import type { ChunkId, ChunkLocation, ChunkRef, NodeAddress, NodeId } from '../protocol/storage.ts';
 
-/** Passes over a chunk's replicas that may yield nothing before the read fails. */
-const FRUITLESS_ROUNDS = 2;
+/** The pauses between passes over a chunk's replicas that yield nothing. Then the read fails. */
+const PAUSES_MS = [0, 200, 1000];
 
 export type Locate = (id: ChunkId) => Promise<ChunkLocation | null>;
 
@@ -45,7 +46,6 @@ export class ChunkReader {
     }
     const failures = new Map<NodeId, unknown>();
     for (let fruitless = 0; position < end; ) {
-      if (fruitless === FRUITLESS_ROUNDS) throw unreadable(chunk, failures);
       const location = await this.#locate(chunk.id);
       if (!location) throw new HyraxError('ENOENT', 'it was deleted or replaced during the read');
       const roundStart = position;
@@ -60,12 +60,15 @@ export class ChunkReader {
           return;
         } catch (error) {
           failures.set(node.id, error);
-          if (codeOf(error) === 'ECORRUPT') await askToVerify(node, location);
+          if (isCorruption(error)) await askToVerify(node, location);
           if (codeOf(error) === 'EUNREACHABLE') this.#failing.add(node.id);
           if (position === end) return;
         }
       }
-      if (position === roundStart) fruitless++;
+      if (position > roundStart) continue;
+      const isRot = failures.size > 0 && [...failures.values()].every(isCorruption);
+      if (fruitless >= (isRot ? 1 : PAUSES_MS.length)) throw unreadable(chunk, failures);
+      await sleep(PAUSES_MS[fruitless++]);
     }
   }
 
@@ -109,6 +112,10 @@ async function* readRemote(
   } finally {
     hangUp(body);
   }
+}
+
+function isCorruption(error: unknown): boolean {
+  return codeOf(error) === 'ECORRUPT';
 }
 
 /** The node checks its own disk: the damage may have been done on the way, and readers may lie. */

@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream';
+import { crc32 } from 'node:zlib';
 import { Checksummer, encodeHeader } from '../protocol/chunk-format.ts';
 import { sendChunk } from '../protocol/chunk-transfer.ts';
 import { batched } from '../protocol/concurrency.ts';
@@ -17,30 +18,35 @@ export interface WrittenChunk extends ChunkRef {
 export class ChunkWriter {
   readonly #namenode: Rpc<NamenodeCalls>;
   readonly #lease: string;
-  readonly #allocate: (replication: number) => Promise<Pipeline>;
+  readonly #allocate: (chunk: {
+    size: number;
+    checksum: number;
+    replication: number;
+  }) => Promise<Pipeline>;
   /** Left out of new pipelines, so that a stalled node does not hold up every chunk. */
   readonly #failing = new Set<NodeId>();
 
   constructor(namenode: Rpc<NamenodeCalls>, lease: string, near?: NodeId) {
     this.#namenode = namenode;
     this.#lease = lease;
-    this.#allocate = batched(MAX_BATCH, (replications) =>
-      namenode('allocate', { lease, replications, near, avoid: [...this.#failing] }),
+    this.#allocate = batched(MAX_BATCH, (chunks) =>
+      namenode('allocate', { lease, chunks, near, avoid: [...this.#failing] }),
     );
   }
 
   /** Resolves once the chunk is synced on `replication` nodes, or on all that will take it. */
   async write(data: Uint8Array[], size: number, replication: number): Promise<WrittenChunk> {
-    let pipeline = await this.#allocate(replication);
-    const { id } = pipeline;
     const checksums = new Checksummer(size);
     for (const piece of data) checksums.add(piece);
+    // The first pipeline may be short just because it avoids nodes that have since recovered.
+    let mayBeMore = this.#failing.size > 0;
+    let pipeline = await this.#allocate({ size, checksum: crc32(checksums.table), replication });
+    mayBeMore ||= this.#failing.size > 0;
+    const { id } = pipeline;
     const file = [encodeHeader({ id, size }), checksums.table, ...data];
 
     const stored = new Set<NodeId>();
     const failed = new Map<NodeId, string>();
-    // The first pipeline may be short just because it avoids nodes that have since recovered.
-    let mayBeMore = this.#failing.size > 0;
     for (;;) {
       if (pipeline.nodes.length > 0) {
         const body = size <= IO_BYTES ? Buffer.concat(file) : Readable.from(file);
@@ -73,7 +79,7 @@ function unwritable(failed: Map<NodeId, string>): HyraxError {
   const reasons = [...failed].map(([node, reason]) => `${node}: ${reason}`).join('; ');
   return new HyraxError(
     'EIO',
-    `no node could store a chunk (${reasons || 'none is live'}). See dfs cluster status; ` +
+    `no node could store a chunk (${reasons || 'none is live and has room'}). See dfs cluster status; ` +
       'a node that is running but cannot be reached from here needs --advertise',
   );
 }

@@ -1,10 +1,11 @@
 import { posix } from 'node:path';
+import type { AdminCalls } from '../protocol/admin-calls.ts';
 import { batched } from '../protocol/concurrency.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 import { MAX_BATCH } from '../protocol/limits.ts';
 import type { NamenodeCalls, Session } from '../protocol/namenode-calls.ts';
 import type { Rpc } from '../protocol/rpc.ts';
-import type { ChunkRef, FileStatus, OpenFile } from '../protocol/storage.ts';
+import type { ChunkId, ChunkRef, FileStatus, OpenFile } from '../protocol/storage.ts';
 import { ChunkReader, type LocalNode } from './chunk-reader.ts';
 import { type Endpoint, MasterConnection } from './master.ts';
 import { type Layout, Upload } from './upload.ts';
@@ -13,6 +14,7 @@ import { type Layout, Upload } from './upload.ts';
 export class Client {
   readonly master: MasterConnection;
   readonly namenode: Rpc<NamenodeCalls>;
+  readonly admin: Rpc<AdminCalls>;
   readonly chunks: ChunkReader;
   readonly #local: LocalNode | undefined;
   #session: Session | undefined;
@@ -20,11 +22,16 @@ export class Client {
   constructor(endpoint: Endpoint, local?: LocalNode) {
     this.master = new MasterConnection(endpoint);
     this.namenode = this.master.rpc();
+    this.admin = this.master.rpc();
     this.#local = local;
-    this.chunks = new ChunkReader(
-      batched(MAX_BATCH, (chunks) => this.namenode('locate', { chunks })),
-      local,
-    );
+    const locate = (chunks: ChunkId[]) => this.namenode('locate', { chunks });
+    const together = batched(MAX_BATCH, locate);
+    // One chunk that may not be read must not fail the others in its batch.
+    const alone = (id: ChunkId) => async (error: unknown) => {
+      if (codeOf(error) !== 'EACCES') throw error;
+      return (await locate([id]))[0];
+    };
+    this.chunks = new ChunkReader((id) => together(id).catch(alone(id)), local);
   }
 
   async session(): Promise<Session> {

@@ -135,13 +135,12 @@ async function write(client: Client, given: string, data: FileData, how: Writing
   if (chunkSize !== undefined) checkWhole('chunkSize', chunkSize, 1, MAX_CHUNK_BYTES);
   if (replication !== undefined) checkWhole('replication', replication, 1, MAX_REPLICATION);
   const path = await client.resolve(given);
-  const existing = await client.find(path);
-  if (existing && flag === 'wx') throw pathError('EEXIST', path);
-  if (existing?.type === 'directory') throw pathError('EISDIR', path);
-  const layout = await client.layout(flag === 'a' && existing ? existing : how);
+  const existing = flag === 'a' ? await client.find(path) : undefined;
+  const layout = await client.layout(existing?.type === 'file' ? existing : how);
 
   const upload = client.upload();
   try {
+    await upload.check(path, MODES[flag]);
     const content = await upload.write(bytesOf(data, encoding), layout);
     await upload.commit([{ path, ...content }], {
       mode: MODES[flag],

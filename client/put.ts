@@ -116,6 +116,8 @@ export async function put(
 ): Promise<void> {
   if (files.some(({ size = 0 }) => size / layout.chunkSize > MAX_CHUNKS_PER_FILE))
     throw tooManyChunks();
+  const mode = overwrite ? 'overwrite' : 'create';
+  if (files.length > 0) await upload.check(files[0].path, mode);
   const write = async ({ path, open }: PutFile) => ({
     path,
     ...(await upload.write(open(), layout, onStored)),
@@ -131,7 +133,7 @@ export async function put(
     )),
   ];
   for (const batch of batchesOf(written, MAX_BATCH)) {
-    await upload.commit(batch, { mode: overwrite ? 'overwrite' : 'create', parents: true });
+    await upload.commit(batch, { mode, parents: true });
   }
   await mapConcurrently(emptyFolders, SMALL_FILES_AT_ONCE, (path) =>
     client.namenode('mkdir', { path, parents: true }),

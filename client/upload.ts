@@ -13,6 +13,11 @@ const WINDOW_BYTES = 64 * MiB;
 /** The least that a chunk counts for in the window, which bounds the number of connections. */
 const CHUNK_WEIGHT = WINDOW_BYTES / 32;
 
+/** This many pieces in a row are joined if they are small, or each would cost more than it holds. */
+const JOIN = { pieces: 256, belowBytes: MiB };
+
+export type WriteMode = 'create' | 'overwrite' | 'append';
+
 export interface Layout {
   chunkSize: number;
   replication: number;
@@ -96,10 +101,16 @@ export class Upload {
     return { chunkSize, replication, chunks: chunks.map(({ id, size }) => ({ id, size })) };
   }
 
+  /** Throws now what would otherwise be thrown by the commit, after all the bytes were sent. */
+  async check(path: string, mode: WriteMode): Promise<void> {
+    const files = [{ path, chunks: [], chunkSize: 1, replication: 1 }];
+    await this.#namenode('commit', { lease: this.lease, files, mode, parents: true, trial: true });
+  }
+
   /** Makes files of written content, all or none. With `release` it also ends the upload. */
   async commit(
     files: (Content & { path: string })[],
-    options: { mode: 'create' | 'overwrite' | 'append'; parents?: boolean; release?: boolean },
+    options: { mode: WriteMode; parents?: boolean; release?: boolean },
   ): Promise<void> {
     await this.#namenode('commit', { lease: this.lease, files, ...options });
     if (options.release) this.#stopRenewing();
@@ -129,7 +140,13 @@ async function* cut(
 ): AsyncGenerator<{ data: Uint8Array[]; size: number }> {
   let data: Uint8Array[] = [];
   let size = 0;
+  let settled = { pieces: 0, size: 0 };
   for await (const piece of source) {
+    if (data.length - settled.pieces >= JOIN.pieces) {
+      if (size - settled.size < JOIN.belowBytes)
+        data.push(Buffer.concat(data.splice(settled.pieces)));
+      settled = { pieces: data.length, size };
+    }
     for (let at = 0; at < piece.length; ) {
       const part = piece.subarray(at, at + chunkSize - size);
       data.push(part);
@@ -139,6 +156,7 @@ async function* cut(
         yield { data, size };
         data = [];
         size = 0;
+        settled = { pieces: 0, size };
       }
     }
   }

@@ -1,8 +1,9 @@
-import type { IncomingMessage, Server } from 'node:http';
+import type { IncomingMessage } from 'node:http';
+import { Server as SecureServer } from 'node:https';
 import { WebSocketServer } from 'ws';
 import type { Scheduler } from '../mapreduce/scheduler/scheduler.ts';
 import type { Namenode } from '../namenode/namenode.ts';
-import { bearerToken } from '../protocol/http-server.ts';
+import { bearerToken, type Listener } from '../protocol/http-server.ts';
 import { Link } from '../protocol/link.ts';
 import { VERSION } from '../protocol/package.ts';
 import { sameSecret } from '../protocol/tickets.ts';
@@ -10,7 +11,7 @@ import { type Answer, type Hello, LINK_PATH, PROTOCOL } from './handshake.ts';
 
 /** Accepts the links of nodes that know the secret, and hands their channels to the master's parts. */
 export function admitNodes(
-  server: Server,
+  { server }: Listener,
   secret: string,
   namenode: Namenode,
   scheduler: Scheduler,
@@ -29,10 +30,13 @@ export function admitNodes(
       const handshake = link.channel<Answer, Hello>('handshake');
       handshake.listen({
         message: (hello) => {
-          const answer = answerTo(hello, namenode);
+          const answer = answerTo(hello, namenode, server instanceof SecureServer);
           handshake.send(answer);
           if (answer.kind === 'refused') return;
-          namenode.attach(hello.info, link.channel('storage'));
+          namenode.attach(hello.info, {
+            storage: link.channel('storage'),
+            backups: link.channel('backups'),
+          });
           scheduler.attach(hello.info, hello.slots, link.channel('work'));
         },
         closed: () => {},
@@ -41,7 +45,12 @@ export function admitNodes(
   );
 }
 
-function answerTo({ protocol, version, clusterId, info }: Hello, namenode: Namenode): Answer {
+function answerTo(
+  { protocol, version, clusterId, info }: Hello,
+  namenode: Namenode,
+  isSecure: boolean,
+): Answer {
+  const own = namenode.metadata.clusterId;
   const refused = (message: string, passing = false): Answer => ({
     kind: 'refused',
     message,
@@ -52,10 +61,13 @@ function answerTo({ protocol, version, clusterId, info }: Hello, namenode: Namen
       `this node runs Hyrax ${version}, which cannot work with the master's ${VERSION}. Install the same version on both`,
     );
   }
-  if (clusterId !== undefined && clusterId !== namenode.clusterId) {
+  if (isSecure && !info.url.startsWith('https:')) {
+    return refused('the master uses TLS, so every node must. Give --tls-cert and --tls-key');
+  }
+  if (clusterId !== undefined && clusterId !== own) {
     return refused(
-      `${info.dir} belongs to cluster ${clusterId}, but the master is of cluster ${namenode.clusterId}. ` +
-        "Nothing was deleted. Start the master from that cluster's folder, or this node from an empty one",
+      `${info.dir} belongs to cluster ${clusterId}, but the master is of cluster ${own}. ` +
+        "Nothing was deleted. Start the master from that cluster's folder, or bring that back with dfs restore, or start this node from an empty folder",
     );
   }
   if (namenode.datanodes.isLinked(info.id)) {
@@ -64,5 +76,5 @@ function answerTo({ protocol, version, clusterId, info }: Hello, namenode: Namen
       true,
     );
   }
-  return { kind: 'welcome', clusterId: namenode.clusterId };
+  return { kind: 'welcome', clusterId: own };
 }

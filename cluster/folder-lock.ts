@@ -1,9 +1,9 @@
 // One process to a folder. The lock is SQLite's, which is the operating system's, so it ends with
 // its process however that ends, and a recorded pid is never trusted once it may have been reused.
-import { existsSync, mkdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
-import { VersionedFile } from '../protocol/durable-file.ts';
+import { makeFolderDurably, VersionedFile } from '../protocol/durable-file.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 
 export interface Occupant {
@@ -20,7 +20,7 @@ function occupantFile(dir: string): VersionedFile<Occupant> {
 
 /** Takes a folder for as long as this process lives. */
 export function occupy(dir: string, url: string): void {
-  mkdirSync(dir, { recursive: true, mode: 0o700 });
+  makeFolderDurably(dir);
   // The wait lets somebody who is only looking finish.
   const lock = new Sqlite(join(dir, 'lock'), { timeout: 1000 });
   try {

@@ -17,6 +17,7 @@ export interface Settings {
   slots?: number;
   executorBytes: number;
   deadAfterMs: number;
+  backupEveryMs: number;
 }
 
 /** The folder of a local cluster. */
@@ -33,6 +34,10 @@ export class Home {
 
   nodeDir(id: NodeId): string {
     return join(this.dir, id);
+  }
+
+  nodeDirs(): string[] {
+    return (this.settings.read()?.nodes ?? []).map((id) => this.nodeDir(id));
   }
 
   /** How to reach its master, if that is running. */

@@ -1,7 +1,8 @@
-import { type ChildProcess, fork } from 'node:child_process';
-import { closeSync, mkdirSync, openSync } from 'node:fs';
+import { type ChildProcess, fork, spawnSync } from 'node:child_process';
+import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { makeFolderDurably } from '../protocol/durable-file.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 import { compiledPath } from '../protocol/package.ts';
 import { occupantOf } from './folder-lock.ts';
@@ -34,7 +35,7 @@ export interface Daemon {
 export function launch(order: DaemonOrder): Daemon {
   const { dir } = order.options;
   const logPath = join(dir, 'hyrax.log');
-  mkdirSync(dir, { recursive: true, mode: 0o700 });
+  makeFolderDurably(dir);
   const log = openSync(logPath, 'a', 0o600);
   // A launcher's own Node options, such as a loader or a debugger, are not for its daemons.
   const { NODE_OPTIONS: _options, DFS_TOKEN: _token, ...env } = process.env;
@@ -79,13 +80,15 @@ export async function terminate(dir: string, signal: 'SIGTERM' | 'SIGKILL'): Pro
   return true;
 }
 
-/** Signals the process that has a folder. Returns whether there was one. */
-export function signalOccupant(dir: string, signal: NodeJS.Signals): boolean {
-  const pid = occupantOf(dir)?.pid;
-  return pid !== undefined && sendSignal(pid, signal);
+/** A process and its children, or it alone on a system that has no `ps`. */
+export function familyOf(pid: number): number[] {
+  const { stdout } = spawnSync('ps', ['-A', '-o', 'pid=', '-o', 'ppid='], { encoding: 'utf8' });
+  const rows = (stdout ?? '').split('\n').map((row) => row.trim().split(/\s+/).map(Number));
+  return [pid, ...rows.filter(([, parent]) => parent === pid).map(([child]) => child)];
 }
 
-function sendSignal(pid: number, signal: NodeJS.Signals | 0): boolean {
+/** Returns whether the process exists. */
+export function sendSignal(pid: number, signal: NodeJS.Signals | 0): boolean {
   try {
     return process.kill(pid, signal);
   } catch (error) {

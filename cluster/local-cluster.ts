@@ -6,6 +6,7 @@ import { Client } from '../client/client.ts';
 import type { Endpoint } from '../client/master.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import {
+  DEFAULT_BACKUP_EVERY_MS,
   DEFAULT_CHUNK_BYTES,
   DEFAULT_DEAD_AFTER_MS,
   DEFAULT_EXECUTOR_BYTES,
@@ -13,6 +14,7 @@ import {
   DEFAULT_REPLICATION,
 } from '../protocol/limits.ts';
 import type { NodeId } from '../protocol/storage.ts';
+import { applyBrake, releaseBrake } from './faults.ts';
 import { lastOccupant, occupantOf } from './folder-lock.ts';
 import { Home, notRunning, type Settings } from './home.ts';
 import {
@@ -20,7 +22,7 @@ import {
   type DaemonOrder,
   eventually,
   launch,
-  signalOccupant,
+  sendSignal,
   terminate,
 } from './launch.ts';
 
@@ -35,6 +37,7 @@ const DEFAULTS: Settings = {
   replication: DEFAULT_REPLICATION,
   executorBytes: DEFAULT_EXECUTOR_BYTES,
   deadAfterMs: DEFAULT_DEAD_AFTER_MS,
+  backupEveryMs: DEFAULT_BACKUP_EVERY_MS,
 };
 
 /** Settings to change. The rest stay as at the last start. */
@@ -76,7 +79,10 @@ export class LocalCluster {
       throw error;
     }
     this.home.settings.write(settings);
-    await this.#startNodes(settings, settings.nodes);
+    const { nodes } = await new Client(this.endpoint).namenode('cluster', {});
+    const retired = nodes.filter(({ state }) => state === 'decommissioned').map(({ id }) => id);
+    const wanted = settings.nodes.filter((id) => !retired.includes(id));
+    await this.#startNodes(settings, wanted);
   }
 
   async addNode(): Promise<NodeId> {
@@ -93,9 +99,7 @@ export class LocalCluster {
     if (this.#temporary) return this.#dissolve();
     // The master goes first, so that it starts no repair for the nodes that it sees leave.
     const master = await terminate(this.home.masterDir, 'SIGTERM');
-    const nodes = (this.home.settings.read()?.nodes ?? []).map((id) =>
-      terminate(this.dirOf(id), 'SIGTERM'),
-    );
+    const nodes = this.home.nodeDirs().map((dir) => terminate(dir, 'SIGTERM'));
     return (await Promise.all(nodes)).includes(true) || master;
   }
 
@@ -111,6 +115,24 @@ export class LocalCluster {
 
   resume(name: string): void {
     this.#signal(name, 'SIGCONT');
+  }
+
+  /** Lets a process, and a node's executors, run only a tenth of the time, until `resume`. */
+  async slow(name: string): Promise<void> {
+    this.#pidOf(name);
+    await applyBrake(this.dirOf(name));
+  }
+
+  /** Replaces a node's disk with an empty one: kills it, deletes all it has, and starts it again. */
+  async wipe(name: string): Promise<void> {
+    const dir = this.dirOf(name);
+    if (name === MASTER) {
+      throw new HyraxError('EINVAL', 'only a node can be wiped, since nothing replaces a master');
+    }
+    if (!this.home.endpoint()) throw notRunning(this.home);
+    await this.kill(name);
+    rmSync(dir, { recursive: true, force: true, maxRetries: 5 });
+    await this.restart(name);
   }
 
   async restart(name: string): Promise<void> {
@@ -132,7 +154,14 @@ export class LocalCluster {
   }
 
   #signal(name: string, signal: NodeJS.Signals): void {
-    if (signalOccupant(this.dirOf(name), signal)) return;
+    const pid = this.#pidOf(name);
+    releaseBrake(this.dirOf(name), pid);
+    sendSignal(pid, signal);
+  }
+
+  #pidOf(name: string): number {
+    const occupant = occupantOf(this.dirOf(name));
+    if (occupant) return occupant.pid;
     throw new HyraxError('ENOENT', `${name} is not running. dfs chaos restart ${name} starts it`);
   }
 
@@ -168,11 +197,19 @@ export class LocalCluster {
   async #startMaster(settings: Settings): Promise<void> {
     const dir = this.home.masterDir;
     if (occupantOf(dir)) return;
-    const { chunkSize, replication, deadAfterMs } = settings;
+    const { chunkSize, replication, deadAfterMs, backupEveryMs } = settings;
     // Nodes that are still running, and clients that are waiting, look for it where it last was.
     const last = this.#runningNodes(settings).length > 0 ? lastOccupant(dir) : undefined;
     const port = last ? Number(new URL(last.url).port) : settings.port;
-    const options = { dir, host: LOOPBACK, port, chunkSize, replication, deadAfterMs };
+    const options = {
+      dir,
+      host: LOOPBACK,
+      port,
+      chunkSize,
+      replication,
+      deadAfterMs,
+      backupEveryMs,
+    };
     const daemon = this.#launch({ role: 'master', options });
     await daemon.listening;
     this.#letGo(daemon);
@@ -206,9 +243,7 @@ export class LocalCluster {
     }
     const allLive = async (): Promise<boolean> => {
       if (failure) throw failure;
-      const live = (await client.namenode('cluster', {})).nodes.filter(
-        ({ state }) => state === 'live',
-      );
+      const live = (await client.namenode('cluster', {})).nodes.filter(({ isUp }) => isUp);
       return ids.every((id) =>
         live.some((node) => node.id === id && node.pid === lastOccupant(node.dir)?.pid),
       );

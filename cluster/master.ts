@@ -1,15 +1,23 @@
 import { userInfo } from 'node:os';
 import { resolve } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { Router } from 'express';
 import type { Logger } from 'pino';
 import { applicationRoutes } from '../mapreduce/scheduler/routes.ts';
 import { Scheduler } from '../mapreduce/scheduler/scheduler.ts';
+import type { Backups } from '../namenode/backups.ts';
 import { Namenode } from '../namenode/namenode.ts';
-import { type ListenOptions, listen, serve } from '../protocol/http-server.ts';
+import { adminCalls } from '../protocol/admin-calls.ts';
+import { BACKUP_ROUTE } from '../protocol/backup-file.ts';
+import { bearerToken, type ListenOptions, listen, serve } from '../protocol/http-server.ts';
+import { HEARTBEAT_MS } from '../protocol/limits.ts';
 import { namenodeCalls } from '../protocol/namenode-calls.ts';
 import { type Caller, inProcess } from '../protocol/rpc.ts';
 import { type Authenticate, rpcRoutes } from '../protocol/rpc-server.ts';
 import { schedulerCalls } from '../protocol/scheduler-calls.ts';
-import { sameSecret, Tickets } from '../protocol/tickets.ts';
+import { Tickets } from '../protocol/tickets.ts';
+import { realWorld } from '../protocol/world.ts';
+import { Access } from './access.ts';
 import { admitNodes } from './admission.ts';
 import { occupy } from './folder-lock.ts';
 import { makeSecret, readSecret } from './secret.ts';
@@ -22,44 +30,56 @@ export interface MasterOptions extends ListenOptions {
   chunkSize: number;
   replication: number;
   deadAfterMs: number;
+  backupEveryMs: number;
 }
 
 /** The master: the namenode and the scheduler, behind one port. */
 export async function startMaster(options: MasterOptions, log: Logger): Promise<Service> {
   const dir = resolve(options.dir);
-  const { server, url } = await listen(options);
+  const listener = await listen(options);
+  const { url } = listener;
   occupy(dir, url);
   const secret = options.secret ?? readSecret(dir) ?? makeSecret(dir);
   const tickets = new Tickets(secret);
-  const admin = { user: systemUser(), admin: true };
 
-  const namenode = new Namenode({ ...options, dir, admin, tickets, log });
+  const founder = systemUser();
+  const namenode = new Namenode({ ...options, dir, founder, tickets, world: realWorld, log });
+  const { metadata } = namenode;
   const storage = {
     as: (caller: Caller) => inProcess(namenodeCalls, namenode.handlers, caller),
-    wasApplied: (caller: Caller) => namenode.transactions.wasApplied(caller),
+    wasApplied: (caller: Caller) => metadata.transactions.wasApplied(caller),
   };
   const scheduler = new Scheduler({ dir, storage, tickets, log });
 
-  const authenticate: Authenticate = (token) =>
-    sameSecret(token, secret)
-      ? admin
-      : scheduler.applications.get(tickets.check(token, 'act').application).owner;
+  const { applications } = scheduler;
+  const access = new Access({ secret, metadata, tickets, applications });
   const routes = [
-    rpcRoutes(namenodeCalls, namenode.handlers, authenticate),
-    rpcRoutes(schedulerCalls, scheduler.handlers, authenticate),
-    applicationRoutes(scheduler.applications, authenticate),
+    rpcRoutes(namenodeCalls, namenode.handlers, access.forFiles),
+    rpcRoutes(adminCalls, namenode.adminHandlers, access.forAdministration),
+    backupRoute(namenode.backups, access.forAdministration),
+    rpcRoutes(schedulerCalls, scheduler.handlers, access.forJobs),
+    access.applicationGuard().use(applicationRoutes(applications, access.forFiles)),
   ];
-  serve(server, routes, log);
-  admitNodes(server, secret, namenode, scheduler);
+  serve(listener, routes, log);
+  admitNodes(listener, secret, namenode, scheduler);
+  const ticks = setInterval(() => void namenode.tick(), HEARTBEAT_MS);
   log.info({ url, dir }, 'the master is listening');
 
   return {
     url,
     stop: () => {
+      clearInterval(ticks);
       scheduler.close();
       namenode.close();
     },
   };
+}
+
+function backupRoute(backups: Backups, authenticate: Authenticate): Router {
+  return Router().get(BACKUP_ROUTE, async (request, response) => {
+    authenticate(bearerToken(request));
+    await pipeline(await backups.read(), response);
+  });
 }
 
 function systemUser(): string {

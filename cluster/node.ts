@@ -2,11 +2,16 @@ import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Logger } from 'pino';
+import { BackupShelf } from '../datanode/backup-shelf.ts';
 import { Datanode } from '../datanode/datanode.ts';
+import { realDisk } from '../datanode/disk.ts';
 import { chunkRoutes } from '../datanode/routes.ts';
 import { outputRoutes } from '../mapreduce/worker/routes.ts';
 import { Worker } from '../mapreduce/worker/worker.ts';
+import { BACKUP_ROUTE } from '../protocol/backup-file.ts';
 import { VersionedFile } from '../protocol/durable-file.ts';
+import { HyraxError } from '../protocol/errors.ts';
+import { send } from '../protocol/http-client.ts';
 import { type ListenOptions, listen, serve } from '../protocol/http-server.ts';
 import type { Link } from '../protocol/link.ts';
 import { VERSION } from '../protocol/package.ts';
@@ -26,13 +31,19 @@ export interface NodeOptions extends ListenOptions {
   rack: string;
   slots: number;
   executorBytes: number;
+  /** The disk space that chunks may not take. */
+  reserveBytes?: number;
 }
 
 /** A node: a datanode and a worker, behind one port and on one link to the master. */
 export async function startNode(options: NodeOptions, log: Logger): Promise<Service> {
   const { masterUrl, secret, rack, slots } = options;
   const dir = resolve(options.dir);
-  const { server, url } = await listen(options);
+  if (options.tls && !masterUrl.startsWith('https:')) {
+    throw new HyraxError('EINVAL', 'with a certificate, --namenode must start with https://');
+  }
+  const listener = await listen(options);
+  const { url } = listener;
   occupy(dir, url);
   const identityFile = new VersionedFile<{ id: NodeId; clusterId?: string }>(
     join(dir, 'node.json'),
@@ -44,7 +55,10 @@ export async function startNode(options: NodeOptions, log: Logger): Promise<Serv
   const { id } = identity;
 
   const tickets = new Tickets(secret);
-  const datanode = new Datanode(dir, log);
+  const datanode = new Datanode({ dir, disk: realDisk, reserveBytes: options.reserveBytes }, log);
+  const shelf = new BackupShelf(dir, () =>
+    send(masterUrl, { method: 'GET', path: BACKUP_ROUTE, token: secret }),
+  );
   const worker = new Worker({
     ...options,
     dir,
@@ -52,11 +66,11 @@ export async function startNode(options: NodeOptions, log: Logger): Promise<Serv
     log,
   });
   serve(
-    server,
+    listener,
     [chunkRoutes(datanode.store, id, tickets), outputRoutes(() => worker.scratchDir, tickets)],
     log,
   );
-  await datanode.store.prepare();
+  await datanode.start();
 
   const info = { id, url, rack, pid: process.pid, dir };
   let current: Link | undefined;
@@ -77,6 +91,7 @@ export async function startNode(options: NodeOptions, log: Logger): Promise<Serv
         identityFile.write(Object.assign(identity, { clusterId }));
       current = link;
       datanode.attach(link.channel('storage'));
+      shelf.attach(link.channel('backups'));
       worker.attach(link.channel('work'));
       log.info({ url, dir }, `${id} has joined ${masterUrl}`);
     },

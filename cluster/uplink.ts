@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { WebSocket } from 'ws';
 import { HyraxError } from '../protocol/errors.ts';
+import { isCertificateFault, unreachable } from '../protocol/http-client.ts';
 import { SUSPECT_AFTER_MS, TRANSFER_IDLE_MS } from '../protocol/limits.ts';
 import { Link } from '../protocol/link.ts';
 import { type Answer, type Hello, LINK_PATH } from './handshake.ts';
@@ -17,13 +18,15 @@ export interface UplinkOptions {
   welcomed(link: Link, clusterId: string): void;
 }
 
-type Ending = Answer | { kind: 'unanswered'; reason: string };
+type Ending = Answer | { kind: 'unanswered'; cause: unknown };
 
 /** Keeps a node linked to its master, through any number of outages. Rejects if it is turned away. */
 export async function keepLinked(options: UplinkOptions): Promise<never> {
   const { log, masterUrl } = options;
   let refusedSinceMs: number | undefined;
+  let hasJoined = false;
   for (let pauseMs = PAUSE_MS.first; ; pauseMs = Math.min(pauseMs * 2, PAUSE_MS.longest)) {
+    const startMs = performance.now();
     const ending = await linkOnce(options);
     if (ending.kind === 'refused') {
       refusedSinceMs ??= performance.now();
@@ -35,9 +38,14 @@ export async function keepLinked(options: UplinkOptions): Promise<never> {
     }
     if (ending.kind === 'welcome') {
       log.warn('lost the link to the master');
-      pauseMs = PAUSE_MS.first;
-    } else if (ending.kind === 'unanswered' && pauseMs < PAUSE_MS.longest) {
-      log.warn({ reason: ending.reason }, `waiting for the master at ${masterUrl}`);
+      hasJoined = true;
+      // A link that ends as soon as it is made is no reason to hurry with the next.
+      if (performance.now() - startMs > PAUSE_MS.longest) pauseMs = PAUSE_MS.first;
+    } else if (ending.kind === 'unanswered') {
+      const error = unreachable(masterUrl, ending.cause);
+      // Later it may be a certificate that has run out, and the node must outlast that.
+      if (!hasJoined && isCertificateFault(ending.cause)) throw error;
+      if (pauseMs < PAUSE_MS.longest) log.warn(`waiting for the master: ${error.message}`);
     }
     await sleep(pauseMs);
   }
@@ -48,9 +56,9 @@ function linkOnce({ masterUrl, secret, hello, welcomed }: UplinkOptions): Promis
   const socket = new WebSocket(new URL(LINK_PATH, masterUrl.replace(/^http/, 'ws')), {
     headers: { authorization: `Bearer ${secret}` },
   });
-  let ending: Ending = { kind: 'unanswered', reason: 'no answer' };
-  socket.on('error', ({ message }) => {
-    if (ending.kind === 'unanswered') ending = { kind: 'unanswered', reason: message };
+  let ending: Ending = { kind: 'unanswered', cause: 'timed out' };
+  socket.on('error', (cause) => {
+    if (ending.kind === 'unanswered') ending = { kind: 'unanswered', cause };
   });
   const link = new Link(socket);
   const deadline = setTimeout(() => link.close(), TRANSFER_IDLE_MS);

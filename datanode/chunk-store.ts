@@ -1,15 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { type FileHandle, mkdir, open, readdir, rename, rm, statfs } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { ChunkFile, replicaPath } from '../protocol/chunk-file.ts';
-import {
-  Checksummer,
-  corrupt,
-  dataOffset,
-  encodeHeader,
-  verified,
-} from '../protocol/chunk-format.ts';
-import { codeOf } from '../protocol/errors.ts';
+import { Turns } from '../protocol/concurrency.ts';
+import { codeOf, HyraxError } from '../protocol/errors.ts';
+import { DEFAULT_RESERVE_BYTES } from '../protocol/limits.ts';
 import {
   CHUNK_ID,
   type ChunkId,
@@ -17,194 +11,224 @@ import {
   type DiskUsage,
   type ReplicaFinding,
 } from '../protocol/storage.ts';
+import { formatSize } from '../protocol/units.ts';
+import { type Disk, ifPresent } from './disk.ts';
+import { inspect, writeReplica } from './replica-file.ts';
 
 /** A replica that failed a check keeps its sound spans, under this ending, until it is replaced. */
 const CORRUPT = '.corrupt';
+/** A replica that gives EIO in this many checks running is on a bad sector, and needs replacing. */
+const STRIKES = 3;
 
-/** Told of each change to a replica once it is durable, in the order that they happened. */
-export type Observer = (chunk: ChunkId, is: ReplicaFinding, check?: number) => void;
+export interface ChunkStoreOptions {
+  dir: string;
+  disk: Disk;
+  /** The space to leave free. */
+  reserveBytes?: number;
+  /** Told of each change to a replica once it is durable, in the order that they happened. */
+  observer(chunk: ChunkId, is: ReplicaFinding): void;
+}
 
-/** The replicas on one disk. Whatever stands under a chunk's own name is whole and synced. */
+/** The replicas on one disk. Whatever it calls good is whole and synced, and never changes. */
 export class ChunkStore {
   readonly chunksDir: string;
   readonly #incomingDir: string;
   readonly #asideDir: string;
-  readonly #observer: Observer;
-  /** The last step queued for each chunk, so that a check never overtakes an earlier delete. */
-  readonly #turns = new Map<ChunkId, Promise<unknown>>();
-  readonly #folders = new Map<string, Promise<void>>();
+  readonly #options: ChunkStoreOptions;
+  readonly #disk: Disk;
+  /** So that a check never overtakes an earlier delete. */
+  readonly #turns = new Turns<ChunkId>();
+  readonly #durableFolders = new Set<string>();
+  readonly #strikes = new Map<ChunkId, number>();
+  #incomingBytes = 0;
 
-  constructor(dir: string, observer: Observer) {
-    this.chunksDir = join(dir, 'chunks');
-    this.#incomingDir = join(dir, 'incoming');
-    this.#asideDir = join(dir, 'set-aside');
-    this.#observer = observer;
+  constructor(options: ChunkStoreOptions) {
+    this.chunksDir = join(options.dir, 'chunks');
+    this.#incomingDir = join(options.dir, 'incoming');
+    this.#asideDir = join(options.dir, 'set-aside');
+    this.#options = options;
+    this.#disk = options.disk;
   }
 
-  /** Makes the folders, and drops the writes that a crash cut short. */
+  /** Makes the folders, drops the writes that a crash cut short, and syncs those it did not. */
   async prepare(): Promise<void> {
-    await rm(this.#incomingDir, { recursive: true, force: true });
+    const disk = this.#disk;
     for (const folder of [this.chunksDir, this.#incomingDir, this.#asideDir]) {
-      await this.#ensureFolder(folder);
+      await disk.makeFolder(folder);
     }
+    for (const name of await disk.list(this.#incomingDir)) {
+      await disk.remove(join(this.#incomingDir, name));
+    }
+    const shards = (await disk.list(this.chunksDir)).map((name) => join(this.chunksDir, name));
+    for (const folder of [...shards, this.chunksDir, this.#options.dir]) {
+      await disk.syncFolder(folder);
+    }
+    for (const folder of shards) this.#durableFolders.add(folder);
   }
 
   /** Stores a replica, if its data matches the writer's checksums when those are given. */
-  async write(chunk: ChunkRef, data: AsyncIterable<Buffer>, expected?: Buffer): Promise<void> {
+  async write(chunk: ChunkRef, data: AsyncIterable<Uint8Array>, expected?: Buffer): Promise<void> {
     const draft = join(this.#incomingDir, randomUUID());
-    const path = replicaPath(this.chunksDir, chunk.id);
+    this.#incomingBytes += chunk.size;
     try {
-      await writeReplica(draft, chunk, data, expected);
-      await this.#ensureFolder(dirname(path));
-      await this.#inTurn(chunk.id, async () => {
-        await rename(draft, path);
-        await rm(path + CORRUPT, { force: true });
-        // The rename survives a power cut only once its folder is synced.
-        await syncFolder(dirname(path));
-        this.#observer(chunk.id, 'good');
-      });
+      const { freeBytes } = await this.usage();
+      if (freeBytes < this.#incomingBytes) {
+        const room = formatSize(freeBytes);
+        throw new HyraxError('ENOSPC', `its disk is full, with ${room} left above the reserve`);
+      }
+      await writeReplica(this.#disk, draft, chunk, data, expected);
+      await this.#turns.take(chunk.id, () => this.#admit(chunk.id, draft));
     } catch (error) {
-      await rm(draft, { force: true });
+      await this.#disk.remove(draft).catch(() => {});
       throw error;
+    } finally {
+      this.#incomingBytes -= chunk.size;
     }
   }
 
   async open(id: ChunkId): Promise<ChunkFile> {
     const path = replicaPath(this.chunksDir, id);
     try {
-      return await ChunkFile.open(path, id);
+      return await ChunkFile.open(path, id, this.#disk);
     } catch (error) {
       if (codeOf(error) !== 'ENOENT') throw error;
-      return ChunkFile.open(path + CORRUPT, id);
+      return ChunkFile.open(path + CORRUPT, id, this.#disk);
     }
   }
 
-  /** Reads a replica back whole. Throws if it cannot be read now, which is not to be corrupt. */
-  verify(id: ChunkId, check?: number): Promise<void> {
-    return this.#inTurn(id, async () => {
-      const path = replicaPath(this.chunksDir, id);
-      let finding = await inspect(path, id);
-      if (finding === 'corrupt') await rename(path, path + CORRUPT);
-      if (finding === 'absent' && (await inspect(path + CORRUPT, id)) !== 'absent') {
-        finding = 'corrupt';
-      }
-      this.#observer(id, finding, check);
+  /** Reads a replica back, and acts on what it finds. Throws if it cannot be read now. */
+  verify(id: ChunkId): Promise<ReplicaFinding> {
+    return this.#turns.take(id, async () => {
+      const finding = await this.#judge(id);
+      this.#options.observer(id, finding);
+      return finding;
     });
+  }
+
+  /** As `verify`, but at the caller's pace, and so out of turn unless something is wrong. */
+  async scrub(id: ChunkId, afterReading: (bytes: number) => Promise<void>): Promise<void> {
+    const path = replicaPath(this.chunksDir, id);
+    const finding = await inspect(this.#disk, path, id, afterReading).catch(() => undefined);
+    if (finding === 'good') this.#strikes.delete(id);
+    else await this.verify(id);
   }
 
   /** Not synced: a replica that a power cut brings back is reported, and deleted again. */
   delete(id: ChunkId): Promise<void> {
-    return this.#takeAway(id, (path) => rm(path, { force: true }));
+    return this.#takeAway(id, (path) => this.#disk.remove(path));
   }
 
   /** Keeps a replica that the namenode knows nothing of, where it is no longer reported. */
   setAside(id: ChunkId): Promise<void> {
     return this.#takeAway(id, async (path, ending) => {
-      await rename(path, join(this.#asideDir, id + ending)).catch((error: unknown) => {
-        if (codeOf(error) !== 'ENOENT') throw error;
-      });
+      await this.#disk.rename(path, join(this.#asideDir, id + ending));
+      await this.#disk.syncFolder(this.#asideDir);
     });
   }
 
-  /** Every replica, a subfolder at a time. */
-  async *list(): AsyncGenerator<{ good: ChunkId[]; corrupt: ChunkId[] }> {
-    for (const folder of await readdir(this.chunksDir)) {
-      if (!/^[0-9a-f]{2}$/.test(folder)) continue;
-      const names = await readdir(join(this.chunksDir, folder));
-      const good = new Set(names.filter((name) => CHUNK_ID.test(name)));
-      const marked = names
-        .filter((name) => name.endsWith(CORRUPT))
-        .map((name) => name.slice(0, -CORRUPT.length));
-      yield { good: [...good], corrupt: marked.filter((id) => CHUNK_ID.test(id) && !good.has(id)) };
-    }
+  /** Takes a replica that was set aside into use again. */
+  bringBack(id: ChunkId): Promise<void> {
+    return this.#turns.take(id, async () => {
+      const path = replicaPath(this.chunksDir, id);
+      await this.#ensureFolder(dirname(path));
+      // It comes back as a suspect, so that it takes the place of no good one, and is read first.
+      for (const ending of [CORRUPT, '']) {
+        await ifPresent(this.#disk.rename(join(this.#asideDir, id + ending), path + CORRUPT));
+      }
+      await this.#disk.syncFolder(dirname(path));
+      const finding = await this.#judge(id);
+      if (finding === 'good') await ifPresent(this.#disk.remove(path + CORRUPT));
+      this.#options.observer(id, finding);
+    });
+  }
+
+  async list(shard: number): Promise<{ good: ChunkId[]; corrupt: ChunkId[] }> {
+    const folder = join(this.chunksDir, shard.toString(16).padStart(2, '0'));
+    if (!this.#durableFolders.has(folder)) return { good: [], corrupt: [] };
+    const names = await this.#disk.list(folder).catch((error: unknown) => {
+      if (codeOf(error) !== 'ENOENT') throw error;
+      this.#durableFolders.delete(folder);
+      return [];
+    });
+    return sortOut(names);
+  }
+
+  async listAside(): Promise<ChunkId[]> {
+    const { good, corrupt } = sortOut(await this.#disk.list(this.#asideDir));
+    return [...good, ...corrupt];
   }
 
   async usage(): Promise<DiskUsage> {
-    const { blocks, bavail, bsize } = await statfs(this.chunksDir);
-    return { capacityBytes: blocks * bsize, freeBytes: bavail * bsize };
+    const { capacityBytes, freeBytes } = await this.#disk.space(this.chunksDir);
+    const { reserveBytes = Math.min(DEFAULT_RESERVE_BYTES, Math.floor(capacityBytes / 10)) } =
+      this.#options;
+    return { capacityBytes, freeBytes: Math.max(0, freeBytes - reserveBytes) };
+  }
+
+  /** Gives a finished draft its chunk's name, unless a sound replica has that already. */
+  async #admit(id: ChunkId, draft: string): Promise<void> {
+    const path = replicaPath(this.chunksDir, id);
+    await this.#ensureFolder(dirname(path));
+    const present = await inspect(this.#disk, path, id).catch(() => 'unreadable');
+    await (present === 'good' ? this.#disk.remove(draft) : this.#disk.rename(draft, path));
+    // The rename survives a power cut only once its folder is synced.
+    await this.#disk.syncFolder(dirname(path));
+    await this.#disk.remove(path + CORRUPT).catch(() => {});
+    this.#strikes.delete(id);
+    this.#options.observer(id, 'good');
+  }
+
+  /** A mark is no verdict for good: a replica that reads well again has it taken off. */
+  async #judge(id: ChunkId): Promise<ReplicaFinding> {
+    const path = replicaPath(this.chunksDir, id);
+    let finding = await this.#inspect(path, id);
+    if (finding === 'corrupt') await this.#disk.rename(path, path + CORRUPT);
+    if (finding === 'absent') {
+      finding = await this.#inspect(path + CORRUPT, id);
+      if (finding === 'good') await this.#disk.rename(path + CORRUPT, path);
+    }
+    // Other replicas may be deleted on the strength of this answer.
+    if (finding === 'good') await this.#disk.syncFolder(dirname(path));
+    return finding;
+  }
+
+  async #inspect(path: string, id: ChunkId): Promise<ReplicaFinding> {
+    try {
+      const finding = await inspect(this.#disk, path, id);
+      if (finding !== 'absent') this.#strikes.delete(id);
+      return finding;
+    } catch (error) {
+      if (codeOf(error) !== 'EIO') throw error;
+      const strikes = (this.#strikes.get(id) ?? 0) + 1;
+      this.#strikes.set(id, strikes);
+      if (strikes < STRIKES) throw error;
+      return 'corrupt';
+    }
   }
 
   #takeAway(id: ChunkId, take: (path: string, ending: string) => Promise<void>): Promise<void> {
-    return this.#inTurn(id, async () => {
-      for (const ending of ['', CORRUPT])
-        await take(replicaPath(this.chunksDir, id) + ending, ending);
-      this.#observer(id, 'absent');
+    return this.#turns.take(id, async () => {
+      for (const ending of [CORRUPT, '']) {
+        await ifPresent(take(replicaPath(this.chunksDir, id) + ending, ending));
+      }
+      this.#strikes.delete(id);
+      this.#options.observer(id, 'absent');
     });
   }
 
-  async #inTurn(id: ChunkId, step: () => Promise<void>): Promise<void> {
-    const turn = (this.#turns.get(id) ?? Promise.resolve()).then(step, step);
-    this.#turns.set(id, turn);
-    try {
-      await turn;
-    } finally {
-      if (this.#turns.get(id) === turn) this.#turns.delete(id);
-    }
-  }
-
-  #ensureFolder(folder: string): Promise<void> {
-    let made = this.#folders.get(folder);
-    if (!made) {
-      made = mkdir(folder, { recursive: true }).then(() => syncFolder(dirname(folder)));
-      made.catch(() => this.#folders.delete(folder));
-      this.#folders.set(folder, made);
-    }
-    return made;
+  async #ensureFolder(folder: string): Promise<void> {
+    if (this.#durableFolders.has(folder)) return;
+    await this.#disk.makeFolder(folder);
+    await this.#disk.syncFolder(this.chunksDir);
+    this.#durableFolders.add(folder);
   }
 }
 
-async function writeReplica(
-  path: string,
-  chunk: ChunkRef,
-  data: AsyncIterable<Buffer>,
-  expected: Buffer | undefined,
-): Promise<void> {
-  const file = await open(path, 'wx', 0o600);
-  try {
-    const checksums = new Checksummer(chunk.size);
-    let position = dataOffset(chunk.size);
-    for await (const piece of data) {
-      checksums.add(piece);
-      await writeFully(file, piece, position);
-      position += piece.length;
-    }
-    if (expected?.equals(checksums.table) === false) {
-      throw corrupt(chunk.id, 'it was damaged on its way here');
-    }
-    await writeFully(file, Buffer.concat([encodeHeader(chunk), checksums.table]), 0);
-    await file.datasync();
-  } finally {
-    await file.close();
-  }
-}
-
-async function writeFully(file: FileHandle, bytes: Buffer, position: number): Promise<void> {
-  for (let done = 0; done < bytes.length; ) {
-    done += (await file.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
-  }
-}
-
-async function syncFolder(path: string): Promise<void> {
-  const folder = await open(path, 'r');
-  try {
-    await folder.sync();
-  } finally {
-    await folder.close();
-  }
-}
-
-async function inspect(path: string, id: ChunkId): Promise<ReplicaFinding> {
-  let file: ChunkFile | undefined;
-  try {
-    file = await ChunkFile.open(path, id);
-    const { size } = file.chunk;
-    for await (const _ of verified(file.chunk, 0, size, await file.read(0, size)));
-    return 'good';
-  } catch (error) {
-    if (codeOf(error) === 'ECORRUPT') return 'corrupt';
-    if (codeOf(error) === 'ENOENT') return 'absent';
-    throw error;
-  } finally {
-    await file?.close();
-  }
+function sortOut(names: string[]): { good: ChunkId[]; corrupt: ChunkId[] } {
+  const good = names.filter((name) => CHUNK_ID.test(name));
+  const corrupt = names
+    .filter((name) => name.endsWith(CORRUPT))
+    .map((name) => name.slice(0, -CORRUPT.length))
+    .filter((id) => CHUNK_ID.test(id) && !good.includes(id));
+  return { good, corrupt };
 }

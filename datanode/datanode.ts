@@ -1,14 +1,20 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { ChunkReader } from '../client/chunk-reader.ts';
-import { mapConcurrently } from '../protocol/concurrency.ts';
+import { Budget } from '../protocol/concurrency.ts';
 import { messageOf } from '../protocol/errors.ts';
 import { HEARTBEAT_MS } from '../protocol/limits.ts';
 import type { Channel } from '../protocol/link.ts';
-import type { ChunkId, DatanodeCommand, DatanodeMessage, DiskUsage } from '../protocol/storage.ts';
-import { ChunkStore } from './chunk-store.ts';
+import type { ChunkId, DatanodeCommand, DatanodeMessage } from '../protocol/storage.ts';
+import { realWorld } from '../protocol/world.ts';
+import { ChunkStore, type ChunkStoreOptions } from './chunk-store.ts';
+import { Reporter } from './reporter.ts';
+import { Scrubber } from './scrubber.ts';
 
-/** Unanswered heartbeats after which the link is given up for a new one. */
-const MISSED_HEARTBEATS = 30;
+/** Heartbeats without an answer, from the master or from the disk, after which the link is closed. */
+const MISSED_HEARTBEATS = { master: 30, disk: 120 };
+/** Long lists of chunks are worked off this many at a time, which leaves the disk to its users. */
+const CHORES_AT_ONCE = 2;
 
 type NamenodeChannel = Channel<DatanodeMessage, DatanodeCommand>;
 
@@ -16,58 +22,81 @@ type NamenodeChannel = Channel<DatanodeMessage, DatanodeCommand>;
 export class Datanode {
   readonly store: ChunkStore;
   readonly #log: Logger;
-  #tell: (message: DatanodeMessage) => void = () => {};
+  readonly #chores = new Budget(CHORES_AT_ONCE);
+  #link: { channel: NamenodeChannel; reporter: Reporter } | undefined;
 
-  constructor(dir: string, log: Logger) {
+  constructor(options: Omit<ChunkStoreOptions, 'observer'>, log: Logger) {
     this.#log = log;
-    this.store = new ChunkStore(dir, (chunk, is, check) => {
-      if (is === 'corrupt') log.warn({ chunk }, 'a replica is corrupt');
-      this.#tell({ kind: 'replica', chunk, is, check });
+    this.store = new ChunkStore({
+      ...options,
+      observer: (chunk, is) => {
+        if (is === 'corrupt') log.warn({ chunk }, 'a replica is corrupt');
+        this.#link?.reporter.tell({ kind: 'replica', chunk, is });
+      },
+    });
+  }
+
+  async start(): Promise<void> {
+    await this.store.prepare();
+    const scrubber = new Scrubber({
+      store: this.store,
+      world: realWorld,
+      sleep: (ms) => sleep(ms, undefined, { ref: false }),
+      onFailure: (err) => this.#log.error({ err }, 'the scrubber cannot read'),
+    });
+    // A fresh report is how the master learns of replicas that have simply vanished.
+    void scrubber.run(() => {
+      const link = this.#link;
+      link?.reporter.report().catch((error) => this.#giveUp(link.channel, error));
     });
   }
 
   attach(channel: NamenodeChannel): void {
-    let disk: DiskUsage = { capacityBytes: 0, freeBytes: 0 };
-    let unanswered = 0;
+    const reporter = new Reporter(this.store, channel.send);
+    const missed = { master: 0, disk: 0 };
+    let disk = { capacityBytes: 0, freeBytes: 0 };
     const measure = async (): Promise<void> => {
       disk = await this.store.usage();
+      missed.disk = 0;
     };
     // The heartbeat does not wait for the disk, whose queue may be long when the node is busy.
     const heartbeat = setInterval(() => {
-      if (++unanswered > MISSED_HEARTBEATS) return channel.close();
+      if (++missed.master > MISSED_HEARTBEATS.master) return channel.close();
+      if (++missed.disk > MISSED_HEARTBEATS.disk) return this.#giveUp(channel, 'the disk hangs');
       channel.send({ kind: 'heartbeat', disk });
-      measure().catch((err) => this.#log.error({ err }, 'cannot measure the disk'));
+      measure().catch((error) => this.#giveUp(channel, error));
     }, HEARTBEAT_MS);
     channel.listen({
       message: (command) => {
-        unanswered = 0;
-        this.#obey(command, channel).catch((err) => this.#log.error({ err }, 'a command failed'));
+        missed.master = 0;
+        this.#obey(command, reporter).catch((err) => this.#log.error({ err }, 'a command failed'));
       },
-      closed: () => clearInterval(heartbeat),
+      closed: () => {
+        clearInterval(heartbeat);
+        this.#link = undefined;
+      },
     });
-
-    // What changes while the disk is being listed is told afterwards, and so has the last word.
-    const held: DatanodeMessage[] = [];
-    let reported = false;
-    this.#tell = (message) => (reported ? channel.send(message) : held.push(message));
-    const report = async (): Promise<void> => {
+    const introduce = async (): Promise<void> => {
       await measure();
       channel.send({ kind: 'heartbeat', disk });
-      for await (const page of this.store.list())
-        channel.send({ kind: 'report', ...page, last: false });
-      channel.send({ kind: 'report', good: [], corrupt: [], last: true });
-      reported = true;
-      for (const message of held.splice(0)) channel.send(message);
+      if (this.#link?.channel !== channel) return;
+      await reporter.report();
+      await reporter.reportAside();
     };
-    report().catch((err) => {
-      this.#log.error({ err }, 'cannot list the chunks');
-      channel.close();
-    });
+    this.#link = { channel, reporter };
+    introduce().catch((error) => this.#giveUp(channel, error));
   }
 
-  async #obey(command: DatanodeCommand, channel: NamenodeChannel): Promise<void> {
+  /** A node whose disk is gone must not look live, or its chunks would never be copied again. */
+  #giveUp(channel: NamenodeChannel, err: unknown): void {
+    this.#log.error({ err }, 'cannot use the data folder');
+    channel.close();
+  }
+
+  /** Answers go to the link that asked, so that no later master takes them for its own. */
+  async #obey(command: DatanodeCommand, reporter: Reporter): Promise<void> {
     const failed = (chunk: ChunkId) => (error: unknown) =>
-      channel.send({ kind: 'failed', chunk, reason: messageOf(error) });
+      reporter.tell({ kind: 'failed', chunk, reason: messageOf(error) });
     switch (command.kind) {
       case 'heartbeat':
         return;
@@ -75,15 +104,32 @@ export class Datanode {
         const data = new ChunkReader(async () => command.from).read(command.chunk);
         return this.store.write(command.chunk, data).catch(failed(command.chunk.id));
       }
-      case 'verify':
-        return this.store.verify(command.chunk, command.check).catch(failed(command.chunk));
-      // Surplus replicas come one to a command, so each takes its turn ahead of any later check.
+      case 'confirm': {
+        const { chunk, check } = command;
+        const finding = await this.store.verify(chunk).catch(failed(chunk));
+        if (finding === 'good') reporter.tell({ kind: 'confirmed', chunk, check });
+        return;
+      }
       case 'delete':
-        return void (await mapConcurrently(command.chunks, 2, (id) => this.store.delete(id)));
+        // Surplus replicas come one to a command, and must take their turn ahead of any later check.
+        if (command.chunks.length === 1) return this.store.delete(command.chunks[0]);
+        return this.#workOff(command.chunks, (id) => this.store.delete(id));
       case 'setAside':
-        if (command.chunks.length === 0) return;
         this.#log.warn({ chunks: command.chunks.length }, 'setting unknown chunks aside');
-        return void (await mapConcurrently(command.chunks, 2, (id) => this.store.setAside(id)));
+        // The master on a later link may know these chunks, and have been told that they are here.
+        return this.#workOff(command.chunks, async (id) => {
+          if (this.#link?.reporter === reporter) await this.store.setAside(id);
+        });
+      case 'bringBack':
+        return this.#workOff(command.chunks, (id) => this.store.bringBack(id));
     }
+  }
+
+  async #workOff(chunks: ChunkId[], chore: (id: ChunkId) => Promise<void>): Promise<void> {
+    const giveBack = await this.#chores.take(1);
+    for (const chunk of chunks) {
+      await chore(chunk).catch((err) => this.#log.error({ err, chunk }, 'a command failed'));
+    }
+    giveBack();
   }
 }

@@ -1,9 +1,10 @@
 import { PassThrough } from 'node:stream';
+import { crc32 } from 'node:zlib';
 import { ByteReader } from '../protocol/byte-reader.ts';
 import { decodeHeader, HEADER_BYTES, tableBytes } from '../protocol/chunk-format.ts';
 import { sendChunk } from '../protocol/chunk-transfer.ts';
 import { HyraxError, messageOf } from '../protocol/errors.ts';
-import { IO_BYTES, MAX_CHUNK_BYTES } from '../protocol/limits.ts';
+import { IO_BYTES } from '../protocol/limits.ts';
 import type { NodeId, Pipeline, WriteReceipt } from '../protocol/storage.ts';
 import type { ChunkStore } from './chunk-store.ts';
 
@@ -14,14 +15,14 @@ import type { ChunkStore } from './chunk-store.ts';
 export async function receiveChunk(
   store: ChunkStore,
   self: NodeId,
-  pipeline: Pipeline,
+  { size, checksum, ...pipeline }: Pipeline & { size: number; checksum: number },
   body: AsyncIterable<Buffer>,
 ): Promise<WriteReceipt> {
   const reader = new ByteReader(body);
   const header = await reader.read(HEADER_BYTES);
-  const size = decodeHeader(header, pipeline.id);
-  if (size > MAX_CHUNK_BYTES) throw new HyraxError('ELIMIT', 'the chunk is too large');
+  if (decodeHeader(header, pipeline.id) !== size) throw otherContent();
   const table = await reader.read(tableBytes(size));
+  if (crc32(table) !== checksum) throw otherContent();
 
   const nodes = pipeline.nodes.slice(pipeline.nodes.findIndex(({ id }) => id === self) + 1);
   const onward = nodes.length > 0 ? new Onward({ ...pipeline, nodes }, size) : undefined;
@@ -42,6 +43,10 @@ export async function receiveChunk(
   }
   const { stored = [], failed = [] } = (await onward?.receipt) ?? {};
   return { stored: [self, ...stored], failed };
+}
+
+function otherContent(): HyraxError {
+  return new HyraxError('EACCES', 'the ticket is for other content');
 }
 
 /** The stream to the next node. Once that node has failed, sending to it does nothing. */

@@ -24,12 +24,12 @@ export function chunkRoutes(store: ChunkStore, self: NodeId, tickets: Tickets): 
   const router = Router();
 
   router.put('/chunks/:id', async (request, response) => {
-    const { chunk, nodes } = grantOf(request, 'write');
-    if (!nodes.some(({ id }) => id === self)) {
+    const { chunk: id, nodes, size, checksum } = grantOf(request, 'write');
+    if (!nodes.some((node) => node.id === self)) {
       throw new HyraxError('EACCES', `the ticket is not for ${self}. Check the nodes' --advertise`);
     }
     const ticket = bearerToken(request);
-    response.json(await receiveChunk(store, self, { id: chunk, nodes, ticket }, request));
+    response.json(await receiveChunk(store, self, { id, nodes, ticket, size, checksum }, request));
   });
 
   // Answers with the checksums of the spans that cover the range, then those spans.
@@ -59,7 +59,7 @@ export function chunkRoutes(store: ChunkStore, self: NodeId, tickets: Tickets): 
       await pipeline(pieces, response);
     } catch (error) {
       // The reply may have begun, so the reader cannot be told why it stops.
-      if (codeOf(error) === 'ECORRUPT') await store.verify(chunk);
+      if (codeOf(error) === 'ECORRUPT' || codeOf(error) === 'EIO') await store.verify(chunk);
       throw error;
     } finally {
       await file.close();

@@ -1,58 +1,94 @@
+import type { BalanceProgress } from '../protocol/admin-calls.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import { SAFE_MODE_MS, TICKET_MS } from '../protocol/limits.ts';
 import type { Channel } from '../protocol/link.ts';
-import type {
-  ChunkHealth,
-  ChunkId,
-  ChunkLocation,
-  DatanodeCommand,
-  DatanodeMessage,
-  NodeAddress,
-  NodeId,
-  NodeInfo,
-  NodeStatus,
+import {
+  type ChunkId,
+  type ChunkLocation,
+  type DatanodeCommand,
+  type DatanodeMessage,
+  type Membership,
+  type NodeAddress,
+  type NodeId,
+  type NodeInfo,
+  type NodeStatus,
+  type SafeMode,
+  SHARDS,
 } from '../protocol/storage.ts';
 import type { Tickets } from '../protocol/tickets.ts';
 import type { World } from '../protocol/world.ts';
-import type { ChunkRecords } from './chunk-records.ts';
-import { Liveness, type LivenessEvent, type Node } from './liveness.ts';
-import { chooseNodes } from './placement.ts';
-import { type ChunkEvent, Repair, type RepairEffect, type RepairEvent } from './repair.ts';
-import { healthOf } from './replica-map.ts';
+import { planMoves } from './balance.ts';
+import { Liveness, type LivenessEvent, type Node, type Nodes } from './liveness.ts';
+import { canTake, chooseNodes, isServing } from './placement.ts';
+import type { RememberedNode } from './registry.ts';
+import { Repair } from './repair.ts';
+import type { ChunkEvent, RepairEffect, RepairEvent } from './repair-events.ts';
+import type { ReplicaMap, Replicas } from './replica-map.ts';
 
 export type DatanodeChannel = Channel<DatanodeCommand, DatanodeMessage>;
 
 export interface DatanodesOptions {
   world: World;
   deadAfterMs: number;
-  remembered: NodeInfo[];
-  records: Pick<ChunkRecords, 'isDeleted' | 'sizeOf'>;
-  tickets: Tickets;
+  remembered: RememberedNode[];
+  tickets: Pick<Tickets, 'issue'>;
+  isDeleted(chunk: ChunkId): boolean;
   log(fields: object, message: string): void;
 }
 
 /** The namenode's side of its datanodes: feeds their messages to the cores, and sends the effects. */
 export class Datanodes {
+  readonly nodes: Nodes;
+  readonly replicas: ReplicaMap;
   readonly #options: DatanodesOptions;
   readonly #liveness: Liveness;
   readonly #repair: Repair;
   readonly #channels = new Map<NodeId, DatanodeChannel>();
-  /** Remembered nodes that have not reported since the start. */
-  readonly #awaited: Set<NodeId>;
-  readonly #startMs: number;
+  readonly #setAside = new Map<NodeId, number>();
+  /** Remembered nodes that have neither reported nor died since the start. */
+  readonly #awaited = new Set<NodeId>();
+  #patientUntilMs: number | undefined;
+  #isFrozen = false;
 
   constructor(options: DatanodesOptions) {
     this.#options = options;
     this.#liveness = new Liveness(options.world, options.deadAfterMs);
     this.#repair = new Repair(options.world, this.#liveness.nodes);
-    this.#awaited = new Set(options.remembered.map(({ id }) => id));
-    this.#startMs = options.world.now();
-    for (const info of options.remembered) this.#observe({ kind: 'remembered', info });
+    this.nodes = this.#liveness.nodes;
+    this.replicas = this.#repair.replicas;
+    for (const node of options.remembered) {
+      this.#observe({ kind: 'remembered', ...node });
+      if (node.membership !== 'decommissioned') this.#awaited.add(node.info.id);
+    }
+  }
+
+  get safeMode(): SafeMode {
+    return this.#isFrozen ? 'manual' : this.#isStarting ? 'starting' : 'off';
   }
 
   /** Just after a start, a replica that is not in the map may only be unreported. */
-  get inSafeMode(): boolean {
-    return this.#awaited.size > 0 && this.#options.world.now() - this.#startMs < SAFE_MODE_MS;
+  get #isStarting(): boolean {
+    return this.#awaited.size > 0 && this.#options.world.now() < (this.#patientUntilMs ?? Infinity);
+  }
+
+  checkStarted(): void {
+    if (!this.#isStarting) return;
+    throw new HyraxError('EAGAIN', 'the master is in safe mode, waiting for its nodes to report');
+  }
+
+  checkWritable(): void {
+    if (!this.#isFrozen) return;
+    throw new HyraxError(
+      'EROFS',
+      'the master is in safe mode, so nothing can change. An administrator ends that with dfs safemode leave',
+    );
+  }
+
+  /** Enters safe mode by an administrator's wish, or leaves safe mode of either kind. */
+  setSafeMode(on: boolean): void {
+    this.#isFrozen = on;
+    if (on) this.#decide({ kind: 'hold' });
+    else this.#patientUntilMs = -Infinity;
   }
 
   isLinked(node: NodeId): boolean {
@@ -61,29 +97,11 @@ export class Datanodes {
 
   attach(info: NodeInfo, channel: DatanodeChannel): void {
     const node = info.id;
-    let report: { good: ChunkId[]; corrupt: ChunkId[] } = { good: [], corrupt: [] };
     this.#channels.set(node, channel);
+    this.#setAside.delete(node);
     this.#observe({ kind: 'linked', info });
     channel.listen({
-      message: (message) => {
-        switch (message.kind) {
-          case 'heartbeat':
-            channel.send({ kind: 'heartbeat' });
-            return this.#observe({ kind: 'heartbeat', node, disk: message.disk });
-          case 'report':
-            report.good.push(...message.good);
-            report.corrupt.push(...message.corrupt);
-            if (!message.last) return;
-            this.#decide({ kind: 'report', node, ...report });
-            report = { good: [], corrupt: [] };
-            return this.#observe({ kind: 'reported', node });
-          case 'failed':
-            this.#options.log({ node, ...message }, 'a repair step failed');
-            return this.#decide({ ...message, node });
-          case 'replica':
-            return this.#decide({ ...message, node });
-        }
-      },
+      message: (message) => this.#receive(node, message),
       closed: () => {
         this.#channels.delete(node);
         this.#observe({ kind: 'unlinked', node });
@@ -96,54 +114,83 @@ export class Datanodes {
   }
 
   tick(): void {
+    // Counted from the first tick, since the nodes cannot report while the metadata is loading.
+    this.#patientUntilMs ??= this.#options.world.now() + SAFE_MODE_MS;
     this.#observe({ kind: 'tick' });
     // Copying waits longer than safe mode: until each remembered node has reported or is dead.
-    if (this.#awaited.size === 0) this.#decide({ kind: 'tick' });
+    if (this.#awaited.size === 0 && !this.#isFrozen) this.#decide({ kind: 'tick' });
+  }
+
+  setMembership(node: NodeId, to: Membership): void {
+    this.#options.log({ node }, `${node} is ${to === 'member' ? 'a member again' : to}`);
+    this.#observe({ kind: 'membership', node, to });
+    this.#decide({ kind: 'membership', node });
+  }
+
+  /** Leaving nodes that nothing depends on. What a dead one held must be whole without it. */
+  drained(): NodeId[] {
+    return [...this.nodes.values()]
+      .filter(({ membership }) => membership === 'decommissioning')
+      .filter(({ id, state }) =>
+        state === 'live'
+          ? this.replicas.holdingOf(id).replicas === 0
+          : state === 'dead' && !this.#repair.hasShortage,
+      )
+      .map(({ id }) => id);
+  }
+
+  balance(plan: boolean): BalanceProgress {
+    if (plan && this.#repair.pendingMoves === 0) {
+      this.#decide({ kind: 'moves', moves: planMoves(this.nodes, this.replicas) });
+    }
+    return { pending: this.#repair.pendingMoves, moved: { ...this.#repair.moved } };
   }
 
   status(): NodeStatus[] {
-    return [...this.#liveness.nodes.values()]
-      .map(({ heardMs: _, state, ...node }) => ({
+    const now = this.#options.world.now();
+    return [...this.nodes.values()]
+      .map(({ heardMs, liveMs: _, ...node }) => ({
         ...node,
-        state: state === 'joining' ? 'suspect' : state,
+        ...this.replicas.holdingOf(node.id),
+        state: shownState(node),
+        isUp: node.state === 'live',
+        silentMs: Math.round(now - heardMs),
+        setAside: this.#setAside.get(node.id) ?? 0,
       }))
       .sort((a, b) => a.id.localeCompare(b.id, 'en', { numeric: true }));
   }
 
-  health(chunk: ChunkId): { health: ChunkHealth; nodes: NodeId[] } {
-    const replicas = this.#repair.replicas.get(chunk) ?? { wanted: 1, good: [], corrupt: [] };
-    const isLive = (id: NodeId): boolean => this.#node(id).state === 'live';
-    return { health: healthOf(replicas, isLive), nodes: replicas.good.filter(isLive) };
-  }
-
-  hasReplica(chunk: ChunkId): boolean {
-    return (this.#repair.replicas.get(chunk)?.good.length ?? 0) > 0;
-  }
-
   /** Live replicas in random order, then suspect ones, then corrupt ones for their sound spans. */
-  locate(chunk: ChunkId): ChunkLocation | null {
-    const replicas = this.#repair.replicas.get(chunk);
-    if (!replicas) return null;
+  locate(chunk: ChunkId, first?: NodeId): ChunkLocation {
+    const { good, corrupt } = this.replicas.get(chunk) as Replicas;
     const { world, tickets } = this.#options;
-    const good = replicas.good
-      .map((id) => ({ id, rank: world.random() + (this.#node(id).state === 'live' ? 0 : 1) }))
-      .sort((a, b) => a.rank - b.rank)
-      .map(({ id }) => id);
+    const rankOf = (id: NodeId): number =>
+      id === first ? -1 : world.random() + (this.#node(id).state === 'live' ? 0 : 1);
+    const ranked = good.map((id) => ({ id, rank: rankOf(id) })).sort((a, b) => a.rank - b.rank);
     return {
       id: chunk,
-      nodes: [...good, ...replicas.corrupt].map((id) => addressOf(this.#node(id))),
+      nodes: [...ranked.map(({ id }) => id), ...corrupt].map((id) => addressOf(this.#node(id))),
       ticket: tickets.issue({ may: 'read', chunk }, TICKET_MS),
     };
   }
 
-  /** Up to `count` live nodes for new replicas, starting with `near` if it is one of them. */
-  place(count: number, wish: { avoid: NodeId[]; near?: NodeId; chunk?: ChunkId }): NodeAddress[] {
-    const { chunk, avoid, near } = wish;
-    const holders = (chunk && this.#repair.replicas.get(chunk)?.good) || [];
-    const live = [...this.#liveness.nodes.values()].filter(({ state }) => state === 'live');
-    if (live.length < count && this.inSafeMode) throw starting();
-    const open = live.filter(({ id }) => !avoid.includes(id));
+  /** Up to `count` nodes for new replicas, starting with `near` if it is one of them. */
+  place(
+    count: number,
+    { size, avoid, near, chunk }: { size: number; avoid: NodeId[]; near?: NodeId; chunk?: ChunkId },
+  ): NodeAddress[] {
+    const serving = [...this.nodes.values()].filter(isServing);
+    if (serving.length < count) this.checkStarted();
+    const roomy = serving.filter((node) => canTake(node, size));
+    if (serving.length > 0 && roomy.length === 0 && chunk === undefined) {
+      throw new HyraxError(
+        'ENOSPC',
+        'every node is full. Remove files or add a node; see dfs report',
+      );
+    }
+    const open = roomy.filter(({ id }) => !avoid.includes(id));
     const first = open.filter(({ id }) => id === near);
+    const holders = (chunk && this.replicas.get(chunk)?.good) || [];
     const rest = chooseNodes(
       open.filter(({ id }) => id !== near),
       count - first.length,
@@ -153,8 +200,32 @@ export class Datanodes {
     return [...first, ...rest].map(addressOf);
   }
 
+  checkInvariants(): void {
+    this.#repair.checkInvariants();
+  }
+
   #node(id: NodeId): Node {
-    return this.#liveness.nodes.get(id) as Node;
+    return this.nodes.get(id) as Node;
+  }
+
+  #receive(node: NodeId, message: DatanodeMessage): void {
+    if (message.kind === 'heartbeat') {
+      this.#channels.get(node)?.send({ kind: 'heartbeat' });
+      this.#observe({ kind: 'heartbeat', node, disk: message.disk });
+    } else if (message.kind === 'aside') {
+      const known = message.chunks.filter((id) => this.replicas.get(id));
+      this.#countAside(node, message.chunks.length - known.length);
+      this.#order(node, 'bringBack', known);
+    } else {
+      this.#decide({ ...message, node });
+    }
+    if (message.kind === 'failed') this.#options.log({ node, ...message }, 'a repair step failed');
+    if (message.kind !== 'report') return;
+    // A long report is worth waiting for, as long as it keeps coming.
+    if (this.#isStarting && this.#awaited.has(node) && message.to < SHARDS) {
+      this.#patientUntilMs = this.#options.world.now() + SAFE_MODE_MS;
+    }
+    if (message.to === SHARDS) this.#observe({ kind: 'reported', node });
   }
 
   #observe(event: LivenessEvent): void {
@@ -168,24 +239,31 @@ export class Datanodes {
   }
 
   #decide(event: RepairEvent): void {
-    for (const effect of this.#repair.handle(event)) {
-      for (const command of this.#commandsFor(effect))
-        this.#channels.get(effect.node)?.send(command);
+    for (const effect of this.#repair.handle(event)) this.#perform(effect);
+  }
+
+  #perform({ node, ...effect }: RepairEffect): void {
+    if (effect.kind === 'unknown') {
+      const deleted = new Set(effect.chunks.filter(this.#options.isDeleted));
+      const strange = effect.chunks.filter((id) => !deleted.has(id));
+      this.#countAside(node, strange.length);
+      this.#order(node, 'delete', [...deleted]);
+      this.#order(node, 'setAside', strange);
+    } else if (effect.kind === 'copy') {
+      const chunk = { id: effect.chunk, size: (this.replicas.get(effect.chunk) as Replicas).size };
+      const from = this.locate(chunk.id, effect.source);
+      this.#channels.get(node)?.send({ kind: 'copy', chunk, from });
+    } else {
+      this.#channels.get(node)?.send(effect);
     }
   }
 
-  #commandsFor({ node: _, ...effect }: RepairEffect): DatanodeCommand[] {
-    const { records } = this.#options;
-    if (effect.kind === 'copy') {
-      const size = records.sizeOf(effect.chunk);
-      const from = this.locate(effect.chunk);
-      return size && from ? [{ kind: 'copy', chunk: { id: effect.chunk, size }, from }] : [];
-    }
-    if (effect.kind !== 'unknown') return [effect];
-    return [
-      { kind: 'delete', chunks: effect.chunks.filter((id) => records.isDeleted(id)) },
-      { kind: 'setAside', chunks: effect.chunks.filter((id) => !records.isDeleted(id)) },
-    ];
+  #order(node: NodeId, kind: 'delete' | 'setAside' | 'bringBack', chunks: ChunkId[]): void {
+    if (chunks.length > 0) this.#channels.get(node)?.send({ kind, chunks });
+  }
+
+  #countAside(node: NodeId, more: number): void {
+    this.#setAside.set(node, (this.#setAside.get(node) ?? 0) + more);
   }
 }
 
@@ -193,6 +271,11 @@ function addressOf({ id, url }: NodeAddress): NodeAddress {
   return { id, url };
 }
 
-export function starting(): HyraxError {
-  return new HyraxError('EAGAIN', 'the master is in safe mode, waiting for its nodes to report');
+function shownState({
+  state,
+  membership,
+}: Pick<Node, 'state' | 'membership'>): NodeStatus['state'] {
+  if (membership === 'decommissioned') return membership;
+  if (state === 'live') return membership === 'member' ? state : membership;
+  return state === 'joining' ? 'suspect' : state;
 }

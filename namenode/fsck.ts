@@ -1,28 +1,125 @@
-import { setImmediate as breathe } from 'node:timers/promises';
-import { MAX_BATCH } from '../protocol/limits.ts';
-import type { FsckReport, OpenFile } from '../protocol/storage.ts';
+// The health of chunks, as a reader would find it now. No data is read: only what nodes reported.
+import { ROWS_PER_STEP } from '../protocol/limits.ts';
+import { namesOf } from '../protocol/paths.ts';
+import type { Identity } from '../protocol/rpc.ts';
+import type {
+  CheckedFile,
+  ChunkHealth,
+  ChunkRef,
+  Faults,
+  FsckReport,
+  FsckTotals,
+} from '../protocol/storage.ts';
 import type { Datanodes } from './datanodes.ts';
+import type { Node, Nodes } from './liveness.ts';
+import type { Metadata } from './metadata.ts';
+import type { Entry } from './permissions.ts';
+import { isServing, rackCount } from './placement.ts';
+import type { Replicas } from './replica-map.ts';
 
-/** Counts the health of every chunk in a tree. It reads no data, only what the nodes reported. */
-export async function fsck(
-  entries: Iterable<OpenFile>,
-  datanodes: Pick<Datanodes, 'health'>,
-  everyFile: boolean,
-): Promise<FsckReport> {
-  const totals = { folders: 0, files: 0, bytes: 0, chunks: 0 };
-  const faults = { underReplicated: 0, corrupt: 0, missing: 0 };
-  const checked: FsckReport['checked'] = [];
-  for (const { path, type, size, replication, chunks: refs } of entries) {
+export interface FsckRequest {
+  path: string;
+  everyFile: boolean;
+  after?: string;
+}
+
+/** Checks as much of a tree as makes one short step. */
+export function fsck(
+  { tree, records }: Metadata,
+  datanodes: Datanodes,
+  { path, everyFile, after }: FsckRequest,
+  who: Identity,
+): FsckReport & { next?: string } {
+  const top = tree.get(path, who);
+  function* entries(): Generator<Entry> {
+    if (after === undefined) yield top;
+    yield* tree.below(top, who, namesOf(after ?? path).slice(namesOf(path).length));
+  }
+  const tally = new Tally(datanodes);
+  const { totals } = tally;
+  const checked: CheckedFile[] = [];
+  let next: string | undefined;
+  for (const { inode, path } of entries()) {
+    const { type, size, replication } = inode;
     totals[type === 'file' ? 'files' : 'folders']++;
     totals.bytes += size;
-    totals.chunks += refs.length;
-    const chunks = refs.map((chunk) => ({ ...chunk, ...datanodes.health(chunk.id) }));
-    for (const { health } of chunks) if (health !== 'healthy') faults[health]++;
+    const chunks = records.ofFile(inode.id).map((chunk) => tally.check(chunk));
     if (type === 'file' && (everyFile || chunks.some(({ health }) => health !== 'healthy'))) {
       checked.push({ path, size, replication, chunks });
     }
-    // Heartbeats must be heard during a long check.
-    if ((totals.files + totals.folders) % MAX_BATCH === 0) await breathe();
+    if (totals.files + totals.folders + totals.chunks < 2 * ROWS_PER_STEP) continue;
+    next = path;
+    break;
   }
-  return { healthy: faults.corrupt + faults.missing === 0, ...totals, ...faults, checked };
+  return { healthy: totals.corrupt + totals.missing === 0, ...totals, checked, next };
+}
+
+/** Over all chunks that have been written, whether or not they are part of a file yet. */
+export function countFaults(
+  { records }: Metadata,
+  { replicas, nodes }: Datanodes,
+): Faults & { chunks: number } {
+  const counts = {
+    chunks: 0,
+    underReplicated: 0,
+    corrupt: 0,
+    missing: 0,
+  };
+  for (const [chunk, held] of replicas.entries()) {
+    const health = healthOf(held, nodes);
+    if (health === 'missing' && records.stagerOf(chunk) !== undefined) continue;
+    counts.chunks++;
+    if (health !== 'healthy') counts[health]++;
+  }
+  return counts;
+}
+
+function healthOf({ good, corrupt, wanted }: Replicas, nodes: Nodes): ChunkHealth {
+  const usable = liveAmong(good, nodes).length;
+  if (usable === 0) return liveAmong(corrupt, nodes).length > 0 ? 'corrupt' : 'missing';
+  return usable < wanted ? 'underReplicated' : 'healthy';
+}
+
+function liveAmong(ids: Replicas['good'], nodes: Nodes): Node[] {
+  return ids.map((id) => nodes.get(id) as Node).filter(({ state }) => state === 'live');
+}
+
+class Tally {
+  readonly totals: FsckTotals = {
+    folders: 0,
+    files: 0,
+    bytes: 0,
+    chunks: 0,
+    underReplicated: 0,
+    corrupt: 0,
+    missing: 0,
+    replicas: 0,
+    missingReplicas: 0,
+    corruptReplicas: 0,
+    overReplicated: 0,
+    misplaced: 0,
+  };
+  readonly #datanodes: Datanodes;
+  readonly #racks: number;
+
+  constructor(datanodes: Datanodes) {
+    this.#datanodes = datanodes;
+    this.#racks = rackCount([...datanodes.nodes.values()].filter(isServing));
+  }
+
+  check(chunk: ChunkRef): CheckedFile['chunks'][number] {
+    const { totals } = this;
+    const { nodes, replicas } = this.#datanodes;
+    const held = replicas.get(chunk.id) as Replicas;
+    const holders = liveAmong(held.good, nodes);
+    const health = healthOf(held, nodes);
+    totals.chunks++;
+    totals.replicas += holders.length;
+    totals.missingReplicas += Math.max(0, held.wanted - holders.length);
+    totals.corruptReplicas += held.corrupt.length;
+    if (health !== 'healthy') totals[health]++;
+    if (holders.length > held.wanted) totals.overReplicated++;
+    if (rackCount(holders) < Math.min(this.#racks, holders.length, held.wanted)) totals.misplaced++;
+    return { ...chunk, health, nodes: holders.map(({ id }) => id) };
+  }
 }

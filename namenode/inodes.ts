@@ -10,6 +10,8 @@ export interface Inode extends Omit<FileStatus, 'path'> {
 
 /** The parent of the root. */
 export const NO_PARENT = 0;
+/** The parent of what has been removed, and has yet to be taken apart. */
+export const GARBAGE = -1;
 
 export function statusOf(
   { id: _id, parent: _parent, name: _name, ...rest }: Inode,
@@ -18,12 +20,24 @@ export function statusOf(
   return { path, ...rest };
 }
 
-/** The rows of the tree. Its rules are in namespace.ts. */
+/** The rows of the tree. Its rules are in tree.ts. */
 export class Inodes {
   readonly #sql;
 
   constructor(db: Database) {
     this.#sql = {
+      byId: db.prepare<[number], Inode>('SELECT * FROM inodes WHERE id = ?'),
+      subfolders: db.prepare<[number], Inode>(
+        "SELECT * FROM inodes INDEXED BY folders WHERE parent = ? AND type = 'directory'",
+      ),
+      longestName: db
+        .prepare<[number], string>(
+          'SELECT name FROM inodes WHERE parent = ? ORDER BY length(CAST(name AS BLOB)) DESC LIMIT 1',
+        )
+        .pluck(),
+      othersChild: db.prepare<[number, string], Inode>(
+        'SELECT * FROM inodes WHERE parent = ? AND owner != ? LIMIT 1',
+      ),
       child: db.prepare<[number, string], Inode>(
         'SELECT * FROM inodes WHERE parent = ? AND name = ?',
       ),
@@ -35,13 +49,34 @@ export class Inodes {
            :owner, :group, :mode, :modifiedMs)`,
       ),
       update: db.prepare(
-        `UPDATE inodes SET size = :size, replication = :replication, owner = :owner,
-           "group" = :group, mode = :mode, modifiedMs = :modifiedMs WHERE id = :id`,
+        `UPDATE inodes SET size = :size, replication = :replication, chunkSize = :chunkSize,
+           owner = :owner, "group" = :group, mode = :mode, modifiedMs = :modifiedMs WHERE id = :id`,
       ),
       move: db.prepare('UPDATE inodes SET parent = ?, name = ? WHERE id = ?'),
       touch: db.prepare('UPDATE inodes SET modifiedMs = ? WHERE id = ?'),
       delete: db.prepare('DELETE FROM inodes WHERE id = ?'),
     };
+  }
+
+  byId(id: number): Inode | undefined {
+    return this.#sql.byId.get(id);
+  }
+
+  subfolders(parent: number): Inode[] {
+    return this.#sql.subfolders.all(parent);
+  }
+
+  longestName(parent: number): string | undefined {
+    return this.#sql.longestName.get(parent);
+  }
+
+  /** Some child that is not this user's. */
+  othersChild(parent: number, user: string): Inode | undefined {
+    return this.#sql.othersChild.get(parent, user);
+  }
+
+  isEmpty(parent: number): boolean {
+    return this.children(parent, '', 1).length === 0;
   }
 
   child(parent: number, name: string): Inode | undefined {
@@ -53,9 +88,9 @@ export class Inodes {
     return this.#sql.children.all(parent, after, limit);
   }
 
-  /** All children, read a page at a time, so the table may change between them. */
-  *eachChild(parent: number): Generator<Inode> {
-    for (let after = ''; ; ) {
+  /** The children after `start`, read a page at a time, so the table may change between them. */
+  *eachChild(parent: number, start = ''): Generator<Inode> {
+    for (let after = start; ; ) {
       const page = this.children(parent, after, MAX_BATCH);
       yield* page;
       if (page.length < MAX_BATCH) return;

@@ -1,20 +1,26 @@
 import { HEARTBEAT_MS, SUSPECT_AFTER_MS } from '../protocol/limits.ts';
-import type { DiskUsage, NodeId, NodeInfo, NodeState } from '../protocol/storage.ts';
+import type { DiskUsage, Membership, NodeId, NodeInfo, NodeState } from '../protocol/storage.ts';
 import type { World } from '../protocol/world.ts';
 
 export interface Node extends NodeInfo, DiskUsage {
   /** A `joining` node is linked, but has yet to finish its report. */
   state: NodeState | 'joining';
+  membership: Membership;
   heardMs: number;
+  /** When it was last of use. A node that links again and again, and never reports, still dies. */
+  liveMs: number;
 }
+
+export type Nodes = ReadonlyMap<NodeId, Readonly<Node>>;
 
 export type LivenessEvent =
   /** The master has started, and remembers this node. */
-  | { kind: 'remembered'; info: NodeInfo }
+  | { kind: 'remembered'; info: NodeInfo; membership: Membership }
   | { kind: 'linked'; info: NodeInfo }
   | { kind: 'heartbeat'; node: NodeId; disk: DiskUsage }
   | { kind: 'reported'; node: NodeId }
   | { kind: 'unlinked'; node: NodeId }
+  | { kind: 'membership'; node: NodeId; to: Membership }
   | { kind: 'tick' };
 
 export interface Transition {
@@ -35,7 +41,7 @@ export class Liveness {
     this.#lastTickMs = world.now();
   }
 
-  get nodes(): ReadonlyMap<NodeId, Readonly<Node>> {
+  get nodes(): Nodes {
     return this.#nodes;
   }
 
@@ -43,23 +49,26 @@ export class Liveness {
     const now = this.#world.now();
     if (event.kind === 'tick') return this.#tick(now);
     if (event.kind === 'remembered' || event.kind === 'linked') {
-      const state = event.kind === 'linked' ? 'joining' : 'suspect';
+      const { membership = 'member', liveMs = now } = this.#nodes.get(event.info.id) ?? {};
+      const standing =
+        event.kind === 'linked'
+          ? ({ state: 'joining', membership } as const)
+          : ({ state: 'suspect', membership: event.membership } as const);
       const disk = { capacityBytes: 0, freeBytes: 0 };
-      this.#nodes.set(event.info.id, { ...event.info, ...disk, state, heardMs: now });
+      this.#nodes.set(event.info.id, { ...event.info, ...disk, ...standing, heardMs: now, liveMs });
       return [];
     }
     const node = this.#nodes.get(event.node);
+    if (node && event.kind === 'membership') node.membership = event.to;
     if (!node || !isLinked(node)) return [];
-    switch (event.kind) {
-      case 'heartbeat':
-        Object.assign(node, event.disk, { heardMs: now });
-        return [];
-      case 'reported':
-        node.heardMs = now;
-        return [move(node, 'live')];
-      case 'unlinked':
-        return [move(node, 'suspect')];
-    }
+    if (event.kind === 'unlinked') return [move(node, 'suspect')];
+    if (event.kind === 'membership') return [];
+    if (event.kind === 'heartbeat') Object.assign(node, event.disk);
+    const transitions =
+      event.kind === 'reported' && node.state !== 'live' ? [move(node, 'live')] : [];
+    node.heardMs = now;
+    if (node.state === 'live') node.liveMs = now;
+    return transitions;
   }
 
   #tick(now: number): Transition[] {
@@ -69,9 +78,11 @@ export class Liveness {
     const transitions: Transition[] = [];
     for (const node of this.#nodes.values()) {
       node.heardMs = Math.min(now, node.heardMs + stalledMs);
-      const silentMs = now - node.heardMs;
-      if (isLinked(node) && silentMs >= SUSPECT_AFTER_MS) transitions.push(move(node, 'suspect'));
-      if (node.state === 'suspect' && silentMs >= this.#deadAfterMs) {
+      node.liveMs = Math.min(now, node.liveMs + stalledMs);
+      if (isLinked(node) && now - node.heardMs >= SUSPECT_AFTER_MS) {
+        transitions.push(move(node, 'suspect'));
+      }
+      if (node.state === 'suspect' && now - node.liveMs >= this.#deadAfterMs) {
         transitions.push(move(node, 'dead'));
       }
     }

@@ -1,70 +1,108 @@
-import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { HEARTBEAT_MS } from '../protocol/limits.ts';
+import type { AdminCalls } from '../protocol/admin-calls.ts';
 import type { NamenodeCalls } from '../protocol/namenode-calls.ts';
-import type { Handlers, Identity } from '../protocol/rpc.ts';
-import { type Database, openDatabase } from '../protocol/sqlite.ts';
+import type { Caller, Handlers } from '../protocol/rpc.ts';
 import type { NodeInfo } from '../protocol/storage.ts';
 import type { Tickets } from '../protocol/tickets.ts';
-import { realWorld } from '../protocol/world.ts';
-import { ChunkRecords } from './chunk-records.ts';
-import { type DatanodeChannel, Datanodes, starting } from './datanodes.ts';
-import { fsck } from './fsck.ts';
-import { Inodes } from './inodes.ts';
-import { Namespace } from './namespace.ts';
-import { MIGRATIONS } from './schema.ts';
-import { Transactions } from './transactions.ts';
+import type { World } from '../protocol/world.ts';
+import { Administration } from './administration.ts';
+import { type BackupChannel, Backups } from './backups.ts';
+import { type DatanodeChannel, Datanodes } from './datanodes.ts';
+import { countFaults, fsck } from './fsck.ts';
+import { Metadata } from './metadata.ts';
+import { homeOf } from './namespace.ts';
+import { DATABASE_FILE } from './schema.ts';
 import { Writes } from './writes.ts';
 
-const HOUSEKEEPING_MS = 10_000;
+const TICKS_BETWEEN_SWEEPS = 20;
 
 export interface NamenodeOptions {
   dir: string;
-  admin: Identity;
+  /** The administrator's name, if the filesystem is new. */
+  founder: string;
   chunkSize: number;
   replication: number;
   deadAfterMs: number;
+  backupEveryMs: number;
   tickets: Tickets;
+  world: World;
   log: Logger;
 }
 
 /** Puts the namenode's parts together, and answers its calls. */
 export class Namenode {
-  readonly clusterId: string;
+  readonly metadata: Metadata;
   readonly datanodes: Datanodes;
+  readonly backups: Backups;
   readonly handlers: Handlers<NamenodeCalls>;
-  readonly transactions: Transactions;
-  readonly #db: Database;
-  readonly #timers: NodeJS.Timeout[];
+  readonly adminHandlers: Handlers<AdminCalls>;
+  readonly #writes: Writes;
+  readonly #administration: Administration;
+  readonly #log: Logger;
+  #ticks = 0;
+  #isCollecting = false;
 
-  constructor({ dir, admin, chunkSize, replication, deadAfterMs, tickets, log }: NamenodeOptions) {
-    const db = openDatabase(join(dir, 'namenode.db'), MIGRATIONS);
-    const transactions = new Transactions(db);
-    const records: ChunkRecords = new ChunkRecords(db, (event) =>
-      transactions.afterCommit(() => datanodes.chunkChanged(event)),
+  constructor(options: NamenodeOptions) {
+    const { dir, founder, deadAfterMs, backupEveryMs: everyMs, tickets, world, log } = options;
+    this.#log = log;
+    this.metadata = new Metadata(join(dir, DATABASE_FILE), founder, (event) =>
+      this.datanodes.chunkChanged(event),
     );
-    const namespace = new Namespace(new Inodes(db), records);
-    const datanodes = new Datanodes({
-      world: realWorld,
+    const { db, records, registry } = this.metadata;
+    this.datanodes = new Datanodes({
+      world,
       deadAfterMs,
-      remembered: rememberedNodes(db),
-      records,
       tickets,
+      remembered: registry.nodes(),
+      isDeleted: (chunk) => records.isDeleted(chunk),
       log: (fields, message) => log.info(fields, message),
     });
-    for (const { id, wanted } of records.all()) {
-      datanodes.chunkChanged({ kind: 'wanted', chunk: id, replicas: wanted });
-    }
-    const parts = { world: realWorld, transactions, namespace, records, datanodes, tickets };
-    const writes = new Writes(parts);
+    for (const event of records.replay()) this.datanodes.chunkChanged(event);
+    this.backups = new Backups({ db, dir, everyMs, nodes: this.datanodes.nodes, world, log });
+    this.#writes = new Writes(this.metadata, this.datanodes, tickets);
+    this.#administration = new Administration(this.metadata, this.datanodes, this.backups);
+    this.handlers = this.#handlers(options);
+    this.adminHandlers = this.#administration.handlers;
+  }
 
-    this.#db = db;
-    this.clusterId = clusterIdOf(db) ?? format(db, namespace, admin);
-    this.datanodes = datanodes;
-    this.transactions = transactions;
-    this.handlers = {
-      ...writes.handlers,
+  attach(info: NodeInfo, channels: { storage: DatanodeChannel; backups: BackupChannel }): void {
+    const { transactions, registry } = this.metadata;
+    // A master whose disk is full must still take its nodes back, or nothing could be read.
+    transactions
+      .run(() => registry.remember(info))
+      .catch((err) => this.#log.error({ err }, 'cannot record a node'));
+    this.datanodes.attach(info, channels.storage);
+    this.backups.attach(info.id, channels.backups);
+  }
+
+  /** To be called at every heartbeat's interval. Resolves when what it began is done. */
+  async tick(): Promise<void> {
+    this.datanodes.tick();
+    this.backups.tick();
+    if (this.datanodes.safeMode === 'manual') return;
+    try {
+      this.#administration.tick();
+      await Promise.all([this.#writes.tick(), this.#collectGarbage(), this.#sweep()]);
+    } catch (err) {
+      this.#log.error({ err }, 'housekeeping failed');
+    }
+  }
+
+  close(): void {
+    this.metadata.db.close();
+  }
+
+  #handlers({ dir, chunkSize, replication }: NamenodeOptions): Handlers<NamenodeCalls> {
+    const { metadata, datanodes } = this;
+    const { namespace, files, transactions } = metadata;
+    const change = (caller: Caller, apply: () => void): Promise<void> =>
+      transactions.runOnce(caller, () => {
+        datanodes.checkWritable();
+        apply();
+      });
+    return {
+      ...this.#writes.handlers,
       session: (_, { user, admin }) => ({
         user,
         admin,
@@ -72,77 +110,57 @@ export class Namenode {
         chunkSize,
         replication,
       }),
-      stat: ({ path }) => namespace.stat(path),
-      list: ({ path, after }) => namespace.list(path, after),
-      open: ({ paths }) => paths.map((path) => namespace.open(path)),
-      locate: ({ chunks }) => {
-        const locations = chunks.map((chunk) => datanodes.locate(chunk));
-        if (datanodes.inSafeMode && locations.some((at) => at?.nodes.length === 0))
-          throw starting();
-        return locations;
+      stat: ({ path }, who) => namespace.stat(path, who),
+      list: ({ path, after }, who) => namespace.list(path, after, who),
+      open: ({ paths }, who) => paths.map((path) => files.open(path, who)),
+      locate: ({ chunks }, who) =>
+        chunks.map((chunk) => {
+          if (!files.admitReader(chunk, who)) return null;
+          if (!datanodes.replicas.get(chunk)?.good.length) datanodes.checkStarted();
+          return datanodes.locate(chunk);
+        }),
+      mkdir: ({ path, parents }, who) => change(who, () => namespace.mkdir(path, parents, who)),
+      rename: ({ from, to, overwrite }, who) =>
+        change(who, () => namespace.rename(from, to, overwrite, who)),
+      remove: ({ path, recursive }, who) =>
+        change(who, () => namespace.remove(path, recursive, who)),
+      setAttributes: ({ changes }, who) =>
+        change(who, () => {
+          for (const { path, ...wish } of changes) namespace.setAttributes(path, wish, who);
+        }),
+      concat: ({ path, sources }, who) => change(who, () => files.concat(path, sources, who)),
+      fsck: (request, who) => {
+        datanodes.checkStarted();
+        return fsck(metadata, datanodes, request, who);
       },
-      mkdir: ({ path, parents }, caller) =>
-        transactions.runOnce(caller, () => namespace.mkdir(path, parents, caller)),
-      rename: ({ from, to, overwrite }, caller) =>
-        transactions.runOnce(caller, () => namespace.rename(from, to, overwrite)),
-      remove: ({ path, recursive }, caller) =>
-        transactions.runOnce(caller, () => namespace.remove(path, recursive)),
-      fsck: ({ path, everyFile }) => {
-        if (datanodes.inSafeMode) throw starting();
-        return fsck(namespace.walk(path), datanodes, everyFile);
-      },
-      cluster: () => ({ master: { pid: process.pid, dir }, nodes: datanodes.status() }),
+      cluster: () => ({
+        master: { pid: process.pid, dir },
+        safeMode: datanodes.safeMode,
+        nodes: datanodes.status(),
+      }),
+      health: () => countFaults(metadata, datanodes),
     };
+  }
 
-    const keepHouse = (): void => {
-      writes.expireLeases();
+  async #collectGarbage(): Promise<void> {
+    const { garbage, transactions } = this.metadata;
+    if (this.#isCollecting) return;
+    this.#isCollecting = true;
+    try {
+      while (!garbage.isEmpty && this.datanodes.safeMode !== 'manual') {
+        await transactions.run(() => garbage.collect());
+      }
+    } finally {
+      this.#isCollecting = false;
+    }
+  }
+
+  async #sweep(): Promise<void> {
+    if (++this.#ticks % TICKS_BETWEEN_SWEEPS !== 0) return;
+    const { transactions, records } = this.metadata;
+    await transactions.run(() => {
       records.forgetOldTombstones();
       transactions.forgetOldRequests();
-    };
-    this.#timers = [
-      setInterval(() => datanodes.tick(), HEARTBEAT_MS),
-      setInterval(() => {
-        transactions.run(keepHouse).catch((err) => log.error({ err }, 'housekeeping failed'));
-      }, HOUSEKEEPING_MS),
-    ];
+    });
   }
-
-  attach(info: NodeInfo, channel: DatanodeChannel): void {
-    this.#db
-      .prepare('INSERT OR REPLACE INTO nodes VALUES (?, ?)')
-      .run(info.id, JSON.stringify(info));
-    this.datanodes.attach(info, channel);
-  }
-
-  close(): void {
-    this.#timers.forEach(clearInterval);
-    this.#db.close();
-  }
-}
-
-function homeOf(user: string): string {
-  return `/user/${user}`;
-}
-
-function rememberedNodes(db: Database): NodeInfo[] {
-  const rows = db.prepare<[], string>('SELECT info FROM nodes').pluck().all();
-  return rows.map((info) => JSON.parse(info) as NodeInfo);
-}
-
-function clusterIdOf(db: Database): string | undefined {
-  return db
-    .prepare<[], string>("SELECT value FROM settings WHERE name = 'clusterId'")
-    .pluck()
-    .get();
-}
-
-/** Makes an empty filesystem, and returns its new id. */
-function format(db: Database, namespace: Namespace, admin: Identity): string {
-  const clusterId = randomUUID();
-  db.transaction(() => {
-    db.prepare("INSERT INTO settings VALUES ('clusterId', ?)").run(clusterId);
-    namespace.createRoot(admin);
-    namespace.mkdir(homeOf(admin.user), true, admin);
-  })();
-  return clusterId;
 }

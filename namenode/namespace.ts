@@ -1,211 +1,134 @@
 import { HyraxError } from '../protocol/errors.ts';
-import { MAX_BATCH, MAX_CHUNKS_PER_FILE } from '../protocol/limits.ts';
-import { childPath, namesOf, pathError, pathOf } from '../protocol/paths.ts';
+import { MAX_BATCH, MAX_NAME_BYTES, MAX_PATH_BYTES, MAX_PATH_DEPTH } from '../protocol/limits.ts';
+import { childPath, namesOf, pathError } from '../protocol/paths.ts';
 import type { Identity } from '../protocol/rpc.ts';
-import type { ChunkRef, FileStatus, OpenFile } from '../protocol/storage.ts';
+import type { FileStatus } from '../protocol/storage.ts';
 import type { ChunkRecords } from './chunk-records.ts';
-import { type Inode, type Inodes, NO_PARENT, statusOf } from './inodes.ts';
+import { type Inodes, statusOf } from './inodes.ts';
+import { demand, demandOwnership, type Entry, isMember } from './permissions.ts';
+import { FOLDER, type Tree } from './tree.ts';
 
-export interface NewFile {
-  path: string;
-  chunks: ChunkRef[];
-  chunkSize: number;
-  replication: number;
+export type Attributes = Partial<Pick<FileStatus, 'mode' | 'owner' | 'group' | 'replication'>>;
+
+export function homeOf(user: string): string {
+  return `/user/${user}`;
 }
 
-/** A name in a folder, and what is there now. */
-interface Place {
-  path: string;
-  folder: Inode;
-  name: string;
-  inode: Inode | undefined;
-}
-
-const FOLDER = { type: 'directory', size: 0, replication: 0, chunkSize: 0, mode: 0o755 } as const;
-
-/** The tree of folders and files. A method that changes it must run inside a transaction. */
+/** Names, folders and attributes. A method that changes them must run inside a transaction. */
 export class Namespace {
+  readonly #tree: Tree;
   readonly #inodes: Inodes;
   readonly #chunks: ChunkRecords;
 
-  constructor(inodes: Inodes, chunks: ChunkRecords) {
+  constructor(tree: Tree, inodes: Inodes, chunks: ChunkRecords) {
+    this.#tree = tree;
     this.#inodes = inodes;
     this.#chunks = chunks;
   }
 
-  createRoot({ user }: Identity): void {
-    const ownership = { owner: user, group: 'supergroup', modifiedMs: Date.now() };
-    this.#inodes.insert({ parent: NO_PARENT, name: '', ...FOLDER, ...ownership });
+  stat(given: string, who: Identity): FileStatus {
+    const { inode, path } = this.#tree.get(given, who);
+    return statusOf(inode, path);
   }
 
-  stat(path: string): FileStatus {
-    const names = namesOf(path);
-    return statusOf(this.#get(names), pathOf(names));
-  }
-
-  list(path: string, after: string): { entries: FileStatus[]; more: boolean } {
-    const names = namesOf(path);
-    const folder = this.#get(names);
-    if (folder.type === 'file') throw pathError('ENOTDIR', path);
-    const page = this.#inodes.children(folder.id, after, MAX_BATCH + 1);
+  list(path: string, after: string, who: Identity): { entries: FileStatus[]; more: boolean } {
+    const folder = this.#tree.get(path, who);
+    if (folder.inode.type === 'file') throw pathError('ENOTDIR', path);
+    demand(who, 'read', folder);
+    demand(who, 'enter', folder);
+    const page = this.#inodes.children(folder.inode.id, after, MAX_BATCH + 1);
     const entries = page
       .slice(0, MAX_BATCH)
-      .map((inode) => statusOf(inode, childPath(pathOf(names), inode.name)));
+      .map((inode) => statusOf(inode, childPath(folder.path, inode.name)));
     return { entries, more: page.length > MAX_BATCH };
-  }
-
-  open(path: string): OpenFile {
-    const names = namesOf(path);
-    const inode = this.#get(names);
-    if (inode.type === 'directory') throw pathError('EISDIR', path);
-    return { ...statusOf(inode, pathOf(names)), chunks: this.#chunks.ofFile(inode.id) };
-  }
-
-  /** A path and all that is below it. Folders have no chunks. */
-  *walk(path: string): Generator<OpenFile> {
-    const names = namesOf(path);
-    for (const entry of this.#subtree(this.#get(names), pathOf(names))) {
-      yield { ...statusOf(entry.inode, entry.path), chunks: this.#chunks.ofFile(entry.inode.id) };
-    }
   }
 
   mkdir(path: string, parents: boolean, who: Identity): void {
     if (parents && namesOf(path).length === 0) return;
-    const { folder, name, inode } = this.#place(path, parents ? who : undefined);
-    if (!inode) this.#add(folder, name, FOLDER, who);
-    else if (!parents || inode.type === 'file') throw pathError('EEXIST', path);
+    const place = this.#tree.place(path, who, parents);
+    if (!place.inode) this.#tree.add(place, FOLDER, who);
+    else if (!parents || place.inode.type === 'file') throw pathError('EEXIST', path);
   }
 
-  /** Makes a file of chunks staged under a lease, or adds them to one. */
-  write(
-    file: NewFile,
-    how: { lease: string; mode: 'create' | 'overwrite' | 'append'; parents: boolean },
-    who: Identity,
-  ): void {
-    const {
-      folder,
-      name,
-      inode: old,
-      path,
-    } = this.#place(file.path, how.parents ? who : undefined);
-    if (old && how.mode === 'create') throw pathError('EEXIST', path);
-    if (old?.type === 'directory') throw pathError('EISDIR', path);
-    if (old && how.mode === 'overwrite') this.#delete(old);
-
-    const { chunks, chunkSize, replication } = file;
-    const fresh = { type: 'file', size: 0, replication, chunkSize, mode: 0o644 } as const;
-    const inode = old && how.mode === 'append' ? old : this.#add(folder, name, fresh, who);
-    if (this.#chunks.countIn(inode.id) + chunks.length > MAX_CHUNKS_PER_FILE) {
-      throw new HyraxError(
-        'ELIMIT',
-        `\`${path}': a file may have at most ${MAX_CHUNKS_PER_FILE} chunks, and each append adds one. Copy it to a new file`,
-      );
-    }
-    this.#chunks.attach(inode.id, chunks, how.lease, inode.replication);
-    const size = chunks.reduce((total, chunk) => total + chunk.size, inode.size);
-    this.#inodes.update({ ...inode, size, modifiedMs: Date.now() });
+  /** Gives a user a private home folder, unless there is something of that name already. */
+  makeHome(user: string, superuser: Identity): void {
+    const place = this.#tree.place(homeOf(user), superuser, true);
+    if (place.inode) return;
+    const home = this.#tree.add(place, FOLDER, superuser);
+    this.#inodes.update({ ...home, owner: user, group: user, mode: 0o700 });
   }
 
   /** Makes an empty folder at a path, in place of whatever is there if `overwrite` is set. */
   replaceWithFolder(path: string, overwrite: boolean, who: Identity): void {
-    const { folder, name, inode } = this.#place(path, who);
-    if (inode && !overwrite) throw pathError('EEXIST', path);
-    if (inode) this.#delete(inode);
-    this.#add(folder, name, FOLDER, who);
+    const place = this.#tree.place(path, who, true);
+    const old = place.inode;
+    if (old && !overwrite) throw pathError('EEXIST', path);
+    if (old) this.#tree.remove(place, who);
+    const folder = this.#tree.add(place, FOLDER, who);
+    // What was private must not become public by being computed again.
+    if (old?.type === 'directory') {
+      this.#inodes.update({ ...folder, group: old.group, mode: old.mode | 0o700 });
+    }
   }
 
   /** With `overwrite`, as POSIX: a file may replace a file, and a folder an empty folder. */
-  rename(from: string, to: string, overwrite: boolean): void {
-    const source = this.#place(from);
-    if (!source.inode) throw pathError('ENOENT', from);
-    const target = this.#place(to);
+  rename(from: string, to: string, overwrite: boolean, who: Identity): void {
+    const source = this.#tree.take(this.#tree.place(from, who), who);
+    const target = this.#tree.place(to, who);
     if (target.path.startsWith(`${source.path}/`)) {
       throw new HyraxError('EINVAL', `\`${from}' cannot be moved to \`${to}', inside itself`);
     }
+    demand(who, 'write', target.folder);
     if (target.inode) {
       if (!overwrite) throw pathError('EEXIST', to);
       if (target.inode.id === source.inode.id) return;
       if (target.inode.type !== source.inode.type) {
         throw pathError(target.inode.type === 'file' ? 'ENOTDIR' : 'EISDIR', to);
       }
-      this.remove(to, false);
+      this.remove(to, false, who);
     }
-    if (target.path.length > source.path.length || depthOf(to) > depthOf(from)) {
-      // A move must not put anything at a path too long to be named.
-      for (const entry of this.#subtree(source.inode, target.path)) namesOf(entry.path);
+    const grows = (measure: (path: string) => number): boolean =>
+      measure(target.path) > measure(source.path);
+    if (grows(Buffer.byteLength) || grows((path) => namesOf(path).length)) {
+      this.#checkPathsBelow({ inode: source.inode, path: target.path });
     }
-    this.#inodes.move(source.inode, target.folder.id, target.name);
+    this.#inodes.move(source.inode, target.folder.inode.id, target.name);
   }
 
-  remove(path: string, recursive: boolean): void {
-    const { inode } = this.#place(path);
-    if (!inode) throw pathError('ENOENT', path);
-    if (!recursive && this.#inodes.children(inode.id, '', 1).length > 0) {
-      throw pathError('ENOTEMPTY', path);
+  remove(path: string, recursive: boolean, who: Identity): void {
+    const place = this.#tree.place(path, who);
+    const { inode } = this.#tree.take(place, who);
+    if (!recursive && !this.#inodes.isEmpty(inode.id)) throw pathError('ENOTEMPTY', path);
+    this.#tree.remove(place, who);
+  }
+
+  setAttributes(path: string, wish: Attributes, who: Identity): void {
+    const entry = this.#tree.get(path, who);
+    const { inode } = entry;
+    const { mode = inode.mode, owner = inode.owner, group = inode.group } = wish;
+    const { replication = inode.replication } = wish;
+    if ((wish.mode ?? wish.owner ?? wish.group) !== undefined) demandOwnership(who, entry);
+    if (owner !== inode.owner && !who.superuser) {
+      throw pathError('EACCES', path, 'Only the administrator may give a file away');
     }
-    this.#delete(inode);
-  }
-
-  #root(): Inode {
-    return this.#inodes.child(NO_PARENT, '') as Inode;
-  }
-
-  #get(names: readonly string[]): Inode {
-    let inode = this.#root();
-    for (const name of names) {
-      const child = this.#inodes.child(inode.id, name);
-      if (!child) throw pathError('ENOENT', pathOf(names));
-      inode = child;
+    if (group !== inode.group && !who.superuser && !isMember(who, group)) {
+      throw pathError('EACCES', path, `${who.user} is not in the group ${group}`);
     }
-    return inode;
-  }
-
-  /** With `maker`, missing parents are made in that user's name. */
-  #place(path: string, maker?: Identity): Place {
-    const names = namesOf(path);
-    const name = names.at(-1);
-    if (name === undefined) {
-      throw new HyraxError('EINVAL', "`/': the root cannot be made, moved, replaced or removed");
+    if (wish.replication !== undefined) this.#tree.getFile(path, 'write', who);
+    if (replication !== inode.replication) {
+      this.#chunks.want(this.#chunks.ofFile(inode.id), replication);
     }
-    let folder = this.#root();
-    for (const [depth, parent] of names.slice(0, -1).entries()) {
-      const next =
-        this.#inodes.child(folder.id, parent) ??
-        (maker && this.#add(folder, parent, FOLDER, maker));
-      if (next?.type !== 'directory') {
-        throw pathError(next ? 'ENOTDIR' : 'ENOENT', pathOf(names.slice(0, depth + 1)));
-      }
-      folder = next;
-    }
-    return { path: pathOf(names), folder, name, inode: this.#inodes.child(folder.id, name) };
+    this.#inodes.update({ ...inode, mode, owner, group, replication });
   }
 
-  #add(
-    folder: Inode,
-    name: string,
-    fields: Pick<Inode, 'type' | 'size' | 'replication' | 'chunkSize' | 'mode'>,
-    { user }: Identity,
-  ): Inode {
-    const ownership = { owner: user, group: folder.group, modifiedMs: Date.now() };
-    return this.#inodes.insert({ parent: folder.id, name, ...fields, ...ownership });
-  }
-
-  #delete(top: Inode): void {
-    for (const { inode } of this.#subtree(top, '/')) {
-      this.#chunks.deleteFile(inode.id);
-      this.#inodes.delete(inode);
+  /** A move must not put anything at a path too long to be named. */
+  #checkPathsBelow(top: Entry): void {
+    for (const { inode, path } of this.#tree.folders(top)) {
+      const hasRoomForAnyName =
+        namesOf(path).length < MAX_PATH_DEPTH &&
+        Buffer.byteLength(path) + MAX_NAME_BYTES < MAX_PATH_BYTES;
+      const longest = hasRoomForAnyName ? undefined : this.#inodes.longestName(inode.id);
+      if (longest !== undefined) namesOf(childPath(path, longest));
     }
   }
-
-  *#subtree(inode: Inode, path: string): Generator<{ inode: Inode; path: string }> {
-    yield { inode, path };
-    if (inode.type === 'file') return;
-    for (const child of this.#inodes.eachChild(inode.id)) {
-      yield* this.#subtree(child, childPath(path, child.name));
-    }
-  }
-}
-
-function depthOf(path: string): number {
-  return namesOf(path).length;
 }

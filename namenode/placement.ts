@@ -1,9 +1,23 @@
 import type { NodeId } from '../protocol/storage.ts';
+import type { Node } from './liveness.ts';
 
 export interface Candidate {
   id: NodeId;
   rack: string;
   freeBytes: number;
+}
+
+/** Whether a node is one that replicas should be on. */
+export function isServing({ state, membership }: Node): boolean {
+  return state === 'live' && membership === 'member';
+}
+
+export function canTake(node: Node, size: number): boolean {
+  return isServing(node) && node.freeBytes >= size;
+}
+
+export function rackCount(nodes: readonly Pick<Candidate, 'rack'>[]): number {
+  return new Set(nodes.map(({ rack }) => rack)).size;
 }
 
 /**
@@ -12,18 +26,18 @@ export interface Candidate {
  * Each goes to a rack with the fewest replicas so far, so that losing a rack loses as few as can
  * be. Within those racks the choice is random, weighted by free space, so disks fill together.
  */
-export function chooseNodes<Node extends Candidate>(
-  candidates: readonly Node[],
+export function chooseNodes<Choice extends Candidate>(
+  candidates: readonly Choice[],
   count: number,
   holders: readonly Candidate[],
   random: () => number,
-): Node[] {
+): Choice[] {
   const inRack = new Map<string, number>();
   const replicasIn = ({ rack }: Candidate): number => inRack.get(rack) ?? 0;
   const note = (node: Candidate): unknown => inRack.set(node.rack, replicasIn(node) + 1);
   holders.forEach(note);
 
-  const chosen: Node[] = [];
+  const chosen: Choice[] = [];
   let rest = candidates;
   while (chosen.length < count && rest.length > 0) {
     const fewest = rest.reduce((least, node) => Math.min(least, replicasIn(node)), Infinity);
@@ -38,7 +52,7 @@ export function chooseNodes<Node extends Candidate>(
   return chosen;
 }
 
-function weightedChoice<Node extends Candidate>(nodes: Node[], random: () => number): Node {
+function weightedChoice<Choice extends Candidate>(nodes: Choice[], random: () => number): Choice {
   let point = random() * nodes.reduce((total, node) => total + node.freeBytes + 1, 0);
   for (const node of nodes) {
     point -= node.freeBytes + 1;

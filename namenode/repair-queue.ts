@@ -1,26 +1,33 @@
 import type { ChunkId } from '../protocol/storage.ts';
 
-/** 0 is a chunk's last replica, 1 its last two, 2 any other shortage, and 3 mere tidying. */
-export type Urgency = 0 | 1 | 2 | 3;
+/** In the order in which they are seen to. Nothing can be done for a lost chunk but to count it. */
+const NEEDS = ['lastReplica', 'lastTwo', 'short', 'tidying', 'lost'] as const;
+
+export type Need = (typeof NEEDS)[number];
 
 /** The chunks that need work, most endangered first, and in turn among equals. */
 export class RepairQueue {
-  readonly #levels = [0, 1, 2, 3].map(() => new Set<ChunkId>());
+  readonly #levels = new Map(NEEDS.map((need) => [need, new Set<ChunkId>()]));
 
-  has(chunk: ChunkId): boolean {
-    return this.#levels.some((level) => level.has(chunk));
+  needOf(chunk: ChunkId): Need | undefined {
+    return NEEDS.find((need) => this.#levels.get(need)?.has(chunk));
   }
 
-  /** Puts a chunk at the back of its level, or with no urgency takes it out. */
-  set(chunk: ChunkId, urgency: Urgency | undefined): void {
-    for (const level of this.#levels) level.delete(chunk);
-    if (urgency !== undefined) this.#levels[urgency].add(chunk);
+  get hasShortage(): boolean {
+    return [...this.#levels].some(([need, level]) => need !== 'tidying' && level.size > 0);
+  }
+
+  /** Puts a chunk at the back of its level, or with no need takes it out. */
+  set(chunk: ChunkId, need: Need | undefined): void {
+    for (const level of this.#levels.values()) level.delete(chunk);
+    if (need) this.#levels.get(need)?.add(chunk);
   }
 
   /** The first few of every level, so that chunks beyond help do not starve the levels below. */
   front(perLevel: number): ChunkId[] {
     const chunks: ChunkId[] = [];
-    for (const level of this.#levels) {
+    for (const [need, level] of this.#levels) {
+      if (need === 'lost') continue;
       const end = chunks.length + perLevel;
       for (const chunk of level) if (chunks.push(chunk) === end) break;
     }

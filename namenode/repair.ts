@@ -1,238 +1,257 @@
-import type { ChunkId, NodeId, ReplicaFinding } from '../protocol/storage.ts';
+import {
+  type ChunkId,
+  type NodeId,
+  type ReplicaFinding,
+  type ReportPage,
+  SHARDS,
+} from '../protocol/storage.ts';
 import type { World } from '../protocol/world.ts';
-import type { Node, Transition } from './liveness.ts';
-import { chooseNodes } from './placement.ts';
-import { RepairQueue, type Urgency } from './repair-queue.ts';
+import type { Node, Nodes } from './liveness.ts';
+import type { Move, RepairEffect, RepairEvent } from './repair-events.ts';
+import { RepairPlanner } from './repair-planner.ts';
+import { type Need, RepairQueue } from './repair-queue.ts';
 import { ReplicaMap, type Replicas } from './replica-map.ts';
+import { reliesOn, type Work, Workload } from './workload.ts';
 
-/** Copies and checks that one node does at a time, which leaves it room for its users. */
-export const WORK_PER_NODE = 2;
-/** Work that is neither done nor failed by then is taken to hang on a bad disk. */
-const WORK_TIMEOUT_MS = 5 * 60_000;
+/** A pipeline's nodes finish at different moments, and until all have, that is no shortage. */
+export const WRITING_MS = 20_000;
+/** The pause after a chunk's repair fails. It doubles with each failure. */
+const REST_MS = { first: 250, longest: 10 * 60_000 };
 /** Queued chunks looked at in one go, which bounds the time that any event takes. */
 const SCAN = { onTick: 2000, onFreeNode: 20 };
-
-/** What the namespace has durably decided. */
-export type ChunkEvent =
-  { kind: 'wanted'; chunk: ChunkId; replicas: number } | { kind: 'deleted'; chunks: ChunkId[] };
-
-export type RepairEvent =
-  | ChunkEvent
-  /** All that a node holds, in place of what was known of it. */
-  | { kind: 'report'; node: NodeId; good: ChunkId[]; corrupt: ChunkId[] }
-  | { kind: 'replica'; node: NodeId; chunk: ChunkId; is: ReplicaFinding; check?: number }
-  | { kind: 'failed'; node: NodeId; chunk: ChunkId }
-  | ({ kind: 'node' } & Transition)
-  /** Nothing is copied or trimmed before the first tick, so safe mode just holds ticks back. */
-  | { kind: 'tick' };
-
-export type RepairEffect =
-  | { kind: 'copy'; node: NodeId; chunk: ChunkId }
-  | { kind: 'verify'; node: NodeId; chunk: ChunkId; check: number }
-  | { kind: 'delete'; node: NodeId; chunks: ChunkId[] }
-  /** The node holds chunks that do not exist. Only a tombstone can say that they may go. */
-  | { kind: 'unknown'; node: NodeId; chunks: ChunkId[] };
-
-/** What is under way for a chunk. There is at most one thing at a time. */
-type Work = { busy: Set<NodeId>; sinceMs: number } & (
-  | { kind: 'copying' }
-  | { kind: 'confirming'; check: number; keep: NodeId[] }
-);
+const EVERY_SHARD = { from: 0, to: SHARDS };
 
 /**
  * Keeps each chunk at its wanted number of good replicas: copy, confirm, then delete.
  *
  * A replica of an existing chunk is deleted only when enough others have just been read back
  * from their disks. What the map believes is never enough, as a report may be out of date.
+ * Decommissioning and balancing are the same three steps, with a say in which replica goes.
  */
 export class Repair {
   readonly replicas = new ReplicaMap();
+  readonly moved = { replicas: 0, bytes: 0 };
   readonly #world: World;
-  readonly #nodes: ReadonlyMap<NodeId, Readonly<Node>>;
+  readonly #nodes: Nodes;
   readonly #queue = new RepairQueue();
-  readonly #work = new Map<ChunkId, Work>();
-  readonly #load = new Map<NodeId, number>();
-  #checks = 0;
+  readonly #work = new Workload();
+  readonly #planner: RepairPlanner;
+  readonly #failures = new Map<ChunkId, number>();
+  readonly #moves = new Map<ChunkId, Move>();
+  #isActive = false;
   #effects: RepairEffect[] = [];
 
-  constructor(world: World, nodes: ReadonlyMap<NodeId, Readonly<Node>>) {
+  constructor(world: World, nodes: Nodes) {
     this.#world = world;
     this.#nodes = nodes;
+    this.#planner = new RepairPlanner(world, nodes, this.#work);
+  }
+
+  get pendingMoves(): number {
+    return this.#moves.size;
+  }
+
+  /** Whether some chunk may have fewer good replicas than it should. */
+  get hasShortage(): boolean {
+    const isMending = ({ kind }: Work): boolean => kind === 'copying' || kind === 'resting';
+    return !this.#isActive || this.#queue.hasShortage || this.#work.where(isMending).length > 0;
   }
 
   handle(event: RepairEvent): RepairEffect[] {
     this.#effects = [];
     switch (event.kind) {
+      case 'staged':
+        this.replicas.want(event.chunk, event.size, event.replicas);
+        this.#setWork(event.chunk, { kind: 'beingWritten', untilMs: this.#in(WRITING_MS) });
+        break;
       case 'wanted':
-        this.replicas.want(event.chunk, event.replicas);
-        this.#endWork(event.chunk);
+        this.replicas.want(event.chunk, event.size, event.replicas);
+        this.#abandon(event.chunk);
         break;
       case 'deleted':
         this.#deleted(event.chunks);
         break;
       case 'report':
-        this.#reported(event.node, event.good, event.corrupt);
+        this.#reported(event.node, event);
         break;
       case 'replica':
-        this.#found(event.node, event.chunk, event.is, event.check);
+        this.#found(event.node, [event.chunk], event.is);
         break;
-      case 'failed':
-        if (this.#work.get(event.chunk)?.busy.has(event.node)) this.#endWork(event.chunk);
+      case 'confirmed':
+        this.#confirmed(event.node, event.chunk, event.check);
         break;
+      case 'failed': {
+        const work = this.#work.get(event.chunk);
+        if (work && reliesOn(work, event.node)) this.#failed(event.chunk);
+        break;
+      }
       case 'node':
-        if (event.to !== 'live') this.#lost(event.node, event.to);
+        this.#rethink(event.node);
+        if (event.to === 'dead') this.#found(event.node, this.#heldBy(event.node), 'absent');
+        break;
+      case 'membership':
+        this.#rethink(event.node);
+        for (const chunk of this.#heldBy(event.node)) this.#review(chunk);
+        break;
+      case 'moves':
+        for (const move of event.moves) this.#moves.set(move.chunk, move);
+        for (const { chunk } of event.moves) this.#review(chunk);
+        break;
+      case 'hold':
+        for (const chunk of [...this.#work.where(() => true), ...this.#moves.keys()]) {
+          this.#abandon(chunk);
+        }
+        this.#isActive = false;
         break;
       case 'tick':
-        this.#endWorkWhere((work) => this.#world.now() - work.sinceMs > WORK_TIMEOUT_MS);
-        this.#startWork(SCAN.onTick);
+        this.#tick();
         break;
     }
     return this.#effects;
   }
 
+  #tick(): void {
+    if (!this.#isActive) {
+      this.#isActive = true;
+      for (const [chunk] of this.replicas.entries()) this.#review(chunk);
+    }
+    const now = this.#world.now();
+    for (const chunk of this.#work.where(({ untilMs }) => untilMs <= now)) {
+      this.#setWork(chunk, undefined);
+    }
+    this.#startWork(SCAN.onTick);
+  }
+
   #deleted(chunks: ChunkId[]): void {
     const byNode = new Map<NodeId, ChunkId[]>();
     for (const chunk of chunks) {
-      const { good = [], corrupt = [] } = this.replicas.get(chunk) ?? {};
-      for (const node of [...good, ...corrupt]) {
+      for (const node of this.replicas.delete(chunk)) {
         if (!byNode.get(node)?.push(chunk)) byNode.set(node, [chunk]);
       }
-      this.replicas.delete(chunk);
-      this.#endWork(chunk);
+      this.#abandon(chunk);
     }
     for (const [node, held] of byNode) this.#effects.push({ kind: 'delete', node, chunks: held });
   }
 
-  #reported(node: NodeId, good: ChunkId[], corrupt: ChunkId[]): void {
-    const before = this.replicas.forget(node);
-    const unknown = [
-      ...good.filter((chunk) => !this.replicas.record(chunk, node, 'good')),
-      ...corrupt.filter((chunk) => !this.replicas.record(chunk, node, 'corrupt')),
-    ];
-    for (const chunks of [before, good, corrupt]) for (const chunk of chunks) this.#review(chunk);
+  #reported(node: NodeId, page: ReportPage): void {
+    const before = this.replicas.heldBy(node, page);
+    const listed = new Set(before.length > 0 ? [...page.good, ...page.corrupt] : []);
+    const gone = before.filter((chunk) => !listed.has(chunk));
+    this.#found(node, gone, 'absent');
+    this.#found(node, page.corrupt, 'corrupt');
+    this.#found(node, page.good, 'good');
+  }
+
+  #found(node: NodeId, chunks: ChunkId[], finding: ReplicaFinding): void {
+    const unknown: ChunkId[] = [];
+    let hasFreedNodes = false;
+    for (const chunk of chunks) {
+      const outcome = this.replicas.record(chunk, node, finding);
+      if (outcome === 'unknown' && finding !== 'absent') unknown.push(chunk);
+      if (outcome !== 'changed') continue;
+      const work = this.#work.get(chunk);
+      const isCopied = work?.kind === 'copying' && work.target === node && finding === 'good';
+      const isUndermined = work?.kind === 'confirming' && work.keep.includes(node);
+      if (!work || work.kind === 'resting' || isCopied || isUndermined) {
+        this.#setWork(chunk, undefined);
+      }
+      hasFreedNodes ||= isCopied;
+    }
     if (unknown.length > 0) this.#effects.push({ kind: 'unknown', node, chunks: unknown });
+    if (hasFreedNodes) this.#startWork(SCAN.onFreeNode);
   }
 
-  #found(node: NodeId, chunk: ChunkId, finding: ReplicaFinding, check?: number): void {
-    if (!this.replicas.record(chunk, node, finding)) {
-      if (finding !== 'absent') this.#effects.push({ kind: 'unknown', node, chunks: [chunk] });
-      return;
-    }
+  #confirmed(node: NodeId, chunk: ChunkId, check: number): void {
     const work = this.#work.get(chunk);
-    if (!work) {
-      this.#review(chunk);
-    } else if (finding !== 'good') {
-      if (work.kind === 'confirming' && work.keep.includes(node)) this.#endWork(chunk);
-    } else if (work.busy.has(node) && (work.kind === 'copying' || work.check === check)) {
-      this.#free(work, node);
-      if (work.busy.size > 0) return;
-      if (work.kind === 'confirming') this.#trim(chunk, work.keep);
-      this.#endWork(chunk);
-      this.#startWork(SCAN.onFreeNode);
+    if (work?.kind !== 'confirming' || work.check !== check) return;
+    const unanswered = work.unanswered.filter((id) => id !== node);
+    this.#setWork(chunk, { ...work, unanswered });
+    if (unanswered.length > 0) return;
+    const replicas = this.replicas.get(chunk) as Replicas;
+    for (const id of this.#planner.surplus(replicas, work.keep)) {
+      this.replicas.record(chunk, id, 'absent');
+      this.#effects.push({ kind: 'delete', node: id, chunks: [chunk] });
+      if (id !== this.#moves.get(chunk)?.from) continue;
+      this.moved.replicas++;
+      this.moved.bytes += replicas.size;
     }
+    this.#abandon(chunk);
+    this.#startWork(SCAN.onFreeNode);
   }
 
-  #lost(node: NodeId, state: 'suspect' | 'dead'): void {
-    this.#endWorkWhere(
-      (work) => work.busy.has(node) || (work.kind === 'confirming' && work.keep.includes(node)),
-    );
-    if (state === 'dead') for (const chunk of this.replicas.forget(node)) this.#review(chunk);
+  #failed(chunk: ChunkId): void {
+    const failures = this.#failures.get(chunk) ?? 0;
+    const restMs = Math.min(REST_MS.first * 2 ** failures, REST_MS.longest);
+    this.#failures.set(chunk, failures + 1);
+    this.#moves.delete(chunk);
+    this.#setWork(chunk, { kind: 'resting', untilMs: this.#in(restMs) });
+  }
+
+  /** A node has come, gone or changed sides: what relied on it is void, and what failed may not. */
+  #rethink(node: NodeId): void {
+    const affected = this.#work.where((work) => work.kind === 'resting' || reliesOn(work, node));
+    for (const chunk of [...affected, ...this.#moves.keys()]) this.#abandon(chunk);
   }
 
   #startWork(perLevel: number): void {
-    let free = [...this.#nodes.values()].filter((node) => this.#isFree(node.id));
-    for (const chunk of this.#queue.front(perLevel)) {
+    const chunks = this.#isActive ? this.#queue.front(perLevel) : [];
+    const isFree = ({ id, state }: Node): boolean => state === 'live' && this.#work.isFree(id);
+    let free = chunks.length > 0 ? [...this.#nodes.values()].filter(isFree) : [];
+    for (const chunk of chunks) {
       if (free.length === 0) return;
       const replicas = this.replicas.get(chunk) as Replicas;
-      if (replicas.good.length < replicas.wanted) this.#copy(chunk, replicas, free);
-      else this.#confirm(chunk, replicas);
-      if (this.#work.has(chunk)) free = free.filter((node) => this.#isFree(node.id));
-      this.#review(chunk);
+      const move = this.#moves.get(chunk);
+      if (move && !this.#planner.isPossible(move, replicas)) this.#moves.delete(chunk);
+      const work = this.#planner.nextStep(replicas, free, this.#moves.get(chunk));
+      this.#setWork(chunk, work);
+      if (work) free = free.filter(isFree);
+      if (work?.kind === 'copying') {
+        this.#effects.push({ kind: 'copy', node: work.target, chunk, source: work.source });
+      } else if (work?.kind === 'confirming') {
+        const { check, keep } = work;
+        for (const node of keep) this.#effects.push({ kind: 'confirm', node, chunk, check });
+      }
     }
   }
 
-  /** The target may be a node with a corrupt replica, which the copy then replaces. */
-  #copy(chunk: ChunkId, { good }: Replicas, free: Node[]): void {
-    if (this.#live(good).length === 0) return;
-    const holders = good.map((id) => this.#nodes.get(id) as Node);
-    const candidates = free.filter((node) => !good.includes(node.id));
-    for (const { id } of chooseNodes(candidates, 1, holders, this.#world.random)) {
-      this.#begin(chunk, { kind: 'copying', busy: new Set([id]), sinceMs: this.#world.now() });
-      this.#effects.push({ kind: 'copy', node: id, chunk });
-    }
+  #needOf(chunk: ChunkId): Need | undefined {
+    const replicas = this.replicas.get(chunk);
+    if (!replicas || this.#work.get(chunk)) return undefined;
+    return this.#planner.needOf(replicas) ?? (this.#moves.has(chunk) ? 'tidying' : undefined);
   }
 
-  #confirm(chunk: ChunkId, { good, corrupt, wanted }: Replicas): void {
-    const holders = this.#live(good);
-    if (holders.length < wanted || holders.length + this.#live(corrupt).length === wanted) return;
-    const keep = chooseNodes(holders, wanted, [], this.#world.random).map(({ id }) => id);
-    if (!keep.every((node) => this.#isFree(node))) return;
-    const check = ++this.#checks;
-    const sinceMs = this.#world.now();
-    this.#begin(chunk, { kind: 'confirming', check, keep, busy: new Set(keep), sinceMs });
-    for (const node of keep) this.#effects.push({ kind: 'verify', node, chunk, check });
+  #abandon(chunk: ChunkId): void {
+    this.#moves.delete(chunk);
+    this.#setWork(chunk, undefined);
   }
 
-  #trim(chunk: ChunkId, keep: NodeId[]): void {
-    const { good, corrupt } = this.replicas.get(chunk) as Replicas;
-    for (const { id } of this.#live([...good, ...corrupt])) {
-      if (keep.includes(id)) continue;
-      this.replicas.record(chunk, id, 'absent');
-      this.#effects.push({ kind: 'delete', node: id, chunks: [chunk] });
-    }
-  }
-
-  #begin(chunk: ChunkId, work: Work): void {
+  #setWork(chunk: ChunkId, work: Work | undefined): void {
     this.#work.set(chunk, work);
-    for (const node of work.busy) this.#load.set(node, (this.#load.get(node) ?? 0) + 1);
-  }
-
-  #free(work: Work, node: NodeId): void {
-    work.busy.delete(node);
-    this.#load.set(node, (this.#load.get(node) ?? 0) - 1);
-  }
-
-  #endWork(chunk: ChunkId): void {
-    const work = this.#work.get(chunk);
-    if (work) for (const node of work.busy) this.#free(work, node);
-    this.#work.delete(chunk);
     this.#review(chunk);
   }
 
-  #endWorkWhere(test: (work: Work) => boolean): void {
-    for (const [chunk, work] of this.#work) if (test(work)) this.#endWork(chunk);
-  }
-
+  /** While the nodes are first reporting every chunk is short, and queueing them all is a waste. */
   #review(chunk: ChunkId): void {
-    const replicas = this.replicas.get(chunk);
-    this.#queue.set(chunk, replicas && !this.#work.has(chunk) ? urgencyOf(replicas) : undefined);
+    const need = this.#isActive ? this.#needOf(chunk) : undefined;
+    this.#queue.set(chunk, need);
+    if (!need && !this.#work.get(chunk)) this.#failures.delete(chunk);
   }
 
-  #live(ids: readonly NodeId[]): Node[] {
-    return ids.map((id) => this.#nodes.get(id) as Node).filter((node) => node.state === 'live');
+  #heldBy(node: NodeId): ChunkId[] {
+    return this.replicas.heldBy(node, EVERY_SHARD);
   }
 
-  #isFree(node: NodeId): boolean {
-    return this.#nodes.get(node)?.state === 'live' && (this.#load.get(node) ?? 0) < WORK_PER_NODE;
+  #in(ms: number): number {
+    return this.#world.now() + ms;
   }
 
   /** Throws if the bookkeeping contradicts itself. Tests call it after every event. */
   checkInvariants(): void {
-    const busy = [...this.#work.values()].flatMap((work) => [...work.busy]);
-    for (const [node, load] of this.#load) {
-      const actual = busy.filter((id) => id === node).length;
-      if (load !== actual || load > WORK_PER_NODE) throw new Error(`${node} has load ${load}`);
-    }
-    for (const [chunk, replicas] of this.replicas.entries()) {
-      const due = !this.#work.has(chunk) && urgencyOf(replicas) !== undefined;
-      if (due !== this.#queue.has(chunk)) throw new Error(`${chunk} is wrongly (un)queued`);
+    this.#work.checkInvariants();
+    for (const [chunk] of this.#isActive ? this.replicas.entries() : []) {
+      if (this.#needOf(chunk) !== this.#queue.needOf(chunk)) {
+        throw new Error(`${chunk} is wrongly queued`);
+      }
     }
   }
-}
-
-function urgencyOf({ wanted, good, corrupt }: Replicas): Urgency | undefined {
-  // With no good replica there is nothing to copy, and the corrupt ones are the last hope.
-  if (wanted === 0 || good.length === 0) return undefined;
-  if (good.length < wanted) return Math.min(good.length - 1, 2) as Urgency;
-  return good.length + corrupt.length > wanted ? 3 : undefined;
 }

@@ -1,75 +1,115 @@
-import type { ChunkHealth, ChunkId, NodeId, ReplicaFinding } from '../protocol/storage.ts';
+import {
+  type ChunkId,
+  type NodeId,
+  type ReplicaFinding,
+  type ReportPage,
+  SHARDS,
+  shardOf,
+} from '../protocol/storage.ts';
 
 export interface Replicas {
-  /** How many good replicas repair should keep; 0 while the chunk is only staged. */
+  size: number;
+  /** How many good replicas repair should keep. */
   wanted: number;
   good: readonly NodeId[];
   corrupt: readonly NodeId[];
 }
 
+/** What one node holds, corrupt replicas included. */
+export interface Holding {
+  replicas: number;
+  usedBytes: number;
+}
+
+interface Shard {
+  chunks: Map<ChunkId, Replicas>;
+  /** The nodes that may appear in it. A first report, the usual kind, thus needs no scan. */
+  holders: Set<NodeId>;
+}
+
 const NOBODY: readonly NodeId[] = [];
+/** Enough for every set of three in a cluster of 40 nodes. Beyond it, lists are not shared. */
+const SHARED_LISTS = 12_000;
 
 /**
  * Which nodes hold which chunks. It is never stored: the nodes' reports rebuild it, so it cannot
  * disagree with their disks for long. A suspect node's replicas stay in it; a dead node's do not.
  */
 export class ReplicaMap {
-  readonly #chunks = new Map<ChunkId, Replicas>();
-  /** The nodes that may appear in the map. Finding their chunks takes a scan, which is rare. */
-  readonly #holders = new Set<NodeId>();
+  readonly #shards: (Shard | undefined)[] = new Array(SHARDS);
+  readonly #holdings = new Map<NodeId, Holding>();
+  /** Chunks on the same nodes share one list, which saves a third of the map's memory. */
+  readonly #lists = new Map([['', NOBODY]]);
 
   get(chunk: ChunkId): Readonly<Replicas> | undefined {
-    return this.#chunks.get(chunk);
+    return this.#shards[shardOf(chunk)]?.chunks.get(chunk);
   }
 
-  entries(): Iterable<[ChunkId, Readonly<Replicas>]> {
-    return this.#chunks;
+  *entries(): Generator<[ChunkId, Readonly<Replicas>]> {
+    for (const shard of this.#shards) if (shard) yield* shard.chunks;
   }
 
-  want(chunk: ChunkId, wanted: number): void {
-    const replicas = this.#chunks.get(chunk);
+  holdingOf(node: NodeId): Readonly<Holding> {
+    return this.#holdings.get(node) ?? { replicas: 0, usedBytes: 0 };
+  }
+
+  want(chunk: ChunkId, size: number, wanted: number): void {
+    const index = shardOf(chunk);
+    this.#shards[index] ??= { chunks: new Map(), holders: new Set() };
+    const { chunks } = this.#shards[index];
+    const replicas = chunks.get(chunk);
     if (replicas) replicas.wanted = wanted;
-    else this.#chunks.set(chunk, { wanted, good: NOBODY, corrupt: NOBODY });
+    else chunks.set(chunk, { size, wanted, good: NOBODY, corrupt: NOBODY });
   }
 
-  delete(chunk: ChunkId): void {
-    this.#chunks.delete(chunk);
+  /** Returns the nodes that held it. */
+  delete(chunk: ChunkId): NodeId[] {
+    const { good = [], corrupt = [], size = 0 } = this.get(chunk) ?? {};
+    const holders = [...good, ...corrupt];
+    for (const node of holders) this.#count(node, -1, size);
+    this.#shards[shardOf(chunk)]?.chunks.delete(chunk);
+    return holders;
   }
 
-  /** Returns false for a chunk that does not exist. */
-  record(chunk: ChunkId, node: NodeId, finding: ReplicaFinding): boolean {
-    const replicas = this.#chunks.get(chunk);
-    if (!replicas) return false;
-    this.#holders.add(node);
-    replicas.good = including(replicas.good, node, finding === 'good');
-    replicas.corrupt = including(replicas.corrupt, node, finding === 'corrupt');
-    return true;
+  record(chunk: ChunkId, node: NodeId, finding: ReplicaFinding): 'changed' | 'same' | 'unknown' {
+    const shard = this.#shards[shardOf(chunk)];
+    const replicas = shard?.chunks.get(chunk);
+    if (!shard || !replicas) return 'unknown';
+    const before = findingOf(replicas, node);
+    if (before === finding) return 'same';
+    shard.holders.add(node);
+    if (before === 'absent') this.#count(node, 1, replicas.size);
+    else replicas[before] = this.#share(replicas[before].filter((other) => other !== node));
+    if (finding === 'absent') this.#count(node, -1, replicas.size);
+    else replicas[finding] = this.#share(replicas[finding].concat(node).sort());
+    return 'changed';
   }
 
-  /** Forgets all that a node held, and returns those chunks. */
-  forget(node: NodeId): ChunkId[] {
-    if (!this.#holders.delete(node)) return [];
+  /** The chunks in some shards that a node is thought to hold. */
+  heldBy(node: NodeId, { from, to }: Pick<ReportPage, 'from' | 'to'>): ChunkId[] {
     const held: ChunkId[] = [];
-    for (const [chunk, replicas] of this.#chunks) {
-      if (!replicas.good.includes(node) && !replicas.corrupt.includes(node)) continue;
-      replicas.good = including(replicas.good, node, false);
-      replicas.corrupt = including(replicas.corrupt, node, false);
-      held.push(chunk);
+    for (const shard of this.#shards.slice(from, to)) {
+      if (!shard?.holders.has(node)) continue;
+      for (const [chunk, replicas] of shard.chunks) {
+        if (findingOf(replicas, node) !== 'absent') held.push(chunk);
+      }
     }
     return held;
   }
+
+  #count(node: NodeId, change: 1 | -1, size: number): void {
+    const { replicas, usedBytes } = this.holdingOf(node);
+    this.#holdings.set(node, { replicas: replicas + change, usedBytes: usedBytes + change * size });
+  }
+
+  #share(list: NodeId[]): readonly NodeId[] {
+    const key = list.join('\n');
+    const shared = this.#lists.get(key);
+    if (!shared && this.#lists.size < SHARED_LISTS) this.#lists.set(key, list);
+    return shared ?? list;
+  }
 }
 
-/** Lists are replaced, never grown, since a grown array reserves room for 16 more entries. */
-function including(nodes: readonly NodeId[], node: NodeId, included: boolean): readonly NodeId[] {
-  const index = nodes.indexOf(node);
-  if (index >= 0 === included) return nodes;
-  return included ? nodes.concat(node) : nodes.toSpliced(index, 1);
-}
-
-/** As a reader would find it now: a replica on a node that does not answer is of no use. */
-export function healthOf(replicas: Replicas, isLive: (node: NodeId) => boolean): ChunkHealth {
-  const usable = replicas.good.filter(isLive).length;
-  if (usable === 0) return replicas.corrupt.some(isLive) ? 'corrupt' : 'missing';
-  return usable < replicas.wanted ? 'underReplicated' : 'healthy';
+function findingOf({ good, corrupt }: Replicas, node: NodeId): ReplicaFinding {
+  return good.includes(node) ? 'good' : corrupt.includes(node) ? 'corrupt' : 'absent';
 }

@@ -1,103 +1,130 @@
 import { HyraxError } from '../protocol/errors.ts';
-import { LEASE_MS, TICKET_MS } from '../protocol/limits.ts';
+import { HEARTBEAT_MS, LEASE_MS, TICKET_MS } from '../protocol/limits.ts';
 import type { NamenodeCalls } from '../protocol/namenode-calls.ts';
 import { childPath } from '../protocol/paths.ts';
-import type { Handlers, Identity } from '../protocol/rpc.ts';
-import type { ChunkId, NodeAddress, Pipeline } from '../protocol/storage.ts';
+import type { Caller, Handlers, Identity } from '../protocol/rpc.ts';
+import type { ChunkRef, NodeAddress, Pipeline } from '../protocol/storage.ts';
 import type { Tickets } from '../protocol/tickets.ts';
-import type { World } from '../protocol/world.ts';
-import type { ChunkRecords } from './chunk-records.ts';
+import type { Lease, StagedChunk } from './chunk-records.ts';
 import type { Datanodes } from './datanodes.ts';
-import type { Namespace, NewFile } from './namespace.ts';
-import type { Transactions } from './transactions.ts';
+import type { NewFile, Writing } from './files.ts';
+import type { Metadata } from './metadata.ts';
 
-type WriteCall = 'allocate' | 'reroute' | 'renew' | 'release' | 'commit' | 'publish';
+type WriteCall = 'allocate' | 'reroute' | 'renew' | 'release' | 'commit' | 'truncate' | 'publish';
 
-export interface WritesOptions {
-  world: World;
-  transactions: Transactions;
-  namespace: Namespace;
-  records: ChunkRecords;
-  datanodes: Datanodes;
-  tickets: Tickets;
-}
+/** Leases run out by ticks, not by the clock, so a master that was stalled takes nobody's away. */
+const LEASE_TICKS = LEASE_MS / HEARTBEAT_MS;
 
 /** How data enters the filesystem: chunks are staged under a lease, then committed as files. */
 export class Writes {
-  readonly #parts: WritesOptions;
-  /** When each lease runs out. After a restart, every lease gets its full time again. */
-  readonly #expiries = new Map<string, number>();
+  readonly #metadata: Metadata;
+  readonly #datanodes: Datanodes;
+  readonly #tickets: Tickets;
+  /** After a restart, every lease gets its full time again. */
+  readonly #leases = new Map<string, Lease & { ticksLeft: number }>();
 
-  constructor(parts: WritesOptions) {
-    this.#parts = parts;
-    for (const lease of parts.records.leases()) this.#renew(lease);
+  constructor(metadata: Metadata, datanodes: Datanodes, tickets: Tickets) {
+    this.#metadata = metadata;
+    this.#datanodes = datanodes;
+    this.#tickets = tickets;
+    for (const lease of metadata.records.leases()) this.#renew(lease);
   }
 
   readonly handlers: Pick<Handlers<NamenodeCalls>, WriteCall> = {
-    allocate: async ({ lease, replications, near, avoid }) => {
-      const { datanodes, transactions, records } = this.#parts;
-      const places = replications.map((count) => datanodes.place(count, { avoid, near }));
-      this.#renew(lease);
-      const ids = await transactions.run(() => places.map(() => records.stage(lease)));
-      return ids.map((id, index) => this.#pipeline(id, places[index]));
+    allocate: async ({ lease, chunks, near, avoid }, { user: owner }) => {
+      const { transactions, records } = this.#metadata;
+      this.#datanodes.checkWritable();
+      const places = chunks.map(({ replication, size }) =>
+        this.#datanodes.place(replication, { size, avoid, near }),
+      );
+      const staged = await transactions.run(() => {
+        transactions.afterCommit(() => this.#renew({ owner, lease }));
+        return chunks.map((chunk) => records.stage({ owner, lease }, chunk));
+      });
+      return staged.map((chunk, index) => this.#pipeline(chunk, places[index]));
     },
 
-    reroute: ({ lease, chunk, count, avoid }) => {
-      this.#parts.records.checkStaged(chunk, lease);
-      return this.#pipeline(chunk, this.#parts.datanodes.place(count, { avoid, chunk }));
+    reroute: ({ lease, chunk, count, avoid }, { user: owner }) => {
+      const staged = this.#metadata.records.staged(chunk, { owner, lease });
+      const nodes = this.#datanodes.place(count, { size: staged.size, avoid, chunk });
+      return this.#pipeline(staged, nodes);
     },
 
-    renew: ({ lease }) => this.#renew(lease),
+    renew: ({ lease }, { user: owner }) => this.#renew({ owner, lease }),
 
-    release: ({ lease }) => this.#parts.transactions.run(() => this.#release(lease)),
+    release: ({ lease }, { user: owner }) =>
+      this.#metadata.transactions.run(() => this.#release({ owner, lease })),
 
-    commit: ({ files, release, ...how }, caller) =>
-      this.#parts.transactions.runOnce(caller, () => {
+    commit: ({ files, release, trial, ...how }, caller) =>
+      this.#change(caller, trial, () => {
         for (const file of files) this.#write(file, how, caller);
-        if (release) this.#release(how.lease);
+        if (release) this.#release({ owner: caller.user, lease: how.lease });
       }),
 
-    publish: ({ lease, path, files, overwrite, trial }, caller) => {
-      const { transactions, namespace } = this.#parts;
-      const publish = (): void => {
-        namespace.replaceWithFolder(path, overwrite, caller);
+    truncate: (truncation, caller) =>
+      this.#metadata.transactions.runOnce(caller, () => {
+        this.#datanodes.checkWritable();
+        const isDone = this.#metadata.files.truncate(truncation, caller);
+        if (isDone && truncation.tail) this.#checkStored(truncation.path, [truncation.tail.chunk]);
+        return isDone;
+      }),
+
+    publish: ({ lease, path, files, overwrite, trial }, caller) =>
+      this.#change(caller, trial, () => {
+        this.#metadata.namespace.replaceWithFolder(path, overwrite, caller);
         for (const { name, ...content } of files) {
           const file = { path: childPath(path, name), ...content };
           this.#write(file, { lease, mode: 'create', parents: false }, caller);
         }
-      };
-      return trial ? transactions.rehearse(publish) : transactions.runOnce(caller, publish);
-    },
+      }),
   };
 
-  /** Reclaims the chunks of writers that have gone silent. Runs inside a transaction. */
-  expireLeases(): void {
-    const now = this.#parts.world.now();
-    for (const [lease, expiresMs] of this.#expiries) if (expiresMs < now) this.#release(lease);
+  /** Reclaims the chunks of writers that have gone silent. */
+  async tick(): Promise<void> {
+    const ended = [...this.#leases.values()].filter((lease) => --lease.ticksLeft <= 0);
+    await Promise.all(
+      ended.map((lease) => this.#metadata.transactions.run(() => this.#release(lease))),
+    );
   }
 
-  #write(file: NewFile, how: Parameters<Namespace['write']>[1], who: Identity): void {
-    this.#parts.namespace.write(file, how, who);
-    // A node tells us of a replica before it tells the writer, but on another connection.
-    if (!file.chunks.every(({ id }) => this.#parts.datanodes.hasReplica(id))) {
-      throw new HyraxError(
-        'EAGAIN',
-        `\`${file.path}': the nodes that took its data are gone. Nothing changed; see dfs cluster status`,
-      );
-    }
+  #change(caller: Caller, trial: boolean, apply: () => void): Promise<void> {
+    const { transactions } = this.#metadata;
+    const guarded = (): void => {
+      this.#datanodes.checkWritable();
+      apply();
+    };
+    return trial ? transactions.rehearse(guarded) : transactions.runOnce(caller, guarded);
   }
 
-  #renew(lease: string): void {
-    this.#expiries.set(lease, this.#parts.world.now() + LEASE_MS);
+  #write(file: NewFile, how: Writing, who: Identity): void {
+    this.#metadata.files.write(file, how, who);
+    this.#checkStored(file.path, file.chunks);
   }
 
-  #release(lease: string): void {
-    this.#parts.records.deleteLease(lease);
-    this.#parts.transactions.afterCommit(() => this.#expiries.delete(lease));
+  /** A node tells us of a replica before it tells the writer, but on another connection. */
+  #checkStored(path: string, chunks: ChunkRef[]): void {
+    if (chunks.every(({ id }) => this.#datanodes.replicas.get(id)?.good.length)) return;
+    throw new HyraxError(
+      'EAGAIN',
+      `\`${path}': the nodes that took its data are gone. Nothing changed; see dfs cluster status`,
+    );
   }
 
-  #pipeline(id: ChunkId, nodes: NodeAddress[]): Pipeline {
-    const ticket = this.#parts.tickets.issue({ may: 'write', chunk: id, nodes }, TICKET_MS);
-    return { id, nodes, ticket };
+  #renew({ owner, lease }: Lease, ticksLeft = LEASE_TICKS): void {
+    this.#leases.set(`${owner} ${lease}`, { owner, lease, ticksLeft });
+  }
+
+  /** What is too much for one step is left for the ticks that follow. */
+  #release(lease: Lease): void {
+    const isEmpty = this.#metadata.records.deleteSomeOf(lease);
+    this.#metadata.transactions.afterCommit(() => {
+      if (isEmpty) this.#leases.delete(`${lease.owner} ${lease.lease}`);
+      else this.#renew(lease, 0);
+    });
+  }
+
+  #pipeline({ id, size, checksum }: StagedChunk, nodes: NodeAddress[]): Pipeline {
+    const grant = { may: 'write', chunk: id, size, checksum, nodes } as const;
+    return { id, nodes, ticket: this.#tickets.issue(grant, TICKET_MS) };
   }
 }

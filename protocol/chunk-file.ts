@@ -36,8 +36,12 @@ export class ChunkFile {
     this.chunk = chunk;
   }
 
-  static async open(path: string, id: ChunkId): Promise<ChunkFile> {
-    const file = await open(path);
+  static async open(
+    path: string,
+    id: ChunkId,
+    disk: { open(path: string): Promise<ReadableFile> } = { open },
+  ): Promise<ChunkFile> {
+    const file = await disk.open(path);
     try {
       const size = decodeHeader(await readExactly(file, id, 0, HEADER_BYTES), id);
       return new ChunkFile(file, { id, size });

@@ -80,3 +80,18 @@ export class Budget {
     }
   }
 }
+
+/** Runs the steps given for one key one after another, in the order given. */
+export class Turns<Key> {
+  readonly #last = new Map<Key, Promise<unknown>>();
+
+  async take<Result>(key: Key, step: () => Promise<Result>): Promise<Result> {
+    const turn = (this.#last.get(key) ?? Promise.resolve()).then(step, step);
+    this.#last.set(key, turn);
+    try {
+      return await turn;
+    } finally {
+      if (this.#last.get(key) === turn) this.#last.delete(key);
+    }
+  }
+}

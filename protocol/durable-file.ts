@@ -1,4 +1,12 @@
-import { closeSync, fsyncSync, openSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf, HyraxError, newerFormat } from './errors.ts';
 
@@ -7,12 +15,24 @@ export function writeDurably(path: string, content: string): void {
   const draft = `${path}.new`;
   writeFileSync(draft, content, { mode: 0o600, flush: true });
   renameSync(draft, path);
-  const folder = openSync(dirname(path), 'r');
+  syncPath(dirname(path));
+}
+
+/** Makes a file's content, or a folder's list of names, survive a power cut. */
+export function syncPath(path: string): void {
+  const handle = openSync(path, 'r');
   try {
-    fsyncSync(folder);
+    fsyncSync(handle);
   } finally {
-    closeSync(folder);
+    closeSync(handle);
   }
+}
+
+/** Makes a private folder, and any parents, such that a power cut cannot take them back. */
+export function makeFolderDurably(path: string): void {
+  const first = mkdirSync(path, { recursive: true, mode: 0o700 });
+  if (first === undefined) return;
+  for (let made = path; made.length >= first.length; made = dirname(made)) syncPath(dirname(made));
 }
 
 export function readIfPresent(path: string): string | undefined {

@@ -9,6 +9,8 @@ export const ERROR_STATUS = {
   /** No token, or one that the cluster does not accept. */
   EAUTH: 401,
   EACCES: 403,
+  /** An administrator has put the master in safe mode. */
+  EROFS: 403,
   /** A stated limit was passed. */
   ELIMIT: 413,
   ENOSPC: 507,

@@ -63,9 +63,16 @@ function exchange(
       if (!outgoing.writableEnded) incoming.on('end', () => outgoing.destroy());
       resolve(response);
     });
-    if (!(body instanceof Readable)) return void outgoing.end(body);
-    body.on('close', () => body.readableEnded || outgoing.destroy()).pipe(outgoing);
+    // One large write would show no progress until its end, and so look like silence.
+    const isLarge = body instanceof Uint8Array && body.length > 2 * IO_BYTES;
+    const source = isLarge ? Readable.from(slicesOf(body)) : body;
+    if (!(source instanceof Readable)) return void outgoing.end(source);
+    source.on('close', () => source.readableEnded || outgoing.destroy()).pipe(outgoing);
   });
+}
+
+function* slicesOf(bytes: Uint8Array): Generator<Uint8Array> {
+  for (let at = 0; at < bytes.length; at += IO_BYTES) yield bytes.subarray(at, at + IO_BYTES);
 }
 
 /** Looks several times, so that a stall of this process is not taken for the other side's. */
@@ -147,9 +154,20 @@ const NETWORK_CAUSES = new Map([
   ['ECONNRESET', 'connection lost'],
   ['EPIPE', 'connection lost'],
   ['ENOTFOUND', 'no such host'],
+  ['EPROTO', 'it does not speak TLS; try http://'],
 ]);
 
+export function isCertificateFault(error: unknown): boolean {
+  return /CERT|^UNABLE_TO_VERIFY/.test(codeOf(error) ?? '');
+}
+
 export function unreachable(url: string, cause: unknown): HyraxError {
+  if (isCertificateFault(cause)) {
+    const remedy =
+      'It must be valid for that address, and an authority of your own must be named in NODE_EXTRA_CA_CERTS';
+    const message = `the certificate of ${url} is not trusted (${messageOf(cause).trim()}). ${remedy}`;
+    return new HyraxError('EUNREACHABLE', message, { cause });
+  }
   const reason = NETWORK_CAUSES.get(codeOf(cause) ?? '') ?? messageOf(cause);
   return new HyraxError('EUNREACHABLE', `${url} does not answer (${reason})`, { cause });
 }

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
-import express, { type ErrorRequestHandler, type Router } from 'express';
+import express, { type ErrorRequestHandler, type RequestHandler, type Router } from 'express';
 import type { Logger } from 'pino';
 import { codeOf, ERROR_STATUS, HyraxError, messageOf } from './errors.ts';
 import { IO_BYTES } from './limits.ts';
@@ -15,20 +16,23 @@ export interface ListenOptions {
   port: number;
   /** The address that others should use, if it is not the one listened on. */
   advertise?: string;
+  /** In PEM. With these, the port speaks only TLS. */
+  tls?: { cert: string; key: string };
 }
 
 export interface Listener {
   server: Server;
   url: string;
+  /** Whether it is meant for this machine alone. */
+  isPrivate: boolean;
 }
 
 /** Takes a port. Requests wait until `serve` is called, which must happen before any await. */
-export async function listen({ host, port, advertise }: ListenOptions): Promise<Listener> {
-  const server = createServer({
-    requestTimeout: 0,
-    keepAliveTimeout: IDLE_MS,
-    highWaterMark: IO_BYTES,
-  });
+export async function listen({ host, port, advertise, tls }: ListenOptions): Promise<Listener> {
+  if (tls && advertise?.startsWith('http:')) {
+    throw new HyraxError('EINVAL', 'with a certificate, --advertise must start with https://');
+  }
+  const server = serverFor(tls);
   server.setTimeout(IDLE_MS);
   try {
     await once(server.listen({ host, port, backlog: 4096 }), 'listening');
@@ -42,11 +46,45 @@ export async function listen({ host, port, advertise }: ListenOptions): Promise<
   }
   const name = host === '0.0.0.0' || host === '::' ? hostname() : host;
   const taken = (server.address() as AddressInfo).port;
-  return { server, url: advertise ?? `http://${name.includes(':') ? `[${name}]` : name}:${taken}` };
+  const own = `${tls ? 'https' : 'http'}://${name.includes(':') ? `[${name}]` : name}:${taken}`;
+  return { server, url: advertise ?? own, isPrivate: !tls && !advertise && isLoopback(host) };
 }
 
-export function serve(server: Server, routers: Router[], log: Logger): void {
+function serverFor(tls: ListenOptions['tls']): Server {
+  const options = { requestTimeout: 0, keepAliveTimeout: IDLE_MS, highWaterMark: IO_BYTES };
+  if (!tls) return createServer(options);
+  try {
+    return createSecureServer({ ...options, ...tls });
+  } catch (error) {
+    throw new HyraxError(
+      'EINVAL',
+      `--tls-cert and --tls-key must be a certificate and its own key, in PEM (${messageOf(error)})`,
+    );
+  }
+}
+
+function isLoopback(name: string): boolean {
+  return /^(localhost|127(\.\d+){3}|::1|\[::1\])$/i.test(name);
+}
+
+/**
+ * Turns away what a browser sends for a page of another site. Such a page has no token, so this is
+ * a second wall. It either says where it is from, or has pointed its own name at this machine.
+ */
+function refuseOtherSites({ url, isPrivate }: Listener): RequestHandler {
+  return ({ headers: { origin, host }, hostname }, _response, next) => {
+    const isForeign = origin !== undefined && origin !== url && origin.split('://')[1] !== host;
+    if (isForeign) throw new HyraxError('EACCES', 'requests from pages of other sites are refused');
+    if (isPrivate && !isLoopback(hostname ?? '')) {
+      throw new HyraxError('EACCES', `this server is ${url}. Give it other names with --advertise`);
+    }
+    next();
+  };
+}
+
+export function serve(listener: Listener, routers: Router[], log: Logger): void {
   const app = express().disable('x-powered-by').disable('etag');
+  app.use(refuseOtherSites(listener));
   app.get('/health', (_request, response) => {
     response.json({ ok: true });
   });
@@ -55,7 +93,7 @@ export function serve(server: Server, routers: Router[], log: Logger): void {
     throw new HyraxError('ENOENT', `no route for ${request.method} ${request.path}`);
   });
   app.use(reportErrors(log));
-  server.on('request', app);
+  listener.server.on('request', app);
 }
 
 export function bearerToken(request: IncomingMessage): string {
@@ -81,5 +119,8 @@ function expected(error: unknown): HyraxError {
   if (status === 413) return new HyraxError('ELIMIT', `a request may be at most ${limit} bytes`);
   if (status !== undefined && status < 500) return new HyraxError('EINVAL', messageOf(error));
   if (codeOf(error) === 'ENOSPC') return new HyraxError('ENOSPC', 'the disk is full');
+  if (codeOf(error) === 'SQLITE_FULL') {
+    return new HyraxError('ENOSPC', "the master's disk is full. Nothing changed; make room on it");
+  }
   return new HyraxError('EIO', messageOf(error));
 }

@@ -9,6 +9,9 @@ export const DEFAULT_CHUNK_BYTES = 64 * MiB;
 export const DEFAULT_REPLICATION = 3;
 export const DEFAULT_DEAD_AFTER_MS = 30_000;
 export const DEFAULT_EXECUTOR_BYTES = GiB;
+export const DEFAULT_BACKUP_EVERY_MS = 60_000;
+/** What a node leaves free for logs, shuffles and other programs: this, or a tenth of a small disk. */
+export const DEFAULT_RESERVE_BYTES = GiB;
 
 // Sizes
 
@@ -25,6 +28,8 @@ export const MAX_PATH_DEPTH = 1000;
 export const MAX_REQUEST_BYTES = 32 * MiB;
 /** Entries in one page of a listing, and items in one batched call. */
 export const MAX_BATCH = 1000;
+/** Rows read or deleted in one go by work that may be of any size, so that others get their turn. */
+export const ROWS_PER_STEP = 2000;
 /** Bytes moved in one read or write. Much less, and the cost of each call shows. */
 export const IO_BYTES = MiB;
 /** The master keeps every task of a job in memory. */
@@ -49,7 +54,8 @@ export const TRANSFER_IDLE_MS = 10_000;
 export const MASTER_PATIENCE_MS = 60_000;
 /** A writer that is silent this long has its uncommitted chunks reclaimed. */
 export const LEASE_MS = 120_000;
-export const TICKET_MS = 60 * 60_000;
+/** A ticket is used at once, so this is how far the machines' clocks may differ. */
+export const TICKET_MS = 10 * 60_000;
 /** How long the answer to a change is kept for a resend. Well above the client's patience. */
 export const REQUEST_MEMORY_MS = 10 * 60_000;
 /** A node that is away longer than this sets deleted chunks aside instead of removing them. */

@@ -29,8 +29,9 @@ export class Link {
   constructor(socket: WebSocket) {
     this.#socket = socket;
     socket.on('message', (data) => {
-      const [name, message] = JSON.parse(data.toString()) as [string, unknown];
-      if (this.#open) this.#listeners.get(name)?.message(message);
+      const frame = parseFrame(data.toString());
+      if (!frame) this.close();
+      else if (this.#open) this.#listeners.get(frame[0])?.message(frame[1]);
     });
     socket.on('error', () => this.close());
     socket.on('close', () => this.close());
@@ -53,5 +54,14 @@ export class Link {
     this.#open = false;
     this.#socket.terminate();
     for (const listener of this.#listeners.values()) listener.closed();
+  }
+}
+
+function parseFrame(text: string): [channel: string, message: unknown] | undefined {
+  try {
+    const [channel, message] = JSON.parse(text) as [string, unknown];
+    return message ? [channel, message] : undefined;
+  } catch {
+    return undefined;
   }
 }

@@ -4,12 +4,15 @@ import { call, type Identity } from './rpc.ts';
 import {
   CHUNK_ID,
   type ChunkLocation,
+  type Faults,
   type FileStatus,
   type FsckReport,
   type NodeStatus,
   type OpenFile,
   type Pipeline,
+  type SafeMode,
 } from './storage.ts';
+import { PRINCIPAL } from './tokens.ts';
 
 const path = z.string();
 const flag = z.boolean().default(false);
@@ -19,10 +22,19 @@ const chunkId = z.string().regex(CHUNK_ID);
 const chunkSize = z.int().min(1).max(MAX_CHUNK_BYTES);
 const replication = z.int().min(1).max(MAX_REPLICATION);
 const nodeIds = z.array(z.string()).default([]);
-const chunks = z.array(z.object({ id: chunkId, size: chunkSize })).max(MAX_CHUNKS_PER_FILE);
+const chunk = z.object({ id: chunkId, size: chunkSize });
+const chunks = z.array(chunk).max(MAX_CHUNKS_PER_FILE);
+/** Only finds out whether the change would be refused. */
+const trial = flag;
+export const principal = z
+  .string()
+  .regex(
+    PRINCIPAL,
+    'a name is up to 64 letters, digits and . _ @ -, and starts with none of . @ -',
+  );
 const content = { chunks, chunkSize, replication };
 
-export interface Session extends Identity {
+export interface Session extends Pick<Identity, 'user' | 'admin'> {
   home: string;
   chunkSize: number;
   replication: number;
@@ -46,12 +58,32 @@ export const namenodeCalls = {
   mkdir: call(z.object({ path, parents: flag })).returns(),
   rename: call(z.object({ from: path, to: path, overwrite: flag })).returns(),
   remove: call(z.object({ path, recursive: flag })).returns(),
+  /** Makes all of the changes, or none. */
+  setAttributes: call(
+    z.object({
+      changes: z
+        .array(
+          z.object({
+            path,
+            mode: z.int().min(0).max(0o1777).optional(),
+            owner: principal.optional(),
+            group: principal.optional(),
+            replication: replication.optional(),
+          }),
+        )
+        .max(MAX_BATCH),
+    }),
+  ).returns(),
+  /** Moves the content of the sources to the end of a file, and removes them. No byte is copied. */
+  concat: call(z.object({ path, sources: z.array(path).min(1).max(MAX_BATCH) })).returns(),
 
-  /** Names new chunks, one for each replication given, and says where to write them. */
+  /** Names new chunks and says where to write them. `checksum` is that of the checksum table. */
   allocate: call(
     z.object({
       lease,
-      replications: z.array(replication).max(MAX_BATCH),
+      chunks: z
+        .array(z.object({ size: chunkSize, checksum: z.uint32(), replication }))
+        .max(MAX_BATCH),
       near: z.string().optional(),
       avoid: nodeIds,
     }),
@@ -71,8 +103,21 @@ export const namenodeCalls = {
       mode: z.enum(['create', 'overwrite', 'append']),
       parents: flag,
       release: flag,
+      trial,
     }),
   ).returns(),
+  /**
+   * Shortens a file. If the new end falls inside a chunk, `tail` is a written copy of that
+   * chunk's start. Returns false, and changes nothing, if it is the copy of some other chunk.
+   */
+  truncate: call(
+    z.object({
+      lease,
+      path,
+      length: z.int().min(0),
+      tail: z.object({ of: chunkId, chunk }).optional(),
+    }),
+  ).returns<boolean>(),
   /** Makes a whole folder of files appear, or take the place of what is there, in one step. */
   publish: call(
     z.object({
@@ -80,16 +125,21 @@ export const namenodeCalls = {
       path,
       files: z.array(z.object({ name: z.string().regex(/^[^/]+$/), ...content })),
       overwrite: flag,
-      /** Only finds out whether it would be refused. */
-      trial: flag,
+      trial,
     }),
   ).returns(),
 
-  fsck: call(z.object({ path, everyFile: flag })).returns<FsckReport>(),
+  /** Checks one stretch of a tree. While there is a `next`, it is the `after` of the next call. */
+  fsck: call(z.object({ path, everyFile: flag, after: path.optional() })).returns<
+    FsckReport & { next?: string }
+  >(),
   cluster: call(z.object({})).returns<{
     master: { pid: number; dir: string };
+    safeMode: SafeMode;
     nodes: NodeStatus[];
   }>(),
+  /** The faults of all chunks, counted without a walk of the tree. */
+  health: call(z.object({})).returns<Faults & { chunks: number }>(),
 };
 
 export type NamenodeCalls = typeof namenodeCalls;

@@ -49,4 +49,5 @@ const CAUSES = {
   EISDIR: 'Is a directory',
   ENOTDIR: 'Is not a directory',
   ENOTEMPTY: 'Directory is not empty',
+  EACCES: 'Permission denied',
 };

@@ -19,7 +19,14 @@ export type ResultOf<C extends Call> = C extends Call<z.ZodType, infer Result> ?
 
 export interface Identity {
   user: string;
+  /** May administer the cluster. The code of a job never may. */
   admin: boolean;
+  /** Is not bound by the permissions of files. */
+  superuser?: boolean;
+  /** Besides the group of the user's own name. */
+  groups?: string[];
+  /** The token that vouches for all this, and may be revoked. The cluster's secret has no id. */
+  tokenId?: string;
 }
 
 export interface Caller extends Identity {

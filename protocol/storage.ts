@@ -6,6 +6,13 @@ export type NodeId = string;
 
 export const CHUNK_ID = /^[0-9a-f]{32}$/;
 
+/** Chunks fall into shards by their first two digits: a folder on a node, a map in the master. */
+export const SHARDS = 256;
+
+export function shardOf(id: ChunkId): number {
+  return Number.parseInt(id.slice(0, 2), 16);
+}
+
 export interface ChunkRef {
   id: ChunkId;
   size: number;
@@ -55,6 +62,8 @@ export interface OpenFile extends FileStatus {
 
 export type NodeState = 'live' | 'suspect' | 'dead';
 
+export type Membership = 'member' | 'decommissioning' | 'decommissioned';
+
 export interface NodeInfo extends NodeAddress {
   rack: string;
   pid: number;
@@ -63,14 +72,28 @@ export interface NodeInfo extends NodeAddress {
 
 export interface DiskUsage {
   capacityBytes: number;
+  /** What chunks may still take: the node's reserve is left out. */
   freeBytes: number;
 }
 
 export interface NodeStatus extends NodeInfo, DiskUsage {
-  state: NodeState;
+  state: NodeState | Exclude<Membership, 'member'>;
+  /** Whether it is linked and has reported, which `state` does not say of a node that is leaving. */
+  isUp: boolean;
+  membership: Membership;
+  silentMs: number;
+  replicas: number;
+  usedBytes: number;
+  /** Replicas that it keeps of chunks that this master has never heard of. */
+  setAside: number;
 }
 
+/** `starting` ends by itself, and `manual` when an administrator says so. */
+export type SafeMode = 'off' | 'starting' | 'manual';
+
 export type ChunkHealth = 'healthy' | 'underReplicated' | 'corrupt' | 'missing';
+
+export type Faults = Record<Exclude<ChunkHealth, 'healthy'>, number>;
 
 export interface CheckedFile {
   path: string;
@@ -79,27 +102,45 @@ export interface CheckedFile {
   chunks: (ChunkRef & { health: ChunkHealth; nodes: NodeId[] })[];
 }
 
-export interface FsckReport {
-  healthy: boolean;
+export interface FsckTotals extends Faults {
   folders: number;
   files: number;
   bytes: number;
   chunks: number;
-  underReplicated: number;
-  corrupt: number;
-  missing: number;
+  /** Good replicas on live nodes. */
+  replicas: number;
+  missingReplicas: number;
+  corruptReplicas: number;
+  overReplicated: number;
+  /** Chunks on fewer racks than they could be. */
+  misplaced: number;
+}
+
+export interface FsckReport extends FsckTotals {
+  healthy: boolean;
   /** The files with a fault, or every file if that was asked for. */
   checked: CheckedFile[];
 }
 
-/** From a datanode to the namenode. Nothing about a replica is sent before the full report. */
+/** All that a node holds in the shards from `from` up to `to`, in place of what was known. */
+export interface ReportPage {
+  from: number;
+  to: number;
+  good: ChunkId[];
+  corrupt: ChunkId[];
+}
+
+/** From a datanode to the namenode. The node is live once it has reported its last shard. */
 export type DatanodeMessage =
   | { kind: 'heartbeat'; disk: DiskUsage }
-  | { kind: 'report'; good: ChunkId[]; corrupt: ChunkId[]; last: boolean }
-  /** `check` repeats the number of the `verify` command that this answers, if any. */
-  | { kind: 'replica'; chunk: ChunkId; is: ReplicaFinding; check?: number }
-  /** A copy or a check could not be done now. This says nothing about the replica. */
-  | { kind: 'failed'; chunk: ChunkId; reason: string };
+  | ({ kind: 'report' } & ReportPage)
+  | { kind: 'replica'; chunk: ChunkId; is: ReplicaFinding }
+  /** The `confirm` command of that number found the replica sound and durable. */
+  | { kind: 'confirmed'; chunk: ChunkId; check: number }
+  /** A copy or a confirmation could not be done. This says nothing about the replica. */
+  | { kind: 'failed'; chunk: ChunkId; reason: string }
+  /** Set aside earlier, perhaps by order of a master that knew less than this one. */
+  | { kind: 'aside'; chunks: ChunkId[] };
 
 /** What a node found on its disk, just after it wrote, verified or removed a replica. */
 export type ReplicaFinding = 'good' | 'corrupt' | 'absent';
@@ -108,6 +149,5 @@ export type ReplicaFinding = 'good' | 'corrupt' | 'absent';
 export type DatanodeCommand =
   | { kind: 'heartbeat' }
   | { kind: 'copy'; chunk: ChunkRef; from: ChunkLocation }
-  | { kind: 'verify'; chunk: ChunkId; check: number }
-  | { kind: 'delete'; chunks: ChunkId[] }
-  | { kind: 'setAside'; chunks: ChunkId[] };
+  | { kind: 'confirm'; chunk: ChunkId; check: number }
+  | { kind: 'delete' | 'setAside' | 'bringBack'; chunks: ChunkId[] };

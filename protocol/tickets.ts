@@ -5,8 +5,11 @@ import type { ChunkId, NodeAddress } from './storage.ts';
 /** What the bearer of a ticket may do. */
 export type Grant =
   | { may: 'read'; chunk: ChunkId }
-  /** The nodes are signed too, so that a writer cannot make a datanode call any other address. */
-  | { may: 'write'; chunk: ChunkId; nodes: NodeAddress[] }
+  /**
+   * The content is signed, so that the ticket can store nothing else under that id. So are the
+   * nodes, so that a writer cannot make a datanode call any other address.
+   */
+  | { may: 'write'; chunk: ChunkId; size: number; checksum: number; nodes: NodeAddress[] }
   /** Fetch the shuffle files, cached partitions and results of one application. */
   | { may: 'fetch'; application: string }
   /** Use the filesystem as the owner of an application, while it runs. */

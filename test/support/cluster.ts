@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client } from '../../client/client.ts';
+import { fsck } from '../../client/fsck.ts';
 import { LocalCluster, type Wishes } from '../../cluster/local-cluster.ts';
 import { compiledPath } from '../../protocol/package.ts';
 
@@ -141,7 +142,7 @@ export class TestCluster {
   }
 
   fsck(path = '/') {
-    return this.client.namenode('fsck', { path, everyFile: true });
+    return fsck(this.client, path, true);
   }
 
   async nodes() {

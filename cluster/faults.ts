@@ -1,0 +1,72 @@
+// Faults to inflict on the processes and disks of a local cluster.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { open } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Client } from '../client/client.ts';
+import { realDisk } from '../datanode/disk.ts';
+import { inspect } from '../datanode/replica-file.ts';
+import { replicaPath } from '../protocol/chunk-file.ts';
+import { dataOffset } from '../protocol/chunk-format.ts';
+import { HyraxError } from '../protocol/errors.ts';
+import { compiledPath } from '../protocol/package.ts';
+import type { ChunkId, NodeId } from '../protocol/storage.ts';
+import { occupantOf } from './folder-lock.ts';
+import { familyOf, sendSignal } from './launch.ts';
+
+export function brakeDir(dir: string): string {
+  return join(dir, 'brake');
+}
+
+/** Slows the process that has a folder, until it ends or `releaseBrake` is called. */
+export async function applyBrake(dir: string): Promise<void> {
+  if (occupantOf(brakeDir(dir))) return;
+  const brake = fork(compiledPath('cluster/brake.js'), [dir], {
+    execArgv: [],
+    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    detached: true,
+  });
+  const [word] = await Promise.race([once(brake, 'message'), once(brake, 'exit')]);
+  if (word !== 'braking') throw new HyraxError('EIO', `the process in ${dir} cannot be slowed`);
+  brake.unref();
+}
+
+export function releaseBrake(dir: string, node: number): void {
+  const brake = occupantOf(brakeDir(dir));
+  if (!brake) return;
+  sendSignal(brake.pid, 'SIGKILL');
+  for (const pid of familyOf(node)) sendSignal(pid, 'SIGCONT');
+}
+
+/** Flips one bit in the data of a replica's file. */
+export async function flipBit(path: string, size: number, offset = size >> 1): Promise<void> {
+  const file = await open(path, 'r+');
+  try {
+    const byte = Buffer.alloc(1);
+    await file.read(byte, 0, 1, dataOffset(size) + offset);
+    await file.write(Buffer.of(byte[0] ^ 1), 0, 1, dataOffset(size) + offset);
+  } finally {
+    await file.close();
+  }
+}
+
+/** Damages one sound replica of a file's first chunk, and tells nobody. */
+export async function corruptFile(
+  client: Client,
+  path: string,
+  dirOf: (node: NodeId) => string,
+): Promise<{ chunk: ChunkId; node: NodeId; soundLeft: number }> {
+  const [chunk] = (await client.open(path)).chunks;
+  if (!chunk) throw new HyraxError('EINVAL', `\`${path}' is empty, so it has nothing to corrupt`);
+  const [location] = await client.namenode('locate', { chunks: [chunk.id] });
+  const sound: { node: NodeId; file: string }[] = [];
+  for (const { id: node } of location?.nodes ?? []) {
+    const file = replicaPath(join(dirOf(node), 'chunks'), chunk.id);
+    if ((await inspect(realDisk, file, chunk.id)) === 'good') sound.push({ node, file });
+  }
+  if (sound.length === 0) {
+    throw new HyraxError('EINVAL', `the first chunk of \`${path}' has no sound replica left`);
+  }
+  await flipBit(sound[0].file, chunk.size);
+  return { chunk: chunk.id, node: sound[0].node, soundLeft: sound.length - 1 };
+}

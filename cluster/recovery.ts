@@ -1,0 +1,35 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { backupsAt, type Restored, restore } from '../namenode/restore.ts';
+import { HyraxError } from '../protocol/errors.ts';
+import { occupantOf, occupy } from './folder-lock.ts';
+import { Home } from './home.ts';
+import { LocalCluster } from './local-cluster.ts';
+
+/**
+ * Gives a master's folder the newest sound backup among `sources`. By default the folder is the
+ * local cluster's, and the sources are its nodes. The folder stays taken until this process ends.
+ */
+export async function restoreMaster(sources: string[], given?: string): Promise<Restored> {
+  const home = new Home();
+  const dir = given === undefined ? home.masterDir : resolve(given);
+  const missing = sources.find((source) => !existsSync(source));
+  if (missing !== undefined) throw new HyraxError('ENOENT', `${missing} does not exist`);
+  const nodeDirs = given === undefined ? home.nodeDirs().filter((node) => existsSync(node)) : [];
+  const places = sources.length > 0 ? sources : nodeDirs;
+  const backups = await backupsAt(places);
+  if (backups.length === 0) {
+    throw new HyraxError(
+      'ENOENT',
+      `there is no backup in ${places.join(', ') || dir}. Name a file from dfs backup, or the folder of a node`,
+    );
+  }
+  if (occupantOf(dir)) {
+    const remedy = given === undefined ? 'Run dfs cluster stop first' : 'Stop it first';
+    throw new HyraxError('EEXIST', `a master is running in ${dir}. ${remedy}`);
+  }
+  // Its nodes know the secret of the master that was lost, and the next may have another.
+  if (given === undefined) await new LocalCluster(home).stop();
+  occupy(dir, '');
+  return restore(backups, dir);
+}

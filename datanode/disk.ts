@@ -1,0 +1,62 @@
+import { mkdir, open, readdir, rename, statfs, unlink } from 'node:fs/promises';
+import type { ReadableFile } from '../protocol/chunk-file.ts';
+import { codeOf } from '../protocol/errors.ts';
+import type { DiskUsage } from '../protocol/storage.ts';
+
+export interface WritableFile {
+  /** May write less than it is given. */
+  writev(pieces: Uint8Array[], position: number): Promise<{ bytesWritten: number }>;
+  datasync(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/**
+ * All that the chunk store asks of a disk. A file's bytes survive a power cut only once the file
+ * is synced, and a name only once its folder is. Tests put a disk here that takes this at its word.
+ */
+export interface Disk {
+  open(path: string): Promise<ReadableFile>;
+  /** Fails if the file exists. */
+  create(path: string): Promise<WritableFile>;
+  rename(from: string, to: string): Promise<void>;
+  remove(path: string): Promise<void>;
+  /** Accepts a folder that exists. */
+  makeFolder(path: string): Promise<void>;
+  syncFolder(path: string): Promise<void>;
+  list(folder: string): Promise<string[]>;
+  space(path: string): Promise<DiskUsage>;
+}
+
+export const realDisk: Disk = {
+  open: (path) => open(path),
+  create: (path) => open(path, 'wx', 0o600),
+  rename,
+  remove: unlink,
+  list: (folder) => readdir(folder),
+
+  makeFolder: (path) =>
+    mkdir(path).catch((error: unknown) => {
+      if (codeOf(error) !== 'EEXIST') throw error;
+    }),
+
+  async syncFolder(path) {
+    const folder = await open(path, 'r');
+    await folder.sync().finally(() => folder.close());
+  },
+
+  async space(path) {
+    const { blocks, bavail, bsize } = await statfs(path);
+    return { capacityBytes: blocks * bsize, freeBytes: bavail * bsize };
+  },
+};
+
+/** Whether an operation found its file. */
+export async function ifPresent(operation: Promise<unknown>): Promise<boolean> {
+  try {
+    await operation;
+    return true;
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return false;
+    throw error;
+  }
+}

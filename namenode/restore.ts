@@ -1,0 +1,102 @@
+import { createReadStream, createWriteStream, existsSync, renameSync, rmSync } from 'node:fs';
+import { readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { createGunzip } from 'node:zlib';
+import {
+  BACKUP_ENDING,
+  BACKUP_HEADER_BYTES,
+  BACKUPS_FOLDER,
+  backupTime,
+} from '../protocol/backup-file.ts';
+import { makeFolderDurably, syncPath } from '../protocol/durable-file.ts';
+import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
+import { openDatabase } from '../protocol/sqlite.ts';
+import { DATABASE_FILE, MIGRATIONS } from './schema.ts';
+
+/** A database is these files. Its log must never meet another database. */
+const ENDINGS = ['', '-wal', '-shm'];
+
+export interface Restored {
+  from: string;
+  madeMs: number;
+  files: number;
+  /** Why newer backups were passed over. */
+  skipped: string[];
+  /** The folder that the metadata which was there has been moved to. */
+  replaced?: string;
+}
+
+/** The backups at some paths, newest first. A path is a backup, or the folder of a node. */
+export async function backupsAt(paths: string[]): Promise<string[]> {
+  const found: { name: string; path: string }[] = [];
+  for (const path of paths) {
+    if (!(await stat(path)).isDirectory()) return [path];
+    const folder = existsSync(join(path, BACKUPS_FOLDER)) ? join(path, BACKUPS_FOLDER) : path;
+    for (const name of await readdir(folder)) {
+      if (name.endsWith(BACKUP_ENDING)) found.push({ name, path: join(folder, name) });
+    }
+  }
+  return found.sort((a, b) => (a.name < b.name ? 1 : -1)).map(({ path }) => path);
+}
+
+/** Puts the first sound one of some backups in the folder of a master that is not running. */
+export async function restore(backups: string[], dir: string): Promise<Restored> {
+  const draft = join(dir, 'restoring.db');
+  const skipped: string[] = [];
+  for (const from of backups) {
+    try {
+      const madeMs = await backupTime(from);
+      const files = await unpack(from, draft);
+      return { from, madeMs, files, skipped, replaced: install(draft, dir) };
+    } catch (error) {
+      if (codeOf(error) !== 'ECORRUPT') throw error;
+      skipped.push(messageOf(error));
+    } finally {
+      removeDatabase(draft);
+    }
+  }
+  throw new HyraxError('ECORRUPT', `${skipped.join('; ')}. Nothing changed`);
+}
+
+/** Returns the number of files in it. */
+async function unpack(backup: string, draft: string): Promise<number> {
+  removeDatabase(draft);
+  await pipeline(
+    createReadStream(backup, { start: BACKUP_HEADER_BYTES }),
+    createGunzip(),
+    createWriteStream(draft, { mode: 0o600, flush: true }),
+  ).catch((error: unknown) => {
+    if (!codeOf(error)?.startsWith('Z_')) throw error;
+    throw new HyraxError('ECORRUPT', `${backup} is damaged (${messageOf(error)})`);
+  });
+  const db = openDatabase(draft, MIGRATIONS);
+  try {
+    const verdict = db.pragma('quick_check(1)', { simple: true });
+    if (verdict !== 'ok') throw new HyraxError('ECORRUPT', `${backup} is damaged (${verdict})`);
+    // Staged chunks may have become files since. Forgotten, they are set aside and not reclaimed.
+    db.exec('DELETE FROM staged; DELETE FROM requests');
+    return db.prepare("SELECT count(*) FROM inodes WHERE type = 'file'").pluck().get() as number;
+  } finally {
+    db.close();
+  }
+}
+
+function install(draft: string, dir: string): string | undefined {
+  const old = ENDINGS.map((ending) => DATABASE_FILE + ending).filter((name) =>
+    existsSync(join(dir, name)),
+  );
+  const replaced = old.length > 0 ? join(dir, `replaced-${Date.now()}`) : undefined;
+  if (replaced) {
+    makeFolderDurably(replaced);
+    for (const name of old) renameSync(join(dir, name), join(replaced, name));
+    for (const folder of [replaced, dir]) syncPath(folder);
+  }
+  renameSync(draft, join(dir, DATABASE_FILE));
+  syncPath(dir);
+  return replaced;
+}
+
+function removeDatabase(path: string): void {
+  for (const ending of ENDINGS) rmSync(path + ending, { force: true });
+}

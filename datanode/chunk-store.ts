@@ -68,14 +68,14 @@ export class ChunkStore {
 
   /** Stores a replica, if its data matches the writer's checksums when those are given. */
   async write(chunk: ChunkRef, data: AsyncIterable<Uint8Array>, expected?: Buffer): Promise<void> {
+    const { freeBytes } = await this.usage();
+    if (freeBytes < this.#incomingBytes + chunk.size) {
+      const room = formatSize(freeBytes);
+      throw new HyraxError('ENOSPC', `its disk is full, with ${room} left above the reserve`);
+    }
     const draft = join(this.#incomingDir, randomUUID());
     this.#incomingBytes += chunk.size;
     try {
-      const { freeBytes } = await this.usage();
-      if (freeBytes < this.#incomingBytes) {
-        const room = formatSize(freeBytes);
-        throw new HyraxError('ENOSPC', `its disk is full, with ${room} left above the reserve`);
-      }
       await writeReplica(this.#disk, draft, chunk, data, expected);
       await this.#turns.take(chunk.id, () => this.#admit(chunk.id, draft));
     } catch (error) {

@@ -1,13 +1,15 @@
 // Real clusters for tests: real processes, on loopback, in a temporary folder.
 import { spawn } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client } from '../../client/client.ts';
 import { fsck } from '../../client/fsck.ts';
-import { LocalCluster, type Wishes } from '../../cluster/local-cluster.ts';
+import { LocalCluster, MASTER, type Wishes } from '../../cluster/local-cluster.ts';
+import { replicaPath } from '../../protocol/chunk-file.ts';
 import { compiledPath } from '../../protocol/package.ts';
+import { hashOfToken, newToken } from '../../protocol/tokens.ts';
 
 export const DFS = compiledPath('cli/main.js');
 
@@ -147,6 +149,45 @@ export class TestCluster {
 
   async nodes() {
     return (await this.client.namenode('cluster', {})).nodes;
+  }
+
+  /** The paths of all the replicas on a node's disk, the corrupt ones too. */
+  replicaFiles(node: string) {
+    const chunks = join(this.local.dirOf(node), 'chunks');
+    const names = readdirSync(chunks, { recursive: true }) as string[];
+    return names.filter((name) => name.includes(sep)).map((name) => join(chunks, name));
+  }
+
+  /** Each chunk of a file, with the nodes that hold a good replica. */
+  async chunksOf(path: string) {
+    return (await this.fsck(path)).checked[0].chunks;
+  }
+
+  replicaPath(node: string, chunk: string) {
+    return replicaPath(join(this.local.dirOf(node), 'chunks'), chunk);
+  }
+
+  /** Waits until every chunk under a path has just its wanted replicas, all good. */
+  settled(path = '/') {
+    return until(`${path} is fully replicated`, async () => {
+      const { missingReplicas, corruptReplicas, overReplicated } = await this.fsck(path);
+      return missingReplicas + corruptReplicas + overReplicated === 0;
+    });
+  }
+
+  /** As a crash of the whole cluster. The master comes back on its port, for the clients' sake. */
+  async killAllAndStart() {
+    const port = Number(new URL(this.local.endpoint.url).port);
+    const names = [MASTER, ...(await this.nodes()).map(({ id }) => id)];
+    await Promise.all(names.map((name) => this.local.kill(name)));
+    await this.local.start({ port });
+  }
+
+  /** A client with a new user's token. */
+  async user(user: string, rights: { jobs?: boolean; groups?: string[] } = {}) {
+    const token = newToken();
+    await this.client.admin('createToken', { hash: hashOfToken(token), user, ...rights });
+    return new Client({ url: this.client.master.endpoint.url, token });
   }
 
   async stop() {

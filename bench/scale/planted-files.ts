@@ -1,0 +1,61 @@
+// Fills a stopped cluster with small files. Through its front door, a million would cost six
+// million syncs; so the namenode's own classes write the metadata, and the nodes' replicas are
+// written unsynced, as links to one file.
+import { linkSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { crc32 } from 'node:zlib';
+import { Metadata } from '../../namenode/metadata.ts';
+import { DATABASE_FILE } from '../../namenode/schema.ts';
+import { replicaPath } from '../../protocol/chunk-file.ts';
+import { Checksummer, encodeHeader } from '../../protocol/chunk-format.ts';
+import { DEFAULT_CHUNK_BYTES } from '../../protocol/limits.ts';
+
+const FILES_PER_FOLDER = 1000;
+const FILES_PER_COMMIT = 50_000;
+
+export function pathOf(index: number): string {
+  return `/files/folder-${Math.floor(index / FILES_PER_FOLDER)}/file-${index}.txt`;
+}
+
+export function contentOf(index: number): Buffer {
+  return Buffer.from(`This is file ${index}.\n`);
+}
+
+export async function plantFiles(
+  masterDir: string,
+  nodeDirs: string[],
+  count: number,
+): Promise<void> {
+  const metadata = new Metadata(join(masterDir, DATABASE_FILE), '', () => {});
+  const { admin, records, files } = metadata;
+  const layout = { chunkSize: DEFAULT_CHUNK_BYTES, replication: nodeDirs.length };
+  const folders = new Set<string>();
+
+  const plant = (index: number): void => {
+    const content = contentOf(index);
+    const checksums = new Checksummer(content.length);
+    checksums.add(content);
+    const chunk = records.stage(
+      { owner: admin.user, lease: 'planting' },
+      { size: content.length, checksum: crc32(checksums.table), replication: layout.replication },
+    );
+    const file = { path: pathOf(index), chunks: [chunk], ...layout };
+    files.write(file, { lease: 'planting', mode: 'create', parents: true }, admin);
+
+    const paths = nodeDirs.map((dir) => replicaPath(join(dir, 'chunks'), chunk.id));
+    for (const folder of paths.map((path) => dirname(path))) {
+      if (!folders.has(folder)) mkdirSync(folder, { recursive: true });
+      folders.add(folder);
+    }
+    writeFileSync(paths[0], Buffer.concat([encodeHeader(chunk), checksums.table, content]));
+    for (const path of paths.slice(1)) linkSync(paths[0], path);
+  };
+
+  for (let start = 0; start < count; start += FILES_PER_COMMIT) {
+    await metadata.transactions.run(() => {
+      for (let index = start; index < Math.min(count, start + FILES_PER_COMMIT); index++)
+        plant(index);
+    });
+  }
+  metadata.db.close();
+}

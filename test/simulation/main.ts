@@ -1,0 +1,38 @@
+// npm run simulate [-- --seeds N | --seed N]
+import { parseArgs } from 'node:util';
+import { simulateLargeScheduler, simulateScheduler } from './scheduler.ts';
+import { simulateLargeStorage, simulateStorage } from './storage.ts';
+
+const { values } = parseArgs({
+  options: { seeds: { type: 'string', default: '10000' }, seed: { type: 'string' } },
+});
+const [first, last] = (values.seed ? [values.seed, values.seed] : [1, values.seeds]).map(Number);
+if (!Number.isInteger(first) || !Number.isInteger(last) || last < first) {
+  console.error('--seed and --seeds take a whole number');
+  process.exit(255);
+}
+
+for (const [name, simulate] of Object.entries({
+  storage: simulateStorage,
+  scheduler: simulateScheduler,
+})) {
+  const startMs = performance.now();
+  for (let seed = first; seed <= last; seed++) {
+    try {
+      simulate(seed);
+    } catch (error) {
+      console.error(error);
+      console.error(
+        `${name}: seed ${seed} fails. Replay it with npm run simulate -- --seed ${seed}`,
+      );
+      process.exit(1);
+    }
+  }
+  const seconds = ((performance.now() - startMs) / 1000).toFixed(0);
+  console.log(`${name}: seeds ${first} to ${last} pass, in ${seconds} s`);
+}
+
+if (!values.seed) {
+  console.log(simulateLargeStorage());
+  console.log(simulateLargeScheduler());
+}

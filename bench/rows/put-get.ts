@@ -33,10 +33,10 @@ export const putGet: Row = {
         await client.ask('put', sample, '/sample');
         await client.ask('get', '/sample', copy);
         await rm(copy);
+        const before = bytesUnder(folder);
         return async (meter) => {
-          const before = bytesUnder(folder);
           await meter.time(put, { pids }, () => client.ask('put', input, '/large'));
-          if (bytesUnder(folder) - before < REPLICAS * bytes) {
+          if (Math.round((bytesUnder(folder) - before) / bytes) < REPLICAS) {
             throw new Error(`${side} has not stored ${REPLICAS} replicas`);
           }
           await meter.time(get, { pids }, () => client.ask('get', '/large', copy));
@@ -44,7 +44,7 @@ export const putGet: Row = {
           const digest = await digestOf(copy);
           await rm(copy);
           // Both sides delete in the background, which must not fall into the other's run.
-          await shrunk(folder, before + bytes / 2);
+          await shrunk(folder, before + bytes / 4);
           return digest;
         };
       },

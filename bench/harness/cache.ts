@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { CACHE_DIR } from '../peers/python.ts';
 import { Scope } from './scope.ts';
@@ -15,8 +15,7 @@ export async function cached(
   console.error(`  Making ${name}`);
   mkdirSync(dirname(path), { recursive: true });
   await Scope.during(async (scope) => {
-    const draft = `${path}.${process.pid}.draft`;
-    scope.defer(() => rmSync(draft, { recursive: true, force: true, maxRetries: 5 }));
+    const draft = scope.own(`${path}.${process.pid}.draft`);
     await make(draft, scope);
     renameSync(draft, path);
   });

@@ -32,7 +32,11 @@ export class Scope {
   }
 
   folder(): string {
-    const path = mkdtempSync(join(tmpdir(), 'hyrax-bench-'));
+    return this.own(mkdtempSync(join(tmpdir(), 'hyrax-bench-')));
+  }
+
+  /** Has whatever is at that path removed at the end. */
+  own(path: string): string {
     this.defer(() => rmSync(path, { recursive: true, force: true, maxRetries: 5 }));
     return path;
   }

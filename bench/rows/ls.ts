@@ -7,7 +7,7 @@ import { race } from '../harness/race.ts';
 import type { Row } from '../harness/row.ts';
 import { sharedStorage } from '../harness/storage.ts';
 
-const WORK = 'ls as a whole process';
+const WORK = 'dfs ls as a whole process';
 const NAMES = Array.from({ length: 20 }, (_, index) => String(index)).sort();
 
 export const ls: Row = {

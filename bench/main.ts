@@ -1,5 +1,4 @@
 import { writeFileSync } from 'node:fs';
-import { constants } from 'node:os';
 import { join } from 'node:path';
 import { PACKAGE_ROOT } from '../protocol/package.ts';
 import type { Bench, ExtraRow, Row } from './harness/row.ts';
@@ -99,8 +98,4 @@ function fail(error: unknown): void {
   process.exitCode = 1;
 }
 
-process.on('exit', Scope.abandonAll);
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-  process.on(signal, () => process.exit(128 + constants.signals[signal]));
-}
 await main(parseOptions()).catch(fail);

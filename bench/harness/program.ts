@@ -1,7 +1,8 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
-import { ifAlive, ProcessTree } from './process-tree.ts';
+import { entrust } from './janitor.ts';
+import { clear } from './litter.ts';
 import type { Scope } from './scope.ts';
 
 const KEPT_LOG_CHARS = 6000;
@@ -40,8 +41,11 @@ export class Program {
       );
     });
     const gone = this.ended.catch(() => {});
+    const { pid } = this.#child;
+    if (pid === undefined) return;
+    this.#child.on('exit', entrust({ pid }));
     scope.defer(() => {
-      this.#kill();
+      if (this.#child.exitCode === null && this.#child.signalCode === null) clear({ pid });
       return gone;
     });
   }
@@ -72,13 +76,5 @@ export class Program {
   ask(...words: (string | number)[]): Promise<string> {
     this.#child.stdin.write(`${words.join('\t')}\n`);
     return this.nextLine();
-  }
-
-  #kill(): void {
-    const { pid, exitCode, signalCode } = this.#child;
-    if (pid === undefined || exitCode !== null || signalCode !== null) return;
-    for (const member of new ProcessTree().under([pid])) {
-      ifAlive(() => process.kill(member, 'SIGKILL'));
-    }
   }
 }

@@ -1,8 +1,8 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-
-const open = new Set<Scope>();
+import { entrust } from './janitor.ts';
+import { clear } from './litter.ts';
 
 /** Owns processes and temporary folders, and ends them in the reverse of the order they came in. */
 export class Scope {
@@ -10,23 +10,14 @@ export class Scope {
 
   static async during<T>(work: (scope: Scope) => Promise<T>): Promise<T> {
     const scope = new Scope();
-    open.add(scope);
     try {
       return await work(scope);
     } finally {
-      for (let end = scope.#endings.pop(); end; end = scope.#endings.pop()) await end();
-      open.delete(scope);
+      for (const end of scope.#endings.toReversed()) await end();
     }
   }
 
-  /** For a process that is exiting, and so cannot wait for anything. */
-  static abandonAll(): void {
-    for (const scope of [...open].reverse()) {
-      for (const end of scope.#endings.splice(0).reverse()) end();
-    }
-  }
-
-  /** On Ctrl-C, only what `end` does before its first `await` is done. */
+  /** Not called on Ctrl-C. Programs, owned paths and temporary clusters go away even then. */
   defer(end: () => unknown): void {
     this.#endings.push(end);
   }
@@ -37,7 +28,11 @@ export class Scope {
 
   /** Has whatever is at that path removed at the end. */
   own(path: string): string {
-    this.defer(() => rmSync(path, { recursive: true, force: true, maxRetries: 5 }));
+    const release = entrust({ path });
+    this.defer(() => {
+      clear({ path });
+      release();
+    });
     return path;
   }
 }

@@ -11,7 +11,6 @@ export interface Cluster {
 
 export async function startCluster(scope: Scope, wishes: Wishes): Promise<Cluster> {
   const cluster = await LocalCluster.temporary(wishes);
-  // Stopping removes the folder too, but Ctrl-C does not wait for that.
   const home = scope.own(cluster.home.dir);
   scope.defer(() => cluster.stop());
   const dfs: Cluster['dfs'] = (owner, ...args) =>

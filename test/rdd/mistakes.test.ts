@@ -1,4 +1,5 @@
 // What a user is told about a program that is wrong.
+import { randomUUID } from 'node:crypto';
 import { Socket } from 'node:net';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { connect, type RDD } from '../../index.ts';
@@ -19,7 +20,7 @@ describe('the grouping check', () => {
   const COUNTEREXAMPLE =
     /depends on how values are grouped.*f\(f\(.+\), .+\) is .+, but f\(.+, f\(.+\)\) is /;
 
-  test('warns once of each classic mistake, however many tasks and actions meet it', async () => {
+  test('warns once for each line, however many tasks and actions meet a mistake', async () => {
     const printed = warnings();
     const twice = async (act: () => Promise<unknown>) => [await act(), await act()];
     await Promise.all(
@@ -57,18 +58,25 @@ describe('the grouping check', () => {
     ]);
   });
 
-  test.concurrent.each(MISTAKES)("warns once of %s as a job's combine", async (name, merge) => {
-    const number = MISTAKES.findIndex(([other]) => other === name);
-    const input = cluster.localFile(`numbers-${number}.txt`, upTo(20).join('\n'));
+  async function warningsOfJob(combine: Merge, env = {}) {
+    const name = randomUUID();
+    const input = cluster.localFile(`${name}.txt`, upTo(20).join('\n'));
     const job = cluster.localFile(
-      `job-${number}.js`,
-      `export default { map: (line, emit) => emit('key', Number(line)), combine: ${merge} };`,
+      `${name}.js`,
+      `export default { map: (line, emit) => emit('key', Number(line)), combine: ${combine} };`,
     );
-    const args = ['--input', `file:${input}`, '--output', `/combined-${number}`];
-    const { code, stderr } = await cluster.dfs(['job', 'submit', job, ...args]);
-    expect([code, stderr.split('\n').filter((line) => COUNTEREXAMPLE.test(line)).length]).toEqual([
-      0, 1,
-    ]);
+    const args = ['job', 'submit', job, '--input', `file:${input}`, '--output', name];
+    const { code, stderr } = await cluster.dfs(args, { env });
+    expect(code).toBe(0);
+    return stderr.split('\n').filter((line) => COUNTEREXAMPLE.test(line));
+  }
+
+  test.concurrent.each(MISTAKES)("warns once of %s as a job's combine", async (_name, merge) => {
+    expect(await warningsOfJob(merge)).toHaveLength(1);
+  });
+
+  test.concurrent('can be turned off for a job', async () => {
+    expect(await warningsOfJob((x, y) => x - y, { DFS_CHECK_GROUPING: '0' })).toEqual([]);
   });
 
   test('changes neither results nor accumulators, and can be turned off', async () => {

@@ -2,7 +2,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
-import { describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import type { RDD } from '../../index.ts';
 import type { JobStatus } from '../../protocol/jobs.ts';
 import { connected, inOrder, upTo } from './connected.ts';
@@ -12,6 +12,11 @@ const add = (a: number, b: number) => a + b;
 const stageCounts = (jobs: JobStatus[]) => jobs.map(({ stages }) => stages.length);
 /** An executor is the child of its node. */
 const nodePid = () => process.ppid;
+
+// A task that had to wait for a new executor could pass for a straggler, and be run twice.
+beforeEach(async () => {
+  await sc.range(3, 3).count();
+});
 
 describe('laziness', () => {
   test('transformations run nothing, and each action computes again', async () => {

@@ -7,6 +7,7 @@ import { connected } from './connected.ts';
 import { compare, distinct, has, type Pair, perKey, valuesOf } from './model.ts';
 
 const SEEDS = [1, 2, 3, 4];
+/** Set HYRAX_PIPELINES for a longer search. */
 const PIPELINES_PER_SEED = Number(process.env.HYRAX_PIPELINES ?? 15);
 
 const { sc } = await connected();

@@ -18,6 +18,8 @@ import { smallFiles } from './rows/small-files.ts';
 import { sort } from './rows/sort.ts';
 import { trivialAction } from './rows/trivial-action.ts';
 import { wordCount } from './rows/word-count.ts';
+import { largerThanMemory } from './scale/larger-than-memory.ts';
+import { nodeLoss } from './scale/node-loss.ts';
 
 /** The table. The storage rows come last, since their clusters stay up until it ends. */
 const ROWS: Row[] = [
@@ -34,7 +36,7 @@ const ROWS: Row[] = [
 ];
 
 /** Rows that run only when they are named, and print Markdown of their own. */
-const EXTRA_ROWS: ExtraRow[] = [];
+const EXTRA_ROWS: ExtraRow[] = [largerThanMemory, nodeLoss];
 
 const CHART = 'docs/performance.svg';
 

@@ -1,3 +1,4 @@
+import type { Endpoint } from '../../client/master.ts';
 import { LocalCluster, type Wishes } from '../../cluster/local-cluster.ts';
 import { compiledPath } from '../../protocol/package.ts';
 import { Program } from '../harness/program.ts';
@@ -5,6 +6,7 @@ import type { Scope } from '../harness/scope.ts';
 
 export interface Cluster {
   home: string;
+  endpoint: Endpoint;
   daemons: number[];
   dfs(scope: Scope, ...args: string[]): Program;
 }
@@ -24,5 +26,10 @@ export async function startCluster(scope: Scope, wishes: Wishes): Promise<Cluste
     master: { pid: number };
     nodes: { pid: number }[];
   };
-  return { home, daemons: [master, ...nodes].map(({ pid }) => pid), dfs };
+  return {
+    home,
+    endpoint: cluster.endpoint,
+    daemons: [master, ...nodes].map(({ pid }) => pid),
+    dfs,
+  };
 }

@@ -28,7 +28,7 @@ export async function submitJob(
   const { client, staging, slots } = application;
   const { inputs, target, encoding } = options;
   if (encoding !== undefined) await checkEncoding(encoding);
-  const files = await listInput(client, inputs, staging);
+  const files = await listInput(client, inputs, staging, { asText: true });
   const splits = planSplits(files, { slots });
 
   const ids = new NodeIds();

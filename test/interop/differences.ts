@@ -73,6 +73,28 @@ export const DIFFERENCES: Record<string, { run: Program; hyrax: unknown; spark: 
     hyrax: false,
     spark: true,
   },
+  partitions_of_small_files: {
+    run: ({ sc, folder }) =>
+      Promise.all(
+        ['plain.txt', '{plain.txt,members.gz}'].map(
+          async (name) =>
+            (await sc.textFile(`file:${folder}/input/text/${name}`).getNumPartitions()) > 1,
+        ),
+      ),
+    hyrax: [false, false],
+    spark: [true, true],
+  },
+  empty_whole_file: {
+    run: ({ sc, folder }) =>
+      sc.wholeTextFiles(`file:${folder}/input/text/empty.txt`).values().collect(),
+    hyrax: [],
+    spark: [''],
+  },
+  pipe_inherits_the_environment: {
+    run: ({ sc }) => sc.range(0, 1).pipe('printenv PATH').count(),
+    hyrax: 1,
+    spark: 0,
+  },
   accumulator_before_a_sort: {
     async run({ counting }) {
       const { rdd, calls } = counting();

@@ -372,6 +372,23 @@ def folder_in_a_folder() -> object:
 
 
 @program
+def partitions_of_small_files() -> object:
+    names = ("plain.txt", "{plain.txt,members.gz}")
+    files = (f"file:{FOLDER}/input/text/{name}" for name in names)
+    return [sc.textFile(path).getNumPartitions() > 1 for path in files]
+
+
+@program
+def empty_whole_file() -> object:
+    return sc.wholeTextFiles(f"file:{FOLDER}/input/text/empty.txt").values().collect()
+
+
+@program
+def pipe_inherits_the_environment() -> object:
+    return sc.range(0, numSlices=1).pipe("printenv PATH").count()
+
+
+@program
 def accumulator_before_a_sort() -> object:
     rdd, calls = counting()
     count = rdd.sortBy(lambda x: x, numPartitions=2).count()

@@ -1,18 +1,15 @@
 import { Client } from '../client/client.ts';
 import { type ClusterAddress, findOrStartCluster, requireCluster } from '../cluster/discovery.ts';
-import { Application } from '../mapreduce/driver/application.ts';
+import { Application, type Watcher } from '../mapreduce/driver/application.ts';
 import { jobError } from '../mapreduce/driver/failure.ts';
 import { download, type Target, targetOf, VANISHING_OUTPUT } from '../mapreduce/driver/output.ts';
 import { compileJob } from '../mapreduce/jobs/job-file.ts';
 import { submitJob } from '../mapreduce/jobs/submit.ts';
 import { HyraxError } from '../protocol/errors.ts';
-import type { JobId, JobStatus } from '../protocol/jobs.ts';
+import type { JobId } from '../protocol/jobs.ts';
 import { progressOf, summaryOf } from './job-report.ts';
 import { note, print, printJson, undoOnInterrupt, warn } from './output.ts';
 import { ProgressLine } from './progress.ts';
-
-/** A job that has waited this long says what for, also where there is no progress line. */
-const QUIET_WAIT_MS = 2000;
 
 export interface SubmitOptions {
   input: string[];
@@ -65,26 +62,16 @@ async function follow(
   { json }: SubmitOptions,
 ): Promise<void> {
   const line = new ProgressLine();
-  let toldOfWait = false;
-  const progress = (status: JobStatus): void => {
-    line.show(progressOf(status));
-    if (
-      process.stderr.isTTY ||
-      toldOfWait ||
-      !status.waitingFor ||
-      status.durationMs < QUIET_WAIT_MS
-    )
-      return;
-    toldOfWait = true;
-    note(`Job ${id} is waiting for ${status.waitingFor}`);
-  };
+  const watcher: Watcher = process.stderr.isTTY
+    ? { progress: (status) => line.show(progressOf(status)) }
+    : { waiting: note };
   const kill = async (): Promise<void> => {
     line.clear();
     const { state } = await application.scheduler('killJob', { id });
     note(state === 'killed' ? `Killed job ${id}` : `Job ${id} had already ${state}`);
   };
   if (!process.stderr.isTTY) note(`Submitted job ${id}`);
-  const { status, result } = await undoOnInterrupt(kill, () => application.watch(id, { progress }));
+  const { status, result } = await undoOnInterrupt(kill, () => application.watch(id, watcher));
   line.clear();
   for (const { message } of status.warnings) warn(message);
 

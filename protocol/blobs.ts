@@ -4,12 +4,24 @@ import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { HyraxError } from './errors.ts';
-import type { BlobId } from './jobs.ts';
+import { type BlobId, INLINE_BLOB } from './jobs.ts';
 import { MAX_BLOB_BYTES } from './limits.ts';
 import { formatSize } from './units.ts';
 
 export function blobIdOf(bytes: Uint8Array): BlobId {
   return createHash('sha256').update(bytes).digest('hex');
+}
+
+export function inlineBlob(bytes: Uint8Array): BlobId {
+  return INLINE_BLOB + Buffer.from(bytes).toString('base64');
+}
+
+export function isStored(id: BlobId): boolean {
+  return !id.startsWith(INLINE_BLOB);
+}
+
+export function inlineBytes(id: BlobId): Buffer {
+  return Buffer.from(id.slice(INLINE_BLOB.length), 'base64');
 }
 
 /** Saves a blob, which appears under its path only if it is whole and matches its id. */

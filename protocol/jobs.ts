@@ -2,7 +2,7 @@
 // to it a job is a graph of stages, and code and data are blobs that it passes on.
 import type { ChunkRef, NodeAddress, NodeId } from './storage.ts';
 
-/** The SHA-256 of a blob's bytes, in hexadecimal. */
+/** The SHA-256 of a blob's bytes, in hexadecimal. A small blob's id may instead hold its bytes. */
 export type BlobId = string;
 export type ApplicationId = string;
 export type JobId = number;
@@ -13,6 +13,8 @@ export type StageId = number;
 export type CacheKey = string;
 
 export const BLOB_ID = /^[0-9a-f]{64}$/;
+/** Starts the id of a blob that is stored nowhere. The rest is its bytes, in base64. */
+export const INLINE_BLOB = 'data:';
 export const APPLICATION_ID = /^[0-9a-f-]{36}$/;
 
 /** A `probe` only looks at the data for another stage, as a sort's sampling does. */
@@ -24,8 +26,12 @@ export type Tally = [name: string, amount: number][];
 /** A file that an attempt left on its node. */
 export interface OutputRef {
   node: NodeId;
+  url: string;
   attempt: AttemptId;
 }
+
+/** The outputs of each of a stage's parents, in the order of their partitions. */
+export type TaskInputs = [StageId, OutputRef[]][];
 
 export interface TaskLaunch {
   attempt: AttemptId;
@@ -37,10 +43,7 @@ export interface TaskLaunch {
   partitions: number;
   /** All that must be on the node's disk before the task starts. */
   blobs: BlobId[];
-  /** The outputs of each parent stage, in the order of its partitions. */
-  inputs: [StageId, OutputRef[]][];
   caches: [CacheKey, OutputRef][];
-  nodes: NodeAddress[];
   /** Holds the chunks that the task writes. */
   lease: string;
   token: string;
@@ -84,7 +87,7 @@ export interface TaskError {
 export type TaskFailure =
   | ({ kind: 'error' } & TaskError)
   /** Not this task's fault: an output that it needs could not be read. */
-  | { kind: 'unreadable'; output: OutputRef; message: string };
+  | { kind: 'unreadable'; output: Omit<OutputRef, 'url'>; message: string };
 
 export type TaskOutcome = { result: TaskResult } | { failure: TaskFailure };
 
@@ -95,11 +98,13 @@ export type WorkerMessage =
 export type WorkerCommand =
   /** Tasks are likely to come soon, so have an executor ready. */
   | { kind: 'prepare' }
-  | { kind: 'launch'; task: TaskLaunch }
+  /** `inputs` can be long, and is left out if it is as in the launch before. */
+  | { kind: 'launch'; task: TaskLaunch; inputs?: TaskInputs }
   /** Stops an attempt, and removes whatever it wrote. */
   | { kind: 'cancel'; application: ApplicationId; attempt: AttemptId }
   /** Removes an attempt's output, or with `cache` one partition that it cached. */
   | { kind: 'discard'; application: ApplicationId; attempt: AttemptId; cache?: CacheKey }
+  | { kind: 'forgetBlobs'; application: ApplicationId; blobs: BlobId[] }
   | { kind: 'endApplication'; application: ApplicationId };
 
 export type JobState = 'running' | 'succeeded' | 'failed' | 'killed';
@@ -166,7 +171,7 @@ export interface LogEntry {
 
 /** What a driver collects from a job that has succeeded. */
 export interface JobResult {
-  outputs: (Pick<TaskResult, 'output' | 'bytes' | 'fingerprint'> & {
+  outputs: (Pick<TaskResult, 'output' | 'bytes'> & {
     node: NodeAddress;
     attempt: AttemptId;
   })[];

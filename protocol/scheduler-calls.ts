@@ -2,6 +2,7 @@ import { z } from 'zod';
 import {
   APPLICATION_ID,
   BLOB_ID,
+  INLINE_BLOB,
   type JobId,
   type JobResult,
   type JobStatus,
@@ -40,10 +41,12 @@ const stage = z.object({
 
 const job = z.object({
   name: z.string().max(500),
-  plan: z.string().regex(BLOB_ID),
+  plan: z.string().regex(BLOB_ID).or(z.string().startsWith(INLINE_BLOB)),
   blobs,
   /** Parents before their children. The job is done when the last one is. */
   stages: z.array(stage).min(1),
+  /** How long the chunks that its tasks write are held, if they write any and are not published. */
+  parts: z.enum(['job', 'application']).optional(),
   /** The folder that the last stage's parts are published as. */
   output: z.object({ path: z.string(), overwrite: flag }).optional(),
   /** It runs on when its driver goes away. */
@@ -58,9 +61,14 @@ export const schedulerCalls = {
   /** Starts an application under an id of the driver's choosing. Its lease has the same id. */
   openApplication: call(z.object({ application })).returns<{ slots: number }>(),
   closeApplication: call(z.object({ application })).returns(),
-  /** Frees shuffles and caches that the driver will not use again. */
+  /** Frees shuffles, caches and blobs that the driver will not use again. */
   forget: call(
-    z.object({ application, stages: z.array(id).default([]), caches: z.array(id).default([]) }),
+    z.object({
+      application,
+      stages: z.array(id).default([]),
+      caches: z.array(id).default([]),
+      blobs,
+    }),
   ).returns(),
 
   submitJob: call(z.object({ application, job })).returns<JobId>(),

@@ -1,16 +1,20 @@
 import { randomUUID } from 'node:crypto';
 import type { Client } from '../../client/client.ts';
 import type { Upload } from '../../client/upload.ts';
-import { blobIdOf, blobTooLarge } from '../../protocol/blobs.ts';
+import { isStored } from '../../protocol/blobs.ts';
 import { hold } from '../../protocol/http-client.ts';
-import type { BlobId, JobId, JobResult, JobStatus, LogEntry } from '../../protocol/jobs.ts';
-import { MAX_BLOB_BYTES } from '../../protocol/limits.ts';
+import type { JobId, JobResult, JobStatus, LogEntry } from '../../protocol/jobs.ts';
+import { KiB } from '../../protocol/limits.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
 import type { JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
 import type { Plan } from '../plan/nodes.ts';
 import { stagesOf } from '../plan/stages.ts';
+import { Blobs } from './blobs.ts';
 
 const RECONNECT_MS = 200;
+/** A job that has waited this long says what for. */
+const QUIET_WAIT_MS = 3000;
+const INLINE_PLAN_BYTES = 16 * KiB;
 
 export interface JobRequest extends Pick<JobSpec, 'name' | 'output' | 'independent' | 'blobs'> {
   plan: Plan;
@@ -19,6 +23,8 @@ export interface JobRequest extends Pick<JobSpec, 'name' | 'output' | 'independe
 export interface Watcher {
   progress?(status: JobStatus): void;
   log?(entry: LogEntry): void;
+  /** Told once, in words, if the job is kept waiting. */
+  waiting?(notice: string): void;
 }
 
 /** A driver's session with the scheduler. Its code, shuffles and caches last as long as this. */
@@ -30,12 +36,13 @@ export class Application {
   readonly staging: Upload;
   /** The cluster's slots when the application began, and at least one. */
   slots = 1;
-  readonly #uploads = new Map<BlobId, Promise<unknown>>();
+  readonly blobs: Blobs;
   #hangUp: (() => void) | undefined;
 
   private constructor(client: Client) {
     this.client = client;
     this.scheduler = client.master.rpc();
+    this.blobs = new Blobs(client.master, this.id);
     this.staging = client.upload(this.id);
   }
 
@@ -49,37 +56,39 @@ export class Application {
     return application;
   }
 
-  /** Makes bytes available to the application's tasks. The same bytes are sent only once. */
-  async upload(bytes: Uint8Array, id = blobIdOf(bytes)): Promise<BlobId> {
-    if (bytes.length > MAX_BLOB_BYTES) throw blobTooLarge();
-    let upload = this.#uploads.get(id);
-    if (!upload) {
-      const path = `/applications/${this.id}/blobs/${id}`;
-      upload = this.client.master.request({ method: 'PUT', path, body: bytes });
-      upload.catch(() => this.#uploads.delete(id));
-      this.#uploads.set(id, upload);
-    }
-    await upload;
-    return id;
-  }
-
   async submit({ plan, ...job }: JobRequest): Promise<JobId> {
     const stages = stagesOf(plan);
-    const blob = await this.upload(Buffer.from(JSON.stringify(plan)));
+    const { nodes, sink } = plan;
+    // A job that may outlive this process cannot have its plan freed by it.
+    const holder = job.independent ? undefined : nodes[nodes.length - 1];
+    const blob = await this.blobs.add(Buffer.from(JSON.stringify(plan)), {
+      holder,
+      inlineBytes: INLINE_PLAN_BYTES,
+    });
+    const isCheckpoint = sink?.kind === 'objects' && sink.classes;
+    const parts =
+      !sink || sink.kind === 'result' ? undefined : isCheckpoint ? 'application' : 'job';
+    const blobs = [blob, ...job.blobs].filter(isStored);
     return this.scheduler('submitJob', {
       application: this.id,
-      job: { ...job, plan: blob, stages },
+      job: { ...job, plan: blob, blobs, stages, parts },
     });
   }
 
   /** Follows a job to its end. A job that succeeded has no result if the master has restarted since. */
   async watch(id: JobId, watcher: Watcher): Promise<{ status: JobStatus; result?: JobResult }> {
-    for (let logged = 0; ; ) {
+    let { waiting } = watcher;
+    for (let logged = 0, busyMs = 0; ; ) {
       const logFrom = watcher.log ? logged : undefined;
       const { status, log, result } = await this.scheduler('watchJob', { id, logFrom });
       for (const entry of log) watcher.log?.(entry);
       logged += log.length;
       watcher.progress?.(status);
+      if (!status.waitingFor) busyMs = status.durationMs;
+      if (status.durationMs - busyMs >= QUIET_WAIT_MS) {
+        waiting?.(`Job ${id} is waiting for ${status.waitingFor}`);
+        waiting = undefined;
+      }
       if (status.state !== 'running') return { status, result };
     }
   }

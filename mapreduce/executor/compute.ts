@@ -31,7 +31,7 @@ export const compute: Operator<PlanNode['kind']> = async (task, node, partition,
   let run = task.cacheRuns.get(key) ?? (await fetchCached(task, key));
   if (!run) {
     // The whole partition is stored first, so later steps can neither change it nor cut it short.
-    const file = new RecordListWriter(task.outputPath(outputName(key)), task.codec);
+    const file = new RecordListWriter(() => task.outputPath(outputName(key)), task.codec);
     const endTally = task.library.handles.tallyApart();
     await operator(task, node, partition, (record) => file.add(record));
     task.cached.push([key, endTally()]);

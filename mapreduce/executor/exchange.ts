@@ -56,22 +56,26 @@ async function routeOf(task: Task, node: PlanNode<'exchange'>, partition: number
   return byRange(bounds as Buffer[]);
 }
 
-/** The runs of some buckets of an exchange: for each map, in order, one for each bucket. */
-export function readExchange(
+/** The runs that some buckets of an exchange have, in the order of the maps. */
+export async function readExchange(
   task: Task,
   node: PlanNode<'exchange'>,
   from: number,
   to: number,
-): Promise<Run[][]> {
+): Promise<Run[]> {
   const outputs = task.launch.inputs.find(([stage]) => stage === node.id)?.[1] ?? [];
   const wanted = { name: outputName(), buckets: node.buckets, from, to };
-  return mapConcurrently(outputs, FETCHES, (output) => task.runsOf(output, wanted));
+  // Empty ones are dropped at once: many maps with many buckets would fill the heap with them.
+  const runs = await mapConcurrently(outputs, FETCHES, async (output) =>
+    (await task.runsOf(output, wanted)).filter(({ start, end }) => end > start),
+  );
+  return runs.flat();
 }
 
 /** All the records of a small exchange that every task of a stage needs. */
 export async function sideInput(task: Task, id: PlanNodeId): Promise<unknown[]> {
   const records: unknown[] = [];
-  for (const [run] of await readExchange(task, task.node(id) as PlanNode<'exchange'>, 0, 1)) {
+  for (const run of await readExchange(task, task.node(id) as PlanNode<'exchange'>, 0, 1)) {
     readRecords(run, task.codec, (record) => records.push(record));
   }
   return records;

@@ -39,7 +39,7 @@ async function runsFor(
     return [runOf(await writeExchange(task, exchange, partition, task.tempPath()))];
   const mergeable = exchange.route === 'mergeableHash';
   const { from, to } = bucketsOf(partition, task.partitionsOf(node), exchange.buckets, mergeable);
-  return (await readExchange(task, exchange, from, to)).flat();
+  return readExchange(task, exchange, from, to);
 }
 
 function consume(task: Task, node: PlanNode<'gather'>, cursors: Cursor[], push: Push): void {

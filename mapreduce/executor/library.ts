@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Client } from '../../client/client.ts';
+import { inlineBytes, isStored } from '../../protocol/blobs.ts';
 import type { BlobId } from '../../protocol/jobs.ts';
 import { Receiver } from '../closures/receiver.ts';
 import { type LoadedJob, loadJob } from '../jobs/load.ts';
@@ -42,7 +43,7 @@ export class Library {
   }
 
   readBlob(id: BlobId): Buffer {
-    return readFileSync(this.scratch.blob(id));
+    return isStored(id) ? readFileSync(this.scratch.blob(id)) : inlineBytes(id);
   }
 
   async plan(id: BlobId): Promise<LoadedPlan> {

@@ -1,9 +1,9 @@
 import type { LocalNode } from '../../client/chunk-reader.ts';
-import type { TaskLaunch } from '../../protocol/jobs.ts';
+import type { TaskInputs, TaskLaunch } from '../../protocol/jobs.ts';
 
 /** What a worker sends its executor. The answer is `{ outcome }`. */
 export interface TaskOrder {
-  task: TaskLaunch;
+  task: TaskLaunch & { inputs: TaskInputs };
   node: LocalNode;
   masterUrl: string;
   scratchDir: string;

@@ -1,4 +1,5 @@
-import { createReadStream, readFileSync, rmSync } from 'node:fs';
+import { createReadStream } from 'node:fs';
+import { crc32 } from 'node:zlib';
 import type { ByteSource } from '../../client/upload.ts';
 import type { TaskOutput, TaskResult } from '../../protocol/jobs.ts';
 import { IO_BYTES, KiB, MiB } from '../../protocol/limits.ts';
@@ -42,7 +43,7 @@ export async function writeOutput(task: Task): Promise<Written> {
 
 async function writeResult(task: Task, node: PlanNode, limitBytes: number): Promise<Written> {
   const { partition, partitions } = task.launch;
-  const writer = new RecordListWriter(task.outputPath(outputName()), task.codec);
+  const writer = new RecordListWriter(() => task.outputPath(outputName()), task.codec);
   let count = 0;
   const cost = (): number => writer.size + count * RECORD_BYTES;
   await computeUntil(task, node.id, partition, (record) => {
@@ -50,16 +51,16 @@ async function writeResult(task: Task, node: PlanNode, limitBytes: number): Prom
     count++;
     return cost() > limitBytes;
   });
-  const file = writer.finish();
-  let output: TaskOutput = { kind: 'file' };
-  if (sizeOf(file) <= Math.min(INLINE_BYTES.task, INLINE_BYTES.stage / partitions)) {
-    output = {
-      kind: 'inline',
-      frames: readFileSync(file.path).toString('base64', file.offsets[0]),
-    };
-    rmSync(file.path);
-  }
-  return { output, bytes: cost(), fingerprint: file.fingerprint };
+  const frames = writer.finishInMemory(
+    Math.min(INLINE_BYTES.task, INLINE_BYTES.stage / partitions),
+  );
+  if (!frames)
+    return { output: { kind: 'file' }, bytes: cost(), fingerprint: writer.finish().fingerprint };
+  return {
+    output: { kind: 'inline', frames: frames.toString('base64') },
+    bytes: cost(),
+    fingerprint: crc32(frames),
+  };
 }
 
 // Parts are written to the local disk first, so that no loop of user code waits for the network.
@@ -80,7 +81,7 @@ async function writeText(task: Task, node: PlanNode, pairs: boolean): Promise<Wr
 
 async function writeObjects(task: Task, node: PlanNode, classes: boolean): Promise<Written> {
   const writer = new RecordListWriter(
-    task.tempPath(),
+    task.tempPath,
     classes ? task.codec : new ValueCodec(NO_CLASSES),
   );
   await task.compute(node.id, task.launch.partition, (record) => writer.add(record));

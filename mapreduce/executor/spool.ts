@@ -38,7 +38,7 @@ export class Spool implements Iterable<unknown> {
       const { memoryBytes, tempPath, codec } = this.#task;
       const { used_heap_size: heap, external_memory: buffers } = getHeapStatistics();
       if (heap > memoryBytes * HEAP_SHARE || heap + buffers > memoryBytes * 0.75) {
-        this.#overflow = new RecordListWriter(tempPath(), codec);
+        this.#overflow = new RecordListWriter(tempPath, codec);
       }
     }
   }

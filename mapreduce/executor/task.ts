@@ -1,7 +1,6 @@
 import { mkdirSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { messageOf } from '../../protocol/errors.ts';
-import type { OutputRef, TaskError, TaskLaunch, TaskResult } from '../../protocol/jobs.ts';
+import type { OutputRef, TaskError, TaskResult } from '../../protocol/jobs.ts';
 import type { JobContext } from '../jobs/define-job.ts';
 import type { PlanNode, PlanNodeId, ValueRef } from '../plan/nodes.ts';
 import type { ValueCodec } from '../records/values.ts';
@@ -26,7 +25,7 @@ export type Callback = (...args: unknown[]) => unknown;
 
 /** One attempt at one task, as its operators see it. */
 export class Task implements Landing {
-  readonly launch: TaskLaunch;
+  readonly launch: TaskOrder['task'];
   readonly library: Library;
   readonly plan: LoadedPlan;
   readonly codec: ValueCodec;
@@ -46,6 +45,7 @@ export class Task implements Landing {
   readonly #compute: Operator<PlanNode['kind']>;
   readonly #cleanups: (() => void)[] = [];
   #temps = 0;
+  #hasFolder = false;
   #fetchRoom: number;
 
   constructor(
@@ -67,7 +67,6 @@ export class Task implements Landing {
     this.#self = order.node.id;
     this.#compute = compute;
     this.#fetchRoom = order.memoryBytes / 16;
-    mkdirSync(library.scratch.attempt(order.task.attempt), { recursive: true });
   }
 
   node(id: PlanNodeId): PlanNode {
@@ -90,11 +89,15 @@ export class Task implements Landing {
   }
 
   outputPath(name: string): string {
-    return this.library.scratch.output(this.launch.attempt, name);
+    const { scratch } = this.library;
+    // Made only now, since many short tasks need no file.
+    if (!this.#hasFolder) mkdirSync(scratch.attempt(this.launch.attempt), { recursive: true });
+    this.#hasFolder = true;
+    return scratch.output(this.launch.attempt, name);
   }
 
   readonly tempPath = (): string => {
-    const path = join(this.library.scratch.attempt(this.launch.attempt), `temp-${++this.#temps}`);
+    const path = this.outputPath(`temp-${++this.#temps}`);
     this.atEnd(() => rmSync(path, { force: true }));
     return path;
   };
@@ -107,14 +110,13 @@ export class Task implements Landing {
 
   /** A run for each wanted bucket of another attempt's file, read in place if it is on this node. */
   async runsOf(output: OutputRef, wanted: Omit<Wanted, 'attempt'>): Promise<Run[]> {
-    const { node, attempt } = output;
+    const { node, url, attempt } = output;
     const blame = (cause: unknown): Error => {
       const message = `its input could not be read from ${node}: ${messageOf(cause)}`;
       this.unreadable ??= { output, message };
       return new Error(message);
     };
     if (node !== this.#self) {
-      const url = this.launch.nodes.find(({ id }) => id === node)?.url as string;
       return fetchRuns(
         { url, ticket: this.launch.fetchTicket, blame },
         { attempt, ...wanted },

@@ -51,7 +51,7 @@ export async function submitJob(
       ? shuffle(job, pairs, options.reducers, slots, [mapSide, new PlanBuilder(ids, 'reduce')])
       : pairs;
 
-  const bundle = await application.upload(job.bundle);
+  const bundle = await application.blobs.add(job.bundle);
   return application.submit({
     name: job.name,
     plan: {

@@ -1,3 +1,4 @@
+import { isStored } from '../../protocol/blobs.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { MAX_TASKS_PER_STAGE } from '../../protocol/limits.ts';
 import type { StageSpec, TaskSpec } from '../../protocol/scheduler-calls.ts';
@@ -74,7 +75,7 @@ function taskOf(last: PlanNode, partition: number, nodes: PlanNodes): TaskSpec {
   const pending: [PlanNode, number][] = [[last, partition]];
   for (const [node, index] of pending) {
     if (node.cache !== undefined) task.caches.push(cacheKey(node.cache, index));
-    if (node.kind === 'slices') task.blobs.push(node.blobs[index]);
+    if (node.kind === 'slices' && isStored(node.blobs[index])) task.blobs.push(node.blobs[index]);
     if (node.kind === 'objects') task.chunks = task.chunks.concat(node.files[index].chunks);
     if (node.kind === 'text')
       task.chunks = task.chunks.concat(chunksOf(node.files, node.splits[index]));

@@ -11,8 +11,6 @@ import { type Cargo, type Shipment, Shipping } from './shipping.ts';
 
 /** How often a job is run again because its result was lost before it could be fetched. */
 const RESULT_TRIES = 4;
-/** A job that has waited this long says what for. */
-const QUIET_WAIT_MS = 3000;
 
 export interface Work {
   name: string;
@@ -136,7 +134,7 @@ export class Session {
     const id = await this.application.submit({ name, plan, blobs, output, independent: false });
     this.#running.add(id);
     const ended = await this.application
-      .watch(id, { log: printLog, progress: waitReporter() })
+      .watch(id, { log: printLog, waiting: (notice) => console.warn(notice) })
       .finally(() => this.#running.delete(id));
     for (const { key, message } of ended.status.warnings) this.warn(message, key);
     if (ended.status.state !== 'succeeded') throw jobError(ended.status);
@@ -162,15 +160,4 @@ export class LostResult extends HyraxError {
 /** What a callback prints goes to the driver's standard error, under the name of its node. */
 function printLog({ node, text }: LogEntry): void {
   process.stderr.write(text.replace(/\n?$/, '\n').replace(/^(?=.)/gm, `[${node}] `));
-}
-
-function waitReporter(): (status: JobStatus) => void {
-  let sinceMs: number | undefined;
-  let hasSaid = false;
-  return ({ id, waitingFor, durationMs }) => {
-    sinceMs = waitingFor ? (sinceMs ?? durationMs) : undefined;
-    if (hasSaid || sinceMs === undefined || durationMs - sinceMs < QUIET_WAIT_MS) return;
-    hasSaid = true;
-    console.warn(`Job ${id} is waiting for ${waitingFor}`);
-  };
 }

@@ -2,12 +2,15 @@ import { blobIdOf } from '../../protocol/blobs.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { HyraxError, messageOf } from '../../protocol/errors.ts';
 import type { BlobId } from '../../protocol/jobs.ts';
+import { KiB } from '../../protocol/limits.ts';
 import { Shipper } from '../closures/shipper.ts';
 import type { Application } from '../driver/application.ts';
 import type { Handle } from '../plan/handles.ts';
 import { describe } from '../records/describe.ts';
 import { ValueCodec } from '../records/values.ts';
 import { BroadcastValue, Ledger, Total } from './shared.ts';
+
+const INLINE_SHIPMENT_BYTES = 2 * KiB;
 
 /** Objects that only mean something on the driver have this field, with what to do instead. */
 const DRIVER_ONLY = Symbol('driver only');
@@ -105,13 +108,13 @@ export class Shipping {
     const { bytes, bundles } = await this.#shipper
       .pack(cargoes)
       .finally(() => this.#meetings.delete(broadcasts));
-    const blob = blobIdOf(bytes);
-    const blobs = await mapConcurrently(
-      [[blob, bytes] as const, ...bundles, ...broadcasts],
-      4,
-      ([id, content]) => this.#application.upload(content, id),
+    const { blobs: store } = this.#application;
+    const holder = cargoes.map(({ ref }) => ref);
+    const blob = await store.add(bytes, { holder, inlineBytes: INLINE_SHIPMENT_BYTES });
+    const others = await mapConcurrently([...bundles, ...broadcasts], 4, ([id, content]) =>
+      store.add(content, { holder, id }),
     );
-    return { blob, values: cargoes.map(({ ref }) => ref), blobs };
+    return { blob, values: holder, blobs: [blob, ...others] };
   }
 
   #handleOf(value: object): Handle | undefined {

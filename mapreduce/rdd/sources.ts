@@ -1,4 +1,5 @@
 import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { KiB } from '../../protocol/limits.ts';
 import { checkEncoding } from '../input/encodings.ts';
 import { listInput } from '../input/listing.ts';
 import { type InputFile, planSplits } from '../input/splits.ts';
@@ -7,6 +8,9 @@ import { encodeRecords } from '../shuffle/record-list.ts';
 import { checkOptions, checkPartitions, checkText, checkWhole, invalid } from './checks.ts';
 import type { Call, Dataset } from './dataset.ts';
 import type { TextOptions } from './types.ts';
+
+/** Items this small in all travel inside the plan. */
+const INLINE_ITEM_BYTES = 8 * KiB;
 
 function partitionsFor({ name, session }: Call, wish: number | undefined): number {
   // At least two, so that a program tried on one slot still meets the merging of partitions.
@@ -35,7 +39,11 @@ export function parallelize(
   return call.dataset({
     inputs: [],
     async build(_, { builder }) {
-      const blobs = await mapConcurrently(slices, 8, (slice) => application.upload(slice));
+      const blobs: string[] = [];
+      const options = { holder: blobs, inlineBytes: INLINE_ITEM_BYTES / count };
+      await mapConcurrently(slices, 8, async (slice, index) => {
+        blobs[index] = await application.blobs.add(slice, options);
+      });
       return { planned: builder.add({ kind: 'slices', blobs }, [], count) };
     },
   });

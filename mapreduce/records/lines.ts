@@ -8,7 +8,9 @@ export function textOf(record: unknown): string {
     throw new TypeError(`A record that is written as text cannot be ${kindOf(record)}`);
   }
   if (typeof record !== 'object') return String(record);
-  return record instanceof Date ? record.toISOString() : JSON.stringify(record, withoutLoss);
+  return record instanceof Date
+    ? (record.toJSON() ?? String(record))
+    : JSON.stringify(record, withoutLoss);
 }
 
 /** JSON would drop the contents of these, or refuse them. */

@@ -23,8 +23,8 @@ import { Slots } from './slots.ts';
 
 /** Failures of its own after which a task fails its job. */
 export const MAX_FAILURES = 4;
-/** Unreadable inputs are not a task's fault, but nodes that cannot reach each other must not loop. */
-export const MAX_UNREADABLE_INPUTS = 20;
+/** Unreadable inputs are not a task's fault, but it must not go back to one node for ever. */
+export const MAX_UNREADABLE_INPUTS = 10;
 
 /** Decides what runs where, and what runs again. An event goes in, effects come out; no I/O. */
 export class SchedulingCore {
@@ -143,7 +143,7 @@ export class SchedulingCore {
     }
     this.#attempts.win(attempt, event.result);
     task.failedOn = [];
-    task.unreadableInputs = 0;
+    task.unreadableFrom = [];
   }
 
   #attemptFailed(attempt: Attempt, failure: TaskFailure): void {
@@ -155,20 +155,27 @@ export class SchedulingCore {
       if (task.failedOn.length >= MAX_FAILURES) this.#failJob(attempt, error);
     } else {
       this.#attempts.end(attempt, 'failed', failure.message);
-      this.#loseOutput(task.stage, failure.output, `its output could not be read from ${node}`);
-      if (++task.unreadableInputs >= MAX_UNREADABLE_INPUTS) {
-        const message = `${failure.message}. Can the nodes reach each other? See --advertise`;
-        this.#failJob(attempt, { message, frames: [] });
-      }
+      this.#inputUnreadable(attempt, failure.output, failure.message);
     }
   }
 
-  /** Does nothing if the output has been replaced already. */
-  #loseOutput(reader: Stage, output: OutputRef, reason: string): void {
-    this.#attempts.dropCaches(reader.application, (_key, { id }) => id === output.attempt);
-    for (const { id, task } of reader.parents.flatMap((parent) => parent.winners)) {
-      if (id === output.attempt) this.#attempts.undo(task, reason);
+  /** The first time, one file is taken to be damaged. The second time, its whole node is in doubt. */
+  #inputUnreadable(reader: Attempt, output: Omit<OutputRef, 'url'>, message: string): void {
+    const { stage, unreadableFrom } = reader.task;
+    unreadableFrom.push(output.node);
+    const times = unreadableFrom.filter((node) => node === output.node).length;
+    const isBad = ({ id, node }: Attempt): boolean =>
+      times > 1 ? node === output.node : id === output.attempt;
+    this.#attempts.dropCaches(stage.application, (_key, attempt) => isBad(attempt));
+    for (const { task } of stage.parents.flatMap((parent) => parent.winners).filter(isBad)) {
+      this.#attempts.undo(task, `${reader.node} could not read output from ${output.node}`);
     }
+    if (times > 1) this.#slots.strike(output.node, this.#world.now());
+    if (times < MAX_UNREADABLE_INPUTS) return;
+    this.#failJob(reader, {
+      message: `${message}. Can the nodes reach each other? See --advertise`,
+      frames: [],
+    });
   }
 
   #failJob({ job: id, task }: Attempt, error: TaskError): void {
@@ -179,7 +186,7 @@ export class SchedulingCore {
     }
     // Another job that shares the stage gets its own tries.
     task.failedOn = [];
-    task.unreadableInputs = 0;
+    task.unreadableFrom = [];
   }
 
   #loseNode(node: NodeId): void {

@@ -42,7 +42,8 @@ export interface Task {
   state: TaskState;
   /** The node of each attempt that failed by its own fault since the task last succeeded. */
   failedOn: NodeId[];
-  unreadableInputs: number;
+  /** The node of each input that it could not read, since then. */
+  unreadableFrom: NodeId[];
   /** Of the output that later stages may have read. */
   fingerprint?: number;
 }
@@ -64,6 +65,8 @@ export class Stage {
   /** How long each winning attempt took. */
   readonly durationsMs: number[] = [];
   totalMs = 0;
+  /** Its latest winner, which no other stage or complete set of winners shares. */
+  version = 0;
   /** Whether its number of tasks is still to be fitted to its input. */
   unfitted: boolean;
 
@@ -80,7 +83,7 @@ export class Stage {
       history: [],
       state: { kind: 'waiting' },
       failedOn: [],
-      unreadableInputs: 0,
+      unreadableFrom: [],
     }));
     this.counts.waiting = this.tasks.length;
     for (const task of this.tasks) this.queue.add(task);
@@ -103,6 +106,7 @@ export class Stage {
     this.counts[task.state.kind]--;
     this.counts[state.kind]++;
     task.state = state;
+    if (state.kind === 'done') this.version = state.winner.id;
     if (state.kind === 'waiting') this.queue.add(task);
   }
 

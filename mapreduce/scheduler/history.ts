@@ -10,19 +10,20 @@ const MIGRATIONS = [
   `
   CREATE TABLE applications (id TEXT PRIMARY KEY, owner TEXT NOT NULL) STRICT;
 
-  -- A running job has its spec, and an ended one its status.
+  -- A running job has its spec. An ended one has its status, and its place in the order of ending.
   CREATE TABLE jobs (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     request TEXT UNIQUE,
     application TEXT NOT NULL,
     independent INTEGER NOT NULL,
     submittedMs INTEGER NOT NULL,
+    ending INTEGER,
     summary TEXT,
     result TEXT,
     status TEXT,
     spec TEXT
   ) STRICT;
-  CREATE INDEX jobs_by_kind ON jobs (independent, id);
+  CREATE INDEX jobs_by_kind ON jobs (independent, ending);
 
   CREATE TABLE log (
     job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE,
@@ -43,10 +44,16 @@ export interface Submission {
 export class History {
   readonly #db: Database;
   readonly #sql;
+  /** The ends that could not be saved, which their drivers must still hear of. */
+  readonly #unsaved = new Map<JobId, JobStatus>();
 
   constructor(dir: string) {
     const db = openDatabase(join(dir, 'jobs.db'), MIGRATIONS);
     db.pragma('foreign_keys = ON');
+    // Only a job whose end could not be saved can be left running without its application.
+    db.exec(
+      'DELETE FROM jobs WHERE spec IS NOT NULL AND application NOT IN (SELECT id FROM applications)',
+    );
     this.#db = db;
     const column = (sql: string) => db.prepare<unknown[], string | null>(sql).pluck();
     this.#sql = {
@@ -60,18 +67,19 @@ export class History {
       unfinished: db.prepare<[], Omit<Submission, 'spec'> & { spec: string }>(
         'SELECT id, application, submittedMs, spec FROM jobs WHERE spec IS NOT NULL',
       ),
-      end: db.prepare(
-        'UPDATE jobs SET spec = NULL, summary = ?, status = ?, result = ? WHERE id = ?',
-      ),
-      prune: db.prepare(
-        `DELETE FROM jobs WHERE independent = :kind AND id <= (
-           SELECT id FROM jobs WHERE independent = :kind ORDER BY id DESC LIMIT 1 OFFSET :keep
-         ) AND spec IS NULL`,
-      ),
+      describe: db.prepare('UPDATE jobs SET summary = ?, status = ?, result = ? WHERE id = ?'),
+      end: db
+        .prepare<[number, JobId], number>(
+          `UPDATE jobs SET spec = NULL,
+             ending = (SELECT coalesce(max(ending), 0) + 1 FROM jobs WHERE independent = ?)
+           WHERE id = ? RETURNING ending`,
+        )
+        .pluck(),
+      prune: db.prepare('DELETE FROM jobs WHERE independent = ? AND ending <= ?'),
       status: column('SELECT status FROM jobs WHERE id = ?'),
       summary: column('SELECT summary FROM jobs WHERE id = ?'),
-      result: column('SELECT result FROM jobs WHERE id = ?'),
-      summaries: column('SELECT summary FROM jobs WHERE summary IS NOT NULL'),
+      result: column('SELECT result FROM jobs WHERE id = ? AND spec IS NULL'),
+      summaries: column('SELECT summary FROM jobs WHERE spec IS NULL'),
       addLog: db.prepare('INSERT INTO log VALUES (?, ?)'),
       log: column('SELECT entry FROM log WHERE job = ? ORDER BY rowid'),
     };
@@ -111,18 +119,31 @@ export class History {
     return this.#sql.unfinished.all().map((row) => ({ ...row, spec: JSON.parse(row.spec) }));
   }
 
-  end({ id, spec }: Submission, status: JobStatus, log: LogEntry[], result?: JobResult): void {
+  /** Saves how a job will have ended, should the master die just after publishing its output. */
+  foresee(status: JobStatus, result: JobResult | undefined): void {
     const stages = status.stages.map(({ attempts: _, ...stage }) => stage);
     const [summary, whole] = [{ ...status, stages }, status].map((value) => JSON.stringify(value));
+    this.#sql.describe.run(summary, whole, result ? JSON.stringify(result) : null, status.id);
+  }
+
+  /** Ends a job as was foreseen. */
+  confirm({ id, spec }: Submission): void {
+    const kind = Number(spec.independent);
+    this.#sql.prune.run(kind, (this.#sql.end.get(kind, id) as number) - JOB_HISTORY);
+  }
+
+  end(submission: Submission, status: JobStatus, log: LogEntry[], result?: JobResult): void {
+    this.#unsaved.set(status.id, status);
     this.#db.transaction(() => {
-      this.#sql.end.run(summary, whole, result ? JSON.stringify(result) : null, id);
-      for (const entry of log) this.#sql.addLog.run(id, JSON.stringify(entry));
-      this.#sql.prune.run({ kind: Number(spec.independent), keep: JOB_HISTORY });
+      this.foresee(status, result);
+      for (const entry of log) this.#sql.addLog.run(status.id, JSON.stringify(entry));
+      this.confirm(submission);
     })();
+    this.#unsaved.delete(status.id);
   }
 
   status(id: JobId, detailed: boolean): JobStatus | undefined {
-    return parse(this.#sql[detailed ? 'status' : 'summary'].get(id));
+    return this.#unsaved.get(id) ?? parse(this.#sql[detailed ? 'status' : 'summary'].get(id));
   }
 
   result(id: JobId): JobResult | undefined {
@@ -130,7 +151,8 @@ export class History {
   }
 
   summaries(): JobStatus[] {
-    return this.#sql.summaries.all().map((text) => parse(text) as JobStatus);
+    const saved = this.#sql.summaries.all().map((text) => parse(text) as JobStatus);
+    return [...saved, ...this.#unsaved.values()];
   }
 
   log(id: JobId): LogEntry[] {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
 import { codeOf, messageOf } from '../../protocol/errors.ts';
 import type { JobId, JobResult, JobStatus } from '../../protocol/jobs.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
@@ -8,7 +9,7 @@ import { realWorld } from '../../protocol/world.ts';
 import type { OpenApplication } from './applications.ts';
 import { SchedulingCore } from './core.ts';
 import type { SchedulerEffect, SchedulerEvent } from './events.ts';
-import type { Winner } from './graph.ts';
+import type { Job, Winner } from './graph.ts';
 import type { History, Submission } from './history.ts';
 import { lostParts, placeStages, publish } from './job-files.ts';
 import { type Ending, RunningJob } from './running-job.ts';
@@ -26,17 +27,15 @@ export interface JobsOptions {
   storage: Storage;
   history: History;
   workers: Workers;
-  onEnd(job: RunningJob, status: JobStatus): void;
+  log: Logger;
+  onEnd(job: RunningJob): void;
 }
 
 /** The shell around the scheduling core: it takes each job from submission to its end. */
 export class Jobs {
   readonly running = new Map<JobId, RunningJob>();
   /** Results that their driver has yet to release. */
-  readonly results = new Map<
-    JobId,
-    { application: OpenApplication; result: JobResult; winners: Winner[] }
-  >();
+  readonly results = new Map<JobId, { job: RunningJob; result: JobResult; winners: Winner[] }>();
   readonly #core = new SchedulingCore(realWorld);
   readonly #options: JobsOptions;
 
@@ -57,9 +56,13 @@ export class Jobs {
 
   /** Starts a job again after a restart of the master, unless it had just been published. */
   resume(submission: Submission, application: OpenApplication): void {
-    const job = this.start(submission, application);
-    if (this.#options.storage.wasApplied(publisherOf(job))) this.#succeed(job, []);
-    else job.warnings.set('restart', 'the master restarted, so the job ran again from its start');
+    const { storage, history } = this.#options;
+    if (storage.wasApplied(publisherOf({ submission, application }))) {
+      history.confirm(submission);
+    } else {
+      const { warnings } = this.start(submission, application);
+      warnings.set('restart', 'the master restarted, so the job ran again from its start');
+    }
   }
 
   async kill(job: RunningJob, message: string): Promise<void> {
@@ -67,11 +70,17 @@ export class Jobs {
     this.#end(job, { state: 'killed', error: { message, frames: [] } });
   }
 
+  /** Frees what a job left for its driver. */
   release(id: JobId): void {
-    for (const winner of this.results.get(id)?.winners ?? []) {
+    const kept = this.results.get(id);
+    if (!kept) return;
+    this.results.delete(id);
+    // Until now, any other job's result carried them too, in case it reached the driver first.
+    kept.job.markDelivered(kept.result.tallies);
+    for (const winner of kept.winners) {
       if (winner.result.output.kind === 'file') this.#options.workers.withdraw('discard', winner);
     }
-    this.results.delete(id);
+    if (!kept.job.submission.spec.output) this.#releaseParts(kept.job);
   }
 
   status(job: RunningJob, detailed: boolean): JobStatus {
@@ -128,15 +137,27 @@ export class Jobs {
   }
 
   async #finish(job: RunningJob, winners: Winner[]): Promise<void> {
-    const { storage, workers } = this.#options;
+    const { storage, workers, history } = this.#options;
     const { id, spec } = job.submission;
     const namenode = storage.as(publisherOf(job));
     for (;;) {
       try {
         const lost = await lostParts(namenode, winners, (node) => workers.isLinked(node));
         if (lost.length > 0) return this.handle({ kind: 'reopened', job: id, lost });
-        if (spec.output) await publish(namenode, job.lease, spec.output, winners);
-        return this.#succeed(job, winners);
+        const result = this.#resultOf(job, winners);
+        if (spec.output) {
+          history.foresee(
+            this.#finalStatus(job, this.#core.job(id), { state: 'succeeded', result }),
+            result,
+          );
+          await publish(namenode, job.lease, spec.output, winners);
+        }
+        this.results.set(id, {
+          job,
+          result,
+          winners: winners.filter(({ task }) => !task.stage.spec.shared),
+        });
+        return this.#end(job, { state: 'succeeded', result });
       } catch (error) {
         if (codeOf(error) !== 'EAGAIN') throw error;
         await sleep(HEARTBEAT_MS / 5);
@@ -144,21 +165,19 @@ export class Jobs {
     }
   }
 
-  #succeed(job: RunningJob, winners: Winner[]): void {
+  #resultOf(job: RunningJob, winners: Winner[]): JobResult {
     const { workers } = this.#options;
-    const { id, spec } = job.submission;
-    const outputs = (spec.output ? [] : winners).map(({ result, node, id: attempt }) => ({
+    const outputs = (job.submission.spec.output ? [] : winners).map(({ result, node, id }) => ({
       output: result.output,
       bytes: result.bytes,
-      fingerprint: result.fingerprint,
       node: workers.addressOf(node),
-      attempt,
+      attempt: id,
     }));
-    const fetchTicket = workers.fetchTicket(job.application.id);
-    const result = { outputs, fetchTicket, tallies: job.takeTallies() };
-    const own = winners.filter(({ task }) => !task.stage.spec.shared);
-    this.results.set(id, { application: job.application, result, winners: own });
-    this.#end(job, { state: 'succeeded', result });
+    return {
+      outputs,
+      fetchTicket: workers.fetchTicket(job.application.id),
+      tallies: job.undelivered(),
+    };
   }
 
   #fail(job: RunningJob, error: unknown): void {
@@ -170,20 +189,41 @@ export class Jobs {
     if (!this.running.delete(id)) return;
     const graph = this.#core.job(id);
     this.handle({ kind: 'jobEnded', job: id });
-    const status: JobStatus = {
+    const { history, log, onEnd } = this.#options;
+    log.info({ job: id, name: spec.name }, `job ${id} ${ending.state}`);
+    try {
+      // A driver can run any other job again if its result is lost in a restart, but not this kind.
+      const kept = spec.output && 'result' in ending ? ending.result : undefined;
+      history.end(job.submission, this.#finalStatus(job, graph, ending), job.log, kept);
+    } catch (err) {
+      log.error({ err }, `cannot save the end of job ${id}`);
+    }
+    if (spec.output || ending.state !== 'succeeded') this.#releaseParts(job);
+    job.wakeWatchers();
+    onEnd(job);
+  }
+
+  #finalStatus(job: RunningJob, graph: Readonly<Job> | undefined, ending: Ending): JobStatus {
+    return {
       ...statusOf(job, graph, { totalSlots: this.totalSlots, detailed: true }),
       state: ending.state,
       waitingFor: undefined,
       error: 'error' in ending ? ending.error : undefined,
     };
-    // A driver can run any other job again if its result is lost in a restart, but not this kind.
-    const kept = spec.output && 'result' in ending ? ending.result : undefined;
-    this.#options.history.end(job.submission, status, job.log, kept);
-    job.wakeWatchers();
-    this.#options.onEnd(job, status);
+  }
+
+  #releaseParts({ application, submission, lease }: RunningJob): void {
+    if (submission.spec.parts !== 'job') return;
+    // If this fails, the lease runs out instead.
+    this.#options.storage
+      .as(application.owner)('release', { lease })
+      .catch(() => {});
   }
 }
 
-function publisherOf({ application, submission }: RunningJob): Caller {
+function publisherOf({
+  application,
+  submission,
+}: Pick<RunningJob, 'application' | 'submission'>): Caller {
   return { ...application.owner, requestId: `publish ${application.id} ${submission.id}` };
 }

@@ -32,10 +32,9 @@ export class RunningJob {
     this.application = application;
   }
 
-  /** Parts for an output folder have their own lease; any others last as long as the application. */
   get lease(): string {
     const { id, application, spec } = this.submission;
-    return spec.output ? `${application}/${id}` : application;
+    return spec.parts === 'job' ? `${application}/${id}` : application;
   }
 
   count({ task, result }: Winner): void {
@@ -50,15 +49,19 @@ export class RunningJob {
     }
   }
 
-  /** Its own tallies, and those that earlier jobs left undelivered when they failed. */
-  takeTallies(): JobResult['tallies'] {
+  /** Its own tallies, and all from shuffles and caches that the driver is not known to have. */
+  undelivered(): JobResult['tallies'] {
     const { counting, tallies } = this.application;
     const own = [...this.tallies]
       .filter(([scope]) => !counting.has(scope))
       .map(([, tally]) => tally);
-    const shared = [...tallies];
-    tallies.clear();
-    return { own, shared };
+    return { own, shared: [...tallies] };
+  }
+
+  markDelivered({ shared }: JobResult['tallies']): void {
+    const { tallies } = this.application;
+    // Another job may have replaced one meanwhile.
+    for (const [scope, tally] of shared) if (tallies.get(scope) === tally) tallies.delete(scope);
   }
 
   addLog(entry: LogEntry): void {

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { HyraxError } from '../../protocol/errors.ts';
@@ -48,7 +49,8 @@ export class Scheduler {
       storage,
       history: this.#history,
       workers: this.#workers,
-      onEnd: (job, status) => this.#jobEnded(job, status),
+      log,
+      onEnd: ({ application }) => this.#inBackground(this.#endIfIdle(application)),
     });
     for (const submission of this.#history.unfinished()) {
       this.#jobs.resume(submission, this.applications.get(submission.application));
@@ -88,9 +90,11 @@ export class Scheduler {
       await this.#driverGone(this.applications.get(application, caller));
     },
 
-    forget: ({ application, stages, caches }, caller) => {
-      this.applications.get(application, caller);
+    forget: async ({ application, stages, caches, blobs }, caller) => {
+      const open = this.applications.get(application, caller);
       this.#jobs.handle({ kind: 'forgotten', application, stages, caches });
+      if (blobs.length > 0) this.#workers.broadcast({ kind: 'forgetBlobs', application, blobs });
+      for (const blob of blobs) await rm(this.applications.blobPath(open, blob), { force: true });
     },
 
     submitJob: ({ application: id, job: spec }, caller) => {
@@ -114,7 +118,7 @@ export class Scheduler {
     },
 
     releaseJob: ({ id }, caller) => {
-      if (this.#jobs.results.get(id)?.application.owner.user === caller.user)
+      if (this.#jobs.results.get(id)?.job.application.owner.user === caller.user)
         this.#jobs.release(id);
     },
 
@@ -166,18 +170,11 @@ export class Scheduler {
     const holders = [
       ...this.applications.all().map((application) => ({ application, lease: application.id })),
       ...this.#jobs.running.values(),
+      ...[...this.#jobs.results.values()].map(({ job }) => job),
     ];
     for (const { application, lease } of holders) {
       this.#inBackground(this.#storage.as(application.owner)('renew', { lease }));
     }
-  }
-
-  #jobEnded({ application, submission, lease }: RunningJob, { id, name, state }: JobStatus): void {
-    this.#log.info({ job: id, name }, `job ${id} ${state}`);
-    if (submission.spec.output) {
-      this.#inBackground(this.#storage.as(application.owner)('release', { lease }));
-    }
-    this.#inBackground(this.#endIfIdle(application));
   }
 
   async #driverGone(application: OpenApplication): Promise<void> {
@@ -193,7 +190,7 @@ export class Scheduler {
     const inUse = driver.kind !== 'gone' || this.#jobsOf(application).length > 0;
     if (inUse || !this.applications.find(id)) return;
     for (const [job, kept] of this.#jobs.results) {
-      if (kept.application === application) this.#jobs.results.delete(job);
+      if (kept.job.application === application) this.#jobs.release(job);
     }
     this.#jobs.handle({ kind: 'applicationEnded', application: id });
     this.#workers.broadcast({ kind: 'endApplication', application: id });

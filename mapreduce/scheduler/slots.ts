@@ -1,7 +1,7 @@
 import type { NodeId } from '../../protocol/storage.ts';
 import type { Attempt } from './graph.ts';
 
-/** A node that fails this many tasks which then succeed elsewhere is avoided. */
+/** A node that lets tasks down this often within a minute is avoided. */
 const STRIKES = 2;
 export const AVOID_MS = 60_000;
 
@@ -67,7 +67,7 @@ export class Slots {
     if (this.#workers.get(attempt.node)?.running.delete(attempt)) this.#free.add(attempt.node);
   }
 
-  /** Notes that a task failed here and then succeeded elsewhere. */
+  /** Notes that a task failed here and then succeeded elsewhere, or keeps failing to read from here. */
   strike(node: NodeId, nowMs: number): void {
     const worker = this.#workers.get(node);
     if (!worker) return;

@@ -1,4 +1,4 @@
-import type { AttemptStatus, JobStatus, StageStatus } from '../../protocol/jobs.ts';
+import type { AttemptStatus, JobId, JobStatus, StageStatus } from '../../protocol/jobs.ts';
 import type { Attempt, Job, Stage } from './graph.ts';
 import type { RunningJob } from './running-job.ts';
 
@@ -32,10 +32,17 @@ export function statusOf(
     output: spec.output?.path,
     counters: countersOf(graph),
     userCounters: Object.fromEntries(userCounters),
-    stages: graph?.stages.map((stage) => stageStatus(stage, detailed, startMs)) ?? [],
+    stages:
+      graph?.stages.map((stage) => stageStatus(stage, detailed && ranFor(id, stage), startMs)) ??
+      [],
     waitingFor: waitingFor(graph, totalSlots),
     warnings: [...job.warnings].map(([key, message]) => ({ key, message })),
   };
+}
+
+/** A stage that an earlier job ran in full is explained there. */
+function ranFor(job: JobId, { tasks, isComplete }: Stage): boolean {
+  return !isComplete || tasks.some(({ history }) => history.some((attempt) => attempt.job === job));
 }
 
 function waitingFor(graph: Readonly<Job> | undefined, totalSlots: number): string | undefined {

@@ -1,6 +1,7 @@
 import type {
   CacheKey,
   OutputRef,
+  TaskInputs,
   TaskLaunch,
   WorkerCommand,
   WorkerMessage,
@@ -17,6 +18,8 @@ export type WorkerChannel = Channel<WorkerCommand, WorkerMessage>;
 export class Workers {
   readonly #tickets: Tickets;
   readonly #channels = new Map<NodeId, WorkerChannel>();
+  /** Which inputs each worker was last sent. */
+  readonly #sentInputs = new WeakMap<WorkerChannel, string>();
   readonly #addresses = new Map<NodeId, NodeAddress>();
 
   constructor(tickets: Tickets) {
@@ -45,7 +48,19 @@ export class Workers {
   }
 
   launch(attempt: Attempt, job: RunningJob): void {
-    this.#channels.get(attempt.node)?.send({ kind: 'launch', task: this.#describe(attempt, job) });
+    const channel = this.#channels.get(attempt.node);
+    if (!channel) return;
+    const { parents } = attempt.task.stage;
+    const name = parents.map(({ spec, version }) => `${spec.id}@${version}`).join();
+    const inputs =
+      this.#sentInputs.get(channel) === name
+        ? undefined
+        : parents.map((parent): TaskInputs[number] => [
+            parent.spec.id,
+            parent.winners.map((winner) => this.#refTo(winner)),
+          ]);
+    this.#sentInputs.set(channel, name);
+    channel.send({ kind: 'launch', task: this.#describe(attempt, job), inputs });
   }
 
   withdraw(kind: 'cancel' | 'discard', { id, node, task }: Attempt, cache?: CacheKey): void {
@@ -57,21 +72,16 @@ export class Workers {
     for (const channel of this.#channels.values()) channel.send(command);
   }
 
+  #refTo({ node, id }: Attempt): OutputRef {
+    return { node, url: this.addressOf(node).url, attempt: id };
+  }
+
   #describe({ id, task: { stage, partition } }: Attempt, job: RunningJob): TaskLaunch {
     const { application, spec } = job.submission;
     const task = stage.spec.tasks[partition];
-    const nodes = new Set<NodeId>();
-    const refTo = ({ node, id: attempt }: Attempt): OutputRef => {
-      nodes.add(node);
-      return { node, attempt };
-    };
-    const inputs = stage.parents.map((parent): TaskLaunch['inputs'][number] => [
-      parent.spec.id,
-      parent.winners.map(refTo),
-    ]);
     const caches = task.caches.flatMap((key): TaskLaunch['caches'] => {
       const cached = stage.application.caches.get(key);
-      return cached ? [[key, refTo(cached.attempt)]] : [];
+      return cached ? [[key, this.#refTo(cached.attempt)]] : [];
     });
     return {
       attempt: id,
@@ -81,10 +91,8 @@ export class Workers {
       stage: stage.spec.id,
       partition,
       partitions: stage.tasks.length,
-      blobs: [spec.plan, ...spec.blobs, ...task.blobs],
-      inputs,
+      blobs: [...spec.blobs, ...task.blobs],
       caches,
-      nodes: [...nodes].map((node) => this.addressOf(node)),
       lease: job.lease,
       token: this.#tickets.issue({ may: 'act', application }),
       fetchTicket: this.fetchTicket(application),

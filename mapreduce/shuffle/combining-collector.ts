@@ -63,17 +63,22 @@ export class CombiningCollector implements Collector {
   #isFull(latest: number): boolean {
     const values = this.#values;
     const stride = Math.ceil(values.length / SAMPLED_VALUES);
-    let sampledBytes = 0;
-    for (let record = 0; record < values.length; record += stride) {
-      sampledBytes += this.#heapBytes(values[record]) * Math.min(stride, values.length - record);
-    }
     // A value that is far larger than the rest is likely to be the one that was just added to.
-    const valueBytes = Math.max(sampledBytes, this.#heapBytes(values[latest]));
-    const used = this.#records.usedBytes + this.#table.usedBytes + valueBytes;
+    const latestBytes = this.#heapBytes(values[latest]);
+    let [measuredBytes, valueBytes] = [latestBytes, 0];
+    for (let record = 0; record < values.length; record += stride) {
+      const bytes = record === latest ? latestBytes : this.#heapBytes(values[record]);
+      measuredBytes += bytes;
+      valueBytes += bytes * Math.min(stride, values.length - record);
+    }
+    const used =
+      this.#records.usedBytes + this.#table.usedBytes + Math.max(valueBytes, latestBytes);
     const { budgetBytes } = this.#options;
-    // Keys may start to be new at any time, so the next look comes before those could fill it.
+    // Keys may start to be new at any time, so the next look comes before those could fill it,
+    // but never so soon that looking costs more than the adding did.
     const room = ((budgetBytes - used) / used) * values.length;
-    this.#nextCheck = this.#added + Math.ceil(Math.min(this.#added / 4, Math.max(room, 16)));
+    const soonest = Math.min(this.#added / 16, measuredBytes / 16);
+    this.#nextCheck = this.#added + Math.ceil(Math.min(this.#added / 4, Math.max(room, soonest)));
     return used >= budgetBytes;
   }
 

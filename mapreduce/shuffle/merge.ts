@@ -18,7 +18,7 @@ export function mergeRuns(runs: Run[], tempPath: () => string, fanIn = FAN_IN): 
   let level = runs.filter((run) => run.end > run.start);
   while (level.length > fanIn) {
     level = batchesOf(level, fanIn).map((group) => {
-      const file = new RecordFileWriter(tempPath());
+      const file = new RecordFileWriter(tempPath);
       copyRecords(new Merge(group), file);
       return runOf(file.finish());
     });

@@ -56,16 +56,16 @@ export interface RecordFile {
 
 /** Writes synchronously, so that a loop of user code never has to stop for it. Nothing is synced. */
 export class RecordFileWriter {
-  readonly #path: string;
-  readonly #fd: number;
+  readonly #makePath: () => string;
+  #file: { path: string; fd: number } | undefined;
   readonly #buckets: number;
   readonly #frames = new Frames();
   readonly #offsets: number[];
   #position: number;
 
-  constructor(path: string, buckets = 1) {
-    this.#path = path;
-    this.#fd = openSync(path, 'wx', 0o600);
+  /** The file is made only when there is something to write to it. */
+  constructor(makePath: () => string, buckets = 1) {
+    this.#makePath = makePath;
     this.#buckets = buckets;
     this.#position = indexBytes(buckets);
     this.#offsets = [this.#position];
@@ -86,23 +86,35 @@ export class RecordFileWriter {
 
   finish(): RecordFile {
     this.moveTo(this.#buckets);
-    this.#flush();
+    const { path, fd } = this.#flush();
     const index = encodeIndex(this.#offsets);
-    writeFully(this.#fd, index, 0);
-    closeSync(this.#fd);
+    writeFully(fd, index, 0);
+    closeSync(fd);
     const fingerprint = crc32(index.subarray(0, -4), this.#frames.fingerprint);
-    return { path: this.#path, offsets: this.#offsets, fingerprint };
+    return { path, offsets: this.#offsets, fingerprint };
+  }
+
+  /** In place of `finish`: all the frames, if they are that small and no file has been made. */
+  finishInMemory(mostBytes: number): Buffer | undefined {
+    this.#frames.endFrame();
+    const { sink } = this.#frames;
+    return this.#file || sink.length > mostBytes ? undefined : sink.written();
   }
 
   #flushIfLarge(): void {
     if (this.#frames.sink.length >= WRITE_BYTES) this.#flush();
   }
 
-  #flush(): void {
+  #flush(): { path: string; fd: number } {
+    if (!this.#file) {
+      const path = this.#makePath();
+      this.#file = { path, fd: openSync(path, 'wx', 0o600) };
+    }
     const { sink } = this.#frames;
-    writeFully(this.#fd, sink.written(), this.#position);
+    writeFully(this.#file.fd, sink.written(), this.#position);
     this.#position += sink.length;
     sink.length = 0;
+    return this.#file;
   }
 }
 

@@ -12,8 +12,8 @@ export class RecordListWriter {
   readonly #codec: ValueCodec;
   readonly #scratch = new ByteSink();
 
-  constructor(path: string, codec: ValueCodec) {
-    this.#file = new RecordFileWriter(path);
+  constructor(makePath: () => string, codec: ValueCodec) {
+    this.#file = new RecordFileWriter(makePath);
     this.#codec = codec;
   }
 
@@ -27,6 +27,10 @@ export class RecordListWriter {
 
   finish(): RecordFile {
     return this.#file.finish();
+  }
+
+  finishInMemory(mostBytes: number): Buffer | undefined {
+    return this.#file.finishInMemory(mostBytes);
   }
 }
 

@@ -28,7 +28,7 @@ export class Sorter {
   finish(path: string): RecordFile {
     if (this.#spills.length === 0) return this.#drain(path);
     this.#spill();
-    const file = new RecordFileWriter(path, this.#buckets);
+    const file = new RecordFileWriter(() => path, this.#buckets);
     for (let bucket = 0; bucket < this.#buckets; bucket++) {
       const runs = this.#spills.map((spill) => runOf(spill, bucket));
       file.moveTo(bucket);
@@ -43,7 +43,7 @@ export class Sorter {
   }
 
   #drain(path: string): RecordFile {
-    const file = new RecordFileWriter(path, this.#buckets);
+    const file = new RecordFileWriter(() => path, this.#buckets);
     this.#collector.drainTo(file);
     return file.finish();
   }

@@ -12,6 +12,7 @@ import type {
   ApplicationId,
   AttemptId,
   BlobId,
+  TaskInputs,
   TaskLaunch,
   TaskOutcome,
   WorkerCommand,
@@ -19,6 +20,7 @@ import type {
 } from '../../protocol/jobs.ts';
 import { MAX_JOB_LOG_BYTES } from '../../protocol/limits.ts';
 import type { Channel } from '../../protocol/link.ts';
+import type { TaskOrder } from '../executor/order.ts';
 import { ExecutorPool } from './executor-pool.ts';
 import type { ExecutorProcess } from './executor-process.ts';
 import { outputName, Scratch } from './scratch.ts';
@@ -35,6 +37,7 @@ export interface WorkerOptions {
   log: Logger;
 }
 
+type Blobs = Map<BlobId, Promise<void>>;
 type SchedulerChannel = Channel<WorkerMessage, WorkerCommand>;
 
 /** Runs the scheduler's tasks in executors, and keeps their files for other nodes to fetch. */
@@ -45,7 +48,9 @@ export class Worker {
   readonly #pool: ExecutorPool;
   /** An attempt has no executor while its blobs are on their way. */
   readonly #running = new Map<AttemptId, { executor?: ExecutorProcess }>();
-  readonly #blobs = new Map<ApplicationId, Map<BlobId, Promise<void>>>();
+  /** The applications that have had a task here and not ended, each with the blobs that it has here. */
+  readonly #applications = new Map<ApplicationId, Blobs>();
+  #inputs: TaskInputs = [];
 
   constructor(options: WorkerOptions) {
     this.#options = options;
@@ -62,7 +67,7 @@ export class Worker {
       closed: () => {
         for (const { executor } of this.#running.values()) executor?.kill();
         this.#running.clear();
-        this.#blobs.clear();
+        this.#applications.clear();
         this.#pool.end();
         this.#remove(this.scratchDir);
       },
@@ -77,7 +82,8 @@ export class Worker {
         this.#pool.prepare();
         break;
       case 'launch':
-        void this.#run(command.task, channel);
+        this.#inputs = command.inputs ?? this.#inputs;
+        void this.#run({ ...command.task, inputs: this.#inputs }, channel);
         break;
       case 'cancel':
         this.#running.get(command.attempt)?.executor?.kill();
@@ -89,15 +95,22 @@ export class Worker {
           scratchOf(command.application).output(command.attempt, outputName(command.cache)),
         );
         break;
+      case 'forgetBlobs':
+        for (const blob of command.blobs) {
+          this.#applications.get(command.application)?.delete(blob);
+          // At once, since the very next task may fetch it again.
+          rmSync(scratchOf(command.application).blob(blob), { force: true });
+        }
+        break;
       case 'endApplication':
         this.#pool.end(command.application);
-        this.#blobs.delete(command.application);
+        this.#applications.delete(command.application);
         this.#remove(scratchOf(command.application).dir);
         break;
     }
   }
 
-  async #run(task: TaskLaunch, channel: SchedulerChannel): Promise<void> {
+  async #run(task: TaskOrder['task'], channel: SchedulerChannel): Promise<void> {
     const { node, masterUrl, executorBytes: memoryBytes } = this.#options;
     const { attempt, application, job, stage, partition } = task;
     const { scratchDir } = this;
@@ -105,6 +118,8 @@ export class Worker {
     const running: { executor?: ExecutorProcess } = {};
     const isWanted = (): boolean => this.#running.get(attempt) === running;
     this.#running.set(attempt, running);
+    const blobs: Blobs = this.#applications.get(application) ?? new Map();
+    this.#applications.set(application, blobs);
 
     let logRoom = MAX_ATTEMPT_LOG;
     const log = (text: string): void => {
@@ -116,7 +131,7 @@ export class Worker {
 
     let outcome: TaskOutcome | undefined;
     try {
-      await mapConcurrently(task.blobs, 4, (blob) => this.#fetchBlob(task, scratch, blob));
+      await mapConcurrently(task.blobs, 4, (blob) => this.#fetchBlob(task, scratch, blobs, blob));
       if (isWanted()) {
         running.executor = this.#pool.take(application);
         outcome = await running.executor.run(
@@ -134,7 +149,7 @@ export class Worker {
     } else {
       // A failure may have left files open, or the user's modules in any state.
       running.executor?.kill();
-      this.#remove(this.#blobs.has(application) ? scratch.attempt(attempt) : scratch.dir);
+      this.#remove(this.#applications.has(application) ? scratch.attempt(attempt) : scratch.dir);
     }
     if (!isWanted() || !outcome) return;
     this.#running.delete(attempt);
@@ -142,9 +157,12 @@ export class Worker {
   }
 
   /** Each blob comes to a node once, however many tasks and executors use it. */
-  #fetchBlob({ application, token }: TaskLaunch, scratch: Scratch, id: BlobId): Promise<void> {
-    const blobs = this.#blobs.get(application) ?? new Map<BlobId, Promise<void>>();
-    this.#blobs.set(application, blobs);
+  #fetchBlob(
+    { application, token }: TaskLaunch,
+    scratch: Scratch,
+    blobs: Blobs,
+    id: BlobId,
+  ): Promise<void> {
     let fetched = blobs.get(id);
     if (!fetched) {
       const path = `/applications/${application}/blobs/${id}`;

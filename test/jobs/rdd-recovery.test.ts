@@ -174,21 +174,30 @@ test('a driver that is killed has its endless task stopped, and its shuffle, cac
   ]);
 });
 
-test('a shuffle that no RDD can reach any more is freed while the program runs', async () => {
+test('a shuffle, a cache and a broadcast that no RDD can reach any more are freed while the program runs', async () => {
   const script = cluster.localFile(
     'loop.mjs',
     `import { connect } from ${JSON.stringify(compiledPath('index.js'))};
      const sc = await connect();
-     const once = () => sc.range(10, 2).cache().repartition(2).count();
+     const once = (one = sc.broadcast(1)) => sc.range(10, 2).map(() => one.value).cache().repartition(2).sum();
      console.log(await once());
      process.stdin.once('data', () => setInterval(gc, 50));`,
   );
-  const outputs = () =>
-    scratchFiles(cluster).filter((path) => /\/(output|cache-[\d-]+)$/.test(path));
   const driver = startNode(['--expose-gc', script], { env: cluster.env });
   await until('it has counted', () => driver.output().stdout === '10\n');
   driver.child.stdin.write('go');
-  await until('its files are gone', () => outputs().length === 0);
+  await until('its files are gone', () => scratchFiles(cluster).length === 0);
   expect(driver.child.exitCode).toBeNull();
   driver.child.kill();
+});
+
+test('a failed task that needed no code shipped costs the node nothing else', async () => {
+  await sc.fs.writeFile('/not-objects', 'text');
+  const shuffled = sc.range(100, 6).distinct(3);
+  expect(await shuffled.count()).toBe(100);
+  await expect(sc.objectFile('/not-objects').count()).rejects.toThrow(
+    'not written by saveAsObjectFile',
+  );
+  expect(await shuffled.count()).toBe(100);
+  expect((await latestJob()).counters).toMatchObject({ mapTasks: 0, rerunTasks: 0 });
 });

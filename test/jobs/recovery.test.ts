@@ -148,7 +148,7 @@ test('a damaged shuffle file has just its own map run again', async () => {
   mapGate.open();
   const status = await expectRightOutput(id);
   expect(
-    attemptsOf(status, 0).filter(({ reason }) => reason?.includes('could not be read')),
+    attemptsOf(status, 0).filter(({ reason }) => reason?.includes('could not read')),
   ).toHaveLength(1);
   expect(attemptsOf(status, 1).at(-1)?.reason).toContain('a checksum fails');
 });

@@ -158,21 +158,38 @@ describe('a failing task', () => {
     expect(cluster.wait(AVOID_MS)).toEqual(['launch map 1 on a']);
   });
 
-  test('has only the damaged input made again, and gives up if that never helps', () => {
-    const cluster = scenario(['a']);
+  test('has only a damaged input made again, then all from that node, and gives up if that never helps', () => {
+    const cluster = scenario([]);
+    cluster.join('a', 2);
     cluster.submit({ map: { tasks: 2 }, reduce: { tasks: 1 } });
     cluster.finish('map 0');
-    for (let round = 1; round < MAX_UNREADABLE_INPUTS; round++) {
+    cluster.finish('map 1');
+    expect(cluster.cannotRead('reduce 0', 'map 1')).toEqual([
+      'discard map 1 on a',
+      'launch map 1 on a',
+    ]);
+    for (let round = 2; round < MAX_UNREADABLE_INPUTS; round++) {
       expect(cluster.finish('map 1')).toEqual(['launch reduce 0 on a']);
-      expect(cluster.cannotRead('reduce 0', 'map 1')).toEqual([
+      expect(cluster.cannotRead('reduce 0', 'map 1').slice(0, 2)).toEqual([
+        'discard map 0 on a',
         'discard map 1 on a',
-        'launch map 1 on a',
       ]);
+      cluster.finish('map 0');
     }
     cluster.finish('map 1');
-    expect(cluster.cannotRead('reduce 0', 'map 1').at(-1)).toMatch(
-      /job 1 fails: damaged.*--advertise/,
+    expect(cluster.cannotRead('reduce 0', 'map 1')).toContainEqual(
+      expect.stringMatching(/job 1 fails: damaged.*--advertise/),
     );
+  });
+
+  test('that cannot reach a node gets its input made elsewhere, though the chunk is on that node', () => {
+    const cluster = scenario(['far', 'b']);
+    cluster.submit({ map: { tasks: [['far']] }, reduce: { tasks: 1 } });
+    const reruns = [1, 2, 3].map(() => {
+      cluster.finish('map 0');
+      return cluster.cannotRead('reduce 0', 'map 0').at(-1);
+    });
+    expect(reruns).toEqual(['launch map 0 on far', 'launch map 0 on far', 'launch map 0 on b']);
   });
 });
 

@@ -154,6 +154,22 @@ test('combined values that grow count against the budget, though the keys are fe
   expect(sort(pairs, { combiner: push, budgetBytes: 1e6 }).spills).toBeGreaterThan(5);
 });
 
+test('the value of one hot key is measured a number of times that grows with the logarithm of its size', () => {
+  let measured = 0;
+  const first = () => ({
+    items: [],
+    get probe() {
+      return ++measured;
+    },
+  });
+  const add = (list, item) => list.items.push(item) && list;
+  sort(
+    Array.from({ length: 50_000 }, () => ['hot', 1]),
+    { combiner: { first, add }, budgetBytes: 1e6 },
+  );
+  expect(measured).toBeLessThan(200);
+});
+
 test('neighbouring mergeable buckets hold the keys of one partition at any smaller power of two', () => {
   const keys = Array.from({ length: 200 }, (_, index) =>
     index % 2 ? index >> 1 : `word ${index}`,

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ByteReader } from '../protocol/byte-reader.ts';
+import { arrivals, ByteReader } from '../protocol/byte-reader.ts';
 import { ChunkFile, replicaPath } from '../protocol/chunk-file.ts';
 import { spansCovering, verified } from '../protocol/chunk-format.ts';
 import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
@@ -102,7 +102,7 @@ async function* readRemote(
 ): AsyncGenerator<Buffer> {
   const path = `/chunks/${chunk.id}?start=${start}&end=${end}`;
   const body = await send(url, { method: 'GET', path, token });
-  const reader = new ByteReader(body);
+  const reader = new ByteReader(arrivals(body));
   try {
     const spans = spansCovering(chunk.size, start, end);
     const table = await reader.read(spans.tableEnd - spans.tableStart);

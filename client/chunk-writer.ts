@@ -2,12 +2,14 @@ import { Readable } from 'node:stream';
 import { crc32 } from 'node:zlib';
 import { Checksummer, encodeHeader } from '../protocol/chunk-format.ts';
 import { sendChunk } from '../protocol/chunk-transfer.ts';
-import { batched } from '../protocol/concurrency.ts';
+import { Budget, batched } from '../protocol/concurrency.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import { IO_BYTES, MAX_BATCH } from '../protocol/limits.ts';
 import type { NamenodeCalls } from '../protocol/namenode-calls.ts';
 import type { Rpc } from '../protocol/rpc.ts';
 import type { ChunkRef, NodeId, Pipeline } from '../protocol/storage.ts';
+
+const CONNECTIONS = 32;
 
 export interface WrittenChunk extends ChunkRef {
   /** Fewer than were asked for only if no other node would take one. */
@@ -23,8 +25,10 @@ export class ChunkWriter {
     checksum: number;
     replication: number;
   }) => Promise<Pipeline>;
+  readonly #connections = new Budget(CONNECTIONS);
   /** Left out of new pipelines, so that a stalled node does not hold up every chunk. */
   readonly #failing = new Set<NodeId>();
+  #hasMetFailure = false;
 
   constructor(namenode: Rpc<NamenodeCalls>, lease: string, near?: NodeId) {
     this.#namenode = namenode;
@@ -38,16 +42,29 @@ export class ChunkWriter {
   async write(data: Uint8Array[], size: number, replication: number): Promise<WrittenChunk> {
     const checksums = new Checksummer(size);
     for (const piece of data) checksums.add(piece);
-    // The first pipeline may be short just because it avoids nodes that have since recovered.
-    let mayBeMore = this.#failing.size > 0;
-    let pipeline = await this.#allocate({ size, checksum: crc32(checksums.table), replication });
-    mayBeMore ||= this.#failing.size > 0;
-    const { id } = pipeline;
-    const file = [encodeHeader({ id, size }), checksums.table, ...data];
+    const pipeline = await this.#allocate({ size, checksum: crc32(checksums.table), replication });
+    const chunk = { id: pipeline.id, size };
+    const file = [encodeHeader(chunk), checksums.table, ...data];
+    const giveBack = await this.#connections.take(1);
+    const replicas = await this.#store(pipeline, size, file, replication).finally(giveBack);
+    return { ...chunk, replicas };
+  }
 
+  async #store(first: Pipeline, size: number, file: Uint8Array[], wanted: number): Promise<number> {
     const stored = new Set<NodeId>();
     const failed = new Map<NodeId, string>();
-    for (;;) {
+    const reroute = (avoid: NodeId[]): Promise<Pipeline> =>
+      this.#namenode('reroute', {
+        lease: this.#lease,
+        chunk: first.id,
+        count: wanted - stored.size,
+        avoid,
+      });
+    // A node may have failed while this chunk waited for its turn.
+    const isStale = first.nodes.some(({ id }) => this.#failing.has(id));
+    let pipeline = isStale ? await reroute([...this.#failing]) : first;
+    for (let isFirst = true; ; isFirst = false) {
+      const failures = failed.size;
       if (pipeline.nodes.length > 0) {
         const body = size <= IO_BYTES ? Buffer.concat(file) : Readable.from(file);
         const receipt = await sendChunk(pipeline, size, body);
@@ -58,20 +75,16 @@ export class ChunkWriter {
         for (const { node, reason } of receipt.failed) {
           failed.set(node, reason);
           this.#failing.add(node);
-          mayBeMore = true;
+          this.#hasMetFailure = true;
         }
       }
-      if (stored.size >= replication || !mayBeMore) break;
-      mayBeMore = false;
-      pipeline = await this.#namenode('reroute', {
-        lease: this.#lease,
-        chunk: id,
-        count: replication - stored.size,
-        avoid: [...stored, ...failed.keys()],
-      });
+      // The first pipeline may be short just because it avoids nodes that have since recovered.
+      const mayBeMore = failed.size > failures || (isFirst && this.#hasMetFailure);
+      if (stored.size >= wanted || !mayBeMore) break;
+      pipeline = await reroute([...stored, ...failed.keys()]);
     }
     if (stored.size === 0) throw unwritable(failed);
-    return { id, size, replicas: stored.size };
+    return stored.size;
   }
 }
 

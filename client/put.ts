@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { basename, posix, resolve } from 'node:path';
 import { batchesOf, mapConcurrently } from '../protocol/concurrency.ts';
 import { HyraxError } from '../protocol/errors.ts';
-import { IO_BYTES, MAX_BATCH, MAX_CHUNKS_PER_FILE } from '../protocol/limits.ts';
+import { IO_BYTES, KiB, MAX_BATCH, MAX_CHUNKS_PER_FILE } from '../protocol/limits.ts';
 import { namesOf, pathError } from '../protocol/paths.ts';
 import type { FileStatus } from '../protocol/storage.ts';
 import type { Client } from './client.ts';
@@ -11,6 +11,8 @@ import { type LocalEntry, localTree } from './local-tree.ts';
 import { type ByteSource, type Layout, tooManyChunks, type Upload } from './upload.ts';
 
 const SMALL_FILES_AT_ONCE = 32;
+/** Tiny files are read a wave at a time, so that one call to the master names all their chunks. */
+const WAVE = { fileBytes: 64 * KiB, files: 250, atOnce: 2 };
 
 export interface PutFile {
   path: string;
@@ -122,15 +124,16 @@ export async function put(
     path,
     ...(await upload.write(open(), layout, onStored)),
   });
-  // Each file under way holds up to a chunk in memory, so large ones go one at a time.
-  const isSmall = ({ size }: PutFile): boolean => size !== undefined && size <= IO_BYTES;
+  const writeWave = async (wave: PutFile[]) =>
+    mapConcurrently(await mapConcurrently(wave, SMALL_FILES_AT_ONCE, readAhead), WAVE.files, write);
+  const sized = (above: number, most: number): PutFile[] =>
+    files.filter(({ size = Number.MAX_VALUE }) => size > above && size <= most);
+  const waves = batchesOf(sized(-1, WAVE.fileBytes), WAVE.files);
   const written = [
-    ...(await mapConcurrently(files.filter(isSmall), SMALL_FILES_AT_ONCE, write)),
-    ...(await mapConcurrently(
-      files.filter((file) => !isSmall(file)),
-      1,
-      write,
-    )),
+    ...(await mapConcurrently(waves, WAVE.atOnce, writeWave)).flat(),
+    ...(await mapConcurrently(sized(WAVE.fileBytes, IO_BYTES), SMALL_FILES_AT_ONCE, write)),
+    // Each file under way holds up to a chunk in memory, so large ones go one at a time.
+    ...(await mapConcurrently(sized(IO_BYTES, Number.MAX_VALUE), 1, write)),
   ];
   for (const batch of batchesOf(written, MAX_BATCH)) {
     await upload.commit(batch, { mode, parents: true });
@@ -138,4 +141,12 @@ export async function put(
   await mapConcurrently(emptyFolders, SMALL_FILES_AT_ONCE, (path) =>
     client.namenode('mkdir', { path, parents: true }),
   );
+}
+
+async function readAhead(file: PutFile): Promise<PutFile> {
+  // A pipe or a device claims to be empty, and may be endless.
+  if (file.size === 0) return file;
+  const pieces: Uint8Array[] = [];
+  for await (const piece of file.open()) pieces.push(piece);
+  return { ...file, open: () => pieces };
 }

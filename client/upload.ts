@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Budget } from '../protocol/concurrency.ts';
 import { HyraxError } from '../protocol/errors.ts';
-import { LEASE_MS, MAX_CHUNKS_PER_FILE, MiB } from '../protocol/limits.ts';
+import { LEASE_MS, MAX_BATCH, MAX_CHUNKS_PER_FILE, MiB } from '../protocol/limits.ts';
 import type { NamenodeCalls } from '../protocol/namenode-calls.ts';
 import type { Rpc } from '../protocol/rpc.ts';
 import type { ChunkRef, NodeId } from '../protocol/storage.ts';
@@ -10,9 +10,8 @@ import { ChunkWriter, type WrittenChunk } from './chunk-writer.ts';
 
 /** Bytes on their way to datanodes at one time. One more chunk is being filled meanwhile. */
 const WINDOW_BYTES = 64 * MiB;
-/** The least that a chunk counts for in the window, which bounds the number of connections. */
-const CHUNK_WEIGHT = WINDOW_BYTES / 32;
-
+/** The least that a chunk counts for in the window, so that one call can name all that wait in it. */
+const CHUNK_WEIGHT = Math.floor(WINDOW_BYTES / MAX_BATCH);
 /** This many pieces in a row are joined if they are small, or each would cost more than it holds. */
 const JOIN = { pieces: 256, belowBytes: MiB };
 

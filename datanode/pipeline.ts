@@ -26,9 +26,11 @@ export async function receiveChunk(
 
   const nodes = pipeline.nodes.slice(pipeline.nodes.findIndex(({ id }) => id === self) + 1);
   const onward = nodes.length > 0 ? new Onward({ ...pipeline, nodes }, size) : undefined;
-  async function* data(): AsyncGenerator<Buffer> {
+  async function* data(): AsyncGenerator<Uint8Array> {
     await onward?.send(Buffer.concat([header, table]));
-    for await (const piece of reader.pieces(size)) {
+    for (let left = size; left > 0; ) {
+      const piece = await reader.readSome(left);
+      left -= piece.length;
       await onward?.send(piece);
       yield piece;
     }
@@ -60,7 +62,7 @@ class Onward {
     this.receipt = sendChunk(pipeline, size, this.#stream).finally(() => this.abort());
   }
 
-  async send(piece: Buffer): Promise<void> {
+  async send(piece: Uint8Array): Promise<void> {
     // Waiting before the write, not after, lets the piece travel while it is written to disk.
     if (this.#stream.writableNeedDrain) {
       await new Promise<void>((resolve) => {

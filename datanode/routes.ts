@@ -1,5 +1,6 @@
 import { pipeline } from 'node:stream/promises';
 import { type Request, Router } from 'express';
+import { arrivals } from '../protocol/byte-reader.ts';
 import { spansCovering } from '../protocol/chunk-format.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 import { bearerToken } from '../protocol/http-server.ts';
@@ -29,7 +30,9 @@ export function chunkRoutes(store: ChunkStore, self: NodeId, tickets: Tickets): 
       throw new HyraxError('EACCES', `the ticket is not for ${self}. Check the nodes' --advertise`);
     }
     const ticket = bearerToken(request);
-    response.json(await receiveChunk(store, self, { id, nodes, ticket, size, checksum }, request));
+    response.json(
+      await receiveChunk(store, self, { id, nodes, ticket, size, checksum }, arrivals(request)),
+    );
   });
 
   // Answers with the checksums of the spans that cover the range, then those spans.

@@ -19,11 +19,14 @@ import type { Tickets } from '../protocol/tickets.ts';
 import type { World } from '../protocol/world.ts';
 import { planMoves } from './balance.ts';
 import { Liveness, type LivenessEvent, type Node, type Nodes } from './liveness.ts';
-import { canTake, chooseNodes, isServing } from './placement.ts';
+import { choosePipeline, isServing, type Wish } from './placement.ts';
 import type { RememberedNode } from './registry.ts';
 import { Repair } from './repair.ts';
 import type { ChunkEvent, RepairEffect, RepairEvent } from './repair-events.ts';
 import type { ReplicaMap, Replicas } from './replica-map.ts';
+
+/** A write waits this long for a node that has lost its link, before it makes do with fewer. */
+const BLINK_MS = 1500;
 
 export type DatanodeChannel = Channel<DatanodeCommand, DatanodeMessage>;
 
@@ -174,30 +177,24 @@ export class Datanodes {
     };
   }
 
-  /** Up to `count` nodes for new replicas, starting with `near` if it is one of them. */
+  /** Up to `count` nodes for new replicas. */
   place(
     count: number,
-    { size, avoid, near, chunk }: { size: number; avoid: NodeId[]; near?: NodeId; chunk?: ChunkId },
+    { chunk, ...wish }: Omit<Wish, 'holders'> & { chunk?: ChunkId },
   ): NodeAddress[] {
-    const serving = [...this.nodes.values()].filter(isServing);
-    if (serving.length < count) this.checkStarted();
-    const roomy = serving.filter((node) => canTake(node, size));
-    if (serving.length > 0 && roomy.length === 0 && chunk === undefined) {
-      throw new HyraxError(
-        'ENOSPC',
-        'every node is full. Remove files or add a node; see dfs report',
+    const nodes = [...this.nodes.values()];
+    if (nodes.filter(isServing).length < count) {
+      this.checkStarted();
+      const now = this.#options.world.now();
+      const blinked = nodes.find(
+        ({ state, liveMs }) => state !== 'live' && now - liveMs < BLINK_MS,
       );
+      if (blinked) throw new HyraxError('EAGAIN', `${blinked.id} has just lost its link`);
     }
-    const open = roomy.filter(({ id }) => !avoid.includes(id));
-    const first = open.filter(({ id }) => id === near);
-    const holders = (chunk && this.replicas.get(chunk)?.good) || [];
-    const rest = chooseNodes(
-      open.filter(({ id }) => id !== near),
-      count - first.length,
-      [...holders.map((id) => this.#node(id)), ...first],
-      this.#options.world.random,
+    const holders = ((chunk && this.replicas.get(chunk)?.good) || []).map((id) => this.#node(id));
+    return choosePipeline(nodes, count, { ...wish, holders }, this.#options.world.random).map(
+      addressOf,
     );
-    return [...first, ...rest].map(addressOf);
   }
 
   checkInvariants(): void {

@@ -1,3 +1,4 @@
+import { HyraxError } from '../protocol/errors.ts';
 import type { NodeId } from '../protocol/storage.ts';
 import type { Node } from './liveness.ts';
 
@@ -18,6 +19,34 @@ export function canTake(node: Node, size: number): boolean {
 
 export function rackCount(nodes: readonly Pick<Candidate, 'rack'>[]): number {
   return new Set(nodes.map(({ rack }) => rack)).size;
+}
+
+export interface Wish {
+  size: number;
+  avoid: NodeId[];
+  /** The writer's own node, which comes first if it may. */
+  near?: NodeId;
+  holders: Node[];
+}
+
+/** Up to `count` nodes for a writer to send a chunk to. */
+export function choosePipeline(
+  nodes: Node[],
+  count: number,
+  { size, avoid, near, holders }: Wish,
+  random: () => number,
+): Node[] {
+  const roomy = nodes.filter((node) => canTake(node, size));
+  if (roomy.length === 0 && avoid.length === 0 && nodes.some(isServing)) {
+    throw new HyraxError(
+      'ENOSPC',
+      'every node is full. Remove files or add a node; see dfs report',
+    );
+  }
+  const open = roomy.filter(({ id }) => !avoid.includes(id));
+  const first = open.filter(({ id }) => id === near);
+  const rest = open.filter(({ id }) => id !== near);
+  return [...first, ...chooseNodes(rest, count - first.length, [...holders, ...first], random)];
 }
 
 /**

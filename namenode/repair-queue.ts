@@ -23,6 +23,10 @@ export class RepairQueue {
     if (need) this.#levels.get(need)?.add(chunk);
   }
 
+  clear(): void {
+    for (const level of this.#levels.values()) level.clear();
+  }
+
   /** The first few of every level, so that chunks beyond help do not starve the levels below. */
   front(perLevel: number): ChunkId[] {
     const chunks: ChunkId[] = [];

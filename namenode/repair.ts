@@ -102,6 +102,8 @@ export class Repair {
           this.#abandon(chunk);
         }
         this.#isActive = false;
+        this.#queue.clear();
+        this.#failures.clear();
         break;
       case 'tick':
         this.#tick();
@@ -113,7 +115,9 @@ export class Repair {
   #tick(): void {
     if (!this.#isActive) {
       this.#isActive = true;
-      for (const [chunk] of this.replicas.entries()) this.#review(chunk);
+      for (const [chunk, replicas] of this.replicas.entries()) {
+        if (this.#planner.needOf(replicas) || this.#moves.has(chunk)) this.#review(chunk);
+      }
     }
     const now = this.#world.now();
     for (const chunk of this.#work.where(({ untilMs }) => untilMs <= now)) {
@@ -194,7 +198,7 @@ export class Repair {
   }
 
   #startWork(perLevel: number): void {
-    const chunks = this.#isActive ? this.#queue.front(perLevel) : [];
+    const chunks = this.#queue.front(perLevel);
     const isFree = ({ id, state }: Node): boolean => state === 'live' && this.#work.isFree(id);
     let free = chunks.length > 0 ? [...this.#nodes.values()].filter(isFree) : [];
     for (const chunk of chunks) {
@@ -232,7 +236,8 @@ export class Repair {
 
   /** While the nodes are first reporting every chunk is short, and queueing them all is a waste. */
   #review(chunk: ChunkId): void {
-    const need = this.#isActive ? this.#needOf(chunk) : undefined;
+    if (!this.#isActive) return;
+    const need = this.#needOf(chunk);
     this.#queue.set(chunk, need);
     if (!need && !this.#work.get(chunk)) this.#failures.delete(chunk);
   }

@@ -40,6 +40,8 @@ export class ReplicaMap {
   readonly #holdings = new Map<NodeId, Holding>();
   /** Chunks on the same nodes share one list, which saves a third of the map's memory. */
   readonly #lists = new Map([['', NOBODY]]);
+  /** For each shared list, what it becomes with one more node. */
+  readonly #grown = new Map<readonly NodeId[], Map<NodeId, readonly NodeId[]>>();
 
   get(chunk: ChunkId): Readonly<Replicas> | undefined {
     return this.#shards[shardOf(chunk)]?.chunks.get(chunk);
@@ -81,7 +83,7 @@ export class ReplicaMap {
     if (before === 'absent') this.#count(node, 1, replicas.size);
     else replicas[before] = this.#share(replicas[before].filter((other) => other !== node));
     if (finding === 'absent') this.#count(node, -1, replicas.size);
-    else replicas[finding] = this.#share(replicas[finding].concat(node).sort());
+    else replicas[finding] = this.#including(replicas[finding], node);
     return 'changed';
   }
 
@@ -98,8 +100,20 @@ export class ReplicaMap {
   }
 
   #count(node: NodeId, change: 1 | -1, size: number): void {
-    const { replicas, usedBytes } = this.holdingOf(node);
-    this.#holdings.set(node, { replicas: replicas + change, usedBytes: usedBytes + change * size });
+    const holding = this.#holdings.get(node);
+    if (!holding) return void this.#holdings.set(node, { replicas: 1, usedBytes: size });
+    holding.replicas += change;
+    holding.usedBytes += change * size;
+  }
+
+  #including(list: readonly NodeId[], node: NodeId): readonly NodeId[] {
+    const known = this.#grown.get(list)?.get(node);
+    if (known) return known;
+    const grown = this.#share(list.concat(node).sort());
+    if (this.#lists.size < SHARED_LISTS) {
+      this.#grown.set(list, (this.#grown.get(list) ?? new Map()).set(node, grown));
+    }
+    return grown;
   }
 
   #share(list: NodeId[]): readonly NodeId[] {

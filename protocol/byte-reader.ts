@@ -1,4 +1,19 @@
+import { on } from 'node:events';
+import type { Readable } from 'node:stream';
 import { IO_BYTES } from './limits.ts';
+
+/** Pieces that may wait for their reader. A socket gives at most 64 KiB at a time. */
+const WAITING_PIECES = 16;
+
+/**
+ * A stream's pieces just as they arrive. Iterating the stream itself would join them into new
+ * buffers, and at the speed of a disk, collecting those costs more than all the rest.
+ */
+export async function* arrivals(stream: Readable): AsyncGenerator<Buffer> {
+  if (stream.destroyed) throw stream.errored ?? new Error('the stream ended early');
+  const options = { close: ['end', 'close'], highWaterMark: WAITING_PIECES };
+  for await (const [piece] of on(stream, 'data', options)) yield piece;
+}
 
 /** Reads a stream of arbitrary pieces in the lengths that a format asks for. */
 export class ByteReader {

@@ -208,6 +208,14 @@ describe('placement', () => {
     expect(small.length / 2000).toBeCloseTo(0.1, 1);
   });
 
+  test('a write waits a moment for a node that has lost its link, and then makes do', () => {
+    const cluster = scenario({ nodes: ['a', 'b'] });
+    cluster.crash('b');
+    expect(() => place(cluster, 2)).toThrow('b has just lost its link');
+    cluster.pass(1500);
+    expect(place(cluster, 2)).toEqual(['a']);
+  });
+
   test('with every node full, a write is refused at once', () => {
     const cluster = scenario({ nodes: [] });
     cluster.join('a', [], 99);

@@ -1,0 +1,68 @@
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { type AddressInfo, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, expect, test } from 'vitest';
+import { dfs, isAlive, until } from '../support/cluster.ts';
+
+const home = mkdtempSync(join(tmpdir(), 'hyrax-test-'));
+const run = (command: string, input?: string) =>
+  dfs(command.split(' '), { env: { DFS_HOME: home }, input });
+const status = async () => JSON.parse((await run('cluster status --json')).stdout);
+const failure = (message: string) => ({ code: 1, stderr: expect.stringContaining(message) });
+
+afterAll(async () => {
+  await run('cluster stop');
+  rmSync(home, { recursive: true });
+});
+
+test('with no cluster, a file command says how to start one, and starts none', async () => {
+  expect(await run('ls')).toMatchObject(failure('Start one with dfs cluster start'));
+  expect(await run('ls --url nonsense --token t')).toMatchObject(
+    failure("not a cluster's address"),
+  );
+  expect(existsSync(join(home, 'master'))).toBe(false);
+});
+
+test('a port in use is named, and nothing is left; an address that is silent is an error', async () => {
+  const squatter = createServer().listen(0, '127.0.0.1');
+  await once(squatter, 'listening');
+  const { port } = squatter.address() as AddressInfo;
+  expect(await run(`cluster start --port ${port}`)).toMatchObject(
+    failure(`port ${port} on 127.0.0.1 is in use`),
+  );
+  expect(existsSync(join(home, 'master'))).toBe(false);
+  await once(squatter.close(), 'close');
+  const url = `http://127.0.0.1:${port}`;
+  expect(await run(`ls --url ${url} --token t`)).toMatchObject(failure(`${url} does not answer`));
+});
+
+test('a cluster starts on loopback, grows, stops, and starts again with its files and settings', async () => {
+  expect(await run('cluster start --nodes 1 --port 0 --replication 2')).toMatchObject({ code: 0 });
+  expect((await run('put - /kept', 'still here')).stderr).toContain('1 replica instead of 2');
+  expect((await run('cluster add-node')).stdout).toBe('node-2 is live\n');
+  const { url, master, nodes } = await status();
+  expect(nodes).toMatchObject([
+    { id: 'node-1', state: 'live', dir: join(home, 'node-1') },
+    { id: 'node-2', state: 'live' },
+  ]);
+  for (const address of [url, nodes[0].url]) expect(new URL(address).hostname).toBe('127.0.0.1');
+  expect(await run('cluster start --replication 1')).toMatchObject(failure('other settings'));
+  expect(await run('chaos kill node-7')).toMatchObject(failure('It has node-1, node-2, master'));
+  expect(await run('chaos wipe master')).toMatchObject(failure('only a node can be wiped'));
+
+  await run('cluster stop');
+  await until('no process is left', () => ![master, ...nodes].some(({ pid }) => isAlive(pid)));
+  expect(await run('cluster start --nodes 1')).toMatchObject(failure('each may hold data'));
+  expect(await run('cluster start')).toMatchObject({ code: 0 });
+  expect((await run('cat /kept')).stdout).toBe('still here');
+  expect((await status()).nodes).toHaveLength(2);
+});
+
+test('a folder of a later version is refused', async () => {
+  await run('chaos kill node-1');
+  const path = join(home, 'node-1', 'node.json');
+  writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(path, 'utf8')), version: 2 }));
+  expect(await run('chaos restart node-1')).toMatchObject(failure('has format 2'));
+});

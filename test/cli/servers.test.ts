@@ -1,0 +1,139 @@
+// Masters and nodes in the foreground, as on machines of their own.
+import { once } from 'node:events';
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { type AddressInfo, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, describe, expect, test } from 'vitest';
+import { loopbackCertificate } from '../support/certificate.ts';
+import { DFS, startNode, until } from '../support/cluster.ts';
+
+const dir = mkdtempSync(join(tmpdir(), 'hyrax-test-'));
+const started: ReturnType<typeof startNode>[] = [];
+const failure = (message: string | RegExp) => ({
+  code: 1,
+  stderr:
+    typeof message === 'string' ? expect.stringContaining(message) : expect.stringMatching(message),
+});
+
+afterAll(async () => {
+  for (const { child } of started) child.kill('SIGKILL');
+  await Promise.all(started.map(({ ended }) => ended));
+  rmSync(dir, { recursive: true, maxRetries: 5 });
+});
+
+/** A master, and the means to run commands and nodes against it. */
+async function startMaster(name: string, flags = '', shared: Record<string, string> = {}) {
+  const env: Record<string, string | undefined> = { ...shared };
+  const spawn = (command: string, input = '', more = {}) => {
+    const process = startNode([DFS, ...command.trim().split(' ')], {
+      cwd: dir,
+      input,
+      env: { ...env, ...more },
+    });
+    started.push(process);
+    return process;
+  };
+  const master = spawn(`namenode --dir ${name} --port 0 ${flags}`);
+  const [, url] = await until('it listens', () => /"url":"([^"]+)"/.exec(master.output().stderr));
+  Object.assign(env, {
+    DFS_URL: url,
+    DFS_TOKEN: readFileSync(join(dir, name, 'secret'), 'utf8').trim(),
+  });
+  const run = (...args: Parameters<typeof spawn>) => spawn(...args).ended;
+  const nodeCommand = (flags: string) => `datanode --namenode ${url} --slots 1 --dir ${flags}`;
+  async function addNode(flags: string) {
+    const node = spawn(nodeCommand(flags));
+    await until('it is live', async () => {
+      const { nodes } = JSON.parse((await run('cluster status --json')).stdout);
+      return nodes.some(({ pid, isUp }) => pid === node.child.pid && isUp);
+    });
+    const stop = () => node.child.kill() && node.ended;
+    return { stop };
+  }
+  return { url, run, nodeCommand, addNode };
+}
+
+describe.concurrent('in the foreground', () => {
+  test('a second node from the same folder, or from a copy of it, is refused', async () => {
+    const { url, run, nodeCommand, addNode } = await startMaster('m1');
+    expect(url).toMatch(/^http:\/\/127\.0\.0\.1:/);
+    await addNode('original');
+    await run('put --replication 1 - /f', 'data');
+    cpSync(join(dir, 'original'), join(dir, 'copy'), { recursive: true });
+    const [same, copy, secondMaster, wrongSecret, noSecret] = await Promise.all([
+      run(nodeCommand('original')),
+      run(nodeCommand('copy')),
+      run('namenode --dir m1 --port 0'),
+      run(nodeCommand('stranger'), '', { DFS_TOKEN: 'wrong' }),
+      run(nodeCommand('stranger2'), '', { DFS_TOKEN: undefined }),
+    ]);
+    expect(same).toMatchObject(failure(/original is in use by process \d+/));
+    expect(copy).toMatchObject(failure('is a copy of its folder'));
+    expect(secondMaster).toMatchObject(failure(/m1 is in use by process \d+/));
+    expect(wrongSecret).toMatchObject(failure("needs the cluster's secret"));
+    expect(noSecret).toMatchObject(failure('Give --token-file'));
+    expect((await run('cat /f')).stdout).toBe('data');
+  });
+
+  test('a node that is full, or advertises a wrong address, gets an error that says so', async () => {
+    const { run, addNode } = await startMaster('m2', '--replication 1');
+    const node = await addNode('node');
+    for (const path of ['/a', '/b']) await run(`put - ${path}`, 'data');
+    expect(await node.stop()).toMatchObject({ code: 0 });
+
+    const full = await addNode('node --reserve 100000T');
+    expect(await run('put - /c', 'data')).toMatchObject(failure('every node is full'));
+    expect([(await run('cat /a')).stdout, (await run('rm /b')).code]).toEqual(['data', 0]);
+    await full.stop();
+
+    const deaf = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1');
+    await once(deaf, 'listening');
+    const address = `http://127.0.0.1:${(deaf.address() as AddressInfo).port}`;
+    await addNode(`node --advertise ${address}`);
+    const named = failure(new RegExp(`${address} does not answer.*--advertise`));
+    expect(await run('cat /a')).toMatchObject(named);
+    expect(await run('put - /c', 'data')).toMatchObject(named);
+    deaf.close();
+  });
+
+  test('with certificates, files, repairs, backups and jobs all go over TLS', async () => {
+    const { cert, key } = loopbackCertificate();
+    writeFileSync(join(dir, 'cert.pem'), cert);
+    writeFileSync(join(dir, 'key.pem'), key);
+    const tls = '--tls-cert cert.pem --tls-key key.pem';
+    const { url, run, nodeCommand, addNode } = await startMaster('m3', `${tls} --replication 2`, {
+      NODE_EXTRA_CA_CERTS: join(dir, 'cert.pem'),
+    });
+    await Promise.all([addNode(`t1 ${tls}`), addNode(`t2 ${tls}`)]);
+    const { nodes } = JSON.parse((await run('cluster status --json')).stdout);
+    for (const each of [{ url }, ...nodes]) expect(each.url).toMatch(/^https:/);
+
+    await run('put --replication 1 --chunk-size 1M - /in', 'a b a\n'.repeat(500_000));
+    expect(await run('setrep -w 2 /in')).toMatchObject({ code: 0 });
+    expect(await run('job submit wordcount --input /in --output /out --reducers 2')).toMatchObject({
+      code: 0,
+    });
+    expect((await run('cat /out/part-*')).stdout.split('\n').sort()).toEqual([
+      '',
+      'a\t1000000',
+      'b\t500000',
+    ]);
+    expect((await run('backup')).stdout).toMatch(/^Backed up to \S+, \S+\n$/);
+
+    const distrusting = { NODE_EXTRA_CA_CERTS: undefined };
+    const [client, node, plainNode, plainClient, halfTls, badKey] = await Promise.all([
+      run('ls /', '', distrusting),
+      run(nodeCommand(`t3 ${tls}`), '', distrusting),
+      run(nodeCommand('t4')),
+      run(`ls / --url ${url.replace('https', 'http')}`),
+      run(nodeCommand('t5 --tls-cert cert.pem')),
+      run(nodeCommand('t6 --tls-cert cert.pem --tls-key cert.pem')),
+    ]);
+    for (const each of [client, node]) expect(each).toMatchObject(failure('NODE_EXTRA_CA_CERTS'));
+    expect(plainNode).toMatchObject(failure('the master uses TLS, so every node must'));
+    expect(plainClient).toMatchObject(failure('does not answer'));
+    expect(halfTls).toMatchObject(failure('needs both'));
+    expect(badKey).toMatchObject(failure('a certificate and its own key'));
+  });
+});

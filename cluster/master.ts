@@ -1,6 +1,7 @@
 import { userInfo } from 'node:os';
 import { resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { setFlagsFromString } from 'node:v8';
 import { Router } from 'express';
 import type { Logger } from 'pino';
 import { applicationRoutes } from '../mapreduce/scheduler/routes.ts';
@@ -35,6 +36,8 @@ export interface MasterOptions extends ListenOptions {
 
 /** The master: the namenode and the scheduler, behind one port. */
 export async function startMaster(options: MasterOptions, log: Logger): Promise<Service> {
+  // Most of this heap is the replica map, and V8 would let garbage grow to three times as much.
+  setFlagsFromString('--heap-growing-percent=30');
   const dir = resolve(options.dir);
   const listener = await listen(options);
   const { url } = listener;

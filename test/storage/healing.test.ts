@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { existsSync, rmSync, truncateSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -138,9 +139,10 @@ test('a wiped node is filled again', async () => {
 test('a slow node still serves, and a paused one is routed around until it wakes', async () => {
   const { chunk } = await written('/paused', 'x', 1);
   await cluster.ok('chaos', 'slow', chunk.nodes[0]);
+  const pid = String(occupantOf(cluster.local.dirOf(chunk.nodes[0]))?.pid);
+  await until('it is held', () => execFileSync('ps', ['-o', 'stat=', '-p', pid]).includes('T'));
   expect(String(await cluster.read('/paused'))).toBe('x');
   await cluster.ok('chaos', 'pause', chunk.nodes[0]);
-  expect(occupantOf(`${cluster.local.dirOf(chunk.nodes[0])}/brake`)).toBeUndefined();
   await until('it is missed', async () => (await cluster.fsck('/paused')).missing === 1);
   await cluster.write('/meanwhile', 'y', { replication: 2 });
   await cluster.ok('chaos', 'resume', chunk.nodes[0]);

@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { GiB } from '../protocol/limits.ts';
 import { PACKAGE_ROOT } from '../protocol/package.ts';
 import type { Bench, ExtraRow, Row } from './harness/row.ts';
 import { Scope } from './harness/scope.ts';
@@ -20,6 +21,7 @@ import { trivialAction } from './rows/trivial-action.ts';
 import { wordCount } from './rows/word-count.ts';
 import { largerThanMemory } from './scale/larger-than-memory.ts';
 import { nodeLoss } from './scale/node-loss.ts';
+import { millionFiles, tenGigabytes } from './scale/storage.ts';
 
 /** The table. The storage rows come last, since their clusters stay up until it ends. */
 const ROWS: Row[] = [
@@ -36,7 +38,20 @@ const ROWS: Row[] = [
 ];
 
 /** Rows that run only when they are named, and print Markdown of their own. */
-const EXTRA_ROWS: ExtraRow[] = [largerThanMemory, nodeLoss];
+const EXTRA_ROWS: ExtraRow[] = [
+  largerThanMemory,
+  nodeLoss,
+  {
+    name: 'million-files',
+    summary: "The master's memory and restart with a million files",
+    run: ({ scale }) => millionFiles(Math.round(1e6 * scale)),
+  },
+  {
+    name: 'ten-gigabytes',
+    summary: 'The memory of each process in a put and a get of 10 GiB',
+    run: ({ scale }) => tenGigabytes(Math.round(10 * GiB * scale)),
+  },
+];
 
 const CHART = 'docs/performance.svg';
 
@@ -44,7 +59,7 @@ async function main(options: Options): Promise<void> {
   const { names } = options;
   const known = [...ROWS, ...EXTRA_ROWS];
   if (options.list) {
-    for (const { name, summary } of known) console.log(`${name.padEnd(16)}${summary}`);
+    for (const { name, summary } of known) console.log(`${name.padEnd(20)}${summary}`);
     return;
   }
   const unknown = names.find((name) => !known.some((row) => row.name === name));

@@ -7,8 +7,6 @@ import type { ExtraRow } from '../harness/row.ts';
 import { startCluster } from '../hyrax/cluster.ts';
 
 const TARGET = 0.25;
-/** The text is named this often, to make a job of about a minute. */
-const READINGS = 2;
 
 export const nodeLoss: ExtraRow = {
   name: 'node-loss',
@@ -17,13 +15,7 @@ export const nodeLoss: ExtraRow = {
     const { dfs } = await startCluster(scope, { nodes: 4, slots: 1 });
     await dfs(scope, 'put', await textFile(GB * scale), '/text').text();
     const count = async (): Promise<JobStatus & { digest: string }> => {
-      const paths = [
-        '--input',
-        ...Array(READINGS).fill('/text'),
-        '--output',
-        '/counts',
-        '--overwrite',
-      ];
+      const paths = ['--input', '/text', '--output', '/counts', '--overwrite'];
       const status = await dfs(
         scope,
         'job',
@@ -50,7 +42,7 @@ export const nodeLoss: ExtraRow = {
 
     const added = wounded.durationMs / healthy.durationMs - 1;
     const cells = [
-      `Word count of ${READINGS * scale} GB`,
+      `Word count of ${scale} GB`,
       formatDuration(healthy.durationMs),
       formatDuration(wounded.durationMs),
       `${wounded.counters.rerunTasks} of ${wounded.counters.mapTasks + wounded.counters.reduceTasks}`,

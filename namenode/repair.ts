@@ -138,20 +138,21 @@ export class Repair {
   }
 
   #reported(node: NodeId, page: ReportPage): void {
-    const before = this.replicas.heldBy(node, page);
-    const listed = new Set(before.length > 0 ? [...page.good, ...page.corrupt] : []);
-    const gone = before.filter((chunk) => !listed.has(chunk));
+    const known = this.#found(node, page.corrupt, 'corrupt') + this.#found(node, page.good, 'good');
+    // Nearly always nothing has vanished, and counting shows that without a scan.
+    if (this.replicas.countHeldBy(node, page) === known) return;
+    const listed = new Set([...page.good, ...page.corrupt]);
+    const gone = this.replicas.heldBy(node, page).filter((chunk) => !listed.has(chunk));
     this.#found(node, gone, 'absent');
-    this.#found(node, page.corrupt, 'corrupt');
-    this.#found(node, page.good, 'good');
   }
 
-  #found(node: NodeId, chunks: ChunkId[], finding: ReplicaFinding): void {
+  /** Returns how many of the chunks exist. */
+  #found(node: NodeId, chunks: ChunkId[], finding: ReplicaFinding): number {
     const unknown: ChunkId[] = [];
     let hasFreedNodes = false;
     for (const chunk of chunks) {
       const outcome = this.replicas.record(chunk, node, finding);
-      if (outcome === 'unknown' && finding !== 'absent') unknown.push(chunk);
+      if (outcome === 'unknown') unknown.push(chunk);
       if (outcome !== 'changed') continue;
       const work = this.#work.get(chunk);
       const isCopied = work?.kind === 'copying' && work.target === node && finding === 'good';
@@ -161,8 +162,11 @@ export class Repair {
       }
       hasFreedNodes ||= isCopied;
     }
-    if (unknown.length > 0) this.#effects.push({ kind: 'unknown', node, chunks: unknown });
+    if (unknown.length > 0 && finding !== 'absent') {
+      this.#effects.push({ kind: 'unknown', node, chunks: unknown });
+    }
     if (hasFreedNodes) this.#startWork(SCAN.onFreeNode);
+    return chunks.length - unknown.length;
   }
 
   #confirmed(node: NodeId, chunk: ChunkId, check: number): void {

@@ -23,8 +23,8 @@ export interface Holding {
 
 interface Shard {
   chunks: Map<ChunkId, Replicas>;
-  /** The nodes that may appear in it. A first report, the usual kind, thus needs no scan. */
-  holders: Set<NodeId>;
+  /** How many of them each node holds. */
+  counts: Map<NodeId, number>;
 }
 
 const NOBODY: readonly NodeId[] = [];
@@ -57,7 +57,7 @@ export class ReplicaMap {
 
   want(chunk: ChunkId, size: number, wanted: number): void {
     const index = shardOf(chunk);
-    this.#shards[index] ??= { chunks: new Map(), holders: new Set() };
+    this.#shards[index] ??= { chunks: new Map(), counts: new Map() };
     const { chunks } = this.#shards[index];
     const replicas = chunks.get(chunk);
     if (replicas) replicas.wanted = wanted;
@@ -68,30 +68,33 @@ export class ReplicaMap {
   delete(chunk: ChunkId): NodeId[] {
     const { good = [], corrupt = [], size = 0 } = this.get(chunk) ?? {};
     const holders = [...good, ...corrupt];
-    for (const node of holders) this.#count(node, -1, size);
+    for (const node of holders) this.#count(chunk, node, -1, size);
     this.#shards[shardOf(chunk)]?.chunks.delete(chunk);
     return holders;
   }
 
   record(chunk: ChunkId, node: NodeId, finding: ReplicaFinding): 'changed' | 'same' | 'unknown' {
-    const shard = this.#shards[shardOf(chunk)];
-    const replicas = shard?.chunks.get(chunk);
-    if (!shard || !replicas) return 'unknown';
+    const replicas = this.#shards[shardOf(chunk)]?.chunks.get(chunk);
+    if (!replicas) return 'unknown';
     const before = findingOf(replicas, node);
     if (before === finding) return 'same';
-    shard.holders.add(node);
-    if (before === 'absent') this.#count(node, 1, replicas.size);
+    if (before === 'absent') this.#count(chunk, node, 1, replicas.size);
     else replicas[before] = this.#share(replicas[before].filter((other) => other !== node));
-    if (finding === 'absent') this.#count(node, -1, replicas.size);
+    if (finding === 'absent') this.#count(chunk, node, -1, replicas.size);
     else replicas[finding] = this.#including(replicas[finding], node);
     return 'changed';
   }
 
-  /** The chunks in some shards that a node is thought to hold. */
+  countHeldBy(node: NodeId, { from, to }: Pick<ReportPage, 'from' | 'to'>): number {
+    const shards = this.#shards.slice(from, to);
+    return shards.reduce((total, shard) => total + (shard?.counts.get(node) ?? 0), 0);
+  }
+
+  /** The chunks in some shards that a node is thought to hold. This scans those shards. */
   heldBy(node: NodeId, { from, to }: Pick<ReportPage, 'from' | 'to'>): ChunkId[] {
     const held: ChunkId[] = [];
     for (const shard of this.#shards.slice(from, to)) {
-      if (!shard?.holders.has(node)) continue;
+      if (!shard?.counts.get(node)) continue;
       for (const [chunk, replicas] of shard.chunks) {
         if (findingOf(replicas, node) !== 'absent') held.push(chunk);
       }
@@ -99,7 +102,9 @@ export class ReplicaMap {
     return held;
   }
 
-  #count(node: NodeId, change: 1 | -1, size: number): void {
+  #count(chunk: ChunkId, node: NodeId, change: 1 | -1, size: number): void {
+    const { counts } = this.#shards[shardOf(chunk)] as Shard;
+    counts.set(node, (counts.get(node) ?? 0) + change);
     const holding = this.#holdings.get(node);
     if (!holding) return void this.#holdings.set(node, { replicas: 1, usedBytes: size });
     holding.replicas += change;

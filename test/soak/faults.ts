@@ -67,6 +67,8 @@ export async function inflictFaults(
     },
   };
 
+  // A client that has never reached the master does not wait for it, so let all connect first.
+  await until('the jobs have begun', () => client.find('/soak-jobs'));
   const counts = new Map(Object.keys(faults).map((name) => [name, 0]));
   while (!isOver()) {
     const [name, node] = [pick(Object.keys(faults)), pick(nodes)];

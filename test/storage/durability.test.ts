@@ -199,6 +199,8 @@ test('fsck deletes no file that a suspect node may bring back', async () => {
   await cluster.write('/hostage', 'x', { replication: 1 });
   await cluster.local.kill((await cluster.chunksOf('/hostage'))[0].nodes[0]);
   await until('it is missed', async () => !(await cluster.fsck('/hostage')).healthy);
-  expect((await cluster.dfs(['fsck', '/hostage', '-delete'])).stderr).toContain('nothing was deleted');
+  expect((await cluster.dfs(['fsck', '/hostage', '-delete'])).stderr).toContain(
+    'nothing was deleted',
+  );
   expect(await cluster.client.find('/hostage')).toBeDefined();
 });

@@ -50,12 +50,21 @@ export class Liveness {
     if (event.kind === 'tick') return this.#tick(now);
     if (event.kind === 'remembered' || event.kind === 'linked') {
       const { membership = 'member', liveMs = now } = this.#nodes.get(event.info.id) ?? {};
-      const standing =
-        event.kind === 'linked'
-          ? ({ state: 'joining', membership } as const)
-          : ({ state: 'suspect', membership: event.membership } as const);
-      const disk = { capacityBytes: 0, freeBytes: 0 };
-      this.#nodes.set(event.info.id, { ...event.info, ...disk, ...standing, heardMs: now, liveMs });
+      const { id, url, rack, pid, dir } = event.info;
+      // Spelled out, so that all nodes share one shape: placement reads every one for each chunk.
+      this.#nodes.set(id, {
+        id,
+        url,
+        rack,
+        pid,
+        dir,
+        capacityBytes: 0,
+        freeBytes: 0,
+        state: event.kind === 'linked' ? 'joining' : 'suspect',
+        membership: event.kind === 'linked' ? membership : event.membership,
+        heardMs: now,
+        liveMs,
+      });
       return [];
     }
     const node = this.#nodes.get(event.node);

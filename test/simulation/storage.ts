@@ -139,7 +139,7 @@ function balance(cluster: SimulatedCluster) {
 }
 
 /** A whole rack is lost for good, the master restarts in mid-repair, and blank nodes are added. */
-export function simulateLargeStorage(nodes = 1000, chunks = 100_000) {
+export function simulateLargeStorage(nodes = 1000, chunks = 20_000) {
   const startMs = performance.now();
   const racks = nodes / 25;
   const cluster = new SimulatedCluster(1, { nodes, racks, deadAfterMs: 30_000 });

@@ -21,7 +21,7 @@ export class Client {
 
   constructor(endpoint: Endpoint, local?: LocalNode) {
     this.master = new MasterConnection(endpoint);
-    this.namenode = this.master.rpc();
+    this.namenode = this.master.sharedRpc();
     this.admin = this.master.rpc();
     this.#local = local;
     const locate = (chunks: ChunkId[]) => this.namenode('locate', { chunks });

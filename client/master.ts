@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf } from '../protocol/errors.ts';
+import { batched } from '../protocol/concurrency.ts';
+import { codeOf, HyraxError } from '../protocol/errors.ts';
 import { type Request, sendForJson } from '../protocol/http-client.ts';
-import { MASTER_PATIENCE_MS } from '../protocol/limits.ts';
-import type { CallTable, Rpc } from '../protocol/rpc.ts';
+import { KiB, MASTER_PATIENCE_MS, MAX_SHARED_CALLS } from '../protocol/limits.ts';
+import type { CallOutcome, CallTable, Rpc } from '../protocol/rpc.ts';
 
 export interface Endpoint {
   url: string;
@@ -11,6 +12,13 @@ export interface Endpoint {
 }
 
 const REPLY_MS = 30_000;
+const SHARED_CALL_BYTES = 2 * KiB;
+
+interface PendingCall {
+  id: string;
+  /** As JSON. */
+  args: string;
+}
 
 /** A client's line to the master, which waits out a restart. */
 export class MasterConnection {
@@ -29,13 +37,38 @@ export class MasterConnection {
   }
 
   rpc<Table extends CallTable>(): Rpc<Table> {
-    return (name, args) =>
-      this.request({
-        method: 'POST',
-        path: `/rpc/${name}`,
-        headers: { 'content-type': 'application/json', 'x-request-id': randomUUID() },
-        body: JSON.stringify(args),
-      });
+    return (name, args) => this.#call(name, { id: randomUUID(), args: JSON.stringify(args) });
+  }
+
+  /**
+   * As `rpc`, but small calls of one name that are made together share a request, since a request
+   * costs far more than most calls do. Each still succeeds or fails alone. Not for calls that wait.
+   */
+  sharedRpc<Table extends CallTable>(): Rpc<Table> {
+    const senders = new Map<string, (call: PendingCall) => Promise<CallOutcome | undefined>>();
+    return async <Result>(name: string, args: unknown): Promise<Result> => {
+      const call = { id: randomUUID(), args: JSON.stringify(args) };
+      const send =
+        senders.get(name) ?? batched(MAX_SHARED_CALLS, (calls) => this.#callTogether(name, calls));
+      senders.set(name, send);
+      const outcome = call.args.length > SHARED_CALL_BYTES ? undefined : await send(call);
+      if (outcome && !('error' in outcome)) return outcome.result as Result;
+      if (!outcome || outcome.error.code === 'EAGAIN') return this.#call(name, call);
+      throw new HyraxError(outcome.error.code, outcome.error.message);
+    };
+  }
+
+  #call<Result>(name: string, { id, args }: PendingCall): Promise<Result> {
+    const headers = { 'content-type': 'application/json', 'x-request-id': id };
+    return this.request({ method: 'POST', path: `/rpc/${name}`, headers, body: args });
+  }
+
+  /** A call that turns out to be alone gets no outcome, and is made in the plain way. */
+  async #callTogether(name: string, calls: PendingCall[]): Promise<(CallOutcome | undefined)[]> {
+    if (calls.length === 1) return [undefined];
+    const body = `[${calls.map(({ id, args }) => `{"requestId":"${id}","args":${args}}`)}]`;
+    const headers = { 'content-type': 'application/json' };
+    return this.request({ method: 'POST', path: `/rpc/${name}/each`, headers, body });
   }
 
   /** Sends a request, which must be safe to repeat, until it is answered or patience runs out. */

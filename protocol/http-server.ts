@@ -112,7 +112,8 @@ function reportErrors(log: Logger): ErrorRequestHandler {
   };
 }
 
-function expected(error: unknown): HyraxError {
+/** Any failure, as the client is told of it. */
+export function expected(error: unknown): HyraxError {
   if (error instanceof HyraxError) return error;
   // Express and its body parser give the faults of a request an HTTP status.
   const { status, limit } = error as { status?: number; limit?: number };

@@ -30,6 +30,8 @@ export const MAX_REQUEST_BYTES = 32 * MiB;
 export const MAX_BATCH = 1000;
 /** Rows read or deleted in one go by work that may be of any size, so that others get their turn. */
 export const ROWS_PER_STEP = 2000;
+/** Calls that share one request. Their answers are all in memory at once. */
+export const MAX_SHARED_CALLS = 32;
 /** Bytes moved in one read or write. Much less, and the cost of each call shows. */
 export const IO_BYTES = MiB;
 /** The master keeps every task of a job in memory. */

@@ -1,41 +1,77 @@
-import express, { type RequestHandler, Router } from 'express';
+import express, { type RequestHandler, type Response, Router } from 'express';
+import { z } from 'zod';
 import { HyraxError } from './errors.ts';
-import { bearerToken } from './http-server.ts';
-import { MAX_REQUEST_BYTES } from './limits.ts';
-import type { ArgumentsOf, CallTable, Handlers, Identity } from './rpc.ts';
+import { bearerToken, expected } from './http-server.ts';
+import { MAX_REQUEST_BYTES, MAX_SHARED_CALLS } from './limits.ts';
+import type { ArgumentsOf, CallOutcome, CallTable, Handlers, Identity } from './rpc.ts';
 
 /** Who holds a token. Throws if nobody does. */
 export type Authenticate = (token: string) => Identity;
 
-/** Serves each call of a table at `POST /rpc/<name>`. */
+const sharedCalls = z
+  .array(z.object({ requestId: z.string(), args: z.unknown() }))
+  .max(MAX_SHARED_CALLS);
+
+/** Serves each call of a table at `POST /rpc/<name>`, and several at once at `/rpc/<name>/each`. */
 export function rpcRoutes<Table extends CallTable>(
   table: Table,
   handlers: Handlers<Table>,
   authenticate: Authenticate,
 ): Router {
-  const router = Router();
   const parse = express.json({ limit: MAX_REQUEST_BYTES });
-  // First, so that a stranger cannot make us read a body.
+  // Before the parsing, so that a stranger cannot make us read a body.
   const identify: RequestHandler = (request, response, next) => {
+    if (!Object.hasOwn(table, String(request.params.name))) return next('router');
     response.locals.identity = authenticate(bearerToken(request));
     next();
   };
-  for (const name in table) {
-    router.post(`/rpc/${name}`, identify, parse, async (request, response) => {
-      const args = table[name].schema.safeParse(request.body);
-      if (!args.success) {
-        const [{ code, path, message }] = args.error.issues;
-        throw new HyraxError(
-          code === 'too_big' ? 'ELIMIT' : 'EINVAL',
-          `${[name, ...path].join('.')}: ${message}`,
-        );
-      }
-      const result = await handlers[name](args.data as ArgumentsOf<Table[typeof name]>, {
+  const perform = async (
+    response: Response,
+    args: unknown,
+    requestId: string | undefined,
+  ): Promise<unknown> => {
+    const name: keyof Table & string = String(response.req.params.name);
+    return handlers[name](
+      checked(name, table[name].schema, args) as ArgumentsOf<Table[typeof name]>,
+      {
         ...(response.locals.identity as Identity),
-        requestId: request.get('x-request-id')?.slice(0, 64),
-      });
-      response.setHeader('content-type', 'application/json').end(JSON.stringify({ result }));
+        requestId: requestId?.slice(0, 64),
+      },
+    );
+  };
+
+  return Router()
+    .post('/rpc/:name', identify, parse, async (request, response) => {
+      answer(response, await perform(response, request.body, request.get('x-request-id')));
+    })
+    .post('/rpc/:name/each', identify, parse, async (request, response) => {
+      const outcomes = checked('calls', sharedCalls, request.body).map(({ args, requestId }) =>
+        perform(response, args, requestId).then(
+          (result): CallOutcome => ({ result }),
+          (error: unknown): CallOutcome => {
+            const { code, message } = expected(error);
+            return { error: { code, message } };
+          },
+        ),
+      );
+      answer(response, await Promise.all(outcomes));
     });
-  }
-  return router;
+}
+
+function checked<Schema extends z.ZodType>(
+  name: string,
+  schema: Schema,
+  value: unknown,
+): z.output<Schema> {
+  const parsed = schema.safeParse(value);
+  if (parsed.success) return parsed.data;
+  const [{ code, path, message }] = parsed.error.issues;
+  throw new HyraxError(
+    code === 'too_big' ? 'ELIMIT' : 'EINVAL',
+    `${[name, ...path].join('.')}: ${message}`,
+  );
+}
+
+function answer(response: Response, result: unknown): void {
+  response.setHeader('content-type', 'application/json').end(JSON.stringify({ result }));
 }

@@ -1,5 +1,6 @@
 // One table of calls gives both a server's routes and its client's types.
 import type { z } from 'zod';
+import type { ErrorCode } from './errors.ts';
 
 export interface Call<Schema extends z.ZodType = z.ZodType, Result = unknown> {
   schema: Schema;
@@ -33,6 +34,9 @@ export interface Caller extends Identity {
   /** The same on each resend of one request. */
   requestId?: string;
 }
+
+/** The answer to one of several calls that shared a request. */
+export type CallOutcome = { result?: unknown } | { error: { code: ErrorCode; message: string } };
 
 export type Handlers<Table extends CallTable> = {
   [Name in keyof Table]: (

@@ -50,7 +50,8 @@ async function knock(url: string, line: string, { token, headers, body }: Knock 
 }
 
 const statusOf = async (...args: Parameters<typeof knock>) => (await knock(...args)).status;
-const linesOf = (table: object) => Object.keys(table).map((name) => `POST /rpc/${name}`);
+const linesOf = (table: object) =>
+  Object.keys(table).flatMap((name) => [`POST /rpc/${name}`, `POST /rpc/${name}/each`]);
 const APPLICATION = 'a'.repeat(36);
 const BLOB = `/applications/${APPLICATION}/blobs/${'0'.repeat(64)}`;
 const JOB_LINES = [

@@ -174,3 +174,19 @@ test.each([1, 2, 3])('random operations agree with the model, seed %d', async (s
   await fs.rm(root, { recursive: true });
   await until('no replica is left over', () => cluster.replicaFiles('node-1').length === 0);
 });
+
+test('calls that share a request each succeed or fail alone', async () => {
+  const { namenode } = cluster.client;
+  const paths = ['/together', '/together', '/absent/child', 'relative', '/also'];
+  const made = await Promise.allSettled(paths.map((path) => namenode('mkdir', { path })));
+  expect(made.map((one) => (one.status === 'rejected' ? one.reason.code : 'made'))).toEqual([
+    'made',
+    'EEXIST',
+    'ENOENT',
+    'EINVAL',
+    'made',
+  ]);
+  const many = Array.from({ length: 70 }, (_, index) => (index % 3 ? '/together' : '/also'));
+  const found = await Promise.all(many.map((path) => namenode('stat', { path })));
+  expect(found.map(({ path }) => path)).toEqual(many);
+});

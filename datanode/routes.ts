@@ -1,5 +1,4 @@
-import { pipeline } from 'node:stream/promises';
-import { type Request, Router } from 'express';
+import { type Request, type Response, Router } from 'express';
 import { arrivals } from '../protocol/byte-reader.ts';
 import { spansCovering } from '../protocol/chunk-format.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
@@ -57,9 +56,10 @@ export function chunkRoutes(store: ChunkStore, self: NodeId, tickets: Tickets): 
         );
       }
       const spans = spansCovering(file.chunk.size, start, end);
-      const { table, pieces } = await file.read(start, end);
+      const { table, pieces } = await file.read(start, end, true);
       response.setHeader('content-length', table.length + spans.end - spans.start).write(table);
-      await pipeline(pieces, response);
+      for await (const piece of pieces) await written(response, piece);
+      response.end();
     } catch (error) {
       // The reply may have begun, so the reader cannot be told why it stops.
       if (codeOf(error) === 'ECORRUPT' || codeOf(error) === 'EIO') await store.verify(chunk);
@@ -75,4 +75,17 @@ export function chunkRoutes(store: ChunkStore, self: NodeId, tickets: Tickets): 
   });
 
   return router;
+}
+
+/** Resolves once the bytes have left their buffer. */
+function written(response: Response, bytes: Buffer): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const closed = (): void => reject(new Error('the reader has hung up'));
+    if (response.destroyed) return closed();
+    response.once('close', closed).write(bytes, (error) => {
+      response.off('close', closed);
+      if (error) reject(error);
+      else resolve();
+    });
+  });
 }

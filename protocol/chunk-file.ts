@@ -51,7 +51,8 @@ export class ChunkFile {
     }
   }
 
-  async read(start: number, end: number): Promise<RawRead> {
+  /** With `reuse`, each piece is overwritten by the next, which spares the garbage collector. */
+  async read(start: number, end: number, reuse = false): Promise<RawRead> {
     const spans = spansCovering(this.chunk.size, start, end);
     const table = await readExactly(
       this.#file,
@@ -59,13 +60,21 @@ export class ChunkFile {
       HEADER_BYTES + spans.tableStart,
       spans.tableEnd - spans.tableStart,
     );
-    return { table, pieces: this.#pieces(spans.start, spans.end) };
+    return { table, pieces: this.#pieces(spans.start, spans.end, reuse) };
   }
 
-  async *#pieces(start: number, end: number): AsyncGenerator<Buffer> {
+  async *#pieces(start: number, end: number, reuse: boolean): AsyncGenerator<Buffer> {
     const { id, size } = this.chunk;
+    const shared = reuse ? Buffer.allocUnsafe(Math.min(IO_BYTES, end - start)) : undefined;
     for (let at = start; at < end; at += IO_BYTES) {
-      yield await readExactly(this.#file, id, dataOffset(size) + at, Math.min(IO_BYTES, end - at));
+      const length = Math.min(IO_BYTES, end - at);
+      yield await readExactly(
+        this.#file,
+        id,
+        dataOffset(size) + at,
+        length,
+        shared?.subarray(0, length),
+      );
     }
   }
 
@@ -79,8 +88,8 @@ async function readExactly(
   id: ChunkId,
   position: number,
   length: number,
+  buffer: Buffer = Buffer.allocUnsafe(length),
 ): Promise<Buffer> {
-  const buffer = Buffer.allocUnsafe(length);
   for (let filled = 0; filled < length; ) {
     const { bytesRead } = await file.read(buffer, filled, length - filled, position + filled);
     if (bytesRead === 0) throw corrupt(id, 'it is cut short');

@@ -26,6 +26,7 @@ function run(command) {
 }
 
 if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
+  console.error('Installing. If SQLite has to be compiled, this is silent for a few minutes.');
   run('npm ci --include=dev');
 }
 

@@ -33,7 +33,10 @@ const HEAL_MS = 10 * 60_000;
 async function tour(cluster: LocalCluster, given: string | undefined): Promise<void> {
   const client = new Client(cluster.endpoint);
   const file = given ?? join(cluster.home.dir, 'generated.txt');
-  if (!given) await writeFile(file, zipfText(GENERATED));
+  if (!given) {
+    await writeFile(file, zipfText(GENERATED));
+    print('Generated a text of made-up words. To use your own: npm start -- FILE');
+  }
   const input = `/books/text${extname(file)}`;
   const size = await store(client, file, input);
 

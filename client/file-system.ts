@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import { PassThrough, Readable, Writable } from 'node:stream';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 import { IO_BYTES, MAX_CHUNK_BYTES, MAX_REPLICATION } from '../protocol/limits.ts';
-import { pathError } from '../protocol/paths.ts';
+import { childPath, pathError } from '../protocol/paths.ts';
 import type { FileStatus } from '../protocol/storage.ts';
 import type { Client } from './client.ts';
 import type {
@@ -55,12 +55,12 @@ export function fileSystemOf(client: Client): FileSystem {
       const folder = await client.resolve(given);
       const entries: (string | FolderEntry)[] = [];
       for await (const entry of options?.recursive ? client.walk(folder) : client.list(folder)) {
-        const { base: name, dir: parentPath } = posix.parse(entry.path);
-        entries.push(
-          options?.withFileTypes
-            ? { name, parentPath, ...kindOf(entry) }
-            : posix.relative(folder, entry.path),
-        );
+        if (options?.withFileTypes) {
+          const { base: name, dir: parentPath } = posix.parse(entry.path);
+          entries.push({ name, parentPath, ...kindOf(entry) });
+        } else {
+          entries.push(entry.path.slice(childPath(folder, '').length));
+        }
       }
       return entries;
     }) as FileSystem['readdir'],

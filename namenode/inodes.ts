@@ -13,11 +13,18 @@ export const NO_PARENT = 0;
 /** The parent of what has been removed, and has yet to be taken apart. */
 export const GARBAGE = -1;
 
-export function statusOf(
-  { id: _id, parent: _parent, name: _name, ...rest }: Inode,
-  path: string,
-): FileStatus {
-  return { path, ...rest };
+export function statusOf(inode: Inode, path: string): FileStatus {
+  const { type, size, replication, chunkSize, owner, group, mode, modifiedMs } = inode;
+  return { path, type, size, replication, chunkSize, owner, group, mode, modifiedMs };
+}
+
+/** A row as one string, which JavaScript parses several times faster than the driver builds objects. */
+const AS_JSON = `json_array(id, parent, name, type, size, replication, chunkSize, owner, "group", mode, modifiedMs)`;
+
+function parseInode(json: string): Inode {
+  const [id, parent, name, type, size, replication, chunkSize, owner, group, mode, modifiedMs] =
+    JSON.parse(json);
+  return { id, parent, name, type, size, replication, chunkSize, owner, group, mode, modifiedMs };
 }
 
 /** The rows of the tree. Its rules are in tree.ts. */
@@ -38,12 +45,16 @@ export class Inodes {
       othersChild: db.prepare<[number, string], Inode>(
         'SELECT * FROM inodes WHERE parent = ? AND owner != ? LIMIT 1',
       ),
-      child: db.prepare<[number, string], Inode>(
-        'SELECT * FROM inodes WHERE parent = ? AND name = ?',
-      ),
-      children: db.prepare<[number, string, number], Inode>(
-        'SELECT * FROM inodes WHERE parent = ? AND name > ? ORDER BY name LIMIT ?',
-      ),
+      child: db
+        .prepare<[number, string], string>(
+          `SELECT ${AS_JSON} FROM inodes WHERE parent = ? AND name = ?`,
+        )
+        .pluck(),
+      children: db
+        .prepare<[number, string, number], string>(
+          `SELECT ${AS_JSON} FROM inodes WHERE parent = ? AND name > ? ORDER BY name LIMIT ?`,
+        )
+        .pluck(),
       insert: db.prepare(
         `INSERT INTO inodes VALUES (NULL, :parent, :name, :type, :size, :replication, :chunkSize,
            :owner, :group, :mode, :modifiedMs)`,
@@ -80,12 +91,13 @@ export class Inodes {
   }
 
   child(parent: number, name: string): Inode | undefined {
-    return this.#sql.child.get(parent, name);
+    const row = this.#sql.child.get(parent, name);
+    return row === undefined ? undefined : parseInode(row);
   }
 
   /** Children in order of name, as UTF-8 bytes. */
   children(parent: number, after: string, limit: number): Inode[] {
-    return this.#sql.children.all(parent, after, limit);
+    return this.#sql.children.all(parent, after, limit).map(parseInode);
   }
 
   /** The children after `start`, read a page at a time, so the table may change between them. */

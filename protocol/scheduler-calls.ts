@@ -78,8 +78,8 @@ export const schedulerCalls = {
     log: LogEntry[];
     result?: JobResult;
   }>(),
-  /** The driver has read the job's result, which can now be freed. */
-  releaseJob: call(z.object({ id })).returns(),
+  /** The driver has read these jobs' results, which can now be freed. */
+  releaseJobs: call(z.object({ ids: z.array(id) })).returns(),
   killJob: call(z.object({ id })).returns<JobStatus>(),
   jobStatus: call(z.object({ id })).returns<JobStatus>(),
   jobLog: call(z.object({ id })).returns<LogEntry[]>(),

@@ -12,6 +12,7 @@ import { stagesOf } from '../plan/stages.ts';
 import { Blobs } from './blobs.ts';
 
 const RECONNECT_MS = 200;
+const RELEASE_MS = 100;
 /** A job that has waited this long says what for. */
 const QUIET_WAIT_MS = 3000;
 const INLINE_PLAN_BYTES = 16 * KiB;
@@ -37,6 +38,7 @@ export class Application {
   /** The cluster's slots when the application began, and at least one. */
   slots = 1;
   readonly blobs: Blobs;
+  readonly #released: JobId[] = [];
   #hangUp: (() => void) | undefined;
 
   private constructor(client: Client) {
@@ -91,6 +93,15 @@ export class Application {
       }
       if (status.state !== 'running') return { status, result };
     }
+  }
+
+  /** Frees a job's result shortly, so that a run of short jobs shares one call. */
+  release(id: JobId): void {
+    if (this.#released.push(id) > 1) return;
+    // If the master cannot be told, they go when the application ends.
+    const tell = (): void =>
+      void this.scheduler('releaseJobs', { ids: this.#released.splice(0) }).catch(() => {});
+    setTimeout(tell, RELEASE_MS).unref();
   }
 
   /** Stops its jobs, but for those submitted to run on. If the master cannot be told, it notices. */

@@ -82,7 +82,7 @@ export class Session {
       } catch (error) {
         if (!(error instanceof LostResult) || tries === RESULT_TRIES) throw error;
       } finally {
-        this.application.scheduler('releaseJob', { id: status.id }).catch(() => {});
+        this.application.release(status.id);
       }
     }
   }

@@ -134,11 +134,14 @@ export class History {
 
   end(submission: Submission, status: JobStatus, log: LogEntry[], result?: JobResult): void {
     this.#unsaved.set(status.id, status);
-    this.#db.transaction(() => {
+    const save = this.#db.transaction(() => {
       this.foresee(status, result);
       for (const entry of log) this.#sql.addLog.run(status.id, JSON.stringify(entry));
       this.confirm(submission);
-    })();
+    });
+    // If a power cut undoes this, the job runs again, which only matters where it leaves output.
+    if (submission.spec.parts === undefined) this.#withoutSync(save);
+    else save();
     this.#unsaved.delete(status.id);
   }
 
@@ -157,6 +160,15 @@ export class History {
 
   log(id: JobId): LogEntry[] {
     return this.#sql.log.all(id).map((text) => parse(text) as LogEntry);
+  }
+
+  #withoutSync(change: () => void): void {
+    this.#db.exec('PRAGMA synchronous = NORMAL');
+    try {
+      change();
+    } finally {
+      this.#db.exec('PRAGMA synchronous = FULL');
+    }
   }
 
   close(): void {

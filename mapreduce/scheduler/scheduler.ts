@@ -117,9 +117,11 @@ export class Scheduler {
       };
     },
 
-    releaseJob: ({ id }, caller) => {
-      if (this.#jobs.results.get(id)?.job.application.owner.user === caller.user)
-        this.#jobs.release(id);
+    releaseJobs: ({ ids }, caller) => {
+      for (const id of ids) {
+        if (this.#jobs.results.get(id)?.job.application.owner.user === caller.user)
+          this.#jobs.release(id);
+      }
     },
 
     killJob: async ({ id }, caller) => {

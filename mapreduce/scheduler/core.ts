@@ -52,11 +52,14 @@ export class SchedulingCore {
 
   handle(event: SchedulerEvent): SchedulerEffect[] {
     this.#effects = [];
+    const freed = event.kind === 'attemptEnded' ? this.#attempts.running(event.attempt) : undefined;
     this.#apply(event);
+    // If no stage changed, the other idle nodes have been offered all there is, until the next tick.
+    const only = this.#attempts.stagesChanged ? undefined : freed?.node;
     if (this.#attempts.stagesChanged) for (const job of this.#jobs.values()) this.#review(job);
     this.#attempts.stagesChanged = false;
     const jobs = [...this.#jobs.values()].filter((job) => job.phase === 'running');
-    this.#dispatcher.fillSlots(jobs);
+    this.#dispatcher.fillSlots(jobs, only);
     if (event.kind === 'tick') this.#dispatcher.speculate(jobs);
     return this.#effects;
   }

@@ -21,11 +21,11 @@ export class Dispatcher implements Whereabouts {
   }
 
   /** Offers each free node one task at a time, so that work spreads before any node fills up. */
-  fillSlots(jobs: Job[]): void {
+  fillSlots(jobs: Job[], only?: NodeId): void {
     const hasWork = (job: Job): boolean => job.runnable.some(({ counts }) => counts.waiting > 0);
     for (let launched = true; launched && jobs.some(hasWork); ) {
       launched = false;
-      for (const node of this.#slots.free()) if (this.#offer(node, jobs)) launched = true;
+      for (const node of this.#slots.free(only)) if (this.#offer(node, jobs)) launched = true;
     }
   }
 

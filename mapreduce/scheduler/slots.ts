@@ -33,8 +33,10 @@ export class Slots {
     return this.#workers.has(node) && !this.#avoided.has(node);
   }
 
-  free(): NodeId[] {
-    return [...this.#free].filter((node) => !this.#avoided.has(node));
+  /** The usable nodes that have room, or just that one if it is among them. */
+  free(only?: NodeId): NodeId[] {
+    const nodes = only === undefined ? [...this.#free] : [only];
+    return nodes.filter((node) => this.#free.has(node) && !this.#avoided.has(node));
   }
 
   add(node: NodeId, slots: number): void {

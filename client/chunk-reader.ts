@@ -1,13 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { arrivals, ByteReader } from '../protocol/byte-reader.ts';
+import { bulkRead } from '../protocol/bulk-read.ts';
+import { arrivals, ByteReader, pieceLengths } from '../protocol/byte-reader.ts';
 import { ChunkFile, replicaPath } from '../protocol/chunk-file.ts';
 import { spansCovering, verified } from '../protocol/chunk-format.ts';
 import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
 import { hangUp, send, sendForJson, unreachable } from '../protocol/http-client.ts';
+import { IO_BYTES } from '../protocol/limits.ts';
 import type { ChunkId, ChunkLocation, ChunkRef, NodeAddress, NodeId } from '../protocol/storage.ts';
 
 /** The pauses between passes over a chunk's replicas that yield nothing. Then the read fails. */
 const PAUSES_MS = [0, 200, 1000];
+/** A read of this much repays a connection of its own. */
+const BULK_BYTES = 4 * IO_BYTES;
 
 export type Locate = (id: ChunkId) => Promise<ChunkLocation | null>;
 
@@ -101,12 +105,26 @@ async function* readRemote(
   end: number,
 ): AsyncGenerator<Buffer> {
   const path = `/chunks/${chunk.id}?start=${start}&end=${end}`;
+  const spans = spansCovering(chunk.size, start, end);
+  const [tableBytes, dataBytes] = [spans.tableEnd - spans.tableStart, spans.end - spans.start];
+  if (dataBytes >= BULK_BYTES) {
+    const pieces = bulkRead(url, {
+      path,
+      token,
+      lengths: [tableBytes, ...pieceLengths(dataBytes)],
+    });
+    try {
+      const table = await pieces.next();
+      if (!table.done) return yield* verified(chunk, start, end, { table: table.value, pieces });
+    } finally {
+      await pieces.return(undefined);
+    }
+  }
   const body = await send(url, { method: 'GET', path, token });
   const reader = new ByteReader(arrivals(body));
   try {
-    const spans = spansCovering(chunk.size, start, end);
-    const table = await reader.read(spans.tableEnd - spans.tableStart);
-    yield* verified(chunk, start, end, { table, pieces: reader.pieces(spans.end - spans.start) });
+    const table = await reader.read(tableBytes);
+    yield* verified(chunk, start, end, { table, pieces: reader.pieces(dataBytes) });
   } catch (error) {
     throw error instanceof HyraxError ? error : unreachable(url, error);
   } finally {

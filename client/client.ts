@@ -3,6 +3,7 @@ import type { AdminCalls } from '../protocol/admin-calls.ts';
 import { batched } from '../protocol/concurrency.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 import { MAX_BATCH } from '../protocol/limits.ts';
+import { entriesOf } from '../protocol/listing.ts';
 import type { NamenodeCalls, Session } from '../protocol/namenode-calls.ts';
 import type { Rpc } from '../protocol/rpc.ts';
 import type { ChunkId, ChunkRef, FileStatus, OpenFile } from '../protocol/storage.ts';
@@ -69,9 +70,9 @@ export class Client {
   /** A folder's children, in order of name. */
   async *list(path: string): AsyncGenerator<FileStatus> {
     for (let after = ''; ; ) {
-      const { entries, more } = await this.namenode('list', { path, after });
+      const entries = entriesOf(await this.namenode('list', { path, after }));
       yield* entries;
-      if (!more) return;
+      if (entries.length < MAX_BATCH) return;
       after = posix.basename(entries[entries.length - 1].path);
     }
   }

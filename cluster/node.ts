@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { join, resolve } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import type { Logger } from 'pino';
 import { BackupShelf } from '../datanode/backup-shelf.ts';
 import { Datanode } from '../datanode/datanode.ts';
@@ -37,6 +38,8 @@ export interface NodeOptions extends ListenOptions {
 
 /** A node: a datanode and a worker, behind one port and on one link to the master. */
 export async function startNode(options: NodeOptions, log: Logger): Promise<Service> {
+  // Buffers pour through this small heap, and V8 would start to mark all of it for every 20 MB.
+  setFlagsFromString('--no-incremental-marking');
   const { masterUrl, secret, rack, slots } = options;
   const dir = resolve(options.dir);
   if (options.tls && !masterUrl.startsWith('https:')) {

@@ -1,4 +1,5 @@
 import { MAX_BATCH } from '../protocol/limits.ts';
+import { LISTED_COLUMNS } from '../protocol/listing.ts';
 import type { Database } from '../protocol/sqlite.ts';
 import type { FileStatus } from '../protocol/storage.ts';
 
@@ -12,6 +13,7 @@ export interface Inode extends Omit<FileStatus, 'path'> {
 export const NO_PARENT = 0;
 /** The parent of what has been removed, and has yet to be taken apart. */
 export const GARBAGE = -1;
+const PASSED_FOLDERS = 10_000;
 
 export function statusOf(inode: Inode, path: string): FileStatus {
   const { type, size, replication, chunkSize, owner, group, mode, modifiedMs } = inode;
@@ -29,9 +31,13 @@ function parseInode(json: string): Inode {
 
 /** The rows of the tree. Its rules are in tree.ts. */
 export class Inodes {
+  readonly #db: Database;
   readonly #sql;
+  /** The folders that paths have led through since the last change, by parent and name. */
+  readonly #passed = new Map<string, Inode>();
 
   constructor(db: Database) {
+    this.#db = db;
     this.#sql = {
       byId: db.prepare<[number], Inode>('SELECT * FROM inodes WHERE id = ?'),
       subfolders: db.prepare<[number], Inode>(
@@ -53,6 +59,12 @@ export class Inodes {
       children: db
         .prepare<[number, string, number], string>(
           `SELECT ${AS_JSON} FROM inodes WHERE parent = ? AND name > ? ORDER BY name LIMIT ?`,
+        )
+        .pluck(),
+      listing: db
+        .prepare<[number, string], string>(
+          `SELECT json_group_array(json_array(${LISTED_COLUMNS})) FROM
+             (SELECT * FROM inodes WHERE parent = ? AND name > ? ORDER BY name LIMIT ${MAX_BATCH})`,
         )
         .pluck(),
       insert: db.prepare(
@@ -91,8 +103,22 @@ export class Inodes {
   }
 
   child(parent: number, name: string): Inode | undefined {
+    const key = `${parent}/${name}`;
+    const known = this.#passed.get(key);
+    if (known) return known;
     const row = this.#sql.child.get(parent, name);
-    return row === undefined ? undefined : parseInode(row);
+    const inode = row === undefined ? undefined : parseInode(row);
+    // What a transaction sees may yet be rolled back.
+    if (inode?.type === 'directory' && !this.#db.inTransaction) {
+      if (this.#passed.size >= PASSED_FOLDERS) this.#passed.clear();
+      this.#passed.set(key, inode);
+    }
+    return inode;
+  }
+
+  /** One page of children, as the rows of a `ListingPage`. */
+  listing(parent: number, after: string): string {
+    return this.#sql.listing.get(parent, after) as string;
   }
 
   /** Children in order of name, as UTF-8 bytes. */
@@ -118,6 +144,7 @@ export class Inodes {
 
   /** Saves all but its place in the tree. */
   update(inode: Inode): void {
+    this.#passed.clear();
     this.#sql.update.run(inode);
   }
 
@@ -133,6 +160,7 @@ export class Inodes {
   }
 
   #touch(id: number): void {
+    this.#passed.clear();
     this.#sql.touch.run(Date.now(), id);
   }
 }

@@ -1,5 +1,6 @@
 import { HyraxError } from '../protocol/errors.ts';
-import { MAX_BATCH, MAX_NAME_BYTES, MAX_PATH_BYTES, MAX_PATH_DEPTH } from '../protocol/limits.ts';
+import { MAX_NAME_BYTES, MAX_PATH_BYTES, MAX_PATH_DEPTH } from '../protocol/limits.ts';
+import type { ListingPage } from '../protocol/listing.ts';
 import { childPath, namesOf, pathError } from '../protocol/paths.ts';
 import type { Identity } from '../protocol/rpc.ts';
 import type { FileStatus } from '../protocol/storage.ts';
@@ -31,16 +32,12 @@ export class Namespace {
     return statusOf(inode, path);
   }
 
-  list(path: string, after: string, who: Identity): { entries: FileStatus[]; more: boolean } {
+  list(path: string, after: string, who: Identity): ListingPage {
     const folder = this.#tree.get(path, who);
     if (folder.inode.type === 'file') throw pathError('ENOTDIR', path);
     demand(who, 'read', folder);
     demand(who, 'enter', folder);
-    const page = this.#inodes.children(folder.inode.id, after, MAX_BATCH + 1);
-    const entries = page
-      .slice(0, MAX_BATCH)
-      .map((inode) => statusOf(inode, childPath(folder.path, inode.name)));
-    return { entries, more: page.length > MAX_BATCH };
+    return { folder: folder.path, rows: this.#inodes.listing(folder.inode.id, after) };
   }
 
   mkdir(path: string, parents: boolean, who: Identity): void {

@@ -49,8 +49,11 @@ export class ByteReader {
 
   /** The next `length` bytes, in large pieces. */
   async *pieces(length: number): AsyncGenerator<Buffer> {
-    for (let left = length; left > 0; left -= IO_BYTES) {
-      yield await this.read(Math.min(left, IO_BYTES));
-    }
+    for (const piece of pieceLengths(length)) yield await this.read(piece);
   }
+}
+
+export function pieceLengths(total: number): number[] {
+  const length = Math.ceil(total / IO_BYTES);
+  return Array.from({ length }, (_, index) => Math.min(IO_BYTES, total - index * IO_BYTES));
 }

@@ -50,12 +50,17 @@ function exchange(
 ): Promise<IncomingMessage> {
   return new Promise((resolve, reject) => {
     let response: IncomingMessage | undefined;
-    watchForSilence(outgoing, idleMs, () => {
+    const moved = (): number => {
+      const { bytesRead = 0, bytesWritten = 0, writableLength = 0 } = outgoing.socket ?? {};
+      return bytesRead + bytesWritten - writableLength;
+    };
+    const stopWatching = watchForSilence(moved, idleMs, () => {
       // Bytes that have arrived and not been taken mean that it is our own reader who is slow.
       if (response && (response.complete || response.readableLength > 0)) return false;
-      (response ?? outgoing).destroy(Object.assign(new Error('timed out'), { code: 'ETIMEDOUT' }));
+      (response ?? outgoing).destroy(timedOut());
       return true;
     });
+    outgoing.on('close', stopWatching);
     outgoing.on('error', reject).on('response', (incoming) => {
       // An error before the caller starts to read is kept by the stream, and must not be thrown.
       response = incoming.on('error', () => {});
@@ -75,19 +80,29 @@ function* slicesOf(bytes: Uint8Array): Generator<Uint8Array> {
   for (let at = 0; at < bytes.length; at += IO_BYTES) yield bytes.subarray(at, at + IO_BYTES);
 }
 
-/** Looks several times, so that a stall of this process is not taken for the other side's. */
-function watchForSilence(outgoing: ClientRequest, idleMs: number, giveUp: () => boolean): void {
+/**
+ * Calls `giveUp` once no byte has moved for so long, and watches on if that declines. It looks
+ * several times, so that a stall of this process is not taken for the other side's.
+ */
+export function watchForSilence(
+  bytesMoved: () => number,
+  idleMs: number,
+  giveUp: () => boolean,
+): () => void {
   const looks = 4;
   let moved = 0;
   let silentLooks = 0;
   const timer = setInterval(() => {
-    const { bytesRead = 0, bytesWritten = 0, writableLength = 0 } = outgoing.socket ?? {};
-    const total = bytesRead + bytesWritten - writableLength;
+    const total = bytesMoved();
     silentLooks = total === moved ? silentLooks + 1 : 0;
     moved = total;
     if (silentLooks >= looks && !giveUp()) silentLooks = 0;
   }, idleMs / looks).unref();
-  outgoing.on('close', () => clearInterval(timer));
+  return () => clearInterval(timer);
+}
+
+export function timedOut(): Error {
+  return Object.assign(new Error('timed out'), { code: 'ETIMEDOUT' });
 }
 
 async function textOf(body: Readable): Promise<string> {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { MAX_BATCH, MAX_CHUNK_BYTES, MAX_CHUNKS_PER_FILE, MAX_REPLICATION } from './limits.ts';
+import type { ListingPage } from './listing.ts';
 import { call, type Identity } from './rpc.ts';
 import {
   CHUNK_ID,
@@ -45,10 +46,7 @@ export const namenodeCalls = {
 
   stat: call(z.object({ path })).returns<FileStatus>(),
   /** One page of a folder's children, in order of name. */
-  list: call(z.object({ path, after: z.string().default('') })).returns<{
-    entries: FileStatus[];
-    more: boolean;
-  }>(),
+  list: call(z.object({ path, after: z.string().default('') })).returns<ListingPage>(),
   open: call(z.object({ paths: z.array(path).max(MAX_BATCH) })).returns<OpenFile[]>(),
   /** A chunk that no longer exists has no location. */
   locate: call(z.object({ chunks: z.array(chunkId).max(MAX_BATCH) })).returns<

@@ -57,6 +57,12 @@ export type JobSpec = z.output<typeof job>;
 export type StageSpec = z.output<typeof stage>;
 export type TaskSpec = z.output<typeof task>;
 
+export interface JobNews {
+  status: JobStatus;
+  log: LogEntry[];
+  result?: JobResult;
+}
+
 export const schedulerCalls = {
   /** Starts an application under an id of the driver's choosing. Its lease has the same id. */
   openApplication: call(z.object({ application })).returns<{ slots: number }>(),
@@ -73,11 +79,9 @@ export const schedulerCalls = {
 
   submitJob: call(z.object({ application, job })).returns<JobId>(),
   /** Answers when the job ends or a moment has passed, with the log from entry `logFrom` on. */
-  watchJob: call(z.object({ id, logFrom: id.optional() })).returns<{
-    status: JobStatus;
-    log: LogEntry[];
-    result?: JobResult;
-  }>(),
+  watchJob: call(z.object({ id, logFrom: id.optional() })).returns<JobNews>(),
+  /** Submits a job and watches it once, which is all that a short job takes. */
+  runJob: call(z.object({ application, job })).returns<JobNews>(),
   /** The driver has read these jobs' results, which can now be freed. */
   releaseJobs: call(z.object({ ids: z.array(id) })).returns(),
   killJob: call(z.object({ id })).returns<JobStatus>(),

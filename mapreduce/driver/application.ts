@@ -3,10 +3,10 @@ import type { Client } from '../../client/client.ts';
 import type { Upload } from '../../client/upload.ts';
 import { isStored } from '../../protocol/blobs.ts';
 import { hold } from '../../protocol/http-client.ts';
-import type { JobId, JobResult, JobStatus, LogEntry } from '../../protocol/jobs.ts';
+import type { JobId, JobStatus, LogEntry } from '../../protocol/jobs.ts';
 import { KiB } from '../../protocol/limits.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
-import type { JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
+import type { JobNews, JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
 import type { Plan } from '../plan/nodes.ts';
 import { stagesOf } from '../plan/stages.ts';
 import { Blobs } from './blobs.ts';
@@ -20,6 +20,9 @@ const INLINE_PLAN_BYTES = 16 * KiB;
 export interface JobRequest extends Pick<JobSpec, 'name' | 'output' | 'independent' | 'blobs'> {
   plan: Plan;
 }
+
+/** A job that succeeded has no result if the master has restarted since. */
+export type Ended = Omit<JobNews, 'log'>;
 
 export interface Watcher {
   progress?(status: JobStatus): void;
@@ -58,7 +61,24 @@ export class Application {
     return application;
   }
 
-  async submit({ plan, ...job }: JobRequest): Promise<JobId> {
+  async submit(request: JobRequest): Promise<JobId> {
+    return this.scheduler('submitJob', { application: this.id, job: await this.#specOf(request) });
+  }
+
+  /** Submits a job and follows it to its end. */
+  async run(request: JobRequest, watcher: Watcher): Promise<Ended> {
+    const job = await this.#specOf(request);
+    return this.#follow(await this.scheduler('runJob', { application: this.id, job }), watcher);
+  }
+
+  async watch(id: JobId, watcher: Watcher): Promise<Ended> {
+    return this.#follow(
+      await this.scheduler('watchJob', { id, logFrom: watcher.log && 0 }),
+      watcher,
+    );
+  }
+
+  async #specOf({ plan, ...job }: JobRequest): Promise<JobSpec> {
     const stages = stagesOf(plan);
     const { nodes, sink } = plan;
     // A job that may outlive this process cannot have its plan freed by it.
@@ -71,18 +91,14 @@ export class Application {
     const parts =
       !sink || sink.kind === 'result' ? undefined : isCheckpoint ? 'application' : 'job';
     const blobs = [blob, ...job.blobs].filter(isStored);
-    return this.scheduler('submitJob', {
-      application: this.id,
-      job: { ...job, plan: blob, blobs, stages, parts },
-    });
+    return { ...job, plan: blob, blobs, stages, parts };
   }
 
-  /** Follows a job to its end. A job that succeeded has no result if the master has restarted since. */
-  async watch(id: JobId, watcher: Watcher): Promise<{ status: JobStatus; result?: JobResult }> {
+  async #follow(first: JobNews, watcher: Watcher): Promise<Ended> {
     let { waiting } = watcher;
-    for (let logged = 0, busyMs = 0; ; ) {
-      const logFrom = watcher.log ? logged : undefined;
-      const { status, log, result } = await this.scheduler('watchJob', { id, logFrom });
+    for (let news = first, logged = 0, busyMs = 0; ; ) {
+      const { status, log, result } = news;
+      const { id } = status;
       for (const entry of log) watcher.log?.(entry);
       logged += log.length;
       watcher.progress?.(status);
@@ -92,6 +108,7 @@ export class Application {
         waiting = undefined;
       }
       if (status.state !== 'running') return { status, result };
+      news = await this.scheduler('watchJob', { id, logFrom: watcher.log && logged });
     }
   }
 

@@ -1,7 +1,7 @@
 import { HyraxError } from '../../protocol/errors.ts';
-import type { JobId, JobResult, JobStatus, LogEntry } from '../../protocol/jobs.ts';
+import type { JobResult, LogEntry } from '../../protocol/jobs.ts';
 import type { JobSpec } from '../../protocol/scheduler-calls.ts';
-import type { Application } from '../driver/application.ts';
+import type { Application, Ended } from '../driver/application.ts';
 import { jobError } from '../driver/failure.ts';
 import { lineageOf, NodeIds, type Planned } from '../plan/builder.ts';
 import { endsStage, type Sink } from '../plan/nodes.ts';
@@ -33,7 +33,7 @@ export class Session {
     (unused) => this.#forget(unused),
   );
   readonly #warned = new Set<string>();
-  readonly #running = new Set<JobId>();
+  #interrupts = 0;
   #closed = false;
 
   constructor(application: Application, isTemporary: boolean) {
@@ -103,9 +103,9 @@ export class Session {
     throw new HyraxError('ESTALE', 'sc.close() has been called. Call connect() again');
   }
 
-  /** Kills the jobs that are running. A master that cannot be told fails their actions anyway. */
+  /** Kills the jobs that are running, as each next reports its progress. */
   interrupt(): void {
-    for (const id of this.#running) this.application.scheduler('killJob', { id }).catch(() => {});
+    this.#interrupts++;
   }
 
   close(): Promise<void> {
@@ -113,12 +113,7 @@ export class Session {
     return this.application.close();
   }
 
-  async #runOnce({
-    name,
-    last,
-    sink,
-    output,
-  }: Work): Promise<{ status: JobStatus; result?: JobResult }> {
+  async #runOnce({ name, last, sink, output }: Work): Promise<Ended> {
     const lineage = lineageOf(last);
     const cargoes = [...new Set(lineage.flatMap((planned) => this.#cargoes.get(planned) ?? []))];
     await this.shipping.ship(cargoes);
@@ -131,11 +126,19 @@ export class Session {
       shipments: shipments.map(({ blob, values }) => ({ blob, values })),
     };
     const blobs = [...new Set(shipments.flatMap((shipment) => shipment.blobs))];
-    const id = await this.application.submit({ name, plan, blobs, output, independent: false });
-    this.#running.add(id);
-    const ended = await this.application
-      .watch(id, { log: printLog, waiting: (notice) => console.warn(notice) })
-      .finally(() => this.#running.delete(id));
+    const interrupts = this.#interrupts;
+    const ended = await this.application.run(
+      { name, plan, blobs, output, independent: false },
+      {
+        log: printLog,
+        waiting: (notice) => console.warn(notice),
+        progress: ({ id }) => {
+          // A master that cannot be told fails the action anyway.
+          if (this.#interrupts > interrupts)
+            this.application.scheduler('killJob', { id }).catch(() => {});
+        },
+      },
+    );
     for (const { key, message } of ended.status.warnings) this.warn(message, key);
     if (ended.status.state !== 'succeeded') throw jobError(ended.status);
     return ended;

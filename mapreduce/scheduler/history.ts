@@ -46,6 +46,7 @@ export class History {
   readonly #sql;
   /** The ends that could not be saved, which their drivers must still hear of. */
   readonly #unsaved = new Map<JobId, JobStatus>();
+  #isUnsynced = false;
 
   constructor(dir: string) {
     const db = openDatabase(join(dir, 'jobs.db'), MIGRATIONS);
@@ -102,6 +103,7 @@ export class History {
     return this.#sql.byRequest.get(request);
   }
 
+  /** A job that leaves no output survives a power cut only after `sync`. */
   submit(request: string, application: ApplicationId, spec: JobSpec): Submission {
     const submittedMs = Date.now();
     const fields = [
@@ -111,7 +113,7 @@ export class History {
       submittedMs,
       JSON.stringify(spec),
     ];
-    const id = Number(this.#sql.add.run(...fields).lastInsertRowid);
+    const id = Number(this.#write(spec, () => this.#sql.add.run(...fields)).lastInsertRowid);
     return { id, application, submittedMs, spec };
   }
 
@@ -139,9 +141,7 @@ export class History {
       for (const entry of log) this.#sql.addLog.run(status.id, JSON.stringify(entry));
       this.confirm(submission);
     });
-    // If a power cut undoes this, the job runs again, which only matters where it leaves output.
-    if (submission.spec.parts === undefined) this.#withoutSync(save);
-    else save();
+    this.#write(submission.spec, save);
     this.#unsaved.delete(status.id);
   }
 
@@ -162,10 +162,19 @@ export class History {
     return this.#sql.log.all(id).map((text) => parse(text) as LogEntry);
   }
 
-  #withoutSync(change: () => void): void {
+  /** Makes all that has been written durable. */
+  sync(): void {
+    if (this.#isUnsynced) this.#db.pragma('wal_checkpoint');
+    this.#isUnsynced = false;
+  }
+
+  /** If a power cut undoes a change, its job runs again, which only matters where it leaves output. */
+  #write<Result>({ parts }: JobSpec, change: () => Result): Result {
+    if (parts !== undefined) return change();
+    this.#isUnsynced = true;
     this.#db.exec('PRAGMA synchronous = NORMAL');
     try {
-      change();
+      return change();
     } finally {
       this.#db.exec('PRAGMA synchronous = FULL');
     }

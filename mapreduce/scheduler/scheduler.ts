@@ -4,10 +4,10 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { HyraxError } from '../../protocol/errors.ts';
-import type { JobId, JobStatus } from '../../protocol/jobs.ts';
+import type { ApplicationId, JobId, JobStatus } from '../../protocol/jobs.ts';
 import { LEASE_MS } from '../../protocol/limits.ts';
-import type { Handlers, Identity } from '../../protocol/rpc.ts';
-import type { JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
+import type { Caller, Handlers, Identity } from '../../protocol/rpc.ts';
+import type { JobNews, JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
 import type { NodeAddress } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
 import { Applications, type OpenApplication } from './applications.ts';
@@ -97,25 +97,20 @@ export class Scheduler {
       for (const blob of blobs) await rm(this.applications.blobPath(open, blob), { force: true });
     },
 
-    submitJob: ({ application: id, job: spec }, caller) => {
-      const request = `${id} ${caller.requestId ?? randomUUID()}`;
-      checkStages(spec);
-      const earlier = this.#history.submittedBy(request);
-      if (earlier !== undefined) return earlier;
-      const application = this.applications.get(id, caller);
-      return this.#jobs.start(this.#history.submit(request, id, spec), application).submission.id;
+    submitJob: ({ application, job }, caller) => {
+      const id = this.#submit(application, job, caller);
+      this.#history.sync();
+      return id;
     },
 
-    watchJob: async ({ id, logFrom }, caller) => {
-      await this.#jobs.running.get(id)?.watch(WATCH_MS);
-      const status = this.#status(id, caller, false);
-      const log = logFrom === undefined ? [] : this.#logOf(id).slice(logFrom);
-      return {
-        status,
-        log,
-        result: this.#jobs.results.get(id)?.result ?? this.#history.result(id),
-      };
+    runJob: async ({ application, job }, caller) => {
+      const news = await this.#watch(this.#submit(application, job, caller), 0, caller);
+      // The driver will ask by this id, which a power cut must not give to another job.
+      if (news.status.state === 'running') this.#history.sync();
+      return news;
     },
+
+    watchJob: ({ id, logFrom }, caller) => this.#watch(id, logFrom, caller),
 
     releaseJobs: ({ ids }, caller) => {
       for (const id of ids) {
@@ -149,6 +144,24 @@ export class Scheduler {
   close(): void {
     this.#timers.forEach(clearInterval);
     this.#history.close();
+  }
+
+  #submit(id: ApplicationId, spec: JobSpec, caller: Caller): JobId {
+    const request = `${id} ${caller.requestId ?? randomUUID()}`;
+    checkStages(spec);
+    const earlier = this.#history.submittedBy(request);
+    if (earlier !== undefined) return earlier;
+    const application = this.applications.get(id, caller);
+    return this.#jobs.start(this.#history.submit(request, id, spec), application).submission.id;
+  }
+
+  async #watch(id: JobId, logFrom: number | undefined, who: Identity): Promise<JobNews> {
+    await this.#jobs.running.get(id)?.watch(WATCH_MS);
+    return {
+      status: this.#status(id, who, false),
+      log: logFrom === undefined ? [] : this.#logOf(id).slice(logFrom),
+      result: this.#jobs.results.get(id)?.result ?? this.#history.result(id),
+    };
   }
 
   #status(id: JobId, who: Identity, detailed: boolean): JobStatus {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { put } from '../../client/put.ts';
 import { Upload } from '../../client/upload.ts';
+import { entriesOf } from '../../protocol/listing.ts';
 import { DFS, startNode, TestCluster, until } from '../support/cluster.ts';
 import { seededBytes } from '../support/world.ts';
 
@@ -190,11 +191,7 @@ test('10,000 one-line files are put in batches, listed in pages, and read by few
   await upload.release();
   expect(calls.length).toBeLessThan(200);
   const page = await cluster.client.namenode('list', { path: '/small' });
-  expect([page.entries.length, page.more, (await pathsIn('/small')).length]).toEqual([
-    1000,
-    true,
-    10_000,
-  ]);
+  expect([entriesOf(page).length, (await pathsIn('/small')).length]).toEqual([1000, 10_000]);
   const job = await cluster.json(
     'job',
     'submit',

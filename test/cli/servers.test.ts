@@ -119,6 +119,9 @@ describe.concurrent('in the foreground', () => {
       'a\t1000000',
       'b\t500000',
     ]);
+    const long = 'long enough for a connection of its own\n'.repeat(200_000);
+    await run('put - /long', long);
+    expect((await run('cat /long')).stdout === long).toBe(true);
     expect((await run('backup')).stdout).toMatch(/^Backed up to \S+, \S+\n$/);
 
     const distrusting = { NODE_EXTRA_CA_CERTS: undefined };

@@ -8,6 +8,7 @@ import {
   MAX_CHUNKS_PER_FILE,
   ROWS_PER_STEP,
 } from '../../protocol/limits.ts';
+import { entriesOf } from '../../protocol/listing.ts';
 import { outcomeOf } from '../support/outcome.ts';
 import { Harness } from './harness.ts';
 
@@ -115,7 +116,7 @@ describe('commits', () => {
     const deep = `/${'x'.repeat(7)}`.repeat(900);
     const mkdir = () => outcomeOf(harness.root('mkdir', { path: deep, parents: true }));
     expect(await mkdir()).toBe('SQLITE_FULL');
-    const { entries } = await harness.root('list', { path: '/' });
+    const entries = entriesOf(await harness.root('list', { path: '/' }));
     expect(entries.map(({ path }) => path)).toEqual(['/f', '/user']);
     db.pragma('max_page_count = 100000');
     expect(await mkdir()).toBe('ok');
@@ -252,4 +253,18 @@ test("an administrator's safe mode outlives a restart, and lets nothing change o
   expect(await Promise.all(outcomes)).toEqual(['EROFS', 'EROFS', 'EROFS', 'EROFS', 'ok']);
   await harness.admin('setSafeMode', { on: false });
   expect(await outcomeOf(harness.commit('root', '/g', chunks))).toBe('ok');
+});
+
+test('a path is never followed through a folder as it was, or as a failed change left it', async () => {
+  const harness = new Harness();
+  const modeOf = async (path: string) => (await harness.root('stat', { path })).mode;
+  await harness.root('mkdir', { path: '/a/b', parents: true });
+  expect(await modeOf('/a/b')).toBe(0o755);
+  await harness.root('setAttributes', { changes: [{ path: '/a/b', mode: 0o700 }] });
+  expect(await modeOf('/a/b')).toBe(0o700);
+  const changes = ['/a/b', '/a/b/missing'].map((path) => ({ path, mode: 0o777 }));
+  expect(await outcomeOf(harness.root('setAttributes', { changes }))).toBe('ENOENT');
+  expect(await modeOf('/a/b')).toBe(0o700);
+  await harness.root('rename', { from: '/a', to: '/c' });
+  expect(await outcomeOf(modeOf('/a/b'))).toBe('ENOENT');
 });

@@ -52,6 +52,18 @@ describe('a byte flips in one replica', () => {
     await mended();
   });
 
+  test('a long read goes on from another replica at the damaged span', async () => {
+    const long = seededBytes(9_000_000);
+    const { chunk, files, mended } = await written('/long', long);
+    await flipBit(files[0], chunk.size, 2_500_000);
+    const [location] = await cluster.client.namenode('locate', { chunks: [chunk.id] });
+    location?.nodes.sort((a, b) => a.id.localeCompare(b.id));
+    const read = await buffer(new ChunkReader(async () => location).read(chunk, 7));
+    expect(read.equals(long.subarray(7))).toBe(true);
+    await mended();
+    await cluster.ok('rm', '/long');
+  });
+
   test('a job gives the right result, though every replica is damaged somewhere', async () => {
     const { chunk, files, mended } = await written('/text', 'ab\n'.repeat(100_000));
     for (const [index, file] of files.entries()) await flipBit(file, chunk.size, index * 100_000);

@@ -1,10 +1,10 @@
 import { defineConfig } from 'vitest/config';
+import { SUITES } from './test/suites.config.ts';
 
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
-    // These need more than Node, and have scripts of their own.
-    exclude: ['test/interop/**'],
+    exclude: [`test/${SUITES}/**`],
     // Only a guard against hangs: no test asserts on speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -1,11 +1,13 @@
 import type { Command } from 'commander';
 import type { Client } from '../client/client.ts';
 import type { LocalCluster } from '../cluster/local-cluster.ts';
+import type { WebhdfsSettings } from '../cluster/webhdfs.ts';
 import { formatSize } from '../protocol/units.ts';
 import { clientCommand, clientOf, localCommand, parse, wholeNumber } from './arguments.ts';
 import { print, printJson, table } from './output.ts';
+import { WEBHDFS_HELP } from './servers.ts';
 
-interface StartOptions {
+interface StartOptions extends WebhdfsSettings {
   nodes?: number;
   port?: number;
   chunkSize?: number;
@@ -52,6 +54,10 @@ export function addClusterCommands(program: Command): void {
       "how often the master's metadata is copied to nodes (default: 1m)",
       parse.duration,
     )
+    .option('--trust-user-name', WEBHDFS_HELP.trustUserName)
+    .option('--no-trust-user-name', 'ask WebHDFS clients for a token (the default)')
+    .option('--webhdfs-proxy', WEBHDFS_HELP.webhdfsProxy)
+    .option('--no-webhdfs-proxy', 'send WebHDFS clients to the nodes (the default)')
     .option('--json', 'print JSON')
     .action(async ({ executorMemory, deadAfter, backupEvery, json, ...wishes }: StartOptions) => {
       const cluster = await localCluster();

@@ -4,6 +4,7 @@ import { type Command, Option } from 'commander';
 import type { Logger } from 'pino';
 import { parseUrl } from '../cluster/discovery.ts';
 import type { Service } from '../cluster/service.ts';
+import type { WebhdfsSettings } from '../cluster/webhdfs.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import type { ListenOptions } from '../protocol/http-server.ts';
 import {
@@ -19,6 +20,11 @@ import { reportError } from './output.ts';
 
 const MIN_SECRET_LENGTH = 16;
 
+export const WEBHDFS_HELP = {
+  trustUserName: 'let WebHDFS clients use files as whatever user.name they give, with no token',
+  webhdfsProxy: 'pass WebHDFS file bytes through the master, for clients that cannot reach nodes',
+};
+
 interface ServerOptions {
   dir: string;
   host: string;
@@ -29,7 +35,7 @@ interface ServerOptions {
   tlsKey?: string;
 }
 
-interface MasterFlags extends ServerOptions {
+interface MasterFlags extends ServerOptions, WebhdfsSettings {
   chunkSize: number;
   replication: number;
   deadAfter: number;
@@ -71,6 +77,8 @@ export function addServerCommands(program: Command): void {
         .argParser(parse.duration)
         .default(DEFAULT_BACKUP_EVERY_MS, '1m'),
     )
+    .option('--trust-user-name', WEBHDFS_HELP.trustUserName)
+    .option('--webhdfs-proxy', WEBHDFS_HELP.webhdfsProxy)
     .action((flags: MasterFlags, command: Command) =>
       runService((log) => runMaster(flags, command, log)),
     );

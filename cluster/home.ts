@@ -6,9 +6,10 @@ import { HyraxError } from '../protocol/errors.ts';
 import type { NodeId } from '../protocol/storage.ts';
 import { occupantOf } from './folder-lock.ts';
 import { readSecret } from './secret.ts';
+import type { WebhdfsSettings } from './webhdfs.ts';
 
 /** How a local cluster was last started. */
-export interface Settings {
+export interface Settings extends WebhdfsSettings {
   nodes: NodeId[];
   port: number;
   chunkSize: number;

@@ -209,6 +209,8 @@ export class LocalCluster {
       replication,
       deadAfterMs,
       backupEveryMs,
+      trustUserName: settings.trustUserName,
+      webhdfsProxy: settings.webhdfsProxy,
     };
     const daemon = this.#launch({ role: 'master', options });
     await daemon.listening;

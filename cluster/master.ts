@@ -23,8 +23,9 @@ import { admitNodes } from './admission.ts';
 import { occupy } from './folder-lock.ts';
 import { makeSecret, readSecret } from './secret.ts';
 import type { Service } from './service.ts';
+import { type WebhdfsSettings, webhdfsAtMaster } from './webhdfs.ts';
 
-export interface MasterOptions extends ListenOptions {
+export interface MasterOptions extends ListenOptions, WebhdfsSettings {
   dir: string;
   /** By default the one in its folder, made at the first start. */
   secret?: string;
@@ -57,6 +58,7 @@ export async function startMaster(options: MasterOptions, log: Logger): Promise<
   const { applications } = scheduler;
   const access = new Access({ secret, metadata, tickets, applications });
   const routes = [
+    ...webhdfsAtMaster({ listener, secret, tickets, log, namenode, access, settings: options }),
     rpcRoutes(namenodeCalls, namenode.handlers, access.forFiles),
     rpcRoutes(adminCalls, namenode.adminHandlers, access.forAdministration),
     backupRoute(namenode.backups, access.forAdministration),

@@ -22,6 +22,7 @@ import { occupy } from './folder-lock.ts';
 import { PROTOCOL } from './handshake.ts';
 import type { Service } from './service.ts';
 import { keepLinked } from './uplink.ts';
+import { webhdfsAtNode } from './webhdfs.ts';
 
 export interface NodeOptions extends ListenOptions {
   dir: string;
@@ -62,17 +63,14 @@ export async function startNode(options: NodeOptions, log: Logger): Promise<Serv
   const shelf = new BackupShelf(dir, () =>
     send(masterUrl, { method: 'GET', path: BACKUP_ROUTE, token: secret }),
   );
-  const worker = new Worker({
-    ...options,
-    dir,
-    node: { id, chunksDir: datanode.store.chunksDir },
-    log,
-  });
-  serve(
-    listener,
-    [chunkRoutes(datanode.store, id, tickets), outputRoutes(() => worker.scratchDir, tickets)],
-    log,
-  );
+  const node = { id, chunksDir: datanode.store.chunksDir };
+  const worker = new Worker({ ...options, dir, node, log });
+  const routes = [
+    chunkRoutes(datanode.store, id, tickets),
+    outputRoutes(() => worker.scratchDir, tickets),
+    ...webhdfsAtNode({ listener, secret, tickets, log, masterUrl, node }),
+  ];
+  serve(listener, routes, log);
   await datanode.start();
 
   const info = { id, url, rack, pid: process.pid, dir };

@@ -82,7 +82,11 @@ function refuseOtherSites({ url, isPrivate }: Listener): RequestHandler {
   };
 }
 
-export function serve(listener: Listener, routers: Router[], log: Logger): void {
+export function serve(
+  listener: Listener,
+  routers: (Router | ErrorRequestHandler)[],
+  log: Logger,
+): void {
   const app = express().disable('x-powered-by').disable('etag');
   app.use(refuseOtherSites(listener));
   app.get('/health', (_request, response) => {

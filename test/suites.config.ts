@@ -1,8 +1,11 @@
 import { defineConfig } from 'vitest/config';
 
+/** These need more than Node, or take long. Each has a script of its own. */
+export const SUITES = '{interop,browser,demos}';
+
 export default defineConfig({
   test: {
-    include: ['test/interop/**/*.test.ts'],
+    include: [`test/${SUITES}/**/*.test.ts`],
     // Only a guard against hangs.
     testTimeout: 600_000,
     hookTimeout: 600_000,

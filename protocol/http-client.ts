@@ -20,11 +20,14 @@ export interface Request {
 }
 
 function open(url: string, { method, path, token, headers }: Request): ClientRequest {
-  const options: RequestOptions = {
+  return openPooled(url, {
     method,
     path,
     headers: { ...headers, authorization: `Bearer ${token}` },
-  };
+  });
+}
+
+export function openPooled(url: string, options: RequestOptions): ClientRequest {
   return url.startsWith('https:')
     ? httpsRequest(url, { ...options, agent: agents.secure })
     : httpRequest(url, { ...options, agent: agents.plain });
@@ -105,7 +108,7 @@ export function timedOut(): Error {
   return Object.assign(new Error('timed out'), { code: 'ETIMEDOUT' });
 }
 
-async function textOf(body: Readable): Promise<string> {
+export async function textOf(body: Readable): Promise<string> {
   const pieces: Buffer[] = [];
   await finished(body.on('data', (piece: Buffer) => pieces.push(piece)));
   return Buffer.concat(pieces).toString();

@@ -1,11 +1,13 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { PACKAGE_ROOT } from '../../protocol/package.ts';
 import { cached } from '../harness/cache.ts';
 import { Program } from '../harness/program.ts';
 
 export const PEERS_DIR = join(PACKAGE_ROOT, 'bench/peers');
+
+const COPY_JARS = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies';
 
 /** Changes whenever one of the files does. */
 export function fingerprint(files: string[]): string {
@@ -14,12 +16,25 @@ export function fingerprint(files: string[]): string {
   return hash.digest('hex').slice(0, 12);
 }
 
-/** Compiles the Java files of one peer against a folder of jars. Returns the path of their jar. */
-export function compileJava(peer: 'spark' | 'hdfs', jars: string): Promise<string> {
-  const sources = readdirSync(join(PEERS_DIR, peer))
+/** Fetches all that a pom.xml depends on, once. Returns the folder of the jars. */
+export function mavenJars(name: string, pom: string): Promise<string> {
+  return cached(`java/${name}-${fingerprint([pom])}`, (draft, scope) => {
+    // Maven reports its failures on standard output.
+    const argv = ['sh', '-c', 'exec mvn "$@" >&2', 'mvn', '--quiet', '--batch-mode'];
+    argv.push('--file', pom, COPY_JARS, `-DoutputDirectory=${draft}`);
+    return new Program(scope, { name: 'Maven', argv }).ended;
+  });
+}
+
+/**
+ * Compiles the Java files of a folder, absolute or among the peers, against a folder of jars.
+ * Returns the path of their jar.
+ */
+export function compileJava(folder: string, jars: string): Promise<string> {
+  const sources = readdirSync(resolve(PEERS_DIR, folder))
     .filter((name) => name.endsWith('.java'))
-    .map((name) => join(PEERS_DIR, peer, name));
-  return cached(`java/${peer}-${fingerprint(sources)}.jar`, async (draft, scope) => {
+    .map((name) => resolve(PEERS_DIR, folder, name));
+  return cached(`java/${basename(folder)}-${fingerprint(sources)}.jar`, async (draft, scope) => {
     const classes = scope.folder();
     const run = (...argv: string[]): Promise<string> =>
       new Program(scope, { name: argv[0], argv }).text();

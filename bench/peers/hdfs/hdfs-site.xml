@@ -1,7 +1,7 @@
 <configuration>
   <property>
     <name>dfs.replication</name>
-    <value>3</value>
+    <value>${bench.replication}</value>
   </property>
   <property>
     <name>dfs.datanode.synconclose</name>
@@ -24,7 +24,7 @@
   <!-- The web servers cannot be turned off. -->
   <property>
     <name>dfs.namenode.http-address</name>
-    <value>127.0.0.1:0</value>
+    <value>127.0.0.1:${bench.web.port}</value>
   </property>
   <property>
     <name>dfs.datanode.http.address</name>

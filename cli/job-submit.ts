@@ -3,6 +3,7 @@ import { type ClusterAddress, findOrStartCluster, requireCluster } from '../clus
 import { Application, type Watcher } from '../mapreduce/driver/application.ts';
 import { jobError } from '../mapreduce/driver/failure.ts';
 import { download, type Target, targetOf, VANISHING_OUTPUT } from '../mapreduce/driver/output.ts';
+import { discardStaged } from '../mapreduce/driver/remote.ts';
 import { compileJob } from '../mapreduce/jobs/job-file.ts';
 import { submitJob } from '../mapreduce/jobs/submit.ts';
 import { HyraxError } from '../protocol/errors.ts';
@@ -45,7 +46,7 @@ export async function submit(
     const target = await targetOf(client, output, overwrite);
     application = await Application.open(client);
     const id = await submitJob(application, job, { ...options, inputs, target });
-    if (cluster.stop && target.on === 'cluster') warn(VANISHING_OUTPUT);
+    if (cluster.stop && target.on === 'cluster' && !target.remote) warn(VANISHING_OUTPUT);
     if (!detach) return await follow(application, id, target, options);
     if (options.json) printJson(await application.scheduler('jobStatus', { id }));
     else print(String(id));
@@ -68,6 +69,7 @@ async function follow(
   const kill = async (): Promise<void> => {
     line.clear();
     const { state } = await application.scheduler('killJob', { id });
+    if (state !== 'succeeded') await discardStaged(target);
     note(state === 'killed' ? `Killed job ${id}` : `Job ${id} had already ${state}`);
   };
   if (!process.stderr.isTTY) note(`Submitted job ${id}`);
@@ -85,6 +87,9 @@ async function follow(
     status.output = `file:${target.path}`;
   }
   if (json) printJson(status);
-  if (status.state !== 'succeeded') throw jobError(status);
+  if (status.state !== 'succeeded') {
+    await discardStaged(target);
+    throw jobError(status);
+  }
   if (!json) print(summaryOf(status));
 }

@@ -39,6 +39,31 @@ const stage = z.object({
   effectful: flag,
 });
 
+const remoteTarget = z.object({
+  endpoint: z.object({
+    origin: z.string().regex(/^s?webhdfs:\/\/[^/]+$/),
+    user: z.string(),
+    delegation: z.string().optional(),
+  }),
+  path: z.string().startsWith('/'),
+  /** Names the folder that its parts are staged in. */
+  id: z.uuid(),
+});
+
+const output = z.object({
+  path: z.string(),
+  overwrite: flag,
+  /** Ends the name of each part. */
+  suffix: z
+    .string()
+    .regex(/^[\w.]+$/)
+    .optional(),
+  /** A task that had no records leaves no part. */
+  skipEmpty: z.boolean().optional(),
+  /** Set if it is on another cluster. `path` is then its URL. */
+  remote: remoteTarget.optional(),
+});
+
 const job = z.object({
   name: z.string().max(500),
   plan: z.string().regex(BLOB_ID).or(z.string().startsWith(INLINE_BLOB)),
@@ -48,12 +73,14 @@ const job = z.object({
   /** How long the chunks that its tasks write are held, if they write any and are not published. */
   parts: z.enum(['job', 'application']).optional(),
   /** The folder that the last stage's parts are published as. */
-  output: z.object({ path: z.string(), overwrite: flag }).optional(),
+  output: output.optional(),
   /** It runs on when its driver goes away. */
   independent: flag,
 });
 
 export type JobSpec = z.output<typeof job>;
+export type JobOutput = z.output<typeof output>;
+export type RemoteTarget = z.output<typeof remoteTarget>;
 export type StageSpec = z.output<typeof stage>;
 export type TaskSpec = z.output<typeof task>;
 

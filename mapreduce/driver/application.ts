@@ -10,6 +10,7 @@ import type { JobNews, JobSpec, SchedulerCalls } from '../../protocol/scheduler-
 import type { Plan } from '../plan/nodes.ts';
 import { stagesOf } from '../plan/stages.ts';
 import { Blobs } from './blobs.ts';
+import { discardStaged } from './remote.ts';
 
 const RECONNECT_MS = 200;
 const RELEASE_MS = 100;
@@ -68,7 +69,10 @@ export class Application {
   /** Submits a job and follows it to its end. */
   async run(request: JobRequest, watcher: Watcher): Promise<Ended> {
     const job = await this.#specOf(request);
-    return this.#follow(await this.scheduler('runJob', { application: this.id, job }), watcher);
+    const news = await this.scheduler('runJob', { application: this.id, job });
+    const ended = await this.#follow(news, watcher);
+    if (ended.status.state !== 'succeeded') await discardStaged(job.output);
+    return ended;
   }
 
   async watch(id: JobId, watcher: Watcher): Promise<Ended> {
@@ -83,7 +87,8 @@ export class Application {
     const { nodes, sink } = plan;
     // A job that may outlive this process cannot have its plan freed by it.
     const holder = job.independent ? undefined : nodes[nodes.length - 1];
-    const blob = await this.blobs.add(Buffer.from(JSON.stringify(plan)), {
+    const whole: Plan = { ...plan, remoteOutput: job.output?.remote };
+    const blob = await this.blobs.add(Buffer.from(JSON.stringify(whole)), {
       holder,
       inlineBytes: INLINE_PLAN_BYTES,
     });

@@ -11,7 +11,7 @@ import { Sorter } from '../shuffle/sorter.ts';
 import { outputName } from '../worker/scratch.ts';
 import { combinerOf } from './combining.ts';
 import { pair } from './fuse.ts';
-import type { Task } from './task.ts';
+import type { Push, Task } from './task.ts';
 
 /** A sort buffer doubles as it grows, and a task may fill two at once. */
 const SORT_SHARE = 1 / 8;
@@ -25,8 +25,9 @@ export async function writeExchange(
   partition: number,
   path: string,
 ): Promise<RecordFile> {
+  let givenBucket = 0;
   const options = {
-    route: await routeOf(task, node, partition),
+    route: node.route === 'given' ? () => givenBucket : await routeOf(task, node, partition),
     codec: task.codec,
     budgetBytes: Math.min(task.memoryBytes * SORT_SHARE, MAX_SORT_BYTES),
   };
@@ -35,13 +36,15 @@ export async function writeExchange(
     : new PairCollector(options, node.order);
   const sorter = new Sorter(collector, node.buckets, task.tempPath);
   const keyless = node.route === 'inTurn' || node.route === 'whole';
-  await task.compute(
-    node.inputs[0],
-    partition,
-    keyless
-      ? (record) => sorter.add(null, record)
-      : (record) => sorter.add(pair(record)[0], (record as unknown[])[1]),
-  );
+  const addRouted: Push = (record) => {
+    const [key, value, bucket] = record as [unknown, unknown, number];
+    givenBucket = bucket;
+    sorter.add(key, value);
+  };
+  const add: Push = keyless
+    ? (record) => sorter.add(null, record)
+    : (record) => sorter.add(pair(record)[0], (record as unknown[])[1]);
+  await task.compute(node.inputs[0], partition, node.route === 'given' ? addRouted : add);
   const file = sorter.finish(path);
   task.io.spills += sorter.spillCount;
   return file;

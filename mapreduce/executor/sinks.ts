@@ -1,8 +1,10 @@
 import { createReadStream } from 'node:fs';
-import { crc32 } from 'node:zlib';
+import { pipeline } from 'node:stream';
+import { crc32, createDeflate, createGzip } from 'node:zlib';
 import type { ByteSource } from '../../client/upload.ts';
 import type { TaskOutput, TaskResult } from '../../protocol/jobs.ts';
 import { IO_BYTES, KiB, MiB } from '../../protocol/limits.ts';
+import { openRemote } from '../driver/remote.ts';
 import { objectFileHeader } from '../input/object-files.ts';
 import type { PlanNode, Sink } from '../plan/nodes.ts';
 import { lineOfPair, textOf } from '../records/lines.ts';
@@ -37,7 +39,7 @@ export async function writeOutput(task: Task): Promise<Written> {
   const sink = task.plan.sink as Sink;
   if (sink.kind === 'result') return writeResult(task, node, sink.limitBytes ?? Infinity);
   return sink.kind === 'text'
-    ? writeText(task, node, sink.pairs)
+    ? writeText(task, node, sink)
     : writeObjects(task, node, sink.classes);
 }
 
@@ -65,8 +67,12 @@ async function writeResult(task: Task, node: PlanNode, limitBytes: number): Prom
 
 // Parts are written to the local disk first, so that no loop of user code waits for the network.
 
-async function writeText(task: Task, node: PlanNode, pairs: boolean): Promise<Written> {
-  const file = new TextFile(task.tempPath());
+async function writeText(
+  task: Task,
+  node: PlanNode,
+  { pairs, raw, compress }: Extract<Sink, { kind: 'text' }>,
+): Promise<Written> {
+  const file = new TextFile(task.tempPath(), raw ? 'latin1' : 'utf8');
   await task.compute(
     node.id,
     task.launch.partition,
@@ -75,7 +81,10 @@ async function writeText(task: Task, node: PlanNode, pairs: boolean): Promise<Wr
       : (record) => file.add(textOf(record)),
   );
   file.finish();
-  const output = await upload(task, createReadStream(file.path, { highWaterMark: IO_BYTES }));
+  const text = createReadStream(file.path, { highWaterMark: IO_BYTES });
+  const zipper = compress && (compress === 'gzip' ? createGzip : createDeflate)();
+  // A failure on either side reaches the upload through the stream.
+  const output = await upload(task, zipper ? pipeline(text, zipper, () => {}) : text);
   return { output, bytes: file.size, fingerprint: file.fingerprint };
 }
 
@@ -98,6 +107,12 @@ async function writeObjects(task: Task, node: PlanNode, classes: boolean): Promi
 }
 
 async function upload(task: Task, source: ByteSource): Promise<TaskOutput> {
+  const { remoteOutput } = task.plan;
+  if (remoteOutput) {
+    // The part stays there, and the task's result is the name that it has for now.
+    const name = await (await openRemote(remoteOutput)).stage(source);
+    return { kind: 'inline', frames: Buffer.from(name).toString('base64') };
+  }
   const { client } = task.library;
   const staging = client.upload(task.launch.lease);
   const content = await staging.write(source, await client.layout());

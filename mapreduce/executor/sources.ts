@@ -1,5 +1,6 @@
 import { type LineBatch, readLines, readWholeText, type TextOptions } from '../input/lines.ts';
 import { objectFrames } from '../input/object-files.ts';
+import { readInput } from '../input/reading.ts';
 import type { Source } from '../plan/nodes.ts';
 import { NO_CLASSES, ValueCodec } from '../records/values.ts';
 import { readRecords, runIn } from '../shuffle/record-list.ts';
@@ -8,10 +9,11 @@ import { Enough, type Operator, type Push, type Task } from './task.ts';
 const RECORD_SHOWN = 200;
 
 export const sourceOperators: { [Kind in Source['kind']]: Operator<Kind> } = {
-  async text(task, { files, splits, encoding, whole }, partition, push) {
+  async text(task, { files, splits, encoding, raw, whole }, partition, push) {
     const options: TextOptions = {
       encoding,
-      read: (file, start, end) => task.library.client.read(file, start, end),
+      raw,
+      read: (file, start, end) => readInput(task.library.client, file, start, end),
       warn: (key, message) => task.warn(key, message),
     };
     for (const segment of splits[partition]) {
@@ -29,7 +31,7 @@ export const sourceOperators: { [Kind in Source['kind']]: Operator<Kind> } = {
   async objects(task, { files, classes }, partition, push) {
     const file = files[partition];
     const codec = classes ? task.codec : new ValueCodec(NO_CLASSES);
-    const bytes = task.library.client.read(file);
+    const bytes = readInput(task.library.client, file);
     try {
       for await (const frame of objectFrames(file, bytes)) readRecords(frame, codec, push);
     } finally {

@@ -11,10 +11,12 @@ export class TextFile {
   fingerprint = 0;
   size = 0;
   readonly #fd: number;
+  readonly #encoding: BufferEncoding;
   #batch = '';
 
-  constructor(path: string) {
+  constructor(path: string, encoding: BufferEncoding = 'utf8') {
     this.path = path;
+    this.#encoding = encoding;
     this.#fd = openSync(path, 'wx', 0o600);
   }
 
@@ -30,7 +32,7 @@ export class TextFile {
 
   #flush(): void {
     if (this.#batch === '') return;
-    const bytes = Buffer.from(this.#batch);
+    const bytes = Buffer.from(this.#batch, this.#encoding);
     writeFully(this.#fd, bytes, this.size);
     this.fingerprint = crc32(bytes, this.fingerprint);
     this.size += bytes.length;

@@ -28,6 +28,9 @@ export const UTF_8: Encoding = {
   },
 };
 
+/** For programs that take bytes. Hadoop drops a UTF-8 mark, and nothing else. */
+export const RAW_BYTES: Encoding = { ...UTF_8, decode: (bytes) => bytes.toString('latin1') };
+
 /** UTF-32 comes first, because its little-endian mark begins with that of UTF-16. */
 export const WIDE_ENCODINGS: readonly Encoding[] = [
   utf32('LE', Buffer.of(0xff, 0xfe, 0, 0)),

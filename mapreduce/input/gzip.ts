@@ -1,5 +1,6 @@
+import { extname } from 'node:path';
 import { pipeline } from 'node:stream';
-import { createGunzip } from 'node:zlib';
+import { createGunzip, createInflate } from 'node:zlib';
 import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
 import { KiB } from '../../protocol/limits.ts';
 
@@ -7,9 +8,12 @@ import { KiB } from '../../protocol/limits.ts';
 const PIECE_BYTES = 256 * KiB;
 const HOLE = 'zeros where a member should start';
 
+/** What Hadoop writes when it is told to compress and given no codec: gzip with a shorter header. */
+const DEFLATE_NAME = /\.deflate$/i;
+
 /** The name decides, because splits are planned before any byte is read. */
 export function isGzipName(path: string): boolean {
-  return /\.gz$/i.test(path);
+  return /\.gz$/i.test(path) || DEFLATE_NAME.test(path);
 }
 
 /** The bytes of every member. `readFrom` gives the zipped bytes from an offset to their end. */
@@ -17,7 +21,9 @@ export async function* gunzip(
   path: string,
   readFrom: (offset: number) => AsyncIterable<Buffer>,
 ): AsyncGenerator<Buffer> {
-  const unzipper = createGunzip({ chunkSize: PIECE_BYTES });
+  const unzipper = (DEFLATE_NAME.test(path) ? createInflate : createGunzip)({
+    chunkSize: PIECE_BYTES,
+  });
   try {
     // A failure on either side reaches us through the stream, which leaves the callback no work.
     yield* pipeline(readFrom(0), unzipper, () => {});
@@ -39,6 +45,6 @@ export async function* gunzip(
 function invalid(path: string, reason: string): HyraxError {
   return new HyraxError(
     'EINVAL',
-    `\`${path}': not valid gzip data (${reason}). Copy the file again from its source, or if it is plain text, take .gz off its name`,
+    `\`${path}': not valid gzip data (${reason}). Copy the file again from its source, or if it is plain text, take ${extname(path)} off its name`,
   );
 }

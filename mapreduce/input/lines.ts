@@ -1,7 +1,7 @@
 import { constants } from 'node:buffer';
 import { HyraxError } from '../../protocol/errors.ts';
 import { formatSize } from '../../protocol/units.ts';
-import { decodeWindows1252, ENCODING_OPTION, UTF_8 } from './encodings.ts';
+import { decodeWindows1252, ENCODING_OPTION, type Encoding, UTF_8 } from './encodings.ts';
 import { type LineRun, lineRuns } from './line-runs.ts';
 import type { InputFile, Segment } from './splits.ts';
 import { openText, type TextOptions, type TextSource } from './text-source.ts';
@@ -24,7 +24,23 @@ export async function* readLines(
   segment: Segment,
   options: TextOptions,
 ): AsyncGenerator<LineBatch> {
-  const source = await openText(file, segment, options);
+  yield* linesOf(await openText(file, segment, options), options);
+}
+
+/** The lines of a stream that has no name to go by and no byte-order mark, such as a pipe. */
+export function linesOfStream(
+  name: string,
+  pieces: AsyncIterable<Buffer>,
+  encoding: Encoding,
+  warn: TextOptions['warn'] = () => {},
+): AsyncGenerator<LineBatch> {
+  const whole = { offset: 0, end: Number.POSITIVE_INFINITY, skipFirst: false };
+  return linesOf({ path: name, pieces, encoding, ...whole }, { warn });
+}
+
+type DecodeOptions = Pick<TextOptions, 'encoding' | 'warn'>;
+
+async function* linesOf(source: TextSource, options: DecodeOptions): AsyncGenerator<LineBatch> {
   const { breaks } = source.encoding;
   const decode = runDecoder(source, options);
   for await (const run of lineRuns(source, breaks)) {
@@ -63,7 +79,7 @@ function splitLines(text: string): string[] {
 /** A run that is not valid is decoded line by line, so that no line's text depends on another's. */
 function runDecoder(
   { path, encoding }: TextSource,
-  options: TextOptions,
+  options: DecodeOptions,
 ): (run: LineRun) => string {
   const isStrict = options.encoding !== undefined || encoding !== UTF_8;
   let hasWarned = false;

@@ -1,16 +1,17 @@
 // From the paths that a user gives to files that every node can read.
 import { createReadStream } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import { basename, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import type { Client } from '../../client/client.ts';
-import { glob, type Tree } from '../../client/glob.ts';
 import { type LocalEntry as Entry, localTree } from '../../client/local-tree.ts';
+import { isRemotePath } from '../../client/remote-address.ts';
 import type { Upload } from '../../client/upload.ts';
 import { Budget, batchesOf, mapConcurrently } from '../../protocol/concurrency.ts';
 import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
 import { IO_BYTES, KiB, MAX_BATCH, MiB } from '../../protocol/limits.ts';
 import { pathError } from '../../protocol/paths.ts';
-import { localPathOf } from './local-path.ts';
+import { clusterPathOf, localPathOf } from './local-path.ts';
+import { exists, filesAt } from './matching.ts';
 import type { InputFile } from './splits.ts';
 
 const STAGED_FILES_AT_ONCE = 32;
@@ -22,7 +23,7 @@ const SHARED_CHUNK_BYTES = MiB;
 
 /**
  * The files that the paths name, in order. Local ones are copied to `stage`, uncommitted. With
- * `asText`, small ones share chunks, and only the text readers can find them there.
+ * `asText`, small ones share chunks, and only `readInput` can find them there.
  */
 export async function listInput(
   client: Client,
@@ -31,25 +32,33 @@ export async function listInput(
   { asText = false } = {},
 ): Promise<InputFile[]> {
   // Everything is found before anything is copied, so that a mistyped path fails at once.
-  const found: { isLocal: boolean; entries: Entry[] }[] = [];
+  const found: ({ isLocal: boolean; entries: Entry[] } | InputFile[])[] = [];
   for (const path of paths) {
+    if (isRemotePath(path)) {
+      found.push(await (await import('./remote-files.ts')).findRemotely(path));
+      continue;
+    }
     const local = localPathOf(path);
     const entries = await (local === undefined ? findInCluster(client, path) : findLocally(local));
     found.push({ isLocal: local !== undefined, entries });
   }
   const entriesWhere = (wanted: boolean): Entry[] =>
-    found.flatMap(({ isLocal, entries }) => (isLocal === wanted ? entries : []));
+    found.flatMap((group) =>
+      !Array.isArray(group) && group.isLocal === wanted ? group.entries : [],
+    );
   const opened = await openAll(client, entriesWhere(false));
   const locals = entriesWhere(true);
   const groups = asText ? smallTogether(locals) : locals.map((entry) => [entry]);
   const staged = await stageAll(client, groups, stage);
-  return found.flatMap(({ isLocal, entries }) =>
-    (isLocal ? staged : opened).splice(0, entries.length),
+  return found.flatMap((group) =>
+    Array.isArray(group)
+      ? group
+      : (group.isLocal ? staged : opened).splice(0, group.entries.length),
   );
 }
 
 async function findInCluster(client: Client, path: string): Promise<Entry[]> {
-  const absolute = await client.resolve(path);
+  const absolute = await client.resolve(clusterPathOf(path));
   try {
     return await filesAt(client, absolute);
   } catch (error) {
@@ -63,39 +72,6 @@ function findLocally(path: string): Promise<Entry[]> {
   return filesAt(localTree, path).catch((error: unknown) => {
     throw localError(path, error);
   });
-}
-
-function exists(tree: Tree<Entry>, pattern: string): Promise<boolean> {
-  return glob(tree, pattern).then(
-    () => true,
-    () => false,
-  );
-}
-
-async function filesAt(tree: Tree<Entry>, pattern: string): Promise<Entry[]> {
-  // Hiding names from listings alone is what lets a name that is spelled out be read.
-  const visible: Tree<Entry> = {
-    find: (path) => tree.find(path),
-    async *list(path) {
-      for await (const entry of tree.list(path)) {
-        if (!/^[_.]/.test(basename(entry.path))) yield entry;
-      }
-    },
-  };
-  const files: Entry[] = [];
-  const collect = async (entries: Iterable<Entry> | AsyncIterable<Entry>): Promise<void> => {
-    for await (const entry of entries) {
-      if (entry.type === 'file') files.push(entry);
-      else await collect(visible.list(entry.path));
-    }
-  };
-  const matches = await glob(visible, pattern).catch(async (error: unknown) => {
-    if (codeOf(error) !== 'ENOENT' || !(await exists(tree, pattern))) throw error;
-    const remedy = 'In a pattern, names that start with _ or . are skipped: spell them out';
-    throw pathError('ENOENT', pattern, remedy);
-  });
-  await collect(matches);
-  return files;
 }
 
 async function openAll(client: Client, entries: Entry[]): Promise<InputFile[]> {

@@ -19,3 +19,15 @@ export function localPathOf(path: string): string | undefined {
   // A shell expands `~` only at the start of a word.
   return resolve(/^~(\/|$)/.test(rest) ? join(homedir(), rest.slice(1)) : rest);
 }
+
+/** As on Hadoop, `hdfs:///PATH` is on the cluster at hand. Any other URL would pass for a relative path. */
+export function clusterPathOf(path: string): string {
+  const own = /^hdfs:(?:\/\/)?(\/(?!\/).*)$/s.exec(path);
+  if (own) return own[1];
+  const scheme = /^([a-z][a-z\d+.-]*):\/\//i.exec(path)?.[1];
+  if (scheme === undefined) return path;
+  throw new HyraxError(
+    'EINVAL',
+    `\`${path}': ${scheme}:// is not understood. Write a cluster path, file:PATH, or for another cluster webhdfs://HOST:PORT/PATH with its namenode's web port`,
+  );
+}

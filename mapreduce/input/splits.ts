@@ -1,4 +1,6 @@
 // Deciding which bytes each task reads. Cuts fall anywhere: finding lines is the reader's job.
+import type { RemoteEndpoint } from '../../client/remote-address.ts';
+import type { RemoteFile } from '../../client/remote-hdfs.ts';
 import { KiB, MiB } from '../../protocol/limits.ts';
 import type { ChunkRef } from '../../protocol/storage.ts';
 import { isGzipName } from './gzip.ts';
@@ -17,6 +19,8 @@ export interface InputFile {
   chunks: ChunkRef[];
   /** Where it starts in its one chunk, if it shares that with other small files. */
   offset?: number;
+  /** Set if it is on another cluster. It then has no chunks. */
+  remote?: { endpoint: RemoteEndpoint; version: RemoteFile; blockSize: number };
 }
 
 export interface Segment {
@@ -40,9 +44,13 @@ export interface SplitOptions {
 export function planSplits(files: InputFile[], options: SplitOptions): Split[] {
   const { minPartitions = 0, slots, wholeFiles = false } = options;
   const mayCut = (file: number): boolean => !wholeFiles && !isGzipName(files[file].path);
-  const segments = files.flatMap(({ size, chunks, offset }, file): Segment[] => {
+  const segments = files.flatMap(({ size, chunks, offset, remote }, file): Segment[] => {
     if (size === 0) return [];
     if (!mayCut(file) || offset !== undefined) return [{ file, start: 0, end: size }];
+    if (remote) {
+      const blocks = Math.ceil(size / Math.max(remote.blockSize, MIN_SHARE_BYTES));
+      return cut({ file, start: 0, end: size }, blocks);
+    }
     const bounds = boundsOf(chunks);
     return chunks.map((_, index) => ({ file, start: bounds[index], end: bounds[index + 1] }));
   });

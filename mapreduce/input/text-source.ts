@@ -8,7 +8,7 @@ import {
   refuseUnmarkedWide,
   SAMPLE_BYTES,
 } from './detection.ts';
-import { ENCODING_OPTION, type Encoding, UTF_8 } from './encodings.ts';
+import { ENCODING_OPTION, type Encoding, RAW_BYTES, UTF_8 } from './encodings.ts';
 import { gunzip, isGzipName } from './gzip.ts';
 import type { ByteRange } from './line-runs.ts';
 import type { InputFile, Segment } from './splits.ts';
@@ -20,6 +20,8 @@ const MAX_OVERRUN_BYTES = 4 * MiB;
 export interface TextOptions {
   /** Strict when given. By default: what a byte-order mark says, else UTF-8 or Windows-1252. */
   encoding?: string;
+  /** Nothing is decoded: each byte becomes the character of that number. */
+  raw?: boolean;
   /** Lazy: nothing more is fetched once the iteration stops. */
   read(file: InputFile, start: number, end: number): AsyncIterable<Buffer>;
   /** Warnings of one kind have one key, so that a job can show each kind once. */
@@ -52,7 +54,7 @@ async function openAtStart(
   const { path } = file;
   const isZipped = isGzipName(path) && file.size > 0;
   const rest = isZipped
-    ? gunzip(path, (offset) => read(file, offset, file.size, options))
+    ? gunzip(path, (offset) => options.read(file, offset, file.size))
     : readOnwards(file, { start: 0, end }, options);
   try {
     const head = await takeAtLeast(rest, SAMPLE_BYTES);
@@ -73,10 +75,10 @@ async function openInside(
 ): Promise<TextSource> {
   const { path, size } = file;
   const parts: Buffer[] = [];
-  for await (const part of read(file, 0, Math.min(BOM_BYTES, size), options)) parts.push(part);
+  for await (const part of options.read(file, 0, Math.min(BOM_BYTES, size))) parts.push(part);
   const head = Buffer.concat(parts);
   refuseBinary(path, head);
-  const encoding = await encodingOf(path, head, options.encoding);
+  const encoding = options.raw ? RAW_BYTES : await encodingOf(path, head, options.encoding);
   const offset = encoding.breaks.align(bounds.start);
   const pieces = readOnwards(file, { start: offset, end: bounds.end }, options);
   return { path, encoding, pieces, offset, end: bounds.end, skipFirst: true };
@@ -85,6 +87,15 @@ async function openInside(
 async function examine(path: string, sample: Buffer, options: TextOptions): Promise<Encoding> {
   refuseBinary(path, sample);
   const encoding = await encodingOf(path, sample, options.encoding);
+  if (options.raw) {
+    if (encoding !== UTF_8) {
+      options.warn(
+        'wide-bytes',
+        `\`${path}': is ${encoding.name}, and as on Hadoop its bytes are cut into lines undecoded. Convert it to UTF-8 first`,
+      );
+    }
+    return RAW_BYTES;
+  }
   if (options.encoding === undefined && encoding === UTF_8 && sample.includes(0)) {
     refuseUnmarkedWide(path, sample);
     options.warn(
@@ -95,25 +106,15 @@ async function examine(path: string, sample: Buffer, options: TextOptions): Prom
   return encoding;
 }
 
-function read(
-  file: InputFile,
-  start: number,
-  end: number,
-  options: TextOptions,
-): AsyncIterable<Buffer> {
-  const { offset = 0 } = file;
-  return options.read(file, offset + start, offset + end);
-}
-
 /** The bytes within bounds in one read, and then the rest of the file in growing steps. */
 async function* readOnwards(
   file: InputFile,
   { start, end }: Bounds,
   options: TextOptions,
 ): AsyncGenerator<Buffer> {
-  if (start < end) yield* read(file, start, end, options);
+  if (start < end) yield* options.read(file, start, end);
   for (let at = end, step = FIRST_OVERRUN_BYTES; at < file.size; ) {
-    yield* read(file, at, Math.min(at + step, file.size), options);
+    yield* options.read(file, at, Math.min(at + step, file.size));
     at += step;
     step = Math.min(step * 4, MAX_OVERRUN_BYTES);
   }

@@ -1,6 +1,7 @@
 // A plan is a flat list of these nodes, whichever API it came from. Each node is a partitioned
 // dataset, and says how one partition follows from partitions of its inputs.
 import type { BlobId } from '../../protocol/jobs.ts';
+import type { RemoteTarget } from '../../protocol/scheduler-calls.ts';
 import type { InputFile, Split } from '../input/splits.ts';
 import type { KeyOrder } from '../shuffle/collectors.ts';
 
@@ -42,7 +43,14 @@ export interface Combining {
 }
 
 export type Source =
-  | { kind: 'text'; files: InputFile[]; splits: Split[]; encoding?: string; whole: boolean }
+  | {
+      kind: 'text';
+      files: InputFile[];
+      splits: Split[];
+      encoding?: string;
+      raw?: boolean;
+      whole: boolean;
+    }
   /** One partition for each file. A checkpoint's may hold instances of the application's classes. */
   | { kind: 'objects'; files: InputFile[]; classes: boolean }
   | { kind: 'slices'; blobs: BlobId[] }
@@ -87,8 +95,11 @@ export type Summary =
 export interface Exchange {
   kind: 'exchange';
   buckets: number;
-  /** `range` takes its bounds from a second input. `whole` ignores keys, and has one bucket. */
-  route: 'hash' | 'mergeableHash' | 'range' | 'inTurn' | 'whole';
+  /**
+   * `range` takes its bounds from a second input. `whole` ignores keys, and has one bucket. With
+   * `given`, a record is a key, a value and a bucket.
+   */
+  route: 'hash' | 'mergeableHash' | 'range' | 'inTurn' | 'whole' | 'given';
   order: KeyOrder;
   combine?: Combining;
   /** Its input is already partitioned as needed, so each task sorts its own partition. */
@@ -125,14 +136,19 @@ export type PlanNode<Kind extends Operation['kind'] = Operation['kind']> = Extra
 export type Sink =
   /** Keeps them for the driver. A task stops once it has more than `limitBytes`. */
   | { kind: 'result'; limitBytes?: number }
-  /** Writes a part of lines: one for each record, or for each pair its key, a tab and its value. */
-  | { kind: 'text'; pairs: boolean }
+  /**
+   * Writes a part of lines: one for each record, or for each pair its key, a tab and its value.
+   * With `raw`, each character is a byte.
+   */
+  | { kind: 'text'; pairs: boolean; raw?: boolean; compress?: 'gzip' | 'deflate' }
   | { kind: 'objects'; classes: boolean };
 
 export interface Plan {
   /** Inputs come before the nodes that use them. */
   nodes: PlanNode[];
   sink?: Sink;
+  /** Where the parts go, if that is another cluster. */
+  remoteOutput?: RemoteTarget;
   /** Each with the numbers of the values that it holds, in order. */
   shipments: { blob: BlobId; values: number[] }[];
   job?: { bundle: BlobId; params: [string, string][]; inputs: string[] };

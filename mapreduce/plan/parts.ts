@@ -2,6 +2,6 @@
 
 export const SUCCESS_MARK = '_SUCCESS';
 
-export function partName(partition: number): string {
-  return `part-${String(partition).padStart(5, '0')}`;
+export function partName(partition: number, suffix = ''): string {
+  return `part-${String(partition).padStart(5, '0')}${suffix}`;
 }

@@ -219,7 +219,8 @@ export async function save(
   checkText(call.name, 'a path', path);
   checkBoolean(call.name, 'overwrite', overwrite);
   const target = await session.whileOpen(() => targetOf(client, path, overwrite));
-  if (target.on === 'cluster' && session.isTemporary) session.warn(VANISHING_OUTPUT);
+  if (target.on === 'cluster' && !target.remote && session.isTemporary)
+    session.warn(VANISHING_OUTPUT);
   const { planned: last } = await build(call, dataset);
   const output = target.on === 'cluster' ? target : undefined;
   await session.run({ name, last, sink, output }, async (result) => {

@@ -1,11 +1,13 @@
 // A job's dealings with the filesystem: where its input is, and publishing its output.
 import { batchesOf } from '../../protocol/concurrency.ts';
-import type { AttemptId } from '../../protocol/jobs.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import type { AttemptId, TaskOutput } from '../../protocol/jobs.ts';
 import { MAX_BATCH } from '../../protocol/limits.ts';
 import type { NamenodeCalls } from '../../protocol/namenode-calls.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
-import type { JobSpec, TaskSpec } from '../../protocol/scheduler-calls.ts';
+import type { JobOutput, JobSpec, TaskSpec } from '../../protocol/scheduler-calls.ts';
 import type { ChunkId, ChunkRef, NodeId } from '../../protocol/storage.ts';
+import { openRemote } from '../driver/remote.ts';
 import { partName, SUCCESS_MARK } from '../plan/parts.ts';
 import type { PlacedStage, Winner } from './graph.ts';
 
@@ -62,16 +64,43 @@ export async function lostParts(
   return winners.filter((winner) => chunksWrittenBy(winner).some(isLost)).map(({ id }) => id);
 }
 
+function partsOf(winners: Winner[], target: JobOutput): { name: string; output: TaskOutput }[] {
+  return winners
+    .filter(({ result }) => !target.skipEmpty || result.bytes > 0)
+    .map(({ result: { output }, task }) => ({
+      name: partName(task.partition, target.suffix),
+      output,
+    }));
+}
+
+/** Calls `decide` when all is ready, just before the step that cannot be undone. */
 export async function publish(
   namenode: Namenode,
   lease: string,
-  target: NonNullable<JobSpec['output']>,
+  target: JobOutput,
   winners: Winner[],
+  decide: () => void,
 ): Promise<void> {
+  const { path, overwrite, remote } = target;
+  const written = partsOf(winners, target);
+  if (remote) {
+    const folder = await openRemote(remote);
+    await folder.assemble(
+      written.map(({ name, output }) => ({ name, staged: stagedName(output) })),
+    );
+    decide();
+    return folder.publish(overwrite);
+  }
+  decide();
   const { chunkSize, replication } = await namenode('session', {});
-  const parts = winners.flatMap(({ result: { output }, task }) =>
-    output.kind === 'part' ? [{ name: partName(task.partition), ...output }] : [],
+  const parts = written.flatMap(({ name, output }) =>
+    output.kind === 'part' ? [{ name, ...output }] : [],
   );
   const files = [...parts, { name: SUCCESS_MARK, chunks: [], chunkSize, replication }];
-  await namenode('publish', { lease, ...target, files });
+  await namenode('publish', { lease, path, overwrite, files });
+}
+
+function stagedName(output: TaskOutput): string {
+  if (output.kind !== 'inline') throw new HyraxError('EIO', 'a task has not named its part');
+  return Buffer.from(output.frames, 'base64').toString();
 }

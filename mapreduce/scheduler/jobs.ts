@@ -6,6 +6,7 @@ import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import type { NamenodeCalls } from '../../protocol/namenode-calls.ts';
 import type { Caller, Rpc } from '../../protocol/rpc.ts';
 import { realWorld } from '../../protocol/world.ts';
+import { discardStaged, openRemote } from '../driver/remote.ts';
 import type { OpenApplication } from './applications.ts';
 import { SchedulingCore } from './core.ts';
 import type { SchedulerEffect, SchedulerEvent } from './events.ts';
@@ -56,9 +57,23 @@ export class Jobs {
 
   /** Starts a job again after a restart of the master, unless it had just been published. */
   resume(submission: Submission, application: OpenApplication): void {
-    const { storage, history } = this.#options;
+    const { storage, history, onEnd } = this.#options;
+    const { output } = submission.spec;
     if (storage.wasApplied(publisherOf({ submission, application }))) {
       history.confirm(submission);
+    } else if (output?.remote && history.status(submission.id, false)) {
+      // Its end was foreseen, so its draft is whole, and its input may already be replaced.
+      const job = new RunningJob(submission, application);
+      this.running.set(submission.id, job);
+      job.publishing = openRemote(output.remote)
+        .then((folder) => folder.publish(output.overwrite))
+        .then(() => {
+          history.confirm(submission);
+          this.running.delete(submission.id);
+          job.wakeWatchers();
+          onEnd(job);
+        })
+        .catch((error) => this.#fail(job, error));
     } else {
       const { warnings } = this.start(submission, application);
       warnings.set('restart', 'the master restarted, so the job ran again from its start');
@@ -126,6 +141,7 @@ export class Jobs {
   async #place(job: RunningJob): Promise<void> {
     const { id, application, spec } = job.submission;
     const namenode = this.#options.storage.as(job.application.owner);
+    if (spec.output?.remote) await (await openRemote(spec.output.remote)).prepare();
     while (this.running.has(id)) {
       const stages = await placeStages(namenode, spec).catch((error: unknown) => {
         if (codeOf(error) !== 'EAGAIN') throw error;
@@ -134,6 +150,8 @@ export class Jobs {
       else if (this.running.has(id))
         return this.handle({ kind: 'submitted', job: id, application, stages });
     }
+    // It was killed while its folder was being made.
+    await discardStaged(spec.output);
   }
 
   async #finish(job: RunningJob, winners: Winner[]): Promise<void> {
@@ -146,11 +164,10 @@ export class Jobs {
         if (lost.length > 0) return this.handle({ kind: 'reopened', job: id, lost });
         const result = this.#resultOf(job, winners);
         if (spec.output) {
-          history.foresee(
-            this.#finalStatus(job, this.#core.job(id), { state: 'succeeded', result }),
-            result,
+          const status = this.#finalStatus(job, this.#core.job(id), { state: 'succeeded', result });
+          await publish(namenode, job.lease, spec.output, winners, () =>
+            history.foresee(status, result),
           );
-          await publish(namenode, job.lease, spec.output, winners);
         }
         this.results.set(id, {
           job,
@@ -199,6 +216,7 @@ export class Jobs {
       log.error({ err }, `cannot save the end of job ${id}`);
     }
     if (spec.output || ending.state !== 'succeeded') this.#releaseParts(job);
+    if (ending.state !== 'succeeded') void discardStaged(spec.output);
     job.wakeWatchers();
     onEnd(job);
   }

@@ -1,0 +1,117 @@
+// A job's output on another cluster. Each attempt writes a file of its own in a hidden folder beside
+// the output. The winners' files are gathered in a draft there, and one rename publishes that.
+import { randomUUID } from 'node:crypto';
+import { posix } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { RemoteHdfs } from '../../client/remote-hdfs.ts';
+import type { Bytes } from '../../client/remote-requests.ts';
+import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
+import type { RemoteTarget } from '../../protocol/scheduler-calls.ts';
+import { SUCCESS_MARK } from '../plan/parts.ts';
+import { checkReplaceable, draftName } from './replacing.ts';
+
+const RENAMES_AT_ONCE = 8;
+/** The waits before each new try. A whole job's work depends on these few requests. */
+const PAUSES_MS = [200, 1000, 4000, 10_000];
+
+export class RemoteOutput {
+  readonly #hdfs: RemoteHdfs;
+  readonly #path: string;
+  readonly #staging: string;
+  readonly #draft: string;
+  /** Outside the staging folder, so that no cleaning up after a failure can take it. */
+  readonly #replaced: string;
+
+  constructor({ endpoint, path, id }: RemoteTarget) {
+    this.#hdfs = new RemoteHdfs(endpoint);
+    this.#path = path;
+    this.#staging = posix.join(posix.dirname(path), draftName(path, id));
+    this.#draft = `${this.#staging}/draft`;
+    this.#replaced = `${this.#staging}.old`;
+  }
+
+  check(overwrite: boolean): Promise<void> {
+    return checkReplaceable(this.#hdfs, this.#path, this.#hdfs.endpoint.origin, overwrite);
+  }
+
+  /** Shows that the output can be written before any task runs, and drops an earlier run's files. */
+  prepare(): Promise<void> {
+    return patiently(async () => {
+      await this.#hdfs.remove(this.#staging, { recursive: true });
+      await this.#hdfs.mkdirs(this.#draft);
+    });
+  }
+
+  /** Writes one attempt's part, and returns its name among the staged files. */
+  async stage(content: Bytes): Promise<string> {
+    const name = randomUUID();
+    await this.#hdfs.create(`${this.#staging}/${name}`, content);
+    return name;
+  }
+
+  async assemble(parts: { staged: string; name: string }[]): Promise<void> {
+    await mapConcurrently(parts, RENAMES_AT_ONCE, ({ staged, name }) =>
+      this.#move(`${this.#staging}/${staged}`, `${this.#draft}/${name}`),
+    );
+    await patiently(() =>
+      this.#hdfs.create(`${this.#draft}/${SUCCESS_MARK}`, [], { overwrite: true }),
+    );
+  }
+
+  /** Puts the assembled draft in place. It may be called again after a crash at any point. */
+  async publish(overwrite: boolean): Promise<void> {
+    if (await this.#exists(this.#draft)) {
+      await patiently(() => this.check(overwrite));
+      // HDFS cannot rename onto a folder that holds files.
+      if (overwrite && (await this.#exists(this.#path)))
+        await this.#move(this.#path, this.#replaced);
+      await this.#move(this.#draft, this.#path).catch((error) => this.#putBack(error));
+    }
+    await Promise.all([this.#remove(this.#replaced), this.discard()]);
+  }
+
+  discard(): Promise<void> {
+    return this.#remove(this.#staging);
+  }
+
+  async #putBack(error: unknown): Promise<never> {
+    try {
+      if (await this.#exists(this.#replaced)) await this.#move(this.#replaced, this.#path);
+    } catch {
+      const where = this.#hdfs.urlOf(this.#replaced);
+      throw new HyraxError('EIO', `${messageOf(error)}. Any earlier output is whole, at ${where}`);
+    }
+    throw error;
+  }
+
+  /** What cannot be removed is only a hidden folder, and no reason to fail a job. */
+  async #remove(path: string): Promise<void> {
+    await this.#hdfs.remove(path, { recursive: true }).catch(() => {});
+  }
+
+  async #exists(path: string): Promise<boolean> {
+    return (await patiently(() => this.#hdfs.find(path))) !== undefined;
+  }
+
+  #move(from: string, to: string): Promise<void> {
+    return patiently(async (isRepeat) => {
+      // It may have been only the answer that was lost.
+      if (isRepeat && !(await this.#hdfs.find(from)) && (await this.#hdfs.find(to))) return;
+      await this.#hdfs.rename(from, to);
+    });
+  }
+}
+
+async function patiently<Result>(step: (isRepeat: boolean) => Promise<Result>): Promise<Result> {
+  for (let failures = 0; ; failures++) {
+    try {
+      return await step(failures > 0);
+    } catch (error) {
+      if (codeOf(error) !== 'EUNREACHABLE' && codeOf(error) !== 'EAGAIN') throw error;
+      // Under its own code, a caller would try again for ever.
+      if (failures === PAUSES_MS.length) throw new HyraxError('EIO', messageOf(error));
+      await sleep(PAUSES_MS[failures]);
+    }
+  }
+}

@@ -12,15 +12,18 @@ import { progressOf, summaryOf } from './job-report.ts';
 import { note, print, printJson, undoOnInterrupt, warn } from './output.ts';
 import { ProgressLine } from './progress.ts';
 
-export interface SubmitOptions {
-  input: string[];
+export interface RunOptions extends Pick<Target, 'suffix' | 'skipEmpty'> {
   output: string;
-  reducers?: number;
-  encoding?: string;
-  param?: [string, string][];
   overwrite?: boolean;
   detach?: boolean;
   json?: boolean;
+}
+
+export interface SubmitOptions extends RunOptions {
+  input: string[];
+  reducers?: number;
+  encoding?: string;
+  param?: [string, string][];
 }
 
 export async function submit(
@@ -28,14 +31,25 @@ export async function submit(
   options: SubmitOptions,
   address: ClusterAddress,
 ): Promise<void> {
-  const { input: inputs, output, detach, overwrite = false } = options;
+  const job = await compileJob(nameOrFile, new Map(options.param));
+  await runJob(address, options, (application, target) =>
+    submitJob(application, job, { ...options, inputs: options.input, target }),
+  );
+}
+
+/** Finds a cluster, has `start` submit a job to it, and unless that is detached, follows it to its end. */
+export async function runJob(
+  address: ClusterAddress,
+  options: RunOptions,
+  start: (application: Application, target: Target) => Promise<JobId>,
+): Promise<void> {
+  const { output, detach, overwrite = false, suffix, skipEmpty } = options;
   if (detach && output.startsWith('file:')) {
     throw new HyraxError(
       'EINVAL',
       'a detached job cannot write to your own disk. Give a cluster path as --output',
     );
   }
-  const job = await compileJob(nameOrFile, new Map(options.param));
   // A temporary cluster would end with this command, and a detached job with it.
   const cluster = detach
     ? { endpoint: await requireCluster(address) }
@@ -43,9 +57,9 @@ export async function submit(
   let application: Application | undefined;
   try {
     const client = new Client(cluster.endpoint);
-    const target = await targetOf(client, output, overwrite);
+    const target = { ...(await targetOf(client, output, overwrite)), suffix, skipEmpty };
     application = await Application.open(client);
-    const id = await submitJob(application, job, { ...options, inputs, target });
+    const id = await start(application, target);
     if (cluster.stop && target.on === 'cluster' && !target.remote) warn(VANISHING_OUTPUT);
     if (!detach) return await follow(application, id, target, options);
     if (options.json) printJson(await application.scheduler('jobStatus', { id }));
@@ -60,7 +74,7 @@ async function follow(
   application: Application,
   id: JobId,
   target: Target,
-  { json }: SubmitOptions,
+  { json }: RunOptions,
 ): Promise<void> {
   const line = new ProgressLine();
   const watcher: Watcher = process.stderr.isTTY

@@ -1,18 +1,22 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import { explainFailure } from '../mapreduce/driver/failure.ts';
 import { BUILT_INS } from '../mapreduce/jobs/built-ins.ts';
 import type { LogEntry } from '../protocol/jobs.ts';
 import { MAX_TASKS_PER_STAGE } from '../protocol/limits.ts';
 import type { Rpc } from '../protocol/rpc.ts';
 import type { SchedulerCalls } from '../protocol/scheduler-calls.ts';
-import { addressOf, clientCommand, clientOf, wholeNumber } from './arguments.ts';
+import { addressOf, clientCommand, clientOf, localCommand, wholeNumber } from './arguments.ts';
+import type { ExportOptions } from './job-export.ts';
 import { listOf, stagesOf, summaryOf } from './job-report.ts';
 import type { SubmitOptions } from './job-submit.ts';
 import { note, print, printJson, table } from './output.ts';
+import { addPair } from './pairs.ts';
 import { addProgramCommands } from './run.ts';
+import { addStreamingCommand } from './streaming.ts';
 
 export function addJobCommands(program: Command): void {
   addProgramCommands(program);
+  addStreamingCommand(program);
   const group = program.command('job').description('run MapReduce jobs, and look into them');
   const builtIns = table([...BUILT_INS].map(([name, { summary }]) => [`  ${name}`, summary]));
 
@@ -22,14 +26,17 @@ export function addJobCommands(program: Command): void {
     "run a built-in job, or a job's file",
     'dfs job submit wordcount --input /books --output /counts',
   )
-    .requiredOption('--input <path...>', 'files, folders or patterns; file:PATH is your own disk')
+    .requiredOption(
+      '--input <path...>',
+      'files, folders or patterns; file:PATH is your own disk, webhdfs://… another cluster',
+    )
     .requiredOption('--output <path>', 'the folder to make')
     .option(
       '--reducers <n>',
       'how many parts (default: as many as the data calls for)',
       wholeNumber(0, MAX_TASKS_PER_STAGE),
     )
-    .option('--param <key=value>', "given to the job's callbacks; may be repeated", addParam)
+    .option('--param <key=value>', "given to the job's callbacks; may be repeated", addPair)
     .option('--encoding <name>', "the input's encoding (default: UTF-8, or what its BOM says)")
     .option('--overwrite', 'replace the output if it exists, once the job has succeeded')
     .option('--detach', "print the job's id and leave it running")
@@ -37,6 +44,21 @@ export function addJobCommands(program: Command): void {
     .addHelpText('after', `\nBuilt-in jobs:\n${builtIns}`)
     .action(async (job: string, options: SubmitOptions, command: Command) =>
       (await import('./job-submit.ts')).submit(job, options, addressOf(command)),
+    );
+
+  localCommand(
+    group,
+    'export <job>',
+    'make a job into one script for Hadoop Streaming or Spark, and print the command that runs it',
+    'dfs job export longest.ts --input /books --output /longest',
+  )
+    .option('--script <file>', 'where to write it (default: NAME.streaming.mjs)')
+    .option('--input <path...>', "the command's input, on that cluster", ['INPUT'])
+    .option('--output <path>', "the command's output, on that cluster", 'OUTPUT')
+    .option('--reducers <n>', 'how many parts (default: 1)', wholeNumber(0, MAX_TASKS_PER_STAGE))
+    .option('--param <key=value>', 'built into the script; may be repeated', addPair)
+    .action(async (job: string, options: ExportOptions) =>
+      (await import('./job-export.ts')).exportJob(job, options),
     );
 
   clientCommand(group, 'list', 'list jobs, newest first', 'dfs job list')
@@ -93,12 +115,6 @@ function jobCommand(group: Command, name: string, description: string): Command 
 
 async function schedulerOf(command: Command): Promise<Rpc<SchedulerCalls>> {
   return (await clientOf(command)).master.rpc();
-}
-
-function addParam(text: string, params: [string, string][] = []): [string, string][] {
-  const at = text.indexOf('=');
-  if (at < 1) throw new InvalidArgumentError('Write it as KEY=VALUE.');
-  return [...params, [text.slice(0, at), text.slice(at + 1)]];
 }
 
 function bySource(log: LogEntry[]): Map<string, string> {

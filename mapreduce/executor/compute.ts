@@ -19,6 +19,7 @@ const OPERATORS: { [K in Kind]: Operator<K> } = {
   ...summaryOperators,
   step: fusedSteps,
   pipe,
+  streaming: async (...args) => (await import('../streaming/operator.ts')).streaming(...args),
   gather,
 };
 

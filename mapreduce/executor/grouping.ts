@@ -20,7 +20,12 @@ export function combine(groups: Groups, merge: Callback, push: Push): void {
   }
 }
 
-export function reduce(task: Task, groups: Groups, reducer: Callback, push: Push): void {
+export function reduce(
+  task: Pick<Task, 'context'>,
+  groups: Groups,
+  reducer: Callback,
+  push: Push,
+): void {
   const emit = (key: unknown, value: unknown): void => push([key, value]);
   while (groups.nextKey()) {
     const key = groups.key();

@@ -16,7 +16,7 @@ async function concatenate(
 }
 
 export const narrowOperators: {
-  [Kind in Exclude<Narrow['kind'], 'step' | 'pipe'>]: Operator<Kind>;
+  [Kind in Exclude<Narrow['kind'], 'step' | 'pipe' | 'streaming'>]: Operator<Kind>;
 } = {
   union: concatenate,
   regroup: concatenate,

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
 import type { Readable } from 'node:stream';
@@ -23,12 +23,7 @@ export const pipe: Operator<'pipe'> = async (task, { inputs, command, env }, par
   });
   closeSync(stdin);
   task.atEnd(() => child.kill('SIGKILL'));
-  const ended = once(child, 'close').then(
-    ([code, signal]) =>
-      code === 0 ? undefined : signal ? `was ended by ${signal}` : `exited with code ${code}`,
-    (error: unknown) =>
-      `could not be started (${messageOf(error)}). Is it installed on every node?`,
-  );
+  const ended = failureOf(child, 'Is it installed on every node?');
   let stderr = '';
   child.stderr?.setEncoding('utf8').on('data', (text: string) => {
     stderr = (stderr + text).slice(-STDERR_SHOWN);
@@ -47,3 +42,12 @@ export const pipe: Operator<'pipe'> = async (task, { inputs, command, env }, par
     throw new HyraxError('EJOB', `${program} ${failure}${stderr && `: ${stderr.trim()}`}`);
   if (unfinished !== '') push(unfinished);
 };
+
+/** Waits for a program's end, and says what was wrong with it. `remedy` is for one that cannot start. */
+export function failureOf(child: ChildProcess, remedy: string): Promise<string | undefined> {
+  return once(child, 'close').then(
+    ([code, signal]) =>
+      code === 0 ? undefined : signal ? `was ended by ${signal}` : `exited with code ${code}`,
+    (error: unknown) => `could not be started (${messageOf(error)}). ${remedy}`,
+  );
+}

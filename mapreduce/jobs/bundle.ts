@@ -1,5 +1,5 @@
 import { dirname, join } from 'node:path';
-import { type BuildFailure, build, type Message, type Plugin } from 'esbuild';
+import { type BuildFailure, type BuildOptions, build, type Message, type Plugin } from 'esbuild';
 import { HyraxError } from '../../protocol/errors.ts';
 import { compiledPath } from '../../protocol/package.ts';
 
@@ -20,20 +20,27 @@ const resolveHyrax: Plugin = {
 };
 
 /** A job's file and all that it imports, as one ES module with its source map. */
-export async function bundleJob(file: string): Promise<Uint8Array> {
+export function bundleJob(file: string): Promise<Uint8Array> {
+  return bundle({
+    entryPoints: [file],
+    // Never written. The source map names files by their path from here.
+    outfile: join(dirname(file), 'hyrax-job.bundle'),
+    sourcemap: 'inline',
+    sourcesContent: false,
+  });
+}
+
+/** Code that imports a job's file, as one ES module. */
+export async function bundle(options: BuildOptions): Promise<Uint8Array> {
   try {
     const { outputFiles } = await build({
-      entryPoints: [file],
-      // Never written. The source map names files by their path from here.
-      outfile: join(dirname(file), 'hyrax-job.bundle'),
+      ...options,
       write: false,
       bundle: true,
       platform: 'node',
       format: 'esm',
       target: 'node20',
       banner: { js: BANNER },
-      sourcemap: 'inline',
-      sourcesContent: false,
       logLevel: 'silent',
       plugins: [resolveHyrax],
     });

@@ -11,6 +11,7 @@ import { loadJob } from './load.ts';
 /** A job that is known to compile and to load. */
 export interface CompiledJob {
   name: string;
+  file: string;
   bundle: Uint8Array;
   params: ReadonlyMap<string, string>;
   combines: boolean;
@@ -39,9 +40,10 @@ export async function compileJob(
   const dir = await mkdtemp(join(tmpdir(), 'hyrax-job-'));
   try {
     await writeFile(join(dir, 'job'), bundle);
-    const { callbacks } = await loadJob(join(dir, 'job'));
+    const { callbacks } = await printingAside(() => loadJob(join(dir, 'job')));
     return {
       name: basename(nameOrFile),
+      file,
       bundle,
       params,
       combines: callbacks.has('combine'),
@@ -51,4 +53,27 @@ export async function compileJob(
   } finally {
     await rm(dir, { recursive: true });
   }
+}
+
+/** What the job's top level prints must not get into a command's result. */
+async function printingAside<Result>(work: () => Promise<Result>): Promise<Result> {
+  const { write } = process.stdout;
+  process.stdout.write = process.stderr.write.bind(process.stderr);
+  try {
+    return await work();
+  } finally {
+    process.stdout.write = write;
+  }
+}
+
+/** Whether a job has a reduce side, given the user's wish for a number of reducers. */
+export function shuffles(job: CompiledJob, reducers: number | undefined): boolean {
+  const needsShuffle = job.combines || job.reduces || job.totalOrder;
+  if (reducers === 0 && needsShuffle) {
+    throw new HyraxError(
+      'EINVAL',
+      `${job.name} needs at least one reducer. Leave out --reducers 0`,
+    );
+  }
+  return needsShuffle || Boolean(reducers);
 }

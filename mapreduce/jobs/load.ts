@@ -2,12 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { copyFile, readFile, realpath, rm } from 'node:fs/promises';
 import { SourceMap } from 'node:module';
 import { pathToFileURL } from 'node:url';
-import { isAsyncFunction, isGeneratorFunction } from 'node:util/types';
 import { HyraxError } from '../../protocol/errors.ts';
 import { framesOf } from '../closures/stack.ts';
-
-const MEMBERS = ['map', 'combine', 'reduce'] as const;
-type Member = (typeof MEMBERS)[number];
+import { callbacksOf, type Member } from './callbacks.ts';
 
 export interface LoadedJob {
   callbacks: Map<Member, unknown>;
@@ -36,31 +33,6 @@ export async function loadJob(bundlePath: string): Promise<LoadedJob> {
     await rm(path);
   }
   return { callbacks: callbacksOf(exported), userFrames };
-}
-
-function callbacksOf(exported: unknown): Map<Member, unknown> {
-  // CommonJS that was compiled from an ES module has a default of its own.
-  const inner = (exported as { default?: unknown } | undefined)?.default ?? exported;
-  const job = Object(inner) as Partial<Record<Member, unknown>>;
-  if (typeof job.map !== 'function' || Array.isArray(job)) {
-    throw new HyraxError(
-      'EINVAL',
-      "the job's file has no default export with a map function. Write: export default defineJob({ map(line, emit) { … } })",
-    );
-  }
-  const callbacks = new Map<Member, unknown>();
-  for (const member of MEMBERS) {
-    const fn = job[member];
-    if (fn === undefined) continue;
-    if (typeof fn !== 'function' || isAsyncFunction(fn) || isGeneratorFunction(fn)) {
-      throw new HyraxError(
-        'EINVAL',
-        `the job's ${member} must be a plain function, neither async nor a generator. Await what it needs at the top of the file`,
-      );
-    }
-    callbacks.set(member, fn.bind(job));
-  }
-  return callbacks;
 }
 
 function framesIn(bundle: string, url: string, error: unknown): string[] {

@@ -1,4 +1,3 @@
-import { HyraxError } from '../../protocol/errors.ts';
 import type { JobId } from '../../protocol/jobs.ts';
 import type { Application } from '../driver/application.ts';
 import type { Target } from '../driver/output.ts';
@@ -9,7 +8,7 @@ import { checksGrouping } from '../plan/associativity.ts';
 import { lineageOf, NodeIds, PlanBuilder, type Planned } from '../plan/builder.ts';
 import { bucketsFor } from '../plan/fitting.ts';
 import type { GatherMode, Merger } from '../plan/nodes.ts';
-import type { CompiledJob } from './job-file.ts';
+import { type CompiledJob, shuffles } from './job-file.ts';
 
 export interface JobOptions {
   inputs: string[];
@@ -39,17 +38,9 @@ export async function submitJob(
     splits.length,
   );
   const pairs = mapSide.add({ kind: 'step', step: 'emit', fn: 'map' }, [lines]);
-  const needsShuffle = job.combines || job.reduces || job.totalOrder;
-  if (options.reducers === 0 && needsShuffle) {
-    throw new HyraxError(
-      'EINVAL',
-      `${job.name} needs at least one reducer. Leave out --reducers 0`,
-    );
-  }
-  const last =
-    needsShuffle || options.reducers
-      ? shuffle(job, pairs, options.reducers, slots, [mapSide, new PlanBuilder(ids, 'reduce')])
-      : pairs;
+  const last = shuffles(job, options.reducers)
+    ? shuffle(job, pairs, options.reducers, slots, [mapSide, new PlanBuilder(ids, 'reduce')])
+    : pairs;
 
   const bundle = await application.blobs.add(job.bundle);
   return application.submit({

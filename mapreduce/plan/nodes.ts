@@ -4,6 +4,7 @@ import type { BlobId } from '../../protocol/jobs.ts';
 import type { RemoteTarget } from '../../protocol/scheduler-calls.ts';
 import type { InputFile, Split } from '../input/splits.ts';
 import type { KeyOrder } from '../shuffle/collectors.ts';
+import type { Role, StreamingJob } from '../streaming/job.ts';
 
 export type PlanNodeId = number;
 
@@ -68,6 +69,8 @@ export type Narrow =
   /** Its second input, if it has several partitions, gives the count of each. */
   | { kind: 'index' }
   | { kind: 'pipe'; command: string[]; env: [string, string][] }
+  /** A step of the plan's Streaming job. With `once`, no attempt runs beside another just for speed. */
+  | { kind: 'streaming'; role: Role; once: boolean }
   /** `starts` has the number of each input's first partition. */
   | { kind: 'union'; starts: number[] }
   | { kind: 'regroup'; groups: number[][] }
@@ -152,6 +155,7 @@ export interface Plan {
   /** Each with the numbers of the values that it holds, in order. */
   shipments: { blob: BlobId; values: number[] }[];
   job?: { bundle: BlobId; params: [string, string][]; inputs: string[] };
+  streaming?: StreamingJob;
 }
 
 export type PlanNodes = ReadonlyMap<PlanNodeId, PlanNode>;

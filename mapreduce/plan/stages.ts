@@ -64,7 +64,9 @@ function stageEndingAt(last: PlanNode, nodes: PlanNodes): StageSpec {
     ),
     shared: endsStage(last),
     fitted: members.some((node) => node.kind === 'gather' && node.fitted === true),
-    effectful: members.some((node) => node.kind === 'foreach'),
+    effectful: members.some(
+      (node) => node.kind === 'foreach' || (node.kind === 'streaming' && node.once),
+    ),
   };
 }
 

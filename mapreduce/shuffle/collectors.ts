@@ -7,12 +7,14 @@ import type { Route } from './routing.ts';
 
 export type KeyOrder = 'ascending' | 'descending' | 'none';
 
+export type RecordOutput = Pick<RecordFileWriter, 'moveTo' | 'append'>;
+
 /** Holds pairs in memory until they are written out as one sorted run for each bucket. */
 export interface Collector {
   /** Returns whether the collector has now used up its memory. */
   add(key: unknown, value: unknown): boolean;
   /** Writes everything, and starts again empty. */
-  drainTo(file: RecordFileWriter): void;
+  drainTo(file: RecordOutput): void;
 }
 
 export interface CollectorOptions {
@@ -53,7 +55,7 @@ export class PairCollector implements Collector {
     return records.usedBytes >= budgetBytes;
   }
 
-  drainTo(file: RecordFileWriter): void {
+  drainTo(file: RecordOutput): void {
     const { sink, entries } = this.#records;
     const order = sortRecords(this.#records);
     for (let index = 0; index < order.length; index++) {

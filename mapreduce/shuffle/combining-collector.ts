@@ -1,11 +1,10 @@
 import { ByteSink } from '../records/bytes.ts';
 import { writeKey } from '../records/keys.ts';
 import { RESERVED_TAG } from '../records/values.ts';
-import type { Collector, CollectorOptions } from './collectors.ts';
+import type { Collector, CollectorOptions, RecordOutput } from './collectors.ts';
 import { KeyTable } from './key-table.ts';
 import { sortRecords } from './radix-sort.ts';
 import { BUCKET, ENTRY, KEY_END, RecordBuffer, WARM_BLOCK } from './record-buffer.ts';
-import type { RecordFileWriter } from './record-file.ts';
 
 export interface Combiner {
   /** What a key's first value becomes. */
@@ -89,7 +88,7 @@ export class CombiningCollector implements Collector {
     return 32 + this.#scratch.length * HEAP_FACTOR;
   }
 
-  drainTo(file: RecordFileWriter): void {
+  drainTo(file: RecordOutput): void {
     const { sink, entries } = this.#records;
     const scratch = this.#scratch;
     const order = sortRecords(this.#records);

@@ -1,0 +1,132 @@
+// Running a mapper, a combiner or a reducer.
+import { spawn } from 'node:child_process';
+import { closeSync, openSync } from 'node:fs';
+import { mkdir, readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Readable } from 'node:stream';
+import { localTree } from '../../client/local-tree.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import { failureOf } from '../executor/pipe.ts';
+import type { Task } from '../executor/task.ts';
+import { RAW_BYTES } from '../input/encodings.ts';
+import { linesOfStream } from '../input/lines.ts';
+import { describe } from '../records/describe.ts';
+import { environmentOf, type Place } from './environment.ts';
+import { decoded, type StreamingJob } from './job.ts';
+import { furnish } from './working-folder.ts';
+
+const STDERR_SHOWN = { bytes: 1200, lines: 20 };
+
+/** With no `onLine`, neither its output nor its counters count. */
+export async function runProgram(
+  task: Task,
+  job: StreamingJob,
+  place: Place,
+  inputPath: string,
+  onLine: ((line: string) => void) | undefined,
+): Promise<void> {
+  const home = `${inputPath}-program`;
+  const [cwd, temp, output] = ['work', 'temp', 'output'].map((name) => join(home, name));
+  for (const folder of [cwd, temp, output]) await mkdir(folder, { recursive: true });
+  await furnish(cwd, job.files, task.library.scratch);
+
+  const command = job.commands[place.role] as string[];
+  const [program, ...args] = command;
+  const isShipped = (await localTree.find(join(cwd, program)))?.type === 'file';
+  const stdin = openSync(inputPath, 'r');
+  const child = spawn(isShipped ? join(cwd, program) : program, args, {
+    cwd,
+    env: environmentOf(task, job, place, { temp, output }),
+    stdio: [stdin, 'pipe', 'pipe'],
+  });
+  closeSync(stdin);
+  task.atEnd(() => child.kill('SIGKILL'));
+
+  const name = `the ${place.role} \`${command.join(' ').slice(0, 200)}'`;
+  const stderr = new Diagnostics(task, job.reporterPrefix, onLine !== undefined);
+  const remedy = `Ship it with -files, or install it on every node. A script's first line must name an interpreter that is there, and end with no CR`;
+  const [failure] = await Promise.all([
+    failureOf(child, remedy),
+    eachBatch(`the output of ${name}`, child.stdout, (lines) => {
+      if (onLine) for (const line of lines) onLine(line);
+    }),
+    eachBatch(`the errors of ${name}`, child.stderr, (lines) => stderr.take(lines)),
+  ]);
+  if (failure && (job.exitIsFailure || child.pid === undefined)) {
+    const { file, segment } = place.input ?? {};
+    const input =
+      file && segment ? [`input  ${file.path}, bytes ${segment.start} to ${segment.end}`] : [];
+    throw new HyraxError('EJOB', [`${name} ${failure}`, ...stderr.last(), ...input].join('\n  '));
+  }
+  if ((await readdir(output)).length > 0) {
+    task.warn(
+      'side-files',
+      `${name} wrote files in mapreduce_task_output_dir. Hadoop would add them to the output, but here they are dropped. Print what they hold instead`,
+    );
+  }
+  await rm(home, { recursive: true, force: true });
+}
+
+async function eachBatch(
+  name: string,
+  stream: Readable | null,
+  take: (lines: string[]) => void,
+): Promise<void> {
+  for await (const { lines } of linesOfStream(name, stream as Readable, RAW_BYTES)) take(lines);
+}
+
+/** A program's standard error: its counters, its status, and the rest, which goes to the job's log. */
+class Diagnostics {
+  readonly #task: Task;
+  readonly #prefix: string;
+  readonly #counts: boolean;
+  #status: string | undefined;
+  #tail = '';
+
+  constructor(task: Task, prefix: string, counts: boolean) {
+    this.#task = task;
+    this.#prefix = prefix;
+    this.#counts = counts;
+  }
+
+  take(lines: string[]): void {
+    let logged = '';
+    for (const line of lines) {
+      const shown = line.startsWith(this.#prefix) ? this.#report(line) : line;
+      if (shown !== undefined) logged += `${shown}\n`;
+    }
+    if (logged === '') return;
+    this.#tail = (this.#tail + logged).slice(-STDERR_SHOWN.bytes);
+    process.stderr.write(logged, 'latin1');
+  }
+
+  /** The end of what it printed, where its last words are. */
+  last(): string[] {
+    const lines = decoded(this.#tail)
+      .split('\n')
+      .slice(-STDERR_SHOWN.lines - 1, -1);
+    return lines.map((line) => `| ${line}`);
+  }
+
+  /** Returns what the log should say of it. */
+  #report(line: string): string | undefined {
+    const report = line.slice(this.#prefix.length).trimEnd();
+    const counter = /^counter:\s*([^,]*),([^,]*),([+-]?\d{1,19})$/.exec(report);
+    if (counter) {
+      const [, group, name, amount] = counter;
+      if (this.#counts)
+        this.#task.context.counters.add(decoded(`${group}: ${name}`), Number(amount));
+      return undefined;
+    }
+    if (report.startsWith('status:')) {
+      const isNew = report !== this.#status;
+      this.#status = report;
+      return isNew ? `status: ${line.slice(this.#prefix.length + 'status:'.length)}` : undefined;
+    }
+    this.#task.warn(
+      'reporter',
+      `${describe(decoded(line))} is not understood. Write ${this.#prefix}counter:GROUP,NAME,INTEGER or ${this.#prefix}status:TEXT`,
+    );
+    return line;
+  }
+}

@@ -72,6 +72,9 @@ export class SchedulingCore {
       case 'nodeLost':
         this.#loseNode(event.node);
         break;
+      case 'membership':
+        this.#slots.setLeaving(event.node, event.isLeaving);
+        break;
       case 'submitted':
         this.#submit(event.job, event.application, event.stages);
         break;

@@ -15,6 +15,8 @@ export type SchedulerEvent =
   | { kind: 'nodeJoined'; node: NodeId; slots: number }
   /** Its attempts and its files are gone, even if it comes back. */
   | { kind: 'nodeLost'; node: NodeId }
+  /** A node that is leaving finishes what it runs and serves its files, but is given no more. */
+  | { kind: 'membership'; node: NodeId; isLeaving: boolean }
   | { kind: 'submitted'; job: JobId; application: ApplicationId; stages: PlacedStage[] }
   | ({ kind: 'attemptEnded'; attempt: AttemptId } & TaskOutcome)
   /** A complete job could not be finished, because these outputs of its last stage are gone. */

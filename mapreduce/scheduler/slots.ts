@@ -18,25 +18,28 @@ export class Slots {
   /** In the order that they were last given work, so that work is spread. */
   readonly #free = new Set<NodeId>();
   readonly #avoided = new Set<NodeId>();
+  /** Whether they are linked or not. None of these is among the avoided. */
+  readonly #leaving = new Set<NodeId>();
   #total = 0;
 
+  /** The slots of the nodes that are staying. */
   get total(): number {
-    return this.#total;
+    return this.#leavingWorkers().reduce((total, { slots }) => total - slots, this.#total);
   }
 
   /** How many nodes take work. */
   get usableCount(): number {
-    return this.#workers.size - this.#avoided.size;
+    return this.#workers.size - this.#avoided.size - this.#leavingWorkers().length;
   }
 
   isUsable(node: NodeId): boolean {
-    return this.#workers.has(node) && !this.#avoided.has(node);
+    return this.#workers.has(node) && !this.#avoided.has(node) && !this.#leaving.has(node);
   }
 
   /** The usable nodes that have room, or just that one if it is among them. */
   free(only?: NodeId): NodeId[] {
     const nodes = only === undefined ? [...this.#free] : [only];
-    return nodes.filter((node) => this.#free.has(node) && !this.#avoided.has(node));
+    return nodes.filter((node) => this.#free.has(node) && this.isUsable(node));
   }
 
   add(node: NodeId, slots: number): void {
@@ -53,9 +56,15 @@ export class Slots {
     this.#free.delete(node);
     this.#avoided.delete(node);
     this.#total -= worker?.slots ?? 0;
-    // A doubtful node is better than none.
-    if (this.usableCount === 0) this.#avoided.clear();
+    this.#keepOneUsable();
     return [...(worker?.running ?? [])];
+  }
+
+  setLeaving(node: NodeId, isLeaving: boolean): void {
+    if (!isLeaving) return void this.#leaving.delete(node);
+    this.#leaving.add(node);
+    this.#avoided.delete(node);
+    this.#keepOneUsable();
   }
 
   take(attempt: Attempt): void {
@@ -72,7 +81,7 @@ export class Slots {
   /** Notes that a task failed here and then succeeded elsewhere, or keeps failing to read from here. */
   strike(node: NodeId, nowMs: number): void {
     const worker = this.#workers.get(node);
-    if (!worker) return;
+    if (!worker || this.#leaving.has(node)) return;
     worker.strikesMs = [...worker.strikesMs.filter((atMs) => nowMs - atMs < AVOID_MS), nowMs];
     if (worker.strikesMs.length < STRIKES || this.usableCount <= 1) return;
     worker.avoidedUntilMs = nowMs + AVOID_MS;
@@ -83,6 +92,15 @@ export class Slots {
     for (const node of this.#avoided) {
       if ((this.#workers.get(node) as Worker).avoidedUntilMs <= nowMs) this.#avoided.delete(node);
     }
+  }
+
+  /** A doubtful node is better than none. */
+  #keepOneUsable(): void {
+    if (this.usableCount === 0) this.#avoided.clear();
+  }
+
+  #leavingWorkers(): Worker[] {
+    return [...this.#leaving].flatMap((node) => this.#workers.get(node) ?? []);
   }
 
   checkInvariants(running: ReadonlySet<Attempt>): void {

@@ -248,3 +248,28 @@ describe('the jobs of one application', () => {
     ]);
   });
 });
+
+describe('a node that is leaving', () => {
+  const leaving = (node: string, isLeaving = true) =>
+    ({ kind: 'membership', node, isLeaving }) as const;
+
+  test('finishes its task and keeps its output, and nobody waits for it to take another', () => {
+    const cluster = scenario(['a', 'b']);
+    cluster.submit({ map: { tasks: [['a'], ['b'], ['a']] }, reduce: { tasks: 2 } });
+    expect(cluster.handle(leaving('a'))).toEqual([]);
+    expect(cluster.finish('map 0')).toEqual([]);
+    expect(cluster.finish('map 1')).toEqual(['launch map 2 on b']);
+    expect(cluster.wait(10_000)).toEqual([]);
+    expect(cluster.finish('map 2')).toEqual(['launch reduce 0 on b']);
+    expect(cluster.handle(leaving('a', false))).toEqual(['launch reduce 1 on a']);
+  });
+
+  test('gets nothing after it links again, not even a task that has failed on all the others', () => {
+    const cluster = scenario(['a', 'b']);
+    cluster.handle(leaving('a'));
+    cluster.lose('a');
+    cluster.join('a');
+    expect(cluster.submit({ map: { tasks: [['a']] } })).toEqual(['launch map 0 on b']);
+    expect(cluster.fail('map 0')).toEqual(['launch map 0 on b']);
+  });
+});

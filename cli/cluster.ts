@@ -4,7 +4,7 @@ import type { LocalCluster } from '../cluster/local-cluster.ts';
 import type { WebhdfsSettings } from '../cluster/webhdfs.ts';
 import { formatSize } from '../protocol/units.ts';
 import { clientCommand, clientOf, localCommand, parse, wholeNumber } from './arguments.ts';
-import { print, printJson, table } from './output.ts';
+import { note, print, printJson, table } from './output.ts';
 import { WEBHDFS_HELP } from './servers.ts';
 
 interface StartOptions extends WebhdfsSettings {
@@ -69,6 +69,10 @@ export function addClusterCommands(program: Command): void {
       });
       const { Client } = await import('../client/client.ts');
       await printStatus(new Client(cluster.endpoint), json);
+      if (json) return;
+      print(
+        `\nThe dashboard is at ${cluster.endpoint.url}/ and dfs ui gives a link that signs in.`,
+      );
     });
 
   clientCommand(
@@ -102,6 +106,14 @@ export function addClusterCommands(program: Command): void {
       if (json) printJson({ id });
       else print(`${id} is live`);
     });
+
+  clientCommand(program, 'ui', 'print a link that signs in to the dashboard', 'dfs ui').action(
+    async (_, command: Command) => {
+      const { LINK_TERMS, signInLink } = await import('./sign-in.ts');
+      print(await signInLink(await clientOf(command)));
+      note(LINK_TERMS);
+    },
+  );
 }
 
 async function printStatus(client: Client, json: boolean | undefined): Promise<void> {

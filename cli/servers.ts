@@ -33,6 +33,7 @@ interface ServerOptions {
   tokenFile?: string;
   tlsCert?: string;
   tlsKey?: string;
+  logFile?: string;
 }
 
 interface MasterFlags extends ServerOptions, WebhdfsSettings {
@@ -80,7 +81,7 @@ export function addServerCommands(program: Command): void {
     .option('--trust-user-name', WEBHDFS_HELP.trustUserName)
     .option('--webhdfs-proxy', WEBHDFS_HELP.webhdfsProxy)
     .action((flags: MasterFlags, command: Command) =>
-      runService((log) => runMaster(flags, command, log)),
+      runService(flags, (log) => runMaster(flags, command, log)),
     );
 
   serverCommand(
@@ -104,7 +105,7 @@ export function addServerCommands(program: Command): void {
       parse.reserve,
     )
     .action((flags: NodeFlags, command: Command) =>
-      runService((log) => runNode(flags, command, log)),
+      runService(flags, (log) => runNode(flags, command, log)),
     );
 }
 
@@ -157,6 +158,7 @@ function serverCommand(
     .option('--advertise <url>', 'the address at which others reach it', parseUrl)
     .option('--tls-cert <file>', 'a certificate in PEM; with it, the port speaks only TLS')
     .option('--tls-key <file>', "the certificate's private key")
+    .option('--log-file <file>', 'log to this file, which is rotated, and not to standard error')
     .option('--token-file <file>', "a file that holds the cluster's secret")
     .option('--token <secret>', 'the secret itself (default: DFS_TOKEN, which others cannot see)');
 }
@@ -167,10 +169,13 @@ async function secretOf(command: Command): Promise<string | undefined> {
   return addressOf(command).token ?? (process.env.DFS_TOKEN || undefined);
 }
 
-async function runService(start: (log: Logger) => Promise<Service>): Promise<void> {
+async function runService(
+  { logFile }: ServerOptions,
+  start: (log: Logger) => Promise<Service>,
+): Promise<void> {
   const { createLog, stopOnSignals } = await import('../cluster/service.ts');
   try {
-    const service = await start(createLog());
+    const service = await start(createLog(logFile));
     stopOnSignals(service);
     await service.failed;
   } catch (error) {

@@ -1,31 +1,35 @@
 // The entry point of a local cluster's processes. Their settings come as a message, which keeps
 // the secret out of the process list.
 import { once } from 'node:events';
-import { rmSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { messageOf } from '../protocol/errors.ts';
-import type { DaemonOrder, DaemonReport } from './launch.ts';
+import type { Briefing, DaemonReport } from './launch.ts';
 import { createLog, type Service, stopOnSignals } from './service.ts';
 
-const log = createLog();
+const OWNER_CHECK_MS = 500;
+
 const tell = (report: DaemonReport): Promise<unknown> =>
   new Promise((resolve) => (process.connected ? process.send?.(report, resolve) : resolve(null)));
 
-const [order] = (await once(process, 'message')) as [DaemonOrder];
+const [order] = (await once(process, 'message')) as [Briefing];
+const log = createLog(order.logPath);
 let service: Service | undefined;
 
-const { temporaryHome } = order;
-if (temporaryHome !== undefined) {
-  // The channel closes when the owner ends, even by kill -9.
-  process.on('disconnect', () => {
+const { temporary } = order;
+if (temporary) {
+  const end = (): void => {
     try {
       service?.stop();
       // Each process tries, since any of them may be the last one that is still writing.
-      rmSync(temporaryHome, { recursive: true, force: true, maxRetries: 3 });
+      rmSync(temporary.home, { recursive: true, force: true, maxRetries: 3 });
     } finally {
       process.exit(0);
     }
-  });
-  if (!process.connected) process.emit('disconnect');
+  };
+  // The channel closes when the owner ends, even by kill -9, and then its daemons remove the mark.
+  if (!temporary.isOwned) setInterval(() => existsSync(temporary.mark) || end(), OWNER_CHECK_MS);
+  else if (process.connected) process.on('disconnect', end);
+  else end();
 }
 
 try {

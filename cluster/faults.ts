@@ -10,7 +10,7 @@ import { replicaPath } from '../protocol/chunk-file.ts';
 import { dataOffset } from '../protocol/chunk-format.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import { compiledPath } from '../protocol/package.ts';
-import type { ChunkId, NodeId } from '../protocol/storage.ts';
+import type { ChunkId, ChunkLocation, ChunkRef, NodeAddress, NodeId } from '../protocol/storage.ts';
 import { occupantOf } from './folder-lock.ts';
 import { familyOf, sendSignal } from './launch.ts';
 
@@ -59,14 +59,31 @@ export async function corruptFile(
   const [chunk] = (await client.open(path)).chunks;
   if (!chunk) throw new HyraxError('EINVAL', `\`${path}' is empty, so it has nothing to corrupt`);
   const [location] = await client.namenode('locate', { chunks: [chunk.id] });
-  const sound: { node: NodeId; file: string }[] = [];
-  for (const { id: node } of location?.nodes ?? []) {
-    const file = replicaPath(join(dirOf(node), 'chunks'), chunk.id);
-    if ((await inspect(realDisk, file, chunk.id)) === 'good') sound.push({ node, file });
+  const { node, soundLeft } = await corruptChunk(chunk, location, dirOf);
+  return { chunk: chunk.id, node: node.id, soundLeft };
+}
+
+export async function corruptChunk(
+  chunk: ChunkRef,
+  location: ChunkLocation | null,
+  dirOf: (node: NodeId) => string,
+): Promise<{ node: NodeAddress; soundLeft: number }> {
+  const sound: NodeAddress[] = [];
+  for (const node of location?.nodes ?? []) {
+    if (await holdsSoundReplica(dirOf(node.id), chunk.id)) sound.push(node);
   }
   if (sound.length === 0) {
-    throw new HyraxError('EINVAL', `the first chunk of \`${path}' has no sound replica left`);
+    throw new HyraxError('EINVAL', `chunk ${chunk.id} has no sound replica left`);
   }
-  await flipBit(sound[0].file, chunk.size);
-  return { chunk: chunk.id, node: sound[0].node, soundLeft: sound.length - 1 };
+  await flipBit(replicaIn(dirOf(sound[0].id), chunk.id), chunk.size);
+  return { node: sound[0], soundLeft: sound.length - 1 };
+}
+
+/** Goes by the node's disk alone, whatever the node or the master may think. */
+export async function holdsSoundReplica(dir: string, chunk: ChunkId): Promise<boolean> {
+  return (await inspect(realDisk, replicaIn(dir, chunk), chunk)) === 'good';
+}
+
+function replicaIn(dir: string, chunk: ChunkId): string {
+  return replicaPath(join(dir, 'chunks'), chunk);
 }

@@ -9,6 +9,8 @@ import { codeOf, HyraxError } from '../protocol/errors.ts';
 export interface Occupant {
   pid: number;
   url: string;
+  /** Where a node listens, which an advertised address does not tell. */
+  port?: number;
 }
 
 /** Held for good: a database that was garbage collected would close, and let go. */
@@ -19,7 +21,7 @@ function occupantFile(dir: string): VersionedFile<Occupant> {
 }
 
 /** Takes a folder for as long as this process lives. */
-export function occupy(dir: string, url: string): void {
+export function occupy(dir: string, url: string, port?: number): void {
   makeFolderDurably(dir);
   // The wait lets somebody who is only looking finish.
   const lock = new Sqlite(join(dir, 'lock'), { timeout: 1000 });
@@ -35,7 +37,7 @@ export function occupy(dir: string, url: string): void {
     );
   }
   locks.push(lock);
-  occupantFile(dir).write({ pid: process.pid, url });
+  occupantFile(dir).write({ pid: process.pid, url, port });
 }
 
 /** The process that has a folder now, if any. Never ask about a folder of this process's own. */

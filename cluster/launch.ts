@@ -13,13 +13,19 @@ const POLL_MS = 10;
 const STOP_MS = 10_000;
 const REAP_MS = 500;
 
-export type DaemonOrder = (
-  | { role: 'master'; options: MasterOptions }
-  | { role: 'node'; options: NodeOptions }
-) & {
-  /** If set, the process ends with its launcher, and removes this folder. */
-  temporaryHome?: string;
+export type Role =
+  { role: 'master'; options: MasterOptions } | { role: 'node'; options: NodeOptions };
+
+export type DaemonOrder = Role & {
+  /**
+   * If set, the process ends with its cluster and removes `home`: when its launcher ends if that
+   * is the cluster's owner, and otherwise when the file `mark` has gone.
+   */
+  temporary?: { home: string; mark: string; isOwned: boolean };
 };
+
+/** All that a daemon is told. */
+export type Briefing = DaemonOrder & { logPath: string };
 
 export type DaemonReport = { url: string } | { error: string };
 
@@ -48,7 +54,7 @@ export function launch(order: DaemonOrder): Daemon {
     detached: true,
   });
   closeSync(log);
-  child.send(order);
+  child.send({ ...order, logPath } satisfies Briefing);
 
   const failed = new Promise<never>((_, reject) => {
     child.on('message', (report: DaemonReport) => {

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Client } from '../client/client.ts';
@@ -17,14 +17,8 @@ import type { NodeId } from '../protocol/storage.ts';
 import { applyBrake, releaseBrake } from './faults.ts';
 import { lastOccupant, occupantOf } from './folder-lock.ts';
 import { Home, notRunning, type Settings } from './home.ts';
-import {
-  type Daemon,
-  type DaemonOrder,
-  eventually,
-  launch,
-  sendSignal,
-  terminate,
-} from './launch.ts';
+import { type Daemon, eventually, launch, type Role, sendSignal, terminate } from './launch.ts';
+import type { NodeOptions } from './node.ts';
 
 const LOOPBACK = '127.0.0.1';
 const JOIN_MS = 120_000;
@@ -43,6 +37,9 @@ const DEFAULTS: Settings = {
 /** Settings to change. The rest stay as at the last start. */
 export type Wishes = Partial<Omit<Settings, 'nodes'> & { nodes: number }>;
 
+/** The addresses of relays between a node and the rest, by which a test or a demo cuts it off. */
+export type Detour = Pick<NodeOptions, 'masterUrl' | 'advertise'>;
+
 /** A master and its nodes on this machine: the same processes as anywhere, on loopback. */
 export class LocalCluster {
   readonly home: Home;
@@ -57,6 +54,7 @@ export class LocalCluster {
   /** A cluster that goes away, folder and all, when it is stopped or this process ends. */
   static async temporary(wishes: Wishes): Promise<LocalCluster> {
     const cluster = new LocalCluster(new Home(mkdtempSync(join(tmpdir(), 'hyrax-'))), true);
+    writeFileSync(cluster.home.temporaryMark, '');
     await cluster.start({ port: 0, ...wishes });
     return cluster;
   }
@@ -85,12 +83,12 @@ export class LocalCluster {
     await this.#startNodes(settings, wanted);
   }
 
-  async addNode(): Promise<NodeId> {
+  async addNode(detour?: Detour): Promise<NodeId> {
     if (!this.home.endpoint()) throw notRunning(this.home);
     const saved = this.#settings();
     const settings = { ...saved, nodes: nodeNames(saved.nodes.length + 1) };
     this.home.settings.write(settings);
-    await this.#startNodes(settings, settings.nodes.slice(-1));
+    await this.#startNodes(settings, settings.nodes.slice(-1), detour);
     return settings.nodes[saved.nodes.length];
   }
 
@@ -211,13 +209,14 @@ export class LocalCluster {
       backupEveryMs,
       trustUserName: settings.trustUserName,
       webhdfsProxy: settings.webhdfsProxy,
+      localHome: this.home.dir,
     };
     const daemon = this.#launch({ role: 'master', options });
     await daemon.listening;
     this.#letGo(daemon);
   }
 
-  async #startNodes(settings: Settings, ids: NodeId[]): Promise<void> {
+  async #startNodes(settings: Settings, ids: NodeId[], detour?: Detour): Promise<void> {
     const { url: masterUrl, token: secret } = this.endpoint;
     const { executorBytes, slots = Math.ceil(availableParallelism() / settings.nodes.length) } =
       settings;
@@ -229,6 +228,7 @@ export class LocalCluster {
       rack: 'default',
       slots,
       executorBytes,
+      ...detour,
     };
     const daemons = ids
       .filter((id) => !occupantOf(this.home.nodeDir(id)))
@@ -263,8 +263,10 @@ export class LocalCluster {
     }
   }
 
-  #launch(order: DaemonOrder): Daemon {
-    const daemon = launch({ ...order, temporaryHome: this.#temporary ? this.home.dir : undefined });
+  #launch(role: Role): Daemon {
+    const { dir: home, temporaryMark: mark } = this.home;
+    const temporary = existsSync(mark) ? { home, mark, isOwned: this.#temporary } : undefined;
+    const daemon = launch({ ...role, temporary });
     this.#daemons.push(daemon);
     return daemon;
   }
@@ -277,10 +279,15 @@ export class LocalCluster {
   }
 
   async #dissolve(): Promise<boolean> {
-    const running = this.#daemons
-      .splice(0)
-      .map(({ child }) => child)
-      .filter((child) => child.exitCode === null && child.signalCode === null);
+    const children = this.#daemons.splice(0).map(({ child }) => child);
+    // Others may have started some of its processes, as the dashboard's buttons do.
+    const strangers = [this.home.masterDir, ...this.home.nodeDirs()].filter(
+      (dir) => !children.some(({ pid }) => pid === lastOccupant(dir)?.pid),
+    );
+    await Promise.all(strangers.map((dir) => terminate(dir, 'SIGTERM')));
+    const running = children.filter(
+      (child) => child.exitCode === null && child.signalCode === null,
+    );
     await Promise.all(
       running.map((child) => {
         child.ref();

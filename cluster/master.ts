@@ -20,7 +20,9 @@ import { Tickets } from '../protocol/tickets.ts';
 import { realWorld } from '../protocol/world.ts';
 import { Access } from './access.ts';
 import { admitNodes } from './admission.ts';
+import { EventFeed } from './event-feed.ts';
 import { occupy } from './folder-lock.ts';
+import { monitoringAtMaster } from './monitoring.ts';
 import { makeSecret, readSecret } from './secret.ts';
 import type { Service } from './service.ts';
 import { type WebhdfsSettings, webhdfsAtMaster } from './webhdfs.ts';
@@ -33,6 +35,8 @@ export interface MasterOptions extends ListenOptions, WebhdfsSettings {
   replication: number;
   deadAfterMs: number;
   backupEveryMs: number;
+  /** The folder of the local cluster that it belongs to, if it does. */
+  localHome?: string;
 }
 
 /** The master: the namenode and the scheduler, behind one port. */
@@ -53,7 +57,16 @@ export async function startMaster(options: MasterOptions, log: Logger): Promise<
     as: (caller: Caller) => inProcess(namenodeCalls, namenode.handlers, caller),
     wasApplied: (caller: Caller) => metadata.transactions.wasApplied(caller),
   };
-  const scheduler = new Scheduler({ dir, storage, tickets, log });
+  const feed = new EventFeed(realWorld, log);
+  feed.announce({ kind: 'masterStarted' });
+  const scheduler = new Scheduler({ dir, storage, tickets, log, announce: feed.announce });
+  for (const { id, membership } of namenode.datanodes.nodes.values()) {
+    scheduler.setLeaving(id, membership !== 'member');
+  }
+  namenode.datanodes.onEvent = (event) => {
+    feed.announce(event);
+    if (event.kind === 'membership') scheduler.setLeaving(event.node, event.to !== 'member');
+  };
 
   const { applications } = scheduler;
   const access = new Access({ secret, metadata, tickets, applications });
@@ -64,10 +77,21 @@ export async function startMaster(options: MasterOptions, log: Logger): Promise<
     backupRoute(namenode.backups, access.forAdministration),
     rpcRoutes(schedulerCalls, scheduler.handlers, access.forJobs),
     access.applicationGuard().use(applicationRoutes(applications, access.forFiles)),
+    ...monitoringAtMaster({
+      namenode,
+      scheduler,
+      access,
+      feed,
+      secret,
+      localHome: options.localHome,
+    }),
   ];
   serve(listener, routes, log);
   admitNodes(listener, secret, namenode, scheduler);
-  const ticks = setInterval(() => void namenode.tick(), HEARTBEAT_MS);
+  const ticks = setInterval(() => {
+    void namenode.tick();
+    feed.tick();
+  }, HEARTBEAT_MS);
   log.info({ url, dir }, 'the master is listening');
 
   return {

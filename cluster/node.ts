@@ -20,6 +20,7 @@ import type { NodeId } from '../protocol/storage.ts';
 import { Tickets } from '../protocol/tickets.ts';
 import { occupy } from './folder-lock.ts';
 import { PROTOCOL } from './handshake.ts';
+import { monitoringAtNode } from './monitoring.ts';
 import type { Service } from './service.ts';
 import { keepLinked } from './uplink.ts';
 import { webhdfsAtNode } from './webhdfs.ts';
@@ -48,7 +49,7 @@ export async function startNode(options: NodeOptions, log: Logger): Promise<Serv
   }
   const listener = await listen(options);
   const { url } = listener;
-  occupy(dir, url);
+  occupy(dir, url, listener.port);
   const identityFile = new VersionedFile<{ id: NodeId; clusterId?: string }>(
     join(dir, 'node.json'),
     1,
@@ -69,6 +70,7 @@ export async function startNode(options: NodeOptions, log: Logger): Promise<Serv
     chunkRoutes(datanode.store, id, tickets),
     outputRoutes(() => worker.scratchDir, tickets),
     ...webhdfsAtNode({ listener, secret, tickets, log, masterUrl, node }),
+    ...monitoringAtNode({ datanode, masterUrl, secret }),
   ];
   serve(listener, routes, log);
   await datanode.start();

@@ -1,4 +1,5 @@
 import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
+import { LogFile } from './log-file.ts';
 
 /** A master or a node that is running. */
 export interface Service {
@@ -9,11 +10,11 @@ export interface Service {
   stop(): void;
 }
 
-/** Lines of JSON on standard error. */
-export function createLog(): Logger {
+/** Lines of JSON, in a file that is rotated or else on standard error. */
+export function createLog(path?: string): Logger {
   return pino(
     { base: undefined, timestamp: stdTimeFunctions.isoTime },
-    destination({ dest: 2, sync: true }),
+    path ? new LogFile(path) : destination({ dest: 2, sync: true }),
   );
 }
 

@@ -32,6 +32,8 @@ export interface ChunkStoreOptions {
 /** The replicas on one disk. Whatever it calls good is whole and synced, and never changes. */
 export class ChunkStore {
   readonly chunksDir: string;
+  /** Since the start. Whoever sends a replica's bytes counts them here. */
+  readonly totals = { replicasWritten: 0, bytesWritten: 0, bytesSent: 0, foundCorrupt: 0 };
   readonly #incomingDir: string;
   readonly #asideDir: string;
   readonly #options: ChunkStoreOptions;
@@ -78,6 +80,8 @@ export class ChunkStore {
     try {
       await writeReplica(this.#disk, draft, chunk, data, expected);
       await this.#turns.take(chunk.id, () => this.#admit(chunk.id, draft));
+      this.totals.replicasWritten++;
+      this.totals.bytesWritten += chunk.size;
     } catch (error) {
       await this.#disk.remove(draft).catch(() => {});
       throw error;
@@ -182,7 +186,10 @@ export class ChunkStore {
   async #judge(id: ChunkId): Promise<ReplicaFinding> {
     const path = replicaPath(this.chunksDir, id);
     let finding = await this.#inspect(path, id);
-    if (finding === 'corrupt') await this.#disk.rename(path, path + CORRUPT);
+    if (finding === 'corrupt') {
+      await this.#disk.rename(path, path + CORRUPT);
+      this.totals.foundCorrupt++;
+    }
     if (finding === 'absent') {
       finding = await this.#inspect(path + CORRUPT, id);
       if (finding === 'good') await this.#disk.rename(path + CORRUPT, path);

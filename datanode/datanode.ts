@@ -23,7 +23,7 @@ export class Datanode {
   readonly store: ChunkStore;
   readonly #log: Logger;
   readonly #chores = new Budget(CHORES_AT_ONCE);
-  #link: { channel: NamenodeChannel; reporter: Reporter } | undefined;
+  #link: { channel: NamenodeChannel; reporter: Reporter; hasReported?: boolean } | undefined;
 
   constructor(options: Omit<ChunkStoreOptions, 'observer'>, log: Logger) {
     this.#log = log;
@@ -34,6 +34,11 @@ export class Datanode {
         this.#link?.reporter.tell({ kind: 'replica', chunk, is });
       },
     });
+  }
+
+  /** Whether the master can hear it, and knows what it holds. */
+  get isServing(): boolean {
+    return this.#link?.hasReported === true;
   }
 
   async start(): Promise<void> {
@@ -79,8 +84,10 @@ export class Datanode {
     const introduce = async (): Promise<void> => {
       await measure();
       channel.send({ kind: 'heartbeat', disk });
-      if (this.#link?.channel !== channel) return;
+      const link = this.#link;
+      if (link?.channel !== channel) return;
       await reporter.report();
+      link.hasReported = true;
       await reporter.reportAside();
     };
     this.#link = { channel, reporter };

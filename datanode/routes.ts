@@ -58,7 +58,10 @@ export function chunkRoutes(store: ChunkStore, self: NodeId, tickets: Tickets): 
       const spans = spansCovering(file.chunk.size, start, end);
       const { table, pieces } = await file.read(start, end, true);
       response.setHeader('content-length', table.length + spans.end - spans.start).write(table);
-      for await (const piece of pieces) await written(response, piece);
+      for await (const piece of pieces) {
+        store.totals.bytesSent += piece.length;
+        await written(response, piece);
+      }
       response.end();
     } catch (error) {
       // The reply may have begun, so the reader cannot be told why it stops.

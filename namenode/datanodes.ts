@@ -1,5 +1,6 @@
 import type { BalanceProgress } from '../protocol/admin-calls.ts';
 import { HyraxError } from '../protocol/errors.ts';
+import type { StorageEvent } from '../protocol/events.ts';
 import { SAFE_MODE_MS, TICKET_MS } from '../protocol/limits.ts';
 import type { Channel } from '../protocol/link.ts';
 import {
@@ -43,6 +44,8 @@ export interface DatanodesOptions {
 export class Datanodes {
   readonly nodes: Nodes;
   readonly replicas: ReplicaMap;
+  /** Told of all that an onlooker would want to know. */
+  onEvent: (event: StorageEvent) => void = () => {};
   readonly #options: DatanodesOptions;
   readonly #liveness: Liveness;
   readonly #repair: Repair;
@@ -52,6 +55,8 @@ export class Datanodes {
   readonly #awaited = new Set<NodeId>();
   #patientUntilMs: number | undefined;
   #isFrozen = false;
+  /** Replicas have been lost, and it has yet to be said that they are made good. */
+  #isMending = false;
 
   constructor(options: DatanodesOptions) {
     this.#options = options;
@@ -89,6 +94,7 @@ export class Datanodes {
 
   /** Enters safe mode by an administrator's wish, or leaves safe mode of either kind. */
   setSafeMode(on: boolean): void {
+    if (on !== this.#isFrozen) this.onEvent({ kind: 'safeMode', on });
     this.#isFrozen = on;
     if (on) this.#decide({ kind: 'hold' });
     else this.#patientUntilMs = -Infinity;
@@ -96,6 +102,16 @@ export class Datanodes {
 
   isLinked(node: NodeId): boolean {
     return this.#channels.has(node);
+  }
+
+  isBeingWritten(chunk: ChunkId): boolean {
+    return this.#repair.workOn(chunk)?.kind === 'beingWritten';
+  }
+
+  /** The copy of a chunk that is under way, if one is. */
+  copyOf(chunk: ChunkId): { source: NodeId; target: NodeId } | undefined {
+    const work = this.#repair.workOn(chunk);
+    return work?.kind === 'copying' ? work : undefined;
   }
 
   attach(info: NodeInfo, channel: DatanodeChannel): void {
@@ -122,10 +138,17 @@ export class Datanodes {
     this.#observe({ kind: 'tick' });
     // Copying waits longer than safe mode: until each remembered node has reported or is dead.
     if (this.#awaited.size === 0 && !this.#isFrozen) this.#decide({ kind: 'tick' });
+    if (!this.#isMending || this.#repair.hasShortage) return;
+    // Repair still counts on a suspect node's replicas, and a reader cannot.
+    const isAway = ({ id, state }: Node): boolean =>
+      state !== 'live' && this.replicas.holdingOf(id).replicas > 0;
+    if ([...this.nodes.values()].some(isAway)) return;
+    this.#isMending = false;
+    this.onEvent({ kind: 'healed' });
   }
 
   setMembership(node: NodeId, to: Membership): void {
-    this.#options.log({ node }, `${node} is ${to === 'member' ? 'a member again' : to}`);
+    this.onEvent({ kind: 'membership', node, to });
     this.#observe({ kind: 'membership', node, to });
     this.#decide({ kind: 'membership', node });
   }
@@ -228,7 +251,13 @@ export class Datanodes {
   #observe(event: LivenessEvent): void {
     for (const transition of this.#liveness.handle(event)) {
       const { node, to } = transition;
-      this.#options.log({ node }, `${node} is ${to}`);
+      const { replicas } = this.replicas.holdingOf(node);
+      this.#isMending ||= to === 'dead' && replicas > 0;
+      this.onEvent(
+        to === 'suspect'
+          ? { kind: to, node, wasSilent: event.kind === 'tick' }
+          : { kind: to, node, replicas },
+      );
       if (to === 'suspect') this.#channels.get(node)?.close();
       else this.#awaited.delete(node);
       this.#decide({ kind: 'node', ...transition });
@@ -236,10 +265,16 @@ export class Datanodes {
   }
 
   #decide(event: RepairEvent): void {
-    for (const effect of this.#repair.handle(event)) this.#perform(effect);
+    for (const effect of this.#repair.handle(event)) {
+      if (effect.kind !== 'announce') this.#perform(effect);
+      else {
+        this.#isMending ||= effect.event.kind === 'corrupt';
+        this.onEvent(effect.event);
+      }
+    }
   }
 
-  #perform({ node, ...effect }: RepairEffect): void {
+  #perform({ node, ...effect }: Exclude<RepairEffect, { kind: 'announce' }>): void {
     if (effect.kind === 'unknown') {
       const deleted = new Set(effect.chunks.filter(this.#options.isDeleted));
       const strange = effect.chunks.filter((id) => !deleted.has(id));

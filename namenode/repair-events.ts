@@ -1,4 +1,5 @@
 // What goes into the repair core, and what comes out.
+import type { ReplicaEvent } from '../protocol/events.ts';
 import type { ChunkId, DatanodeMessage, NodeId } from '../protocol/storage.ts';
 import type { Transition } from './liveness.ts';
 
@@ -27,5 +28,6 @@ export type RepairEffect =
   | { kind: 'copy'; node: NodeId; chunk: ChunkId; source: NodeId }
   | { kind: 'confirm'; node: NodeId; chunk: ChunkId; check: number }
   | { kind: 'delete'; node: NodeId; chunks: ChunkId[] }
+  | { kind: 'announce'; event: ReplicaEvent }
   /** The node holds chunks that do not exist. Only a tombstone can say that they may go. */
   | { kind: 'unknown'; node: NodeId; chunks: ChunkId[] };

@@ -1,3 +1,4 @@
+import type { ReplicaEvent } from '../protocol/events.ts';
 import {
   type ChunkId,
   type NodeId,
@@ -55,6 +56,10 @@ export class Repair {
   get hasShortage(): boolean {
     const isMending = ({ kind }: Work): boolean => kind === 'copying' || kind === 'resting';
     return !this.#isActive || this.#queue.hasShortage || this.#work.where(isMending).length > 0;
+  }
+
+  workOn(chunk: ChunkId): Readonly<Work> | undefined {
+    return this.#work.get(chunk);
   }
 
   handle(event: RepairEvent): RepairEffect[] {
@@ -157,6 +162,10 @@ export class Repair {
       const work = this.#work.get(chunk);
       const isCopied = work?.kind === 'copying' && work.target === node && finding === 'good';
       const isUndermined = work?.kind === 'confirming' && work.keep.includes(node);
+      if (finding === 'corrupt') this.#announce({ kind: 'corrupt', chunk, node });
+      if (isCopied && !this.#moves.has(chunk)) {
+        this.#announce({ kind: 'copied', chunk, node, from: work.source });
+      }
       if (!work || work.kind === 'resting' || isCopied || isUndermined) {
         this.#setWork(chunk, undefined);
       }
@@ -179,7 +188,12 @@ export class Repair {
     for (const id of this.#planner.surplus(replicas, work.keep)) {
       this.replicas.record(chunk, id, 'absent');
       this.#effects.push({ kind: 'delete', node: id, chunks: [chunk] });
-      if (id !== this.#moves.get(chunk)?.from) continue;
+      const move = this.#moves.get(chunk);
+      if (id !== move?.from) {
+        this.#announce({ kind: 'trimmed', chunk, node: id });
+        continue;
+      }
+      this.#announce({ kind: 'moved', chunk, node: move.to, from: id });
       this.moved.replicas++;
       this.moved.bytes += replicas.size;
     }
@@ -244,6 +258,10 @@ export class Repair {
     const need = this.#needOf(chunk);
     this.#queue.set(chunk, need);
     if (!need && !this.#work.get(chunk)) this.#failures.delete(chunk);
+  }
+
+  #announce(event: ReplicaEvent): void {
+    this.#effects.push({ kind: 'announce', event });
   }
 
   #heldBy(node: NodeId): ChunkId[] {

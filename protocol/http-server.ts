@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage, type Server } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
-import express, { type ErrorRequestHandler, type RequestHandler, type Router } from 'express';
+import express, { type ErrorRequestHandler, type RequestHandler, Router } from 'express';
 import type { Logger } from 'pino';
 import { codeOf, ERROR_STATUS, HyraxError, messageOf } from './errors.ts';
 import { IO_BYTES } from './limits.ts';
@@ -23,6 +23,7 @@ export interface ListenOptions {
 export interface Listener {
   server: Server;
   url: string;
+  port: number;
   /** Whether it is meant for this machine alone. */
   isPrivate: boolean;
 }
@@ -47,7 +48,12 @@ export async function listen({ host, port, advertise, tls }: ListenOptions): Pro
   const name = host === '0.0.0.0' || host === '::' ? hostname() : host;
   const taken = (server.address() as AddressInfo).port;
   const own = `${tls ? 'https' : 'http'}://${name.includes(':') ? `[${name}]` : name}:${taken}`;
-  return { server, url: advertise ?? own, isPrivate: !tls && !advertise && isLoopback(host) };
+  return {
+    server,
+    url: advertise ?? own,
+    port: taken,
+    isPrivate: !tls && !advertise && isLoopback(host),
+  };
 }
 
 function serverFor(tls: ListenOptions['tls']): Server {
@@ -98,6 +104,24 @@ export function serve(
   });
   app.use(reportErrors(log));
   listener.server.on('request', app);
+}
+
+/** `whyNot` gives the reason that the server cannot do its work, if there is one. */
+export function readinessRoute(whyNot: () => string | undefined): Router {
+  return Router().get('/health/ready', (_request, response) => {
+    const reason = whyNot();
+    response.status(reason ? 503 : 200).json({ ok: !reason, reason });
+  });
+}
+
+/** Routes that are loaded at their first request, so that a server which has none pays nothing. */
+export function lazyRoutes(paths: RegExp, load: () => Promise<RequestHandler>): Router {
+  let loading: Promise<RequestHandler> | undefined;
+  return Router().use(async (request, response, next) => {
+    if (!paths.test(request.path)) return next();
+    loading ??= load();
+    await (await loading)(request, response, next);
+  });
 }
 
 export function bearerToken(request: IncomingMessage): string {

@@ -32,4 +32,5 @@ if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json'
 
 /** @type {string[]} */
 const sources = JSON.parse(readFileSync(join(root, 'tsconfig.build.json'), 'utf8')).include;
-if (changedAt('dist/.built') < Math.max(...sources.map(changedAt))) run('npm run --silent build');
+const newest = Math.max(...[...sources, 'web'].map(changedAt));
+if (changedAt('dist/.built') < newest) run('npm run --silent build');

@@ -81,6 +81,10 @@ export class History {
       summary: column('SELECT summary FROM jobs WHERE id = ?'),
       result: column('SELECT result FROM jobs WHERE id = ? AND spec IS NULL'),
       summaries: column('SELECT summary FROM jobs WHERE spec IS NULL'),
+      latest: column(
+        `SELECT summary FROM jobs WHERE spec IS NULL AND id < :before
+           AND (:owner IS NULL OR summary ->> 'owner' = :owner) ORDER BY id DESC LIMIT :count`,
+      ),
       addLog: db.prepare('INSERT INTO log VALUES (?, ?)'),
       log: column('SELECT entry FROM log WHERE job = ? ORDER BY rowid'),
     };
@@ -156,6 +160,11 @@ export class History {
   summaries(): JobStatus[] {
     const saved = this.#sql.summaries.all().map((text) => parse(text) as JobStatus);
     return [...saved, ...this.#unsaved.values()];
+  }
+
+  /** The newest ended jobs below an id, of one owner or of all. */
+  latest(count: number, before: JobId, owner: string | null): JobStatus[] {
+    return this.#sql.latest.all({ count, before, owner }).map((text) => parse(text) as JobStatus);
   }
 
   log(id: JobId): LogEntry[] {

@@ -1,8 +1,10 @@
+import type { JobHappening } from '../../protocol/events.ts';
 import type { JobResult, JobStatus, LogEntry, Tally, TaskError } from '../../protocol/jobs.ts';
 import { MAX_JOB_LOG_BYTES } from '../../protocol/limits.ts';
 import { formatSize } from '../../protocol/units.ts';
 import type { OpenApplication } from './applications.ts';
 import type { Winner } from './graph.ts';
+import { winOf } from './happenings.ts';
 import type { Submission } from './history.ts';
 
 const MAX_WARNINGS = 20;
@@ -24,6 +26,7 @@ export class RunningJob {
   readonly tallies = new Map<string, Tally>();
   /** While its output is being published, which cannot be called off. */
   publishing: Promise<void> | undefined;
+  announce: (happening: JobHappening) => void = () => {};
   readonly #watchers = new Set<() => void>();
   #logBytes = 0;
 
@@ -37,7 +40,9 @@ export class RunningJob {
     return spec.parts === 'job' ? `${application}/${id}` : application;
   }
 
-  count({ task, result }: Winner): void {
+  count(winner: Winner): void {
+    for (const happening of winOf(winner)) this.announce(happening);
+    const { task, result } = winner;
     const { id, role, shared } = task.stage.spec;
     for (const [key, tally] of result.cached) this.#note(`cache ${key}`, tally, true);
     // A probe goes over the same records as the stage that it serves.

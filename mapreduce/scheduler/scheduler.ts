@@ -4,17 +4,19 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { HyraxError } from '../../protocol/errors.ts';
+import type { JobEvent } from '../../protocol/events.ts';
 import type { ApplicationId, JobId, JobStatus } from '../../protocol/jobs.ts';
 import { LEASE_MS } from '../../protocol/limits.ts';
 import type { Caller, Handlers, Identity } from '../../protocol/rpc.ts';
 import type { JobNews, JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
-import type { NodeAddress } from '../../protocol/storage.ts';
+import type { NodeAddress, NodeId } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
 import { Applications, type OpenApplication } from './applications.ts';
+import { endOf } from './happenings.ts';
 import { History } from './history.ts';
 import { Jobs, type Storage } from './jobs.ts';
 import type { RunningJob } from './running-job.ts';
-import { type WorkerChannel, Workers } from './workers.ts';
+import { type Load, type WorkerChannel, Workers } from './workers.ts';
 
 const TICK_MS = 100;
 /** How long `watchJob` holds its answer, and so how often a driver's progress moves. */
@@ -25,6 +27,7 @@ export interface SchedulerOptions {
   storage: Storage;
   tickets: Tickets;
   log: Logger;
+  announce(event: JobEvent): void;
 }
 
 /** Puts the scheduler's parts together, and answers its calls. */
@@ -32,16 +35,18 @@ export class Scheduler {
   readonly applications: Applications;
   readonly #storage: Storage;
   readonly #log: Logger;
+  readonly #announce: SchedulerOptions['announce'];
   readonly #history: History;
   readonly #workers: Workers;
   readonly #jobs: Jobs;
   readonly #timers: NodeJS.Timeout[];
 
-  constructor({ dir, storage, tickets, log }: SchedulerOptions) {
+  constructor({ dir, storage, tickets, log, announce }: SchedulerOptions) {
     const blobsDir = join(dir, 'blobs');
     mkdirSync(blobsDir, { recursive: true });
     this.#storage = storage;
     this.#log = log;
+    this.#announce = announce;
     this.#history = new History(dir);
     this.#workers = new Workers(tickets);
     this.applications = new Applications(this.#history, blobsDir);
@@ -50,10 +55,12 @@ export class Scheduler {
       history: this.#history,
       workers: this.#workers,
       log,
-      onEnd: ({ application }) => this.#inBackground(this.#endIfIdle(application)),
+      onEnd: (job) => this.#ended(job),
     });
     for (const submission of this.#history.unfinished()) {
       this.#jobs.resume(submission, this.applications.get(submission.application));
+      const resumed = this.#jobs.running.get(submission.id);
+      if (resumed) this.#started(resumed, true);
     }
     this.#timers = [
       setInterval(() => this.#tick(), TICK_MS),
@@ -62,7 +69,7 @@ export class Scheduler {
   }
 
   attach(node: NodeAddress, slots: number, channel: WorkerChannel): void {
-    this.#workers.add(node, channel);
+    this.#workers.add(node, slots, channel);
     channel.listen({
       message: (message) => {
         if (message.kind === 'ended')
@@ -76,6 +83,29 @@ export class Scheduler {
       },
     });
     this.#jobs.handle({ kind: 'nodeJoined', node: node.id, slots });
+  }
+
+  setLeaving(node: NodeId, isLeaving: boolean): void {
+    this.#jobs.handle({ kind: 'membership', node, isLeaving });
+  }
+
+  loadOf(node: NodeId): Load {
+    return this.#workers.loadOf(node);
+  }
+
+  get runningJobs(): number {
+    return this.#jobs.running.size;
+  }
+
+  /** The newest jobs below an id that this user may see, without reading the whole history. */
+  latestJobs(who: Identity, count: number, before = Number.MAX_SAFE_INTEGER): JobStatus[] {
+    const running = [...this.#jobs.running.values()]
+      .filter(({ submission }) => submission.id < before)
+      .map((job) => this.#jobs.status(job, false))
+      .filter((status) => maySee(who, status));
+    return [...running, ...this.#history.latest(count, before, who.admin ? null : who.user)]
+      .sort((a, b) => b.id - a.id)
+      .slice(0, count);
   }
 
   readonly handlers: Handlers<SchedulerCalls> = {
@@ -152,7 +182,22 @@ export class Scheduler {
     const earlier = this.#history.submittedBy(request);
     if (earlier !== undefined) return earlier;
     const application = this.applications.get(id, caller);
-    return this.#jobs.start(this.#history.submit(request, id, spec), application).submission.id;
+    const job = this.#jobs.start(this.#history.submit(request, id, spec), application);
+    this.#started(job, false);
+    return job.submission.id;
+  }
+
+  #started(job: RunningJob, isResumed: boolean): void {
+    const { id, spec } = job.submission;
+    const owner = job.application.owner.user;
+    job.announce = (happening) => this.#announce({ ...happening, job: id, owner });
+    job.announce({ kind: 'jobStarted', name: spec.name, isResumed });
+  }
+
+  #ended(job: RunningJob): void {
+    const status = this.#history.status(job.submission.id, false);
+    if (status) job.announce(endOf(status));
+    this.#inBackground(this.#endIfIdle(job.application));
   }
 
   async #watch(id: JobId, logFrom: number | undefined, who: Identity): Promise<JobNews> {
@@ -177,6 +222,7 @@ export class Scheduler {
 
   #tick(): void {
     this.#jobs.handle({ kind: 'tick' });
+    this.#workers.tidy();
     for (const application of this.applications.abandoned())
       this.#inBackground(this.#driverGone(application));
   }

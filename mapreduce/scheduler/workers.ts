@@ -10,9 +10,15 @@ import type { Channel } from '../../protocol/link.ts';
 import type { NodeAddress, NodeId } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
 import type { Attempt } from './graph.ts';
+import { launchOf } from './happenings.ts';
 import type { RunningJob } from './running-job.ts';
 
 export type WorkerChannel = Channel<WorkerCommand, WorkerMessage>;
+
+export interface Load {
+  slots: number;
+  busySlots: number;
+}
 
 /** The links to the workers, and the commands that the core's effects become. */
 export class Workers {
@@ -20,19 +26,33 @@ export class Workers {
   readonly #channels = new Map<NodeId, WorkerChannel>();
   /** Which inputs each worker was last sent. */
   readonly #sentInputs = new WeakMap<WorkerChannel, string>();
+  /** Each linked worker's slots, and its latest attempts, some of which may have ended. */
+  readonly #loads = new Map<NodeId, { slots: number; attempts: Attempt[] }>();
   readonly #addresses = new Map<NodeId, NodeAddress>();
 
   constructor(tickets: Tickets) {
     this.#tickets = tickets;
   }
 
-  add({ id, url }: NodeAddress, channel: WorkerChannel): void {
+  add({ id, url }: NodeAddress, slots: number, channel: WorkerChannel): void {
+    this.#loads.set(id, { slots, attempts: [] });
     this.#channels.set(id, channel);
     this.#addresses.set(id, { id, url });
   }
 
   remove(node: NodeId): void {
     this.#channels.delete(node);
+    this.#loads.delete(node);
+  }
+
+  loadOf(node: NodeId): Load {
+    const { slots = 0, attempts = [] } = this.#loads.get(node) ?? {};
+    return { slots, busySlots: attempts.filter(isRunning).length };
+  }
+
+  /** Lets go of the attempts that have ended, each of which keeps its whole job in memory. */
+  tidy(): void {
+    for (const load of this.#loads.values()) load.attempts = load.attempts.filter(isRunning);
   }
 
   isLinked(node: NodeId): boolean {
@@ -50,6 +70,8 @@ export class Workers {
   launch(attempt: Attempt, job: RunningJob): void {
     const channel = this.#channels.get(attempt.node);
     if (!channel) return;
+    this.#loads.get(attempt.node)?.attempts.push(attempt);
+    for (const happening of launchOf(attempt)) job.announce(happening);
     const { parents } = attempt.task.stage;
     const name = parents.map(({ spec, version }) => `${spec.id}@${version}`).join();
     const inputs =
@@ -98,4 +120,8 @@ export class Workers {
       fetchTicket: this.fetchTicket(application),
     };
   }
+}
+
+function isRunning({ outcome }: Attempt): boolean {
+  return outcome === 'running';
 }

@@ -1,0 +1,17 @@
+// The process behind the dashboard's buttons for nodes.
+import { once } from 'node:events';
+import { HyraxError, messageOf } from '../../protocol/errors.ts';
+import { Home } from '../home.ts';
+import { LocalCluster } from '../local-cluster.ts';
+import type { Errand, Outcome } from './saboteur.ts';
+
+const [{ home, fault }] = (await once(process, 'message')) as [Errand];
+const cluster = new LocalCluster(new Home(home));
+const outcome: Outcome = {};
+try {
+  await (fault.action === 'addNode' ? cluster.addNode() : cluster[fault.action](fault.node));
+} catch (error) {
+  const code = error instanceof HyraxError ? error.code : 'EIO';
+  outcome.error = { code, message: messageOf(error) };
+}
+process.send?.(outcome, () => process.exit());

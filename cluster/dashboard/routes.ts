@@ -1,0 +1,113 @@
+import express, { type RequestHandler, Router } from 'express';
+import { homeOf } from '../../namenode/namespace.ts';
+import { type DashboardCalls, dashboardCalls } from '../../protocol/dashboard-calls.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import { bearerToken } from '../../protocol/http-server.ts';
+import { compiledPath } from '../../protocol/package.ts';
+import type { Caller, Handlers } from '../../protocol/rpc.ts';
+import { rpcRoutes } from '../../protocol/rpc-server.ts';
+import { SIGN_IN_MS } from '../../protocol/views.ts';
+import { realWorld } from '../../protocol/world.ts';
+import type { MasterParts } from '../monitoring.ts';
+import { JobViews } from './job-views.ts';
+import { OneTimeCodes } from './one-time-codes.ts';
+import { Saboteur } from './saboteur.ts';
+import { Sessions } from './sessions.ts';
+import { StorageViews } from './storage-views.ts';
+import { Transfers } from './transfers.ts';
+import { type Visitor, visitorWith } from './visitor.ts';
+
+const POLICY = [
+  "default-src 'none'",
+  "script-src 'self'",
+  "style-src 'self'",
+  "img-src 'self'",
+  "connect-src 'self'",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+  // With no policy allowed, no string can become markup, even by a mistake of ours.
+  "require-trusted-types-for 'script'",
+  "trusted-types 'none'",
+].join('; ');
+
+const guardHeaders: RequestHandler = (_request, response, next) => {
+  response.set({
+    'content-security-policy': POLICY,
+    'x-content-type-options': 'nosniff',
+    'referrer-policy': 'no-referrer',
+    'cross-origin-resource-policy': 'same-origin',
+    'cache-control': 'no-store',
+  });
+  next();
+};
+
+/** The page at `/`, and under `/ui` all that it asks for. Only its own files need no token. */
+export function dashboard(master: MasterParts): Router {
+  const sessions = new Sessions(master.secret);
+  const signInCodes = new OneTimeCodes<string>(realWorld, SIGN_IN_MS);
+  const transfers = new Transfers(master);
+  const identify = (bearer: string): Visitor => visitorWith(sessions.tokenOf(bearer), master);
+  const root = compiledPath('web');
+
+  const ui = Router()
+    .post('/codes', (request, response) => {
+      // A session will not do here, or it could renew itself for ever.
+      const { token } = visitorWith(bearerToken(request), master);
+      response.json({ result: signInCodes.issue(token) });
+    })
+    .post('/session', (request, response) => {
+      const token = signInCodes.redeem(bearerToken(request));
+      if (!token) {
+        throw new HyraxError(
+          'EAUTH',
+          'this link has been used, or is too old. dfs ui gives a new one',
+        );
+      }
+      response.json({ result: sessions.seal(token) });
+    })
+    .put('/upload', (request, response) =>
+      transfers.upload(request, response, identify(bearerToken(request))),
+    )
+    .get('/download', (request, response) => transfers.download(request, response))
+    .use(rpcRoutes(dashboardCalls, handlersOf(master, transfers), identify))
+    .use(express.static(root, { index: false, cacheControl: false }));
+
+  return Router()
+    .use(guardHeaders)
+    .get('/', (_request, response) =>
+      response.sendFile('index.html', { root, cacheControl: false }),
+    )
+    .use('/ui', ui);
+}
+
+function handlersOf(master: MasterParts, transfers: Transfers): Handlers<DashboardCalls> {
+  const storage = new StorageViews(master);
+  const jobs = new JobViews(master.scheduler);
+  const saboteur = new Saboteur(master);
+  // Each caller here is what `identify` gave.
+  const visitor = (caller: Caller): Visitor => caller as Visitor;
+  const forJobs = (caller: Caller): Caller => master.access.forJobs(visitor(caller).token);
+  return {
+    viewer: (_, caller) => {
+      const { user, mayRunJobs, mayBreak } = visitor(caller);
+      return { user, home: homeOf(user), mayRunJobs, mayBreak };
+    },
+    cluster: (_, caller) => storage.cluster(visitor(caller)),
+    events: ({ after }, caller) => storage.events(visitor(caller), after),
+    browse: ({ path, ...page }, caller) => storage.browse(path, page, caller),
+    preview: ({ path }, caller) => transfers.preview(path, visitor(caller)),
+    downloadCode: ({ path }, caller) => transfers.downloadCode(path, visitor(caller)),
+    checkUpload: ({ path, overwrite }, caller) =>
+      transfers.checkUpload(path, overwrite, visitor(caller)),
+    jobs: ({ before }, caller) => jobs.list(before, forJobs(caller)),
+    job: ({ id }, caller) => jobs.view(id, forJobs(caller)),
+    killJob: async ({ id }, caller) => {
+      await master.scheduler.handlers.killJob({ id }, forJobs(caller));
+    },
+    fault: (fault, caller) => {
+      master.access.forAdministration(visitor(caller).token);
+      return saboteur.inflict(fault);
+    },
+  };
+}

@@ -1,0 +1,71 @@
+import type { Router } from 'express';
+import { type Census, takeCensus } from '../../namenode/census.ts';
+import type { ClusterEvent } from '../../protocol/events.ts';
+import type { ChunkTotals, NodeView } from '../../protocol/views.ts';
+import { realWorld } from '../../protocol/world.ts';
+import type { MasterParts } from '../monitoring.ts';
+import { nodesOf, totalsOf } from '../node-totals.ts';
+import { Rationed } from '../rationed.ts';
+import { type Metric, metricsRoute, type Sample } from './exposition.ts';
+
+export function masterMetrics(master: MasterParts): Router {
+  const census = new Rationed<Census>(realWorld);
+  return metricsRoute(master.access.forFiles, async () => {
+    const { totals } = await census.get('', () => takeCensus(master.namenode));
+    return [...storageMetrics(master, totals), ...nodeMetrics(master), ...eventMetrics(master)];
+  });
+}
+
+function storageMetrics({ namenode }: MasterParts, totals: ChunkTotals): Metric[] {
+  const { healthy, writing, underReplicated, corrupt, missing } = totals;
+  const states = { healthy, writing, under_replicated: underReplicated, corrupt, missing };
+  const { latest } = namenode.backups.status();
+  return [
+    ['safe_mode', '1 while in safe mode', Number(namenode.datanodes.safeMode !== 'off')],
+    ['chunks', 'Chunks, by state', by('state', states)],
+    ['data_bytes', 'The size of all chunks, each counted once', totals.bytes],
+    ['corrupt_replicas', 'Replicas that are known to be corrupt', totals.corruptReplicas],
+    [
+      'backup_timestamp_seconds',
+      'When the newest backup of this run was made',
+      latest ? latest.madeMs / 1000 : [],
+    ],
+  ];
+}
+
+function nodeMetrics(master: MasterParts): Metric[] {
+  const nodes = nodesOf(master);
+  const each = (read: (node: NodeView) => number): Sample[] =>
+    nodes.map((node) => [{ node: node.id, rack: node.rack }, read(node)]);
+  return [
+    ['nodes', 'Nodes, by state', by('state', totalsOf(nodes).nodes)],
+    ['node_up', '1 if the node is linked and has reported', each(({ isUp }) => Number(isUp))],
+    ['node_replicas', 'Replicas on the node', each(({ replicas }) => replicas)],
+    ['node_used_bytes', 'The size of those replicas', each(({ usedBytes }) => usedBytes)],
+    ['node_free_bytes', 'What chunks may still take there', each(({ freeBytes }) => freeBytes)],
+    ['node_slots', 'Tasks that the node may run at once', each(({ slots }) => slots)],
+    ['node_busy_slots', 'Tasks that it runs now', each(({ busySlots }) => busySlots)],
+  ];
+}
+
+function eventMetrics({ feed, scheduler }: MasterParts): Metric[] {
+  const total = (kind: ClusterEvent['kind']): number => feed.totals.get(kind) ?? 0;
+  const ended = {
+    succeeded: total('jobSucceeded'),
+    failed: total('jobFailed'),
+    killed: total('jobKilled'),
+  };
+  return [
+    ['jobs_running', 'Jobs that have not ended', scheduler.runningJobs],
+    ['jobs_ended_total', 'Jobs that have ended, by state', by('state', ended)],
+    ['task_reruns_total', 'Attempts that redid a task', total('rerun')],
+    ['task_speculations_total', 'Second attempts of slow tasks', total('speculated')],
+    ['node_deaths_total', 'Times that a node was taken for dead', total('dead')],
+    ['replicas_copied_total', 'Replicas made by repair', total('copied')],
+    ['replicas_moved_total', 'Replicas moved by balancing', total('moved')],
+  ];
+}
+
+function by(label: string, values: Record<string, number>): Sample[] {
+  return Object.entries(values).map(([name, value]) => [{ [label]: name }, value]);
+}

@@ -1,0 +1,49 @@
+import type { Router } from 'express';
+import { codeOf } from '../../protocol/errors.ts';
+import { sendForJson } from '../../protocol/http-client.ts';
+import { sameSecret } from '../../protocol/tickets.ts';
+import { hashOfToken } from '../../protocol/tokens.ts';
+import type { NodeParts } from '../monitoring.ts';
+import { type Metric, metricsRoute } from './exposition.ts';
+
+/** Well within a scrape's usual time-out. */
+const ASKING_MS = 2000;
+
+export function nodeMetrics(node: NodeParts): Router {
+  const { datanode } = node;
+  return metricsRoute(admission(node), async (): Promise<Metric[]> => {
+    const { totals } = datanode.store;
+    // A node whose disk has failed has the most to tell.
+    const disk = await datanode.store.usage().catch(() => undefined);
+    return [
+      ['joined', '1 if it is linked to its master and has reported', Number(datanode.isServing)],
+      ['disk_capacity_bytes', 'The size of its disk', disk?.capacityBytes ?? []],
+      ['disk_free_bytes', 'What chunks may still take', disk?.freeBytes ?? []],
+      ['replicas_written_total', 'Replicas stored, for writers and repair', totals.replicasWritten],
+      ['written_bytes_total', 'The size of those replicas', totals.bytesWritten],
+      ['sent_bytes_total', 'Bytes of replicas sent to readers and repair', totals.bytesSent],
+      ['replicas_found_corrupt_total', 'Replicas that failed a check', totals.foundCorrupt],
+    ];
+  });
+}
+
+/**
+ * A node knows no users, and a scraper should not need the secret, so the master is asked about
+ * the token. While it cannot be reached, its last word stands.
+ */
+function admission({ masterUrl, secret }: NodeParts): (token: string) => Promise<void> {
+  const vouchedFor = new Set<string>();
+  const headers = { 'content-type': 'application/json' };
+  return async (token) => {
+    if (sameSecret(token, secret)) return;
+    const hash = hashOfToken(token);
+    try {
+      const request = { method: 'POST', path: '/rpc/session', body: '{}' } as const;
+      await sendForJson(masterUrl, { ...request, headers, token, idleMs: ASKING_MS });
+      vouchedFor.add(hash);
+    } catch (error) {
+      if (codeOf(error) !== 'EUNREACHABLE') vouchedFor.delete(hash);
+      if (!vouchedFor.has(hash)) throw error;
+    }
+  };
+}

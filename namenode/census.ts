@@ -1,0 +1,66 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { ROWS_PER_STEP } from '../protocol/limits.ts';
+import type { ChunkId, NodeId } from '../protocol/storage.ts';
+import { type ChunkState, type ChunkTotals, SHOWN } from '../protocol/views.ts';
+import type { Datanodes } from './datanodes.ts';
+import type { Namenode } from './namenode.ts';
+import type { Replicas } from './replica-map.ts';
+
+/** Most in need of a look first. */
+const RANKS = ['copying', 'lost', 'damaged', 'short', 'writing', 'healthy'] as const;
+
+export interface Census {
+  totals: ChunkTotals;
+  /** As many chunks as can be shown, those most in need of a look first. */
+  sample: ChunkId[];
+}
+
+/** Counts every chunk by its state, in short steps with everybody else's turn in between. */
+export async function takeCensus({ datanodes, metadata }: Namenode): Promise<Census> {
+  const totals: ChunkTotals = {
+    chunks: 0,
+    bytes: 0,
+    corruptReplicas: 0,
+    healthy: 0,
+    writing: 0,
+    underReplicated: 0,
+    corrupt: 0,
+    missing: 0,
+  };
+  const samples = new Map(RANKS.map((rank) => [rank, [] as ChunkId[]]));
+  let seen = 0;
+  for (const [chunk, held] of datanodes.replicas.entries()) {
+    let state = stateOf(datanodes, chunk, held);
+    // A writer may have given it up, and nobody is missing it.
+    if (state === 'missing' && metadata.records.stagerOf(chunk) !== undefined) state = 'writing';
+    totals.chunks++;
+    totals[state]++;
+    totals.bytes += held.size;
+    totals.corruptReplicas += held.corrupt.length;
+    const sample = samples.get(datanodes.copyOf(chunk) ? 'copying' : rankOf(state, held));
+    if (sample && sample.length < SHOWN.chunks) sample.push(chunk);
+    if (++seen % ROWS_PER_STEP === 0) await nextTurn();
+  }
+  return { totals, sample: [...samples.values()].flat().slice(0, SHOWN.chunks) };
+}
+
+/** As fsck judges it, but for a chunk whose pipeline has yet to finish. */
+export function stateOf(
+  datanodes: Datanodes,
+  chunk: ChunkId,
+  { good, corrupt, wanted }: Readonly<Replicas>,
+): ChunkState {
+  const isLive = (node: NodeId): boolean => datanodes.nodes.get(node)?.state === 'live';
+  let usable = 0;
+  for (const node of good) if (isLive(node)) usable++;
+  if (usable >= wanted) return 'healthy';
+  if (datanodes.isBeingWritten(chunk)) return 'writing';
+  if (usable > 0) return 'underReplicated';
+  return corrupt.some(isLive) ? 'corrupt' : 'missing';
+}
+
+function rankOf(state: ChunkState, { corrupt }: Readonly<Replicas>): (typeof RANKS)[number] {
+  if (state === 'missing' || state === 'corrupt') return 'lost';
+  if (corrupt.length > 0) return 'damaged';
+  return state === 'underReplicated' ? 'short' : state;
+}

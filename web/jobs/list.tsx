@@ -1,0 +1,76 @@
+import type { JSX } from 'preact';
+import type { JobState } from '../../protocol/jobs.ts';
+import { formatDuration } from '../../protocol/units.ts';
+import { useLive } from '../live.ts';
+import {
+  Badge,
+  dateTime,
+  Empty,
+  Meter,
+  type Mood,
+  Notice,
+  number,
+  sentence,
+  Table,
+} from '../parts/basics.tsx';
+import { linkTo } from '../places.ts';
+
+export const JOB_TONES: Record<JobState, Mood> = {
+  running: 'busy',
+  succeeded: 'good',
+  failed: 'bad',
+  killed: 'warning',
+};
+
+export function JobList({ before }: { before?: number }): JSX.Element | null {
+  const { view, error } = useLive('jobs', { before });
+  if (!view) return error ? <Notice tone="bad">{sentence(error)}</Notice> : null;
+  const { jobs, hasMore } = view;
+  return (
+    <>
+      <header class="heading">
+        <h1>Jobs</h1>
+      </header>
+      <section class="panel">
+        {jobs.length === 0 ? (
+          <Empty
+            title="No job has run yet"
+            command="dfs job submit wordcount --input /books --output /counts"
+          >
+            Submit one, or run a program, and watch its tasks go to the nodes.
+          </Empty>
+        ) : (
+          <Table
+            label="jobs"
+            columns={['>Job', 'Name', 'State', 'Tasks', 'Owner', 'Submitted', '>Time']}
+          >
+            {jobs.map(({ id, name, state, done, tasks, owner, submittedAt, durationMs }) => (
+              <tr key={id}>
+                <td class="number quiet">{id}</td>
+                <th scope="row" class="wide">
+                  <a href={linkTo({ view: 'job', id })}>{name}</a>
+                </th>
+                <td>
+                  <Badge tone={JOB_TONES[state]}>{state}</Badge>
+                </td>
+                <td>
+                  <Meter part={done} whole={tasks} /> {number(done)}{' '}
+                  <span class="quiet">of {number(tasks)}</span>
+                </td>
+                <td>{owner}</td>
+                <td class="quiet">{dateTime(Date.parse(submittedAt))}</td>
+                <td class="number">{formatDuration(durationMs)}</td>
+              </tr>
+            ))}
+          </Table>
+        )}
+        {(hasMore || before !== undefined) && (
+          <footer class="pages">
+            {before !== undefined && <a href={linkTo({ view: 'jobs' })}>Newest jobs</a>}
+            {hasMore && <a href={linkTo({ view: 'jobs', before: jobs.at(-1)?.id })}>Older jobs</a>}
+          </footer>
+        )}
+      </section>
+    </>
+  );
+}

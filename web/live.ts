@@ -1,0 +1,61 @@
+import { useEffect, useState } from 'preact/hooks';
+import type { DashboardCalls } from '../protocol/dashboard-calls.ts';
+import { codeOf, messageOf } from '../protocol/errors.ts';
+import type { ResultOf } from '../protocol/rpc.ts';
+import { caller } from './master.ts';
+import { Store } from './store.ts';
+
+const EVERY_MS = 500;
+/** A master that is frozen closes nothing, so only its silence tells. */
+const ask = caller(5000);
+
+/** When the master last answered, if it does not now. */
+export const lostSinceMs = new Store<number | undefined>(undefined);
+let heardMs = Date.now();
+
+export interface Live<View> {
+  /** The last that was had. It stays while the master is away. */
+  view?: View;
+  error?: string;
+}
+
+/** Asks again and again, never twice at once, and not while the page is hidden. */
+export function useLive<Name extends keyof DashboardCalls>(
+  name: Name,
+  args: Parameters<typeof ask<Name>>[1],
+  restMs: (view: ResultOf<DashboardCalls[Name]>) => number = () => EVERY_MS,
+): Live<ResultOf<DashboardCalls[Name]>> {
+  const key = JSON.stringify([name, args]);
+  const [state, setState] = useState<Live<ResultOf<DashboardCalls[Name]>> & { key?: string }>({});
+  useEffect(() => {
+    let isWanted = true;
+    let timer: number;
+    const poll = async (isFirst = false): Promise<void> => {
+      let pauseMs = EVERY_MS;
+      try {
+        if (document.hidden && !isFirst) return;
+        const view = await ask(name, args);
+        heard();
+        pauseMs = restMs(view);
+        if (isWanted) setState({ key, view });
+      } catch (error) {
+        if (codeOf(error) === 'EUNREACHABLE') return lostSinceMs.set(heardMs);
+        heard();
+        if (isWanted) setState({ key, error: messageOf(error) });
+      } finally {
+        if (isWanted) timer = setTimeout(poll, pauseMs);
+      }
+    };
+    void poll(true);
+    return () => {
+      isWanted = false;
+      clearTimeout(timer);
+    };
+  }, [key]);
+  return state.key === key ? state : {};
+}
+
+function heard(): void {
+  heardMs = Date.now();
+  lostSinceMs.set(undefined);
+}

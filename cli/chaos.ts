@@ -86,4 +86,21 @@ export function addChaosCommands(program: Command): void {
     print(`Flipped a bit in chunk ${chunk} on ${node}. A read or the scrubber will find it`);
     if (soundLeft === 0) warn('that was its last sound replica, so the chunk is lost');
   });
+
+  localCommand(
+    program,
+    'demo [scenario]',
+    'watch a temporary cluster come through a failure; with no name, list them',
+    'dfs demo kill-node --step',
+  )
+    .option('--step', 'wait for Enter between steps, to follow on the dashboard')
+    .action(async (name: string | undefined, { step }: { step?: boolean }, command: Command) => {
+      const { SCENARIOS, listScenarios, runScenario } = await import('./demo/catalogue.ts');
+      if (name === undefined) return listScenarios();
+      const scenario = SCENARIOS.get(name);
+      if (scenario) return runScenario(scenario, step === true);
+      command.error(
+        `error: there is no demo "${name}". There are ${[...SCENARIOS.keys()].join(', ')}`,
+      );
+    });
 }

@@ -1,10 +1,6 @@
 // `npm start`: stores a text, counts its words while a node is killed, and checks the result.
-import { createReadStream } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { extname, join, resolve } from 'node:path';
-import { createInterface } from 'node:readline';
-import { Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Client } from '../../client/client.ts';
 import { localTree } from '../../client/local-tree.ts';
 import { eventually } from '../../cluster/launch.ts';
@@ -14,13 +10,14 @@ import { jobError } from '../../mapreduce/driver/failure.ts';
 import { compileJob } from '../../mapreduce/jobs/job-file.ts';
 import { submitJob } from '../../mapreduce/jobs/submit.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import type { JobId, JobStatus } from '../../protocol/jobs.ts';
+import type { JobStatus } from '../../protocol/jobs.ts';
 import { DEFAULT_CHUNK_BYTES, KiB, MiB } from '../../protocol/limits.ts';
 import { counted, formatSize } from '../../protocol/units.ts';
 import { progressOf, summaryOf } from '../job-report.ts';
 import { print, reportError, table, undoOnInterrupt, warn } from '../output.ts';
 import { ProgressLine } from '../progress.ts';
 import { countPlainly } from './plain-count.ts';
+import { busyNode, checkCounts, isWhole, readCounts, storeFile } from './steps.ts';
 import { zipfText } from './zipf-text.ts';
 
 const NODES = 4;
@@ -47,7 +44,13 @@ async function tour(cluster: LocalCluster, given: string | undefined): Promise<v
     inputs: [input],
     target,
   });
-  await killInMidJob(cluster, application, id, size >= SLOW_ENOUGH_BYTES);
+  const victim = await busyNode(application, id, { hasFinishedOne: size >= SLOW_ENOUGH_BYTES });
+  if (victim) await cluster.kill(victim.node);
+  print(
+    victim
+      ? `  kill -9 ${victim.node}, with ${victim.progress}`
+      : '  The job ended before a node could be killed.',
+  );
   const line = new ProgressLine();
   const { status } = await application.watch(id, { progress: (now) => line.show(progressOf(now)) });
   line.clear();
@@ -64,13 +67,9 @@ async function tour(cluster: LocalCluster, given: string | undefined): Promise<v
       [1],
     )}\n`,
   );
-  check(counts, await countPlainly(file));
+  print(checkCounts(counts, await countPlainly(file)));
 
-  const isWhole = async (): Promise<boolean> => {
-    const { healthy, underReplicated } = await client.namenode('fsck', { path: '/' });
-    return healthy && underReplicated === 0;
-  };
-  if (!(await eventually(isWhole, HEAL_MS)))
+  if (!(await eventually(() => isWhole(client), HEAL_MS)))
     throw new HyraxError('EIO', 'the lost replicas were not made again');
   print(`Every chunk has 3 replicas again, on the ${NODES - 1} nodes that are left.`);
 }
@@ -78,38 +77,11 @@ async function tour(cluster: LocalCluster, given: string | undefined): Promise<v
 async function store(client: Client, file: string, path: string): Promise<number> {
   const size = (await localTree.find(file))?.size ?? 0;
   const chunkSize = Math.min(DEFAULT_CHUNK_BYTES, Math.ceil(size / CHUNKS / KiB) * KiB);
-  const upload = client.upload();
-  const content = await upload.write(createReadStream(file), await client.layout({ chunkSize }));
-  await upload.commit([{ path, ...content }], { mode: 'create', parents: true, release: true });
+  const content = await storeFile(client, file, path, { chunkSize });
   print(
     `Stored ${formatSize(size)} of text as ${counted(content.chunks.length, 'chunk')}, each on 3 nodes.`,
   );
   return size;
-}
-
-/** Kills a node that is running a map task, and if there is time, one that has finished one too. */
-async function killInMidJob(
-  cluster: LocalCluster,
-  application: Application,
-  id: JobId,
-  patient: boolean,
-): Promise<void> {
-  for (; ; await sleep(10)) {
-    const { state, stages } = await application.scheduler('jobStatus', { id });
-    if (state !== 'running') return print('  The job ended before a node could be killed.');
-    const attempts = stages[0]?.attempts?.flat() ?? [];
-    const hasFinishedOne = (node: string): boolean =>
-      attempts.some((other) => other.node === node && other.outcome === 'succeeded');
-    const victim = attempts.find(
-      ({ node, outcome }) =>
-        outcome === 'running' && (!patient || stages[0].tasks < CHUNKS / 2 || hasFinishedOne(node)),
-    );
-    if (!victim) continue;
-    await cluster.kill(victim.node);
-    return print(
-      `  kill -9 ${victim.node}, with ${stages[0].done} of ${counted(stages[0].tasks, 'map task')} done`,
-    );
-  }
 }
 
 function tellReruns({ stages }: JobStatus): void {
@@ -120,34 +92,6 @@ function tellReruns({ stages }: JobStatus): void {
       }
     }
   }
-}
-
-async function readCounts(client: Client, folder: string): Promise<Map<string, number>> {
-  const counts = new Map<string, number>();
-  for await (const { path } of client.list(folder)) {
-    for await (const line of createInterface({
-      input: Readable.from(client.read(await client.open(path))),
-    })) {
-      const [word, count] = line.split('\t');
-      counts.set(word, (counts.get(word) ?? 0) + Number(count));
-    }
-  }
-  return counts;
-}
-
-function check(counts: Map<string, number>, expected: Map<string, number>): void {
-  for (const word of new Set([...counts.keys(), ...expected.keys()])) {
-    const [got, wanted] = [counts.get(word) ?? 0, expected.get(word) ?? 0];
-    if (got !== wanted)
-      throw new HyraxError(
-        'EJOB',
-        `the job counted "${word}" ${got} times, and a plain count ${wanted} times`,
-      );
-  }
-  const total = [...counts.values()].reduce((sum, count) => sum + count, 0);
-  print(
-    `All counts match an independent count: ${counted(counts.size, 'different word')}, ${total.toLocaleString('en-US')} in all.`,
-  );
 }
 
 try {

@@ -1,10 +1,10 @@
 // Real processes, killed and paused at exact points. The output must be the same every time.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { Cable } from '../../cluster/cable.ts';
 import { lastOccupant } from '../../cluster/folder-lock.ts';
 import type { JobStatus } from '../../protocol/jobs.ts';
 import { isAlive, TestCluster, until } from '../support/cluster.ts';
-import { Cable } from './cable.ts';
 import {
   ended,
   GATED_WORD_COUNT,
@@ -253,7 +253,7 @@ test('a node that is cut off while it maps has its work redone, and its own resu
     const farNode = async () =>
       (await cluster.nodes()).find(({ url, state }) => url === toNode.url && state === 'live');
     const { id: name, dir } = await until('it has joined', farNode);
-    toNode.port = Number(new URL(lastOccupant(dir)?.url as string).port);
+    toNode.port = lastOccupant(dir)?.port as number;
     const text = `HOLD\n${TEXT}`.repeat(5);
     await cluster.write('/held', text, { chunkSize: Buffer.byteLength(text) / 5, replication: 5 });
     const mapGate = new Gate(cluster);

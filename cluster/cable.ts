@@ -22,27 +22,28 @@ export class Cable {
     this.port = port;
   }
 
-  static async to(port: number) {
+  static async to(port: number): Promise<Cable> {
     const cable = new Cable(port);
     await once(cable.#server.listen(0, '127.0.0.1'), 'listening');
     return cable;
   }
 
-  get url() {
+  get url(): string {
     return `http://127.0.0.1:${(this.#server.address() as AddressInfo).port}`;
   }
 
-  cut() {
+  cut(): void {
     this.#isCut = true;
   }
 
   /** The connections that lost bytes meanwhile are reset. */
-  mend() {
+  mend(): void {
     this.#isCut = false;
     for (const socket of this.#sockets) socket.destroy();
+    this.#sockets.clear();
   }
 
-  close() {
+  close(): void {
     this.mend();
     this.#server.close();
   }

@@ -1,0 +1,56 @@
+// Each check throws, or returns the sentence that says what it found.
+import { createHash } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import type { Client } from '../../client/client.ts';
+import { holdsSoundReplica } from '../../cluster/faults.ts';
+import type { LocalCluster } from '../../cluster/local-cluster.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import type { ChunkId, NodeId } from '../../protocol/storage.ts';
+import { counted } from '../../protocol/units.ts';
+
+export function failedCheck(finding: string): HyraxError {
+  return new HyraxError('EIO', `the check failed: ${finding}`);
+}
+
+export async function checkBytes(client: Client, path: string, original: string): Promise<string> {
+  const stored = await sha256(client.read(await client.open(path)));
+  if (stored !== (await sha256(createReadStream(original)))) {
+    throw failedCheck(`${path} differs from the file that was stored`);
+  }
+  return `${path} reads back with the SHA-256 of the original, ${stored.slice(0, 12)}…`;
+}
+
+/** Reads the nodes' disks itself, and so takes neither their word nor the master's. */
+export async function holdersOnDisk(
+  cluster: LocalCluster,
+  nodes: NodeId[],
+  chunk: ChunkId,
+): Promise<NodeId[]> {
+  const holds = await Promise.all(nodes.map((id) => holdsSoundReplica(cluster.dirOf(id), chunk)));
+  return nodes.filter((_, index) => holds[index]);
+}
+
+export async function checkDisks(
+  cluster: LocalCluster,
+  client: Client,
+  path: string,
+): Promise<string> {
+  const { chunks, replication } = await client.open(path);
+  const { nodes } = await client.namenode('cluster', {});
+  const live = nodes.filter(({ isUp }) => isUp).map(({ id }) => id);
+  for (const [index, { id }] of chunks.entries()) {
+    const { length } = await holdersOnDisk(cluster, live, id);
+    if (length < replication) {
+      throw failedCheck(
+        `chunk ${index} of ${path} has ${counted(length, 'sound replica')} on disk`,
+      );
+    }
+  }
+  return `The disks of the ${counted(live.length, 'live node')} hold ${counted(replication, 'sound replica')} of each chunk.`;
+}
+
+async function sha256(bytes: AsyncIterable<Buffer>): Promise<string> {
+  const hash = createHash('sha256');
+  for await (const piece of bytes) hash.update(piece);
+  return hash.digest('hex');
+}

@@ -1,0 +1,39 @@
+import { MASTER } from '../../../cluster/local-cluster.ts';
+import { failedCheck } from '../checks.ts';
+import type { Scenario } from '../demo.ts';
+
+const LATE = '/written-last.txt';
+
+export const masterCrash: Scenario = {
+  summary: 'The master dies in mid-job: it comes back with every file, and the job finishes',
+  nodes: 4,
+  deadAfterMs: 60_000,
+  async play(demo) {
+    const { cluster } = demo;
+    await demo.step('Store a text');
+    await demo.store();
+    await demo.draw();
+
+    await demo.step('Count its words, and kill the master meanwhile');
+    const job = await demo.startCount();
+    await demo.store(LATE);
+    const { progress } = await demo.busyNode(job);
+    await demo.say(`kill -9 the master, with ${progress}.`);
+    await cluster.kill(MASTER);
+    await demo.say('The nodes keep their chunks, and call it until it answers.');
+
+    await demo.step('Start the master again');
+    await cluster.restart(MASTER);
+    const status = await demo.finish(job);
+    await demo.say('It had stored the names and the job, but not this map. The nodes told it:');
+    await demo.draw();
+
+    await demo.step('Check the result and the data');
+    if (!demo.hasHeard((event) => event.kind === 'jobStarted' && event.isResumed)) {
+      throw failedCheck('the new master did not take up the job');
+    }
+    await demo.checkCounts(status);
+    await demo.checkFile();
+    await demo.checkFile(LATE);
+  },
+};

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 import { hangUp, unreachable } from '../protocol/http-client.ts';
 import { childPath, pathError } from '../protocol/paths.ts';
-import type { FileStatus } from '../protocol/storage.ts';
+import type { Attributes, FileStatus } from '../protocol/storage.ts';
 import type { Tree } from './glob.ts';
 import type { RemoteEndpoint } from './remote-address.ts';
 import { type Bytes, type Operation, perform, performForJson } from './remote-requests.ts';
@@ -24,6 +24,7 @@ interface WireStatus {
   group: string;
   permission: string;
   modificationTime: number;
+  accessTime: number;
   blockSize: number;
   replication: number;
   fileId?: number;
@@ -64,10 +65,14 @@ export class RemoteHdfs implements Tree<RemoteStatus> {
   /** A folder's children, in order of name. */
   async *list(path: string): AsyncGenerator<RemoteStatus> {
     for (let startAfter: string | undefined; ; ) {
+      // Hadoop 3.5 passes over a parameter with a capital in its name.
       const page = await this.#ask<WireListing>('LISTSTATUS_BATCH', path, 'DirectoryListing', {
-        startAfter,
+        startafter: startAfter,
       });
       const entries = page.partialListing.FileStatuses.FileStatus;
+      if (entries.some(({ pathSuffix }) => pathSuffix === startAfter)) {
+        throw new HyraxError('EIO', `\`${this.urlOf(path)}': its listing starts over at each page`);
+      }
       for (const entry of entries) {
         const name = entry.pathSuffix;
         if (name === '') throw pathError('ENOTDIR', this.urlOf(path));
@@ -110,12 +115,14 @@ export class RemoteHdfs implements Tree<RemoteStatus> {
     const body = await perform(this.endpoint, { method: 'GET', op: 'OPEN', path, parameters });
     let left = length;
     try {
-      await this.#requireUnchanged(file);
-      for await (const piece of body.iterator({ destroyOnReturn: false })) {
-        const wanted = (piece as Buffer).subarray(0, left);
+      const pieces = body.iterator({ destroyOnReturn: false });
+      // Together, since a connection that is lost takes with it what has not been read.
+      const [first] = await Promise.all([pieces.next(), this.#requireUnchanged(file)]);
+      for (let next = first; !next.done; next = await pieces.next()) {
+        const wanted = (next.value as Buffer).subarray(0, left);
         left -= wanted.length;
         yield wanted;
-        if (left === 0) return;
+        if (left === 0) return void (await pieces.return?.());
       }
       throw new Error('its reply ended early');
     } catch (error) {
@@ -179,6 +186,20 @@ export class RemoteHdfs implements Tree<RemoteStatus> {
     return this.#attempt({ method: 'DELETE', op: 'DELETE', path, parameters: { recursive } });
   }
 
+  /** Sets the mode and the times, and then the owner and group, which may end our right to. */
+  async setAttributes(path: string, wish: Omit<Attributes, 'replication'>): Promise<void> {
+    const { mode, modifiedMs, accessedMs, owner, group } = wish;
+    const steps = {
+      SETTIMES: { modificationtime: modifiedMs, accesstime: accessedMs },
+      SETPERMISSION: { permission: mode?.toString(8) },
+      SETOWNER: { owner, group },
+    };
+    for (const [op, parameters] of Object.entries(steps)) {
+      if (Object.values(parameters).every((value) => value === undefined)) continue;
+      await this.#change({ method: 'PUT', op, path, parameters });
+    }
+  }
+
   async #change(operation: Operation): Promise<void> {
     (await perform(this.endpoint, operation)).resume();
   }
@@ -220,6 +241,7 @@ function statusOf(path: string, wire: WireStatus): RemoteStatus {
     group: wire.group,
     mode: Number.parseInt(wire.permission, 8),
     modifiedMs: wire.modificationTime,
+    accessedMs: wire.accessTime,
     fileId: wire.fileId,
   };
 }

@@ -10,6 +10,7 @@ import {
   watchForSilence,
 } from '../protocol/http-client.ts';
 import { pathError } from '../protocol/paths.ts';
+import { webhdfsTarget } from '../protocol/webhdfs-urls.ts';
 import { httpOrigin, type RemoteEndpoint } from './remote-address.ts';
 
 /** As long as Hadoop's own client waits. */
@@ -60,14 +61,9 @@ export async function performForJson<Result>(
 }
 
 function urlOf({ origin, user, delegation }: RemoteEndpoint, operation: Operation): URL {
-  const names = operation.path.split('/').map(encodeURIComponent);
-  const url = new URL(`${httpOrigin(origin)}/webhdfs/v1${names.join('/')}`);
   const identity = delegation ? { delegation } : { 'user.name': user };
   const parameters = { op: operation.op, ...identity, ...operation.parameters };
-  for (const [name, value] of Object.entries(parameters)) {
-    if (value !== undefined) url.searchParams.set(name, String(value));
-  }
-  return url;
+  return new URL(httpOrigin(origin) + webhdfsTarget(operation.path, parameters));
 }
 
 function redirectOf({ headers: { location = '' } }: IncomingMessage, from: URL): URL {

@@ -108,7 +108,7 @@ export class Upload {
 
   /** Makes files of written content, all or none. With `release` it also ends the upload. */
   async commit(
-    files: (Content & { path: string })[],
+    files: (Content & { path: string; permission?: number })[],
     options: { mode: WriteMode; parents?: boolean; release?: boolean },
   ): Promise<void> {
     await this.#namenode('commit', { lease: this.lease, files, ...options });

@@ -17,6 +17,8 @@ export interface AccessOptions {
 type Bearer =
   | { kind: 'administrator' }
   | { kind: 'user'; mayRunJobs: boolean }
+  /** A node, for a WebHDFS client. */
+  | { kind: 'standIn' }
   /** A job's own code, or a worker on its behalf. */
   | { kind: 'job'; application: string };
 
@@ -30,8 +32,16 @@ export class Access {
 
   readonly forFiles: Authenticate = (token) => this.#identify(token).identity;
 
+  /** A job's ticket is refused, since a redirect or a delegation token would outlast the job. */
+  readonly forWebhdfs: Authenticate = (token) => {
+    const { bearer, identity } = this.#identify(token);
+    if (bearer.kind === 'administrator' || bearer.kind === 'user') return identity;
+    throw new HyraxError('EAUTH', "WebHDFS takes a user's token, not a ticket");
+  };
+
   readonly forJobs: Authenticate = (token) => {
     const { bearer, identity } = this.#identify(token);
+    if (bearer.kind === 'standIn') throw new HyraxError('EACCES', 'WebHDFS is for files only');
     if (bearer.kind === 'job') throw new HyraxError('EACCES', 'a job may use files, but not jobs');
     if (bearer.kind === 'administrator' || bearer.mayRunJobs) return identity;
     throw new HyraxError(
@@ -72,11 +82,14 @@ export class Access {
       const identity = { user, groups, tokenId, admin: false };
       return { bearer: { kind: 'user', mayRunJobs }, identity };
     }
-    const { application } = tickets.check(token, 'act');
-    const { owner } = applications.get(application);
-    if (owner.tokenId !== undefined && !metadata.tokens.isValid(owner.tokenId)) {
-      throw new HyraxError('EAUTH', 'the token that started this job has been revoked');
+    const grant = tickets.check(token, 'act', 'standIn');
+    if (grant.may === 'standIn') {
+      metadata.tokens.checkVouching(grant.who, 'transfer');
+      return { bearer: { kind: 'standIn' }, identity: { ...grant.who, admin: false } };
     }
+    const { application } = grant;
+    const { owner } = applications.get(application);
+    metadata.tokens.checkVouching(owner, 'job');
     return { bearer: { kind: 'job', application }, identity: { ...owner, admin: false } };
   }
 }

@@ -3,6 +3,7 @@ import { MAX_CHUNKS_PER_FILE } from '../protocol/limits.ts';
 import { pathError } from '../protocol/paths.ts';
 import type { Identity } from '../protocol/rpc.ts';
 import type { ChunkId, ChunkRef, OpenFile } from '../protocol/storage.ts';
+import type { Delegate } from '../protocol/tickets.ts';
 import type { ChunkRecords } from './chunk-records.ts';
 import type { Garbage } from './garbage.ts';
 import { type Inodes, statusOf } from './inodes.ts';
@@ -14,6 +15,8 @@ export interface NewFile {
   chunks: ChunkRef[];
   chunkSize: number;
   replication: number;
+  /** For a new file, or one that its owner overwrites. */
+  permission?: number;
 }
 
 export interface Writing {
@@ -46,8 +49,8 @@ export class Files {
     this.#garbage = garbage;
   }
 
-  open(given: string, who: Identity): OpenFile {
-    const { inode, path } = this.#tree.getFile(given, 'read', who);
+  open(given: string, who: Delegate): OpenFile {
+    const { inode, path } = this.#tree.getFile(this.#follow(given, who), 'read', who);
     return { ...statusOf(inode, path), chunks: this.#chunks.ofFile(inode.id) };
   }
 
@@ -66,7 +69,9 @@ export class Files {
   }
 
   /** Makes a file of chunks staged under a lease, or adds them to one. */
-  write({ path, chunks, ...layout }: NewFile, how: Writing, who: Identity): void {
+  write(file: NewFile, how: Writing, who: Delegate): void {
+    const { path: given, chunks, permission, ...layout } = file;
+    const path = this.#follow(given, who);
     const place = this.#tree.place(path, who, how.parents);
     const old = place.inode;
     if (old && how.mode === 'create') throw pathError('EEXIST', path);
@@ -74,12 +79,13 @@ export class Files {
     if (old) demand(who, 'write', { inode: old, path });
 
     const empty = { type: 'file', size: 0, ...layout } as const;
-    let inode = old ?? this.#tree.add(place, { ...empty, mode: 0o644 }, who);
+    let inode = old ?? this.#tree.add(place, { ...empty, mode: permission ?? 0o644 }, who);
     if (old && how.mode === 'overwrite') {
       // As with a file on a disk, new content leaves its owner and permissions as they were.
       const { id: _, ...kept } = old;
+      const mode = (who.superuser || who.user === old.owner ? permission : undefined) ?? old.mode;
       this.#garbage.discard(old);
-      inode = this.#inodes.insert({ ...kept, ...empty });
+      inode = this.#inodes.insert({ ...kept, ...empty, mode, accessedMs: null });
     }
     this.#extend({ inode, path }, chunks, how.lease, who);
   }
@@ -120,6 +126,12 @@ export class Files {
     this.#chunks.deleteFrom(inode.id, kept);
     this.#extend({ inode: { ...inode, size }, path }, tail ? [tail.chunk] : [], lease, who);
     return true;
+  }
+
+  #follow(path: string, { fileId }: Delegate): string {
+    const current = fileId === undefined ? path : this.#tree.pathTo(fileId);
+    if (current !== undefined) return current;
+    throw pathError('ENOENT', path, 'It has been removed or replaced since it was opened');
   }
 
   #extend(file: Entry, chunks: ChunkRef[], lease: string, { user }: Identity): void {

@@ -16,17 +16,42 @@ export const GARBAGE = -1;
 const PASSED_FOLDERS = 10_000;
 
 export function statusOf(inode: Inode, path: string): FileStatus {
-  const { type, size, replication, chunkSize, owner, group, mode, modifiedMs } = inode;
-  return { path, type, size, replication, chunkSize, owner, group, mode, modifiedMs };
+  const { type, size, replication, chunkSize, owner, group, mode, modifiedMs, accessedMs } = inode;
+  return { path, type, size, replication, chunkSize, owner, group, mode, modifiedMs, accessedMs };
 }
 
 /** A row as one string, which JavaScript parses several times faster than the driver builds objects. */
-const AS_JSON = `json_array(id, parent, name, type, size, replication, chunkSize, owner, "group", mode, modifiedMs)`;
+const AS_JSON = `json_array(id, parent, name, type, size, replication, chunkSize, owner, "group", mode, modifiedMs, accessedMs)`;
 
 function parseInode(json: string): Inode {
-  const [id, parent, name, type, size, replication, chunkSize, owner, group, mode, modifiedMs] =
-    JSON.parse(json);
-  return { id, parent, name, type, size, replication, chunkSize, owner, group, mode, modifiedMs };
+  const [
+    id,
+    parent,
+    name,
+    type,
+    size,
+    replication,
+    chunkSize,
+    owner,
+    group,
+    mode,
+    modifiedMs,
+    accessedMs,
+  ] = JSON.parse(json);
+  return {
+    id,
+    parent,
+    name,
+    type,
+    size,
+    replication,
+    chunkSize,
+    owner,
+    group,
+    mode,
+    modifiedMs,
+    accessedMs,
+  };
 }
 
 /** The rows of the tree. Its rules are in tree.ts. */
@@ -46,6 +71,11 @@ export class Inodes {
       longestName: db
         .prepare<[number], string>(
           'SELECT name FROM inodes WHERE parent = ? ORDER BY length(CAST(name AS BLOB)) DESC LIMIT 1',
+        )
+        .pluck(),
+      count: db
+        .prepare<[number, string], number>(
+          'SELECT count(*) FROM inodes WHERE parent = ? AND name > ?',
         )
         .pluck(),
       othersChild: db.prepare<[number, string], Inode>(
@@ -69,11 +99,12 @@ export class Inodes {
         .pluck(),
       insert: db.prepare(
         `INSERT INTO inodes VALUES (NULL, :parent, :name, :type, :size, :replication, :chunkSize,
-           :owner, :group, :mode, :modifiedMs)`,
+           :owner, :group, :mode, :modifiedMs, :accessedMs)`,
       ),
       update: db.prepare(
         `UPDATE inodes SET size = :size, replication = :replication, chunkSize = :chunkSize,
-           owner = :owner, "group" = :group, mode = :mode, modifiedMs = :modifiedMs WHERE id = :id`,
+           owner = :owner, "group" = :group, mode = :mode, modifiedMs = :modifiedMs,
+           accessedMs = :accessedMs WHERE id = :id`,
       ),
       move: db.prepare('UPDATE inodes SET parent = ?, name = ? WHERE id = ?'),
       touch: db.prepare('UPDATE inodes SET modifiedMs = ? WHERE id = ?'),
@@ -96,6 +127,10 @@ export class Inodes {
   /** Some child that is not this user's. */
   othersChild(parent: number, user: string): Inode | undefined {
     return this.#sql.othersChild.get(parent, user);
+  }
+
+  countChildren(parent: number, after = ''): number {
+    return this.#sql.count.get(parent, after) as number;
   }
 
   isEmpty(parent: number): boolean {

@@ -21,6 +21,7 @@ export class Metadata {
   readonly tokens: TokenRecords;
   readonly records: ChunkRecords;
   readonly garbage: Garbage;
+  readonly inodes: Inodes;
   readonly tree: Tree;
   readonly namespace: Namespace;
   readonly files: Files;
@@ -33,6 +34,7 @@ export class Metadata {
     const db = openDatabase(path, MIGRATIONS);
     const inodes = new Inodes(db);
     this.db = db;
+    this.inodes = inodes;
     this.transactions = new Transactions(db);
     this.registry = new Registry(db);
     this.tokens = new TokenRecords(db);

@@ -111,6 +111,7 @@ export class Namenode {
         replication,
       }),
       stat: ({ path }, who) => namespace.stat(path, who),
+      access: ({ path, rights }, who) => namespace.checkAccess(path, rights, who),
       list: ({ path, after }, who) => namespace.list(path, after, who),
       open: ({ paths }, who) => paths.map((path) => files.open(path, who)),
       locate: ({ chunks }, who) =>

@@ -1,15 +1,12 @@
-import { HyraxError } from '../protocol/errors.ts';
 import { MAX_NAME_BYTES, MAX_PATH_BYTES, MAX_PATH_DEPTH } from '../protocol/limits.ts';
 import type { ListingPage } from '../protocol/listing.ts';
-import { childPath, namesOf, pathError } from '../protocol/paths.ts';
+import { childPath, insideItself, namesOf, pathError } from '../protocol/paths.ts';
 import type { Identity } from '../protocol/rpc.ts';
-import type { FileStatus } from '../protocol/storage.ts';
+import { type Attributes, accessTimeOf, type FileStatus } from '../protocol/storage.ts';
 import type { ChunkRecords } from './chunk-records.ts';
 import { type Inodes, statusOf } from './inodes.ts';
-import { demand, demandOwnership, type Entry, isMember } from './permissions.ts';
+import { demand, demandOwnership, type Entry, isMember, type Right } from './permissions.ts';
 import { FOLDER, type Tree } from './tree.ts';
-
-export type Attributes = Partial<Pick<FileStatus, 'mode' | 'owner' | 'group' | 'replication'>>;
 
 export function homeOf(user: string): string {
   return `/user/${user}`;
@@ -30,6 +27,11 @@ export class Namespace {
   stat(given: string, who: Identity): FileStatus {
     const { inode, path } = this.#tree.get(given, who);
     return statusOf(inode, path);
+  }
+
+  checkAccess(path: string, rights: Right[], who: Identity): void {
+    const entry = this.#tree.get(path, who);
+    for (const right of rights) demand(who, right, entry);
   }
 
   list(path: string, after: string, who: Identity): ListingPage {
@@ -72,9 +74,7 @@ export class Namespace {
   rename(from: string, to: string, overwrite: boolean, who: Identity): void {
     const source = this.#tree.take(this.#tree.place(from, who), who);
     const target = this.#tree.place(to, who);
-    if (target.path.startsWith(`${source.path}/`)) {
-      throw new HyraxError('EINVAL', `\`${from}' cannot be moved to \`${to}', inside itself`);
-    }
+    if (target.path.startsWith(`${source.path}/`)) throw insideItself(from, to);
     demand(who, 'write', target.folder);
     if (target.inode) {
       if (!overwrite) throw pathError('EEXIST', to);
@@ -103,7 +103,10 @@ export class Namespace {
     const entry = this.#tree.get(path, who);
     const { inode } = entry;
     const { mode = inode.mode, owner = inode.owner, group = inode.group } = wish;
-    const { replication = inode.replication } = wish;
+    const { replication = inode.replication, modifiedMs = inode.modifiedMs } = wish;
+    const setsTime = (wish.modifiedMs ?? wish.accessedMs) !== undefined;
+    const accessedMs = setsTime ? (wish.accessedMs ?? accessTimeOf(inode)) : inode.accessedMs;
+    if (setsTime && who.user !== inode.owner) demand(who, 'write', entry);
     if ((wish.mode ?? wish.owner ?? wish.group) !== undefined) demandOwnership(who, entry);
     if (owner !== inode.owner && !who.superuser) {
       throw pathError('EACCES', path, 'Only the administrator may give a file away');
@@ -115,7 +118,7 @@ export class Namespace {
     if (replication !== inode.replication) {
       this.#chunks.want(this.#chunks.ofFile(inode.id), replication);
     }
-    this.#inodes.update({ ...inode, mode, owner, group, replication });
+    this.#inodes.update({ ...inode, mode, owner, group, replication, modifiedMs, accessedMs });
   }
 
   /** A move must not put anything at a path too long to be named. */

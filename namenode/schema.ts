@@ -17,6 +17,7 @@ export const MIGRATIONS = [
     "group" TEXT NOT NULL,
     mode INTEGER NOT NULL,
     modifiedMs INTEGER NOT NULL,
+    accessedMs INTEGER,
     UNIQUE (parent, name)
   ) STRICT;
   CREATE INDEX folders ON inodes (parent) WHERE type = 'directory';
@@ -44,6 +45,7 @@ export const MIGRATIONS = [
   CREATE TABLE nodes (id TEXT PRIMARY KEY, info TEXT NOT NULL, membership TEXT NOT NULL) STRICT;
 
   CREATE TABLE tokens (hash TEXT PRIMARY KEY, id TEXT NOT NULL UNIQUE, info TEXT NOT NULL) STRICT;
+  CREATE TABLE delegations (hash TEXT PRIMARY KEY, info TEXT NOT NULL, expiresMs INTEGER NOT NULL) STRICT;
 
   CREATE TABLE requests (id TEXT PRIMARY KEY, result TEXT NOT NULL, doneMs INTEGER NOT NULL) STRICT;
   CREATE INDEX requests_by_age ON requests (doneMs);

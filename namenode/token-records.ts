@@ -1,4 +1,5 @@
 import { HyraxError } from '../protocol/errors.ts';
+import type { Identity } from '../protocol/rpc.ts';
 import type { Database } from '../protocol/sqlite.ts';
 import { hashOfToken, type TokenInfo } from '../protocol/tokens.ts';
 
@@ -31,6 +32,12 @@ export class TokenRecords {
 
   isValid(id: string): boolean {
     return this.#sql.has.get(id) !== undefined;
+  }
+
+  /** Throws if the token from which this identity came has been revoked since. */
+  checkVouching({ tokenId }: Identity, what: string): void {
+    if (tokenId === undefined || this.isValid(tokenId)) return;
+    throw new HyraxError('EAUTH', `the token that started this ${what} has been revoked`);
   }
 
   all(): TokenInfo[] {

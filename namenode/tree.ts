@@ -23,6 +23,13 @@ export const FOLDER: Fields = {
   mode: 0o755,
 };
 
+function madeBy(
+  owner: string,
+  group: string,
+): Omit<Inode, keyof Fields | 'id' | 'parent' | 'name'> {
+  return { owner, group, modifiedMs: Date.now(), accessedMs: null };
+}
+
 /** Finds, adds and removes entries on a user's behalf. No path is followed anywhere but here. */
 export class Tree {
   readonly #inodes: Inodes;
@@ -34,8 +41,7 @@ export class Tree {
   }
 
   createRoot(owner: string): void {
-    const ownership = { owner, group: 'supergroup', modifiedMs: Date.now() };
-    this.#inodes.insert({ parent: NO_PARENT, name: '', ...FOLDER, ...ownership });
+    this.#inodes.insert({ parent: NO_PARENT, name: '', ...FOLDER, ...madeBy(owner, 'supergroup') });
   }
 
   get(path: string, who: Identity): Entry {
@@ -73,7 +79,7 @@ export class Tree {
 
   add({ folder, name }: Place, fields: Fields, who: Identity): Inode {
     demand(who, 'write', folder);
-    const ownership = { owner: who.user, group: folder.inode.group, modifiedMs: Date.now() };
+    const ownership = madeBy(who.user, folder.inode.group);
     return this.#inodes.insert({ parent: folder.inode.id, name, ...fields, ...ownership });
   }
 
@@ -132,6 +138,16 @@ export class Tree {
       if (inode.parent === NO_PARENT) return isAllowed ? 'granted' : 'denied';
     }
     return 'removed';
+  }
+
+  /** Where a file is now, unless it has been removed. This checks no permission. */
+  pathTo(file: number): string | undefined {
+    const names: string[] = [];
+    for (let inode = this.#inodes.byId(file); inode; inode = this.#inodes.byId(inode.parent)) {
+      if (inode.parent === NO_PARENT) return pathOf(names.reverse());
+      names.push(inode.name);
+    }
+    return undefined;
   }
 
   #root(): Entry {

@@ -62,3 +62,11 @@ export const TICKET_MS = 10 * 60_000;
 export const REQUEST_MEMORY_MS = 10 * 60_000;
 /** A node that is away longer than this sets deleted chunks aside instead of removing them. */
 export const TOMBSTONE_MS = 30 * 24 * 60 * 60_000;
+/** How long a WebHDFS redirect serves a reader or an appender, who comes back to it again and again. */
+export const REDIRECT_MS = 24 * 60 * 60_000;
+/** A WebHDFS client may keep a file open this long between bytes, as Spark does while it computes. */
+export const OPEN_FILE_IDLE_MS = 60 * 60_000;
+/** A delegation token lasts a day from its last renewal, and a week in all, as in Hadoop. */
+export const DELEGATION_MS = { renewed: 24 * 60 * 60_000, total: 7 * 24 * 60 * 60_000 };
+/** The latest time that a file may be given: the end of the year 9999. */
+export const MAX_TIME_MS = 253_402_300_799_999;

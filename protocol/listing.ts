@@ -10,15 +10,37 @@ export interface ListingPage {
 }
 
 export const LISTED_COLUMNS =
-  'name, type, size, replication, chunkSize, owner, "group", mode, modifiedMs';
+  'name, type, size, replication, chunkSize, owner, "group", mode, modifiedMs, accessedMs';
 
-type Row = [string, FileStatus['type'], number, number, number, string, string, number, number];
+type Row = [
+  string,
+  FileStatus['type'],
+  number,
+  number,
+  number,
+  string,
+  string,
+  number,
+  number,
+  number | null,
+];
 
 export function entriesOf({ folder, rows }: ListingPage): FileStatus[] {
   return (JSON.parse(rows) as Row[]).map(
-    ([name, type, size, replication, chunkSize, owner, group, mode, modifiedMs]) => {
+    ([name, type, size, replication, chunkSize, owner, group, mode, modifiedMs, accessedMs]) => {
       const path = childPath(folder, name);
-      return { path, type, size, replication, chunkSize, owner, group, mode, modifiedMs };
+      return {
+        path,
+        type,
+        size,
+        replication,
+        chunkSize,
+        owner,
+        group,
+        mode,
+        modifiedMs,
+        accessedMs,
+      };
     },
   );
 }

@@ -1,5 +1,11 @@
 import { z } from 'zod';
-import { MAX_BATCH, MAX_CHUNK_BYTES, MAX_CHUNKS_PER_FILE, MAX_REPLICATION } from './limits.ts';
+import {
+  MAX_BATCH,
+  MAX_CHUNK_BYTES,
+  MAX_CHUNKS_PER_FILE,
+  MAX_REPLICATION,
+  MAX_TIME_MS,
+} from './limits.ts';
 import type { ListingPage } from './listing.ts';
 import { call, type Identity } from './rpc.ts';
 import {
@@ -33,6 +39,8 @@ export const principal = z
     PRINCIPAL,
     'a name is up to 64 letters, digits and . _ @ -, and starts with none of . @ -',
   );
+const mode = z.int().min(0).max(0o1777);
+const time = z.int().min(0).max(MAX_TIME_MS);
 const content = { chunks, chunkSize, replication };
 
 export interface Session extends Pick<Identity, 'user' | 'admin'> {
@@ -45,6 +53,8 @@ export const namenodeCalls = {
   session: call(z.object({})).returns<Session>(),
 
   stat: call(z.object({ path })).returns<FileStatus>(),
+  /** Throws unless the caller has all these rights. */
+  access: call(z.object({ path, rights: z.array(z.enum(['read', 'write', 'enter'])) })).returns(),
   /** One page of a folder's children, in order of name. */
   list: call(z.object({ path, after: z.string().default('') })).returns<ListingPage>(),
   open: call(z.object({ paths: z.array(path).max(MAX_BATCH) })).returns<OpenFile[]>(),
@@ -63,10 +73,12 @@ export const namenodeCalls = {
         .array(
           z.object({
             path,
-            mode: z.int().min(0).max(0o1777).optional(),
+            mode: mode.optional(),
             owner: principal.optional(),
             group: principal.optional(),
             replication: replication.optional(),
+            modifiedMs: time.optional(),
+            accessedMs: time.optional(),
           }),
         )
         .max(MAX_BATCH),
@@ -97,7 +109,7 @@ export const namenodeCalls = {
   commit: call(
     z.object({
       lease,
-      files: z.array(z.object({ path, ...content })).max(MAX_BATCH),
+      files: z.array(z.object({ path, ...content, permission: mode.optional() })).max(MAX_BATCH),
       mode: z.enum(['create', 'overwrite', 'append']),
       parents: flag,
       release: flag,

@@ -43,6 +43,18 @@ export function pathError(code: keyof typeof CAUSES, path: string, remedy?: stri
   return new HyraxError(code, `\`${path}': ${CAUSES[code]}${remedy ? `. ${remedy}` : ''}`);
 }
 
+/** The path and the remedy of a `pathError`, which keeps only its message when it travels. */
+export function partsOfPathError({ code, message }: HyraxError): [string, string?] | undefined {
+  const cause = `': ${CAUSES[code as keyof typeof CAUSES]}`;
+  const at = message.lastIndexOf(cause);
+  if (at < 0) return undefined;
+  return [message.slice(1, at), message.slice(at + cause.length + 2) || undefined];
+}
+
+export function insideItself(from: string, to: string): HyraxError {
+  return new HyraxError('EINVAL', `\`${from}' to \`${to}': is a subdirectory of itself`);
+}
+
 const CAUSES = {
   ENOENT: 'No such file or directory',
   EEXIST: 'File exists',

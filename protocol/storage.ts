@@ -53,6 +53,20 @@ export interface FileStatus {
   group: string;
   mode: number;
   modifiedMs: number;
+  /** Only if somebody has set it: reading a file does not. See `accessTimeOf`. */
+  accessedMs: number | null;
+}
+
+/** What may be changed about a file or a folder. */
+export type Attributes = Partial<
+  Pick<FileStatus, 'mode' | 'owner' | 'group' | 'replication' | 'modifiedMs'> & {
+    accessedMs: number;
+  }
+>;
+
+/** Unless it was set, that of a file is when it was written, and a folder has none, as in HDFS. */
+export function accessTimeOf({ type, modifiedMs, accessedMs }: Omit<FileStatus, 'path'>): number {
+  return accessedMs ?? (type === 'file' ? modifiedMs : 0);
 }
 
 /** A file as it was when opened. Chunks never change, so this stays one consistent version. */

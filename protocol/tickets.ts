@@ -1,6 +1,27 @@
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
 import { HyraxError } from './errors.ts';
+import type { Identity } from './rpc.ts';
 import type { ChunkId, NodeAddress } from './storage.ts';
+
+/** A WebHDFS client, as a node stands in for it. With a `fileId`, every path means that file. */
+export interface Delegate extends Identity {
+  fileId?: number;
+}
+
+/** The part of a WebHDFS operation that a node does. */
+export type Transfer =
+  | { op: 'OPEN'; range?: [start: number, end: number] }
+  | { op: 'GETFILECHECKSUM' }
+  | { op: 'TRUNCATE'; length: number }
+  | { op: 'APPEND'; chunkSize: number; replication: number }
+  | {
+      op: 'CREATE';
+      chunkSize: number;
+      replication: number;
+      permission?: number;
+      overwrite: boolean;
+      parents: boolean;
+    };
 
 /** What the bearer of a ticket may do. */
 export type Grant =
@@ -13,7 +34,11 @@ export type Grant =
   /** Fetch the shuffle files, cached partitions and results of one application. */
   | { may: 'fetch'; application: string }
   /** Use the filesystem as the owner of an application, while it runs. */
-  | { may: 'act'; application: string };
+  | { may: 'act'; application: string }
+  /** Have a node do one WebHDFS operation on one path, of which this is the digest. */
+  | { may: 'transfer'; transfer: Transfer; path: string; who: Delegate }
+  /** Use the filesystem for a WebHDFS client. A node writes this for itself, and shows it to no client. */
+  | { may: 'standIn'; who: Delegate };
 
 /** Signs and checks tickets with the cluster's secret, which the master and its nodes share. */
 export class Tickets {
@@ -31,7 +56,7 @@ export class Tickets {
   }
 
   /** The ticket's grant, if it is genuine, current and of that kind. */
-  check<May extends Grant['may']>(ticket: string, may: May): Extract<Grant, { may: May }> {
+  check<May extends Grant['may']>(ticket: string, ...kinds: May[]): Extract<Grant, { may: May }> {
     const [body = '', signature = ''] = ticket.split('.');
     if (!sameSecret(signature, this.#sign(body))) {
       throw new HyraxError('EAUTH', 'this cluster does not accept that token');
@@ -43,7 +68,8 @@ export class Tickets {
     if (expiresMs !== undefined && expiresMs < Date.now()) {
       throw new HyraxError('EAUTH', 'the ticket has expired; do the clocks of the machines agree?');
     }
-    if (grant.may !== may) throw new HyraxError('EACCES', 'the ticket is for something else');
+    if (!kinds.includes(grant.may as May))
+      throw new HyraxError('EACCES', 'the ticket is for something else');
     return grant as Extract<Grant, { may: May }>;
   }
 

@@ -1,0 +1,134 @@
+// A node's side of WebHDFS. It is a client of the filesystem on behalf of whom the master sent.
+import { pipeline } from 'node:stream/promises';
+import type { Request, Response } from 'express';
+import type { LocalNode } from '../client/chunk-reader.ts';
+import { Client } from '../client/client.ts';
+import { hadoopChecksum } from '../client/hadoop-checksum.ts';
+import { truncate } from '../client/truncate.ts';
+import { OPEN_FILE_IDLE_MS } from '../protocol/limits.ts';
+import type { Tickets, Transfer } from '../protocol/tickets.ts';
+import { RemoteException, sendJson } from '../protocol/webhdfs-errors.ts';
+import { digestOf, invalid, WebhdfsRequest } from '../protocol/webhdfs-request.ts';
+import { encodePath } from '../protocol/webhdfs-urls.ts';
+
+type Only<Op> = Extract<Transfer, { op: Op }>;
+
+const METHODS = {
+  OPEN: 'GET',
+  GETFILECHECKSUM: 'GET',
+  CREATE: 'PUT',
+  APPEND: 'POST',
+  TRUNCATE: 'POST',
+};
+
+export function nodeHandler(options: {
+  masterUrl: string;
+  node: LocalNode;
+  tickets: Tickets;
+}): (request: Request, response: Response) => Promise<void> {
+  const { masterUrl, node, tickets } = options;
+  return async (request, response) => {
+    const asked = new WebhdfsRequest(request.originalUrl);
+    const { path } = asked;
+    const ticket = asked.text('ticket');
+    if (ticket === undefined) {
+      throw new RemoteException(
+        'SecurityException',
+        'this is a node. Ask the master, which redirects here',
+      );
+    }
+    const grant = tickets.check(ticket, 'transfer');
+    const transfer = narrowed(grant.transfer, asked.op);
+    if (transfer.op !== asked.op || grant.path !== digestOf(path)) {
+      throw new RemoteException(
+        'AccessControlException',
+        'Permission denied: the ticket is for something else',
+      );
+    }
+    if (request.method !== METHODS[transfer.op])
+      invalid('op', `it is sent with ${METHODS[transfer.op]}`);
+
+    request.setTimeout(OPEN_FILE_IDLE_MS);
+    const token = tickets.issue({ may: 'standIn', who: grant.who });
+    const client = new Client({ url: masterUrl, token }, node);
+    switch (transfer.op) {
+      case 'OPEN':
+        return open(client, asked, transfer, response);
+      case 'GETFILECHECKSUM': {
+        const file = await client.open(path);
+        return sendJson(response, {
+          FileChecksum: await hadoopChecksum(client.read(file), file.chunkSize),
+        });
+      }
+      case 'TRUNCATE':
+        await truncate(client, path, transfer.length);
+        return sendJson(response, { boolean: true });
+      case 'APPEND':
+        await write(client, path, transfer, response);
+        return void response.end();
+      case 'CREATE':
+        await write(client, path, transfer, response);
+        response.setHeader(
+          'location',
+          masterUrl.replace(/^http(s?)/, '$1webhdfs') + encodePath(path),
+        );
+        return void response.status(201).end();
+    }
+  };
+}
+
+/** Older fsspec appends through the Location of its CREATE, which could replace the file anyway. */
+function narrowed(transfer: Transfer, op: string): Transfer {
+  if (op !== 'APPEND' || transfer.op !== 'CREATE' || !transfer.overwrite) return transfer;
+  return { op, chunkSize: transfer.chunkSize, replication: transfer.replication };
+}
+
+async function open(
+  client: Client,
+  asked: WebhdfsRequest,
+  { range: [least, most] = [0, Number.POSITIVE_INFINITY] }: Only<'OPEN'>,
+  response: Response,
+): Promise<void> {
+  const start = asked.integer('offset', least, most) ?? least;
+  const length = asked.integer('length', 0) ?? Number.POSITIVE_INFINITY;
+  const file = await client.open(asked.path);
+  if (start > file.size) throw new RemoteException('EOFException', 'Cannot seek after EOF');
+  const end = Math.min(file.size, start + length, most);
+  const pieces = client.read(file, start, end);
+  try {
+    // Until the first byte is sent, a failure can still be told in words.
+    const first = await pieces.next();
+    response.writeHead(200, {
+      'content-type': 'application/octet-stream',
+      'content-length': end - start,
+    });
+    if (!first.done) response.write(first.value);
+    await pipeline(pieces, response);
+  } finally {
+    await pieces.return(undefined);
+  }
+}
+
+/** The file changes only once the whole body has arrived and is stored. */
+async function write(
+  client: Client,
+  path: string,
+  transfer: Only<'CREATE' | 'APPEND'>,
+  response: Response,
+): Promise<void> {
+  const { chunkSize, replication } = transfer;
+  const creation = transfer.op === 'CREATE' ? transfer : undefined;
+  const { parents, permission } = creation ?? {};
+  const mode = !creation ? 'append' : creation.overwrite ? 'overwrite' : 'create';
+  const upload = client.upload();
+  try {
+    const files = [{ path, chunks: [], chunkSize, replication }];
+    await client.namenode('commit', { lease: upload.lease, files, mode, parents, trial: true });
+    if (response.req.headers.expect) response.writeContinue();
+    const body = response.req.iterator({ destroyOnReturn: false });
+    const content = await upload.write(body, { chunkSize, replication });
+    await upload.commit([{ path, permission, ...content }], { mode, parents, release: true });
+  } finally {
+    await upload.release();
+  }
+}

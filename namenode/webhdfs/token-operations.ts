@@ -1,0 +1,36 @@
+import { invalid } from '../../protocol/webhdfs-request.ts';
+import { type Call, change, type Operations } from './operation.ts';
+
+export const tokenOperations: Operations = {
+  'GET GETDELEGATIONTOKEN': (call) => {
+    const { asked, who, proof, origin, delegations, request } = call;
+    // As Hadoop with its security off. A token would outlast --trust-user-name.
+    if (proof === 'name') return { Token: null };
+    refuseDelegation(call);
+    const { localAddress = '', localPort } = request.socket;
+    const wish = {
+      renewer: asked.text('renewer') ?? '',
+      kind: asked.text('kind') ?? `${origin.startsWith('https') ? 'S' : ''}WEBHDFS delegation`,
+      // Java picks the token whose service is the IP address and port that it connects to.
+      service: asked.text('service') ?? `${localAddress.replace(/^::ffff:/, '')}:${localPort}`,
+    };
+    return change(call, () => ({ Token: { urlString: delegations.issue(who, wish) } }));
+  },
+
+  'PUT RENEWDELEGATIONTOKEN': (call) => {
+    refuseDelegation(call);
+    const token = call.asked.required('token');
+    return change(call, () => ({ long: call.delegations.renew(token, call.who) }));
+  },
+
+  /** Works in safe mode too, as revoking does. */
+  'PUT CANCELDELEGATIONTOKEN': ({ namenode, delegations, asked, who }) => {
+    const token = asked.required('token');
+    return namenode.metadata.transactions.run(() => delegations.cancel(token, who));
+  },
+};
+
+/** Or whoever took one could keep it for ever. */
+function refuseDelegation({ proof, asked }: Call): void {
+  if (proof === 'delegation') invalid('delegation', `${asked.op} needs the user's own token`);
+}

@@ -1,0 +1,107 @@
+import { once } from 'node:events';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { TestCluster, until } from '../support/cluster.ts';
+import { seededBytes } from '../support/world.ts';
+import { begin, send, webhdfs } from './requests.ts';
+
+const BIG = seededBytes(6_000_000);
+
+describe.each([false, true])('with the proxy %s', (webhdfsProxy) => {
+  let cluster: TestCluster;
+  let client: ReturnType<typeof webhdfs>;
+  beforeAll(async () => {
+    cluster = await TestCluster.start({
+      nodes: 1,
+      replication: 1,
+      trustUserName: true,
+      webhdfsProxy,
+    });
+    client = webhdfs(
+      cluster.local.endpoint.url,
+      `user.name=${(await cluster.client.session()).user}`,
+    );
+  });
+  afterAll(() => cluster.stop());
+
+  test('bytes go to and from the right server', async () => {
+    const { location } = await client.hop('PUT /big?op=CREATE');
+    const server = webhdfsProxy ? cluster.local.endpoint : (await cluster.nodes())[0];
+    expect(new URL(location).origin).toBe(server.url);
+    expect((await send('PUT', location, { body: BIG })).status).toBe(201);
+    const { bytes, headers } = await client.ask('GET /big?op=OPEN&offset=1');
+    expect([bytes.equals(BIG.subarray(1)), headers['content-length']]).toEqual([true, '5999999']);
+  });
+
+  test.each([
+    ['PUT /cut?op=CREATE&blocksize=1024', {}],
+    ['PUT /whole?op=CREATE&blocksize=1024&overwrite=true', { 'content-length': '9999' }],
+    ['POST /whole?op=APPEND', {}],
+  ])('%s, cut off, changes nothing and frees its chunks', async (line, headers) => {
+    await cluster.write('/whole', 'whole', { chunkSize: 1024 });
+    const before = new Set(cluster.replicaFiles('node-1'));
+    const fresh = () => cluster.replicaFiles('node-1').filter((path) => !before.has(path)).length;
+    const { outgoing, reply } = begin(
+      line.split(' ')[0],
+      (await client.hop(line)).location,
+      headers,
+    );
+    outgoing.write(BIG.subarray(0, 3000));
+    await until('two chunks are stored', () => fresh() === 2);
+    outgoing.destroy();
+    await expect(reply).rejects.toThrow();
+    await until('they are freed', () => fresh() === 0);
+    expect([await cluster.client.find('/cut'), `${await cluster.read('/whole')}`]).toEqual([
+      undefined,
+      'whole',
+    ]);
+  });
+
+  test('a body is asked for only by the hop that will store it', async () => {
+    const offer = async (url: string) => {
+      const { outgoing, reply } = begin('PUT', url, {
+        expect: '100-continue',
+        'content-length': '1',
+      });
+      let wasAsked = false;
+      outgoing.on('continue', () => {
+        wasAsked = true;
+        outgoing.end('x');
+      });
+      return { ...(await reply), wasAsked };
+    };
+    const first = await offer(client.urlOf('/offered?op=CREATE'));
+    const hops = [first, await offer(first.location), await offer(first.location)];
+    expect(hops.map(({ status, wasAsked }) => [status, wasAsked])).toEqual([
+      [307, false],
+      [201, true],
+      [403, false],
+    ]);
+  });
+
+  test('a refusal reaches a client that first sends all it has', async () => {
+    const { location } = await client.hop('PUT /raced?op=CREATE');
+    await cluster.write('/raced', 'first');
+    const { outgoing, reply } = begin('PUT', location);
+    await once(outgoing.end(Buffer.concat([BIG, BIG, BIG])), 'finish');
+    expect((await reply).outcome).toBe('403 FileAlreadyExistsException');
+  });
+
+  test('a name that is trusted opens files by their permissions, and nothing else', async () => {
+    const { url } = cluster.local.endpoint;
+    expect((await webhdfs(url, 'user.name=bob').ask('PUT /x?op=MKDIRS')).outcome).toBe(
+      '403 AccessControlException',
+    );
+    expect((await client.hop('GET /?op=GETDELEGATIONTOKEN')).json).toEqual({ Token: null });
+    const { user } = await cluster.client.session();
+    const ticket = new URL((await client.hop('GET /big?op=OPEN')).location).searchParams.get(
+      'ticket',
+    );
+    for (const call of ['listTokens', 'listJobs', 'session']) {
+      const target = `${url}/rpc/${call}?user.name=${user}`;
+      const withTicket = await send('POST', target, {
+        headers: { authorization: `Bearer ${ticket}` },
+      });
+      expect([(await send('POST', target)).status, withTicket.status], call).toEqual([401, 403]);
+    }
+  });
+});

@@ -3,17 +3,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Client } from '../client/client.ts';
 import { fsck } from '../client/fsck.ts';
+import { subtree } from '../client/glob.ts';
 import { batchesOf } from '../protocol/concurrency.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 import { HEARTBEAT_MS, MAX_BATCH } from '../protocol/limits.ts';
-import type { FileStatus } from '../protocol/storage.ts';
+import type { Attributes, FileStatus } from '../protocol/storage.ts';
 import { counted } from '../protocol/units.ts';
 import { clientCommand, clientOf, parse } from './arguments.ts';
 import { type ModeChange, parseMode } from './modes.ts';
 import { print } from './output.ts';
 import { forEach, forEachMatch } from './paths.ts';
 
-type Attributes = Partial<Pick<FileStatus, 'mode' | 'owner' | 'group' | 'replication'>>;
 type Change = Attributes & { path: string };
 
 export function addAttributeCommands(program: Command): void {
@@ -47,12 +47,18 @@ export function addAttributeCommands(program: Command): void {
     .option('-w', 'wait until the replicas have been made or removed')
     .action(async (replication: number, patterns: string[], { w }, command: Command) => {
       const client = await clientOf(command);
-      await forEachMatch(client, 'setrep', patterns, async (match) => {
+      const awaited: { top: string; files: string[] }[] = [];
+      await forEachMatch(client, 'setrep', patterns, async (match, show) => {
         const files = (await treeOf(client, match)).filter(({ type }) => type === 'file');
         const changes = files.map(({ path }) => ({ path, replication }));
-        const done = await apply(client, 'setrep', changes);
-        for (const { path } of done) print(`Replication ${replication} set: ${path}`);
-        if (w && done.length === changes.length) await settle(client, match.path, replication);
+        const done = await applyAttributes(client, 'setrep', changes);
+        for (const { path } of done) print(`Replication ${replication} set: ${show(path)}`);
+        if (w && done.length === changes.length)
+          awaited.push({ top: match.path, files: done.map(({ path }) => show(path)) });
+      });
+      await forEach('setrep', awaited, async ({ top, files }) => {
+        await settle(client, top, replication);
+        for (const file of files) print(`Waiting for ${file} ... done`);
       });
     });
 }
@@ -75,19 +81,22 @@ async function changeAll(
     const changes = entries
       .reverse()
       .map((entry) => ({ path: entry.path, ...attributesOf(entry) }));
-    await apply(client, command.name(), changes);
+    await applyAttributes(client, command.name(), changes);
   });
 }
 
 async function treeOf(client: Client, top: FileStatus): Promise<FileStatus[]> {
-  const entries = [top];
-  if (top.type === 'directory')
-    for await (const entry of client.walk(top.path)) entries.push(entry);
+  const entries: FileStatus[] = [];
+  for await (const entry of subtree(client, top)) entries.push(entry);
   return entries;
 }
 
 /** Returns the changes that were made. A batch that is refused is tried one by one. */
-async function apply(client: Client, commandName: string, all: Change[]): Promise<Change[]> {
+export async function applyAttributes(
+  client: Client,
+  commandName: string,
+  all: Change[],
+): Promise<Change[]> {
   const done: Change[] = [];
   const make = async (changes: Change[]): Promise<void> => {
     await client.namenode('setAttributes', { changes });

@@ -1,15 +1,16 @@
 // The commands that change a file's content in place.
 import { createReadStream } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import type { Client } from '../client/client.ts';
 import { glob } from '../client/glob.ts';
 import { localTree } from '../client/local-tree.ts';
 import { IO_BYTES } from '../protocol/limits.ts';
 import { pathError } from '../protocol/paths.ts';
 import { clientCommand, clientOf, wholeNumber } from './arguments.ts';
-import { print } from './output.ts';
+import { EXIT, note, print } from './output.ts';
 import { expand, forEach, forEachMatch } from './paths.ts';
+import type { TouchOptions } from './touch.ts';
 import { uploading } from './transfers.ts';
 
 export function addEditCommands(program: Command): void {
@@ -46,14 +47,47 @@ export function addEditCommands(program: Command): void {
     .argument('<length>', 'in bytes', wholeNumber(0))
     .argument('<path...>')
     .option('-w', 'wait until it is done, as it always does')
-    .action(async (length: number, patterns: string[], _options, command: Command) => {
+    .action(async (length: number, patterns: string[], { w }, command: Command) => {
       const client = await clientOf(command);
       const { truncate } = await import('../client/truncate.ts');
-      await forEachMatch(client, 'truncate', patterns, async ({ path }) => {
+      await forEachMatch(client, 'truncate', patterns, async ({ path, type, size }, show) => {
+        if (type === 'file' && size < length) {
+          note(`truncate: \`${path}' has ${size} bytes, so it cannot be truncated to ${length}`);
+          process.exitCode = EXIT.usage;
+          return;
+        }
         await truncate(client, path, length);
-        print(`Truncated ${path} to length: ${length}`);
+        if (w) print(`Waiting for ${show(path)} ...`);
+        print(`Truncated ${show(path)} to length: ${length}`);
       });
     });
+
+  clientCommand(program, 'touchz <path...>', 'make empty files', 'dfs touchz /out/_READY').action(
+    async (paths: string[], _options, command: Command) =>
+      (await import('./touch.ts')).touchz(await clientOf(command), paths),
+  );
+
+  clientCommand(
+    program,
+    'touch <path...>',
+    'set the times of files, and make those that are missing',
+    'dfs touch -m -t 20260302:140500 /logs/all.log',
+  )
+    .option('-a', 'set only the access time')
+    .option('-m', 'set only the modification time')
+    .option('-c', 'make no file')
+    .option('-t <time>', 'yyyyMMdd:HHmmss in local time (default: now)', parseTimestamp)
+    .action(async (paths: string[], options: TouchOptions, command: Command) =>
+      (await import('./touch.ts')).touch(await clientOf(command), paths, options),
+    );
+}
+
+function parseTimestamp(text: string): number {
+  const local = text.replace(/^(\d{4})(\d\d)(\d\d):(\d\d)(\d\d)(\d\d)$/, '$1-$2-$3T$4:$5:$6');
+  const date = new Date(local === text ? Number.NaN : local);
+  // A day that the month lacks would be carried into the next.
+  if (date.getTime() >= 0 && date.getDate() === Number(text.slice(6, 8))) return date.getTime();
+  throw new InvalidArgumentError('Write a time since 1970 as yyyyMMdd:HHmmss.');
 }
 
 async function append(client: Client, sources: string[], path: string): Promise<void> {

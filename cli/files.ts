@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { posix } from 'node:path';
 import type { Command } from 'commander';
 import type { Client } from '../client/client.ts';
@@ -7,16 +6,9 @@ import { pathError } from '../protocol/paths.ts';
 import type { FileStatus } from '../protocol/storage.ts';
 import { clientCommand, clientOf } from './arguments.ts';
 import { print } from './output.ts';
-import { expand, forEach, forEachMatch } from './paths.ts';
+import { expand, forEach, forEachMatch, showing } from './paths.ts';
 
 export function addFileCommands(program: Command): void {
-  clientCommand(program, 'cat <path...>', 'print files', "dfs cat '/out/part-*' | head").action(
-    async (paths: string[], _options, command: Command) => {
-      const client = await clientOf(command);
-      await forEachMatch(client, 'cat', paths, (match) => cat(client, match));
-    },
-  );
-
   clientCommand(program, 'mkdir <path...>', 'make folders', 'dfs mkdir -p /logs/2026')
     .option('-p', 'make missing parents, and accept a folder that exists')
     .action(async (paths: string[], { p: parents = false }, command: Command) => {
@@ -30,6 +22,7 @@ export function addFileCommands(program: Command): void {
     .option('-r', 'remove folders with all that is in them')
     .option('-R', 'the same as -r')
     .option('-f', 'say nothing about a path that is missing')
+    .option('--skipTrash', 'remove for good, as it always does')
     .action(async (paths: string[], { r, R, f }, command: Command) => {
       const client = await clientOf(command);
       await forEach('rm', paths, async (pattern) => {
@@ -37,9 +30,29 @@ export function addFileCommands(program: Command): void {
           if (f && codeOf(error) === 'ENOENT') return [];
           throw error;
         });
-        await forEach('rm', matches, (match) => remove(client, match, Boolean(r || R)));
+        const show = await showing(client, pattern);
+        await forEach('rm', matches, async (match) => {
+          await remove(client, match, Boolean(r || R));
+          print(`Deleted ${show(match.path)}`);
+        });
       });
     });
+
+  clientCommand(program, 'rmdir <path...>', 'remove empty folders', 'dfs rmdir /logs/2025')
+    .option('--ignore-fail-on-non-empty', 'say nothing about a folder that is not empty')
+    .action(async (paths: string[], { ignoreFailOnNonEmpty }, command: Command) => {
+      const client = await clientOf(command);
+      await forEachMatch(client, 'rmdir', paths, async ({ path, type }) => {
+        if (type === 'file') throw pathError('ENOTDIR', path);
+        await client.namenode('remove', { path }).catch((error: unknown) => {
+          if (!ignoreFailOnNonEmpty || codeOf(error) !== 'ENOTEMPTY') throw error;
+        });
+      });
+    });
+
+  clientCommand(program, 'expunge', 'do nothing, since there is no trash', 'dfs expunge')
+    .option('--immediate', 'the same')
+    .action(() => {});
 
   clientCommand(
     program,
@@ -54,19 +67,13 @@ export function addFileCommands(program: Command): void {
     });
 }
 
-async function cat(client: Client, { path, type }: FileStatus): Promise<void> {
-  if (type === 'directory')
-    throw pathError('EISDIR', path, `For its files, use '${posix.join(path, '*')}'`);
-  for await (const piece of client.read(await client.open(path))) {
-    if (!process.stdout.write(piece)) await once(process.stdout, 'drain');
-  }
-}
-
 async function mkdir(client: Client, path: string, parents: boolean): Promise<void> {
   if (!parents && !(await client.find(posix.dirname(path)))) {
     throw pathError('ENOENT', posix.dirname(path), 'Add -p to make it too');
   }
-  await client.namenode('mkdir', { path, parents });
+  await client.namenode('mkdir', { path, parents }).catch((error: unknown) => {
+    throw parents && codeOf(error) === 'EEXIST' ? pathError('ENOTDIR', path) : error;
+  });
 }
 
 async function remove(
@@ -76,7 +83,6 @@ async function remove(
 ): Promise<void> {
   if (type === 'directory' && !recursive) throw pathError('EISDIR', path, 'Add -r to remove it');
   await client.namenode('remove', { path, recursive });
-  print(`Deleted ${path}`);
 }
 
 async function move(client: Client, patterns: string[], given: string): Promise<void> {

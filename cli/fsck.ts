@@ -2,23 +2,17 @@ import { type Command, Option } from 'commander';
 import type { Client } from '../client/client.ts';
 import { fsck } from '../client/fsck.ts';
 import { HyraxError } from '../protocol/errors.ts';
-import type { CheckedFile, FsckReport, NodeId, NodeStatus } from '../protocol/storage.ts';
-import { counted } from '../protocol/units.ts';
+import type { CheckedFile, NodeStatus } from '../protocol/storage.ts';
 import { clientCommand, clientOf } from './arguments.ts';
-import { EXIT, note, print, printJson, table } from './output.ts';
+import type { Detail } from './fsck-report.ts';
+import { EXIT, note, print, printJson } from './output.ts';
 
-interface FsckOptions {
-  files?: boolean;
-  blocks?: boolean;
-  locations?: boolean;
-  racks?: boolean;
+interface FsckOptions extends Detail {
   listCorruptfileblocks?: boolean;
   move?: boolean;
   delete?: boolean;
   json?: boolean;
 }
-
-const FAULTS = { underReplicated: 'under-replicated', corrupt: 'CORRUPT', missing: 'MISSING' };
 
 export function addFsckCommand(program: Command): void {
   clientCommand(
@@ -38,6 +32,7 @@ export function addFsckCommand(program: Command): void {
     )
     .option('--move', 'copy what is left of each damaged file to /lost+found')
     .option('--delete', 'remove each damaged file')
+    .option('--openforwrite', 'ignored: a file has no chunks until they are whole')
     .option('--json', 'print JSON')
     .action(async (given: string | undefined, options: FsckOptions, command: Command) => {
       const client = await clientOf(command);
@@ -49,7 +44,8 @@ export function addFsckCommand(program: Command): void {
       if (!report.healthy) process.exitCode = EXIT.failure;
       if (options.json) printJson(report);
       else if (options.listCorruptfileblocks) listDamage(path, damaged);
-      else printReport(path, report, nodes, options);
+      else
+        await (await import('./fsck-report.ts')).printReport(client, path, report, nodes, options);
       await dealWith(client, damaged, nodes, options);
     });
 }
@@ -59,10 +55,15 @@ function isUnreadable({ nodes }: CheckedFile['chunks'][number]): boolean {
 }
 
 function listDamage(under: string, damaged: CheckedFile[]): void {
-  for (const { path, chunks } of damaged) {
-    for (const { id } of chunks.filter(isUnreadable)) print(`${id}\t${path}`);
+  const lines = damaged.flatMap(({ path, chunks }) =>
+    chunks.filter(isUnreadable).map(({ id }) => `${id}\t${path}`),
+  );
+  if (lines.length > 0) {
+    print([`The list of corrupt blocks under path '${under}' are:`, ...lines].join('\n'));
+    // Hadoop's code for this, though it is no bad usage.
+    process.exitCode = EXIT.usage;
   }
-  print(`The filesystem under path '${under}' has ${damaged.length} CORRUPT files`);
+  print(`The filesystem under path '${under}' has ${lines.length} CORRUPT blocks`);
 }
 
 async function dealWith(
@@ -89,55 +90,4 @@ async function dealWith(
     await client.namenode('remove', { path: file.path });
     note(`Deleted ${file.path}`);
   }
-}
-
-function printReport(
-  path: string,
-  report: FsckReport,
-  nodes: NodeStatus[],
-  options: FsckOptions,
-): void {
-  const racks = new Map(nodes.map(({ id, rack }) => [id, rack]));
-  const nameOf = (id: NodeId): string => (options.racks ? `/${racks.get(id)}/${id}` : id);
-  for (const file of report.checked) print(describeFile(file, options, nameOf));
-  if (report.checked.length > 0) print('');
-  const live = nodes.filter(({ isUp }) => isUp);
-  const verdict = report.healthy ? 'HEALTHY' : 'CORRUPT';
-  const rows = [
-    [' Total size:', `${report.bytes} B`],
-    [' Total dirs:', report.folders],
-    [' Total files:', report.files],
-    [' Total chunks:', report.chunks],
-    [' Over-replicated chunks:', report.overReplicated],
-    [' Under-replicated chunks:', report.underReplicated],
-    [' Mis-replicated chunks:', report.misplaced],
-    [' Corrupt chunks:', report.corrupt],
-    [' Missing chunks:', report.missing],
-    [' Average chunk replication:', (report.replicas / Math.max(1, report.chunks)).toFixed(1)],
-    [' Corrupt replicas:', report.corruptReplicas],
-    [' Missing replicas:', report.missingReplicas],
-    [' Number of data-nodes:', live.length],
-    [' Number of racks:', new Set(live.map(({ rack }) => rack)).size],
-  ];
-  const totals = table(rows.map((row) => row.map(String)));
-  print(`Status: ${verdict}\n${totals}\n\nThe filesystem under path '${path}' is ${verdict}`);
-}
-
-function describeFile(
-  { path, size, chunks }: CheckedFile,
-  { blocks, locations, racks }: FsckOptions,
-  nameOf: (node: NodeId) => string,
-): string {
-  const faults = Object.entries(FAULTS).flatMap(([health, word]) => {
-    const count = chunks.filter((chunk) => chunk.health === health).length;
-    return count > 0 ? [`${count} ${word}`] : [];
-  });
-  const head = `${path} ${size} bytes, ${counted(chunks.length, 'chunk')}: ${faults.join(', ') || 'OK'}`;
-  const shown = blocks || locations || racks ? chunks : [];
-  const lines = shown.map(({ id, size, health, nodes }, index) => {
-    const where = locations || racks ? ` [${nodes.map(nameOf).join(', ')}]` : '';
-    const fault = health === 'healthy' ? '' : ` ${FAULTS[health]}`;
-    return `${index}. ${id} len=${size} Live_repl=${nodes.length}${where}${fault}`;
-  });
-  return [head, ...lines].join('\n');
 }

@@ -10,6 +10,8 @@ import { addClusterCommands } from './cluster.ts';
 import { addEditCommands } from './edits.ts';
 import { addFileCommands } from './files.ts';
 import { addFsckCommand } from './fsck.ts';
+import { fromHadoopSpelling } from './hadoop-spelling.ts';
+import { addInspectionCommands } from './inspection.ts';
 import { addJobCommands } from './job.ts';
 import { addListCommand } from './ls.ts';
 import { addMaintenanceCommands } from './maintenance.ts';
@@ -32,6 +34,7 @@ program.commandsGroup('Files:');
 addTransferCommands(program);
 addListCommand(program);
 addFileCommands(program);
+addInspectionCommands(program);
 addEditCommands(program);
 addAttributeCommands(program);
 addFsckCommand(program);
@@ -47,19 +50,6 @@ addMaintenanceCommands(program);
 addBackupCommands(program);
 addTokenCommands(program);
 
-/** Hadoop writes its commands, and some whole words, with one dash: `-ls`, `fsck -files`. */
-function withoutHadoopDashes(args: string[]): string[] {
-  const nameOf = (arg: string): string => arg.replace(/^-(?!-)/, '');
-  const at = args.findIndex((arg) =>
-    program.commands.some((known) => known.name() === nameOf(arg)),
-  );
-  const command = program.commands.find((known) => known.name() === nameOf(args[at] ?? ''));
-  if (!command) return args.map((arg) => (arg === '-h' || arg === '-help' ? '--help' : arg));
-  const isWord = (arg: string): boolean => command.options.some(({ long }) => long === `-${arg}`);
-  const rest = args.slice(at + 1).map((arg) => (isWord(arg) ? `-${arg}` : arg));
-  return [...args.slice(0, at), command.name(), ...rest];
-}
-
 // Other users can see a process's arguments, for as long as it leaves them in place.
 if (process.argv.some((arg) => /^--?token(=|$)/.test(arg))) process.title = 'dfs';
 
@@ -70,7 +60,7 @@ process.stdout.on('error', (error) => {
 });
 
 try {
-  await program.parseAsync(withoutHadoopDashes(process.argv.slice(2)), { from: 'user' });
+  await program.parseAsync(fromHadoopSpelling(program, process.argv.slice(2)), { from: 'user' });
 } catch (error) {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
   else reportError('dfs', error);

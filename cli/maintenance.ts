@@ -4,7 +4,7 @@ import type { Client } from '../client/client.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import type { NodeStatus } from '../protocol/storage.ts';
 import { counted, formatSize } from '../protocol/units.ts';
-import { clientCommand, clientOf } from './arguments.ts';
+import { clientCommand, clientOf, localCommand } from './arguments.ts';
 import { print, printJson } from './output.ts';
 import { ProgressLine } from './progress.ts';
 
@@ -27,6 +27,21 @@ export function addMaintenanceCommands(program: Command): void {
       if (json) printJson({ safeMode });
       else print(`Safe mode is ${safeMode === 'off' ? 'OFF' : 'ON'}`);
     });
+
+  localCommand(
+    program,
+    'dfsadmin',
+    "Hadoop's spelling of report and safemode",
+    'dfs dfsadmin -report -live',
+  )
+    .usage('-report [options] | -safemode <action>')
+    .allowUnknownOption()
+    .allowExcessArguments()
+    .action((_options, command: Command) =>
+      command.error(
+        'error: dfsadmin takes -report or -safemode. For -refreshNodes use dfs decommission, and for -saveNamespace dfs backup',
+      ),
+    );
 
   clientCommand(
     program,

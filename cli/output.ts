@@ -1,10 +1,17 @@
 // Results go to standard output; progress, warnings and errors to standard error.
+import { once } from 'node:events';
 import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
 
 export const EXIT = { failure: 1, interrupted: 130, usage: 255 };
 
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
+}
+
+export async function printBytes(pieces: AsyncIterable<Uint8Array>): Promise<void> {
+  for await (const piece of pieces) {
+    if (!process.stdout.write(piece)) await once(process.stdout, 'drain');
+  }
 }
 
 export function printJson(value: unknown): void {
@@ -38,6 +45,15 @@ export function table(rows: string[][], right: number[] = [], gap = '  '): strin
     return column === row.length - 1 ? cell : cell.padEnd(widths[column]);
   };
   return rows.map((row) => row.map(pad).join(gap)).join('\n');
+}
+
+/** A number as `hdfs dfs` prints it: in full, or with `-h` as `1.5 K` or `128 M`. */
+export function hadoopNumber(number: number, isHuman = false): string {
+  if (!isHuman || number < 1024) return String(number);
+  const power = Math.floor(Math.log2(number) / 10);
+  const amount = number / 1024 ** power;
+  if (amount.toFixed(1) === '1024.0') return `1.0 ${'KMGTPE'[power]}`;
+  return `${Number.isInteger(amount) ? amount : amount.toFixed(1)} ${' KMGTP'[power]}`;
 }
 
 /** `2026-03-02 14:05`, in local time. */

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { posix } from 'node:path';
 import type { Client } from '../client/client.ts';
 import { glob } from '../client/glob.ts';
 import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
@@ -34,13 +35,28 @@ export async function forEach<Item>(
   }
 }
 
+/** A path as it is printed: relative, if that is how it was asked for. */
+export type Show = (path: string) => string;
+
+export async function showing(client: Client, pattern: string): Promise<Show> {
+  if (/^(\/|hdfs:\/\/)/i.test(pattern)) return (path) => path;
+  const { home } = await client.session();
+  return (path) => posix.relative(home, path) || '.';
+}
+
 export function forEachMatch(
   client: Client,
   commandName: string,
   patterns: string[],
-  act: (match: FileStatus) => Promise<unknown>,
+  act: (match: FileStatus, show: Show) => Promise<unknown>,
 ): Promise<void> {
-  return forEach(commandName, patterns, async (pattern) =>
-    forEach(commandName, await expand(client, pattern), act),
-  );
+  return forEach(commandName, patterns, async (pattern) => {
+    const [matches, show] = [await expand(client, pattern), await showing(client, pattern)];
+    await forEach(commandName, matches, (match) => act(match, show));
+  });
+}
+
+/** No path at all means the home folder. */
+export function orHome(patterns: string[]): string[] {
+  return patterns.length > 0 ? patterns : ['.'];
 }

@@ -1,21 +1,99 @@
 import { rm } from 'node:fs/promises';
 import type { Command } from 'commander';
 import type { Client } from '../client/client.ts';
-import type { Layout, Upload } from '../client/upload.ts';
-import { clientCommand, clientOf, parse } from './arguments.ts';
+import type { Origin } from '../client/put.ts';
+import type { Upload } from '../client/upload.ts';
+import { clientCommand, clientOf, parse, wholeNumber } from './arguments.ts';
+import { applyAttributes } from './attributes.ts';
+import type { CopyOptions } from './cp.ts';
+import type { MergeOptions } from './local-files.ts';
 import { undoOnInterrupt, warn } from './output.ts';
 import { expand, forEach } from './paths.ts';
 import { TransferProgress } from './progress.ts';
 
 export function addTransferCommands(program: Command): void {
+  const putCommand = (name: string, description: string, example: string): Command =>
+    copyOptions(clientCommand(program, `${name} <path...>`, description, example), true)
+      .usage('[options] <local...> <path>')
+      .action(async (paths: string[], options: CopyOptions, command: Command) => {
+        const client = await clientOf(command);
+        const [sources, target] = withTarget(paths);
+        await forEach(name, [sources], async () => {
+          const origins = await runPut(client, sources, target, options);
+          if (name !== 'put') await (await import('./local-files.ts')).removeOrigins(origins);
+        });
+      });
+
+  putCommand('put', 'copy local files and folders to the cluster', 'dfs put moby.txt /books/')
+    .alias('copyFromLocal')
+    .addHelpText('after', '  sort big.csv | dfs put - /data/sorted.csv');
+  putCommand(
+    'moveFromLocal',
+    'put, and then remove the local files',
+    'dfs moveFromLocal *.log /logs',
+  );
+
+  copyOptions(
+    clientCommand(
+      program,
+      'get <path...>',
+      'copy files and folders from the cluster',
+      'dfs get /out results',
+    ),
+    false,
+  )
+    .alias('copyToLocal')
+    .usage('[options] <path...> <local>')
+    .option('--ignoreCrc', 'ignored: every byte is checked')
+    .action(async (paths: string[], options: CopyOptions, command: Command) => {
+      const client = await clientOf(command);
+      const [sources, target] = withTarget(paths);
+      await forEach('get', [sources], () => runGet(client, sources, target, options));
+    });
+
   clientCommand(
     program,
-    'put <path...>',
-    'copy local files and folders to the cluster',
-    'dfs put moby.txt /books/',
+    'getmerge <path...>',
+    'join files, or the files of folders, into one local file',
+    'dfs getmerge /out counts.tsv',
   )
-    .usage('[options] <local...> <path>')
+    .usage('[options] <path...> <local>')
+    .option('--nl', 'add a line break after each file')
+    .option('--skip-empty-file', 'but not after an empty one')
+    .action(async (paths: string[], options: MergeOptions, command: Command) => {
+      if (paths.length < 2) command.error('error: getmerge needs a source and a target');
+      const client = await clientOf(command);
+      const { merge } = await import('./local-files.ts');
+      await forEach('getmerge', [paths], () =>
+        downloading(0, (drafts) => merge(client, ...withTarget(paths), options, drafts)),
+      );
+    });
+
+  copyOptions(
+    clientCommand(
+      program,
+      'cp <path...>',
+      'copy files and folders, also to and from a Hadoop cluster',
+      'dfs cp /logs /backup\n  dfs cp webhdfs://namenode:9870/data/2026 /data',
+    ),
+    true,
+  )
+    .usage('[options] <source...> <target>')
+    .action(async (paths: string[], options: CopyOptions, command: Command) => {
+      if (paths.length < 2) command.error('error: cp needs a source and a target');
+      const { cp } = await import('./cp.ts');
+      await cp(() => clientOf(command), ...withTarget(paths), options);
+    });
+}
+
+function copyOptions(command: Command, isToCluster: boolean): Command {
+  command
     .option('-f', 'replace files that exist')
+    .option('-p', 'keep times and permissions')
+    .option('-t <threads>', 'ignored: several files are copied at once anyway', wholeNumber(1));
+  if (!isToCluster) return command;
+  return command
+    .option('-d', 'write straight to the final name; on Hyrax that is atomic too')
     .option(
       '--chunk-size <size>',
       "the size of each chunk (default: the cluster's)",
@@ -25,29 +103,7 @@ export function addTransferCommands(program: Command): void {
       '--replication <n>',
       "the copies of each chunk (default: the cluster's)",
       parse.replication,
-    )
-    .addHelpText('after', '  sort big.csv | dfs put - /data/sorted.csv')
-    .action(
-      async (paths: string[], options: Partial<Layout> & { f?: boolean }, command: Command) => {
-        const client = await clientOf(command);
-        const [sources, target] = withTarget(paths);
-        await forEach('put', [sources], () => runPut(client, sources, target, options));
-      },
     );
-
-  clientCommand(
-    program,
-    'get <path...>',
-    'copy files and folders from the cluster',
-    'dfs get /out results',
-  )
-    .usage('[options] <path...> <local>')
-    .option('-f', 'replace local files that exist')
-    .action(async (paths: string[], { f = false }, command: Command) => {
-      const client = await clientOf(command);
-      const [sources, target] = withTarget(paths);
-      await forEach('get', [sources], () => runGet(client, sources, target, f));
-    });
 }
 
 /** A lone path is a source, and goes to the current folder on the other side. */
@@ -59,13 +115,16 @@ async function runPut(
   client: Client,
   sources: string[],
   target: string,
-  options: Partial<Layout> & { f?: boolean },
-): Promise<void> {
+  options: CopyOptions,
+): Promise<Origin[]> {
   const { planPut, put } = await import('../client/put.ts');
   const plan = await planPut(client, sources, target, options.f ?? false);
+  const kept = options.p ? await (await import('./local-files.ts')).attributesOf(plan.origins) : [];
   const layout = await client.layout(options);
   const total = plan.files.reduce((sum, { size = 0 }) => sum + size, 0);
   await uploading(client, total, (upload, onStored) => put(client, upload, plan, layout, onStored));
+  await applyAttributes(client, 'put', kept);
+  return plan.origins;
 }
 
 /** Runs an upload with a progress bar, and frees what it did not commit, also after Ctrl-C. */
@@ -89,16 +148,26 @@ async function runGet(
   client: Client,
   patterns: string[],
   target: string,
-  overwrite: boolean,
+  { f = false, p }: CopyOptions,
 ): Promise<void> {
   const { planGet, get } = await import('../client/get.ts');
   const sources = (await Promise.all(patterns.map((pattern) => expand(client, pattern)))).flat();
-  const copies = await planGet(client, sources, target, overwrite);
-  const progress = new TransferProgress(copies.reduce((total, { size }) => total + size, 0));
+  const copies = await planGet(client, sources, target, f);
+  const total = copies.reduce((sum, { size }) => sum + size, 0);
+  await downloading(total, (drafts, onRead) => get(client, copies, drafts, onRead));
+  if (p) await (await import('./local-files.ts')).keepOnDisk(copies);
+}
+
+/** Runs a download with a progress bar, and removes its unfinished files, also after Ctrl-C. */
+async function downloading(
+  totalBytes: number,
+  work: (drafts: Set<string>, onRead: (bytes: number) => void) => Promise<void>,
+): Promise<void> {
+  const progress = new TransferProgress(totalBytes);
   const drafts = new Set<string>();
   const end = (): Promise<unknown> => {
     progress.clear();
     return Promise.all([...drafts].map((draft) => rm(draft, { force: true })));
   };
-  await undoOnInterrupt(end, () => get(client, copies, drafts, progress.advance)).finally(end);
+  await undoOnInterrupt(end, () => work(drafts, progress.advance)).finally(end);
 }

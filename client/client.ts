@@ -8,6 +8,7 @@ import type { NamenodeCalls, Session } from '../protocol/namenode-calls.ts';
 import type { Rpc } from '../protocol/rpc.ts';
 import type { ChunkId, ChunkRef, FileStatus, OpenFile } from '../protocol/storage.ts';
 import { ChunkReader, type LocalNode } from './chunk-reader.ts';
+import { walk } from './glob.ts';
 import { type Endpoint, MasterConnection } from './master.ts';
 import { type Layout, Upload } from './upload.ts';
 
@@ -45,7 +46,14 @@ export class Client {
     if (typeof path !== 'string' || path === '') {
       throw new HyraxError('EINVAL', `a path must be a string that is not empty`);
     }
-    return posix.resolve(path.startsWith('/') ? '/' : (await this.session()).home, path);
+    if (/^(s?webhdfs:\/\/|hdfs:\/\/[^/])/i.test(path)) {
+      throw new HyraxError(
+        'EINVAL',
+        `\`${path}' names another filesystem. Write a path on this cluster as /PATH; dfs cp and jobs reach others as webhdfs://HOST:PORT/PATH`,
+      );
+    }
+    const own = path.replace(/^hdfs:\/\/(?=\/)/i, '');
+    return posix.resolve(own.startsWith('/') ? '/' : (await this.session()).home, own);
   }
 
   /** The cluster's defaults, where the caller has no wish. */
@@ -78,11 +86,8 @@ export class Client {
   }
 
   /** All that is below a folder, each folder just before its contents. */
-  async *walk(path: string): AsyncGenerator<FileStatus> {
-    for await (const entry of this.list(path)) {
-      yield entry;
-      if (entry.type === 'directory') yield* this.walk(entry.path);
-    }
+  walk(path: string): AsyncGenerator<FileStatus> {
+    return walk(this, path);
   }
 
   async open(path: string): Promise<OpenFile> {

@@ -72,14 +72,27 @@ export async function get(
         yield piece;
       }
     }
-    const draft = join(dirname(localPath), `.${randomUUID()}._COPYING_`);
-    drafts.add(draft);
-    try {
-      await pipeline(content, createWriteStream(draft, { highWaterMark: 4 * IO_BYTES }));
-      await rename(draft, localPath);
-    } finally {
-      await rm(draft, { force: true });
-      drafts.delete(draft);
-    }
+    await saveWhole(localPath, content(), drafts);
   });
+}
+
+export async function saveWhole(
+  localPath: string,
+  content: AsyncIterable<Buffer>,
+  drafts: Set<string>,
+): Promise<void> {
+  const draft = join(dirname(localPath), draftName());
+  drafts.add(draft);
+  try {
+    await pipeline(content, createWriteStream(draft, { highWaterMark: 4 * IO_BYTES }));
+    await rename(draft, localPath);
+  } finally {
+    await rm(draft, { force: true });
+    drafts.delete(draft);
+  }
+}
+
+/** For a file that is not whole yet. Jobs pass over names that start with a dot. */
+export function draftName(): string {
+  return `.${randomUUID()}._COPYING_`;
 }

@@ -29,13 +29,10 @@ export async function glob<Entry extends Pick<FileStatus, 'path' | 'type'>>(
   if (exact) return [exact];
   if (!GLOB_SYNTAX.test(pattern)) throw pathError('ENOENT', pattern);
 
-  const { default: picomatch } = await import('picomatch');
   let matches = [await find('/')].filter((entry) => entry !== undefined);
   for (const name of pattern.split('/').filter((part) => part !== '')) {
     const folders = matches.filter((entry) => entry.type === 'directory');
-    // Brackets and bars mean nothing in a Hadoop pattern.
-    const literal = name.replace(/(?<!\\)[()|]/g, '\\$&');
-    const fits = picomatch(literal, { dot: true, noextglob: true, nonegate: true, windows: false });
+    const fits = await nameMatcher(name);
     matches = [];
     for (const folder of folders) {
       if (GLOB_SYNTAX.test(name)) {
@@ -50,4 +47,32 @@ export async function glob<Entry extends Pick<FileStatus, 'path' | 'type'>>(
   }
   if (matches.length === 0) throw pathError('ENOENT', pattern, 'Nothing matches this pattern');
   return matches;
+}
+
+/** Tests single names against a pattern. */
+export async function nameMatcher(pattern: string): Promise<(name: string) => boolean> {
+  const { default: picomatch } = await import('picomatch');
+  // Brackets and bars mean nothing in a Hadoop pattern.
+  const literal = pattern.replace(/(?<!\\)[()|]/g, '\\$&');
+  return picomatch(literal, { dot: true, noextglob: true, nonegate: true, windows: false });
+}
+
+/** All that is below a folder, each folder just before its contents. */
+export async function* walk<Entry extends Pick<FileStatus, 'path' | 'type'>>(
+  tree: Pick<Tree<Entry>, 'list'>,
+  path: string,
+): AsyncGenerator<Entry> {
+  for await (const entry of tree.list(path)) {
+    yield entry;
+    if (entry.type === 'directory') yield* walk(tree, entry.path);
+  }
+}
+
+/** An entry, and then all that is below it. */
+export async function* subtree<Entry extends Pick<FileStatus, 'path' | 'type'>>(
+  tree: Pick<Tree<Entry>, 'list'>,
+  top: Entry,
+): AsyncGenerator<Entry> {
+  yield top;
+  if (top.type === 'directory') yield* walk(tree, top.path);
 }

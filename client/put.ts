@@ -28,14 +28,23 @@ export interface PutPlan {
   overwrite: boolean;
 }
 
+/** A local file or folder, and where it goes. */
+export interface Origin {
+  localPath: string;
+  path: string;
+}
+
+/** With each folder before its contents. */
+type TracedPlan = PutPlan & { origins: Origin[] };
+
 /** `sources` are local paths or patterns, or `-` for standard input. */
 export async function planPut(
   client: Client,
   sources: string[],
   given: string,
   overwrite: boolean,
-): Promise<PutPlan> {
-  const plan: PutPlan = { files: [], emptyFolders: [], overwrite };
+): Promise<TracedPlan> {
+  const plan: TracedPlan = { files: [], emptyFolders: [], overwrite, origins: [] };
   const target = await client.resolve(given);
   const existing = await client.find(target);
   if (sources.includes('-')) {
@@ -63,12 +72,13 @@ export async function planPut(
 
 async function addTree(
   client: Client,
-  plan: PutPlan,
+  plan: TracedPlan,
   entry: LocalEntry,
   path: string,
   existing: FileStatus | undefined,
 ): Promise<void> {
   checkTarget(path, entry.type, existing, plan.overwrite);
+  plan.origins.push({ localPath: entry.path, path });
   if (entry.type === 'file') {
     const highWaterMark = Math.min(IO_BYTES, entry.size || IO_BYTES);
     plan.files.push({

@@ -80,7 +80,7 @@ test('appendToFile, concat and truncate', async () => {
   await cluster.write('/edit/more', 'efg');
   await cluster.ok('concat', '/edit/log', '/edit/m*');
   expect(await cluster.ok('truncate', '-w', '6', '/edit/log')).toBe(
-    'Truncated /edit/log to length: 6\n',
+    'Waiting for /edit/log ...\nTruncated /edit/log to length: 6\n',
   );
   expect(await cluster.ok('cat', '/edit/*')).toBe('ABcdef');
 });
@@ -123,9 +123,9 @@ describe('bad input', () => {
     ['mkdir /x/y', 1, 'Add -p'],
     ['rm /fixed', 1, 'Add -r'],
     ['rm -r /', 1, 'the root cannot'],
-    ['mv /fixed /fixed/sub', 1, 'inside itself'],
+    ['mv /fixed /fixed/sub', 1, 'is a subdirectory of itself'],
     ['mv /fixed/b.txt /fixed/a.txt', 1, 'File exists'],
-    ['truncate 5 /fixed/a.txt', 1, 'cannot be truncated to 5'],
+    ['truncate 5 /fixed/a.txt', 255, 'cannot be truncated to 5'],
     ['chmod 999 /fixed', 255, 'Write a mode such as'],
     ['decommission node-9', 1, 'has no node "node-9"'],
     ['lss', 255, 'Did you mean ls?'],

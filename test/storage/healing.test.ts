@@ -115,16 +115,16 @@ test('a chunk that has lost all its replicas when the master starts harms only i
 
   const check = await cluster.dfs(['fsck', '/lost']);
   expect([check.code, check.stdout]).toEqual([1, expect.stringContaining("'/lost' is CORRUPT")]);
-  expect(check.stdout).toContain('/lost/file 10 bytes, 2 chunks: 1 MISSING');
+  expect(check.stdout).toContain(`/lost/file: MISSING 1 blocks of total size ${second.size} B.`);
   expect((await cluster.dfs(['fsck', '-list-corruptfileblocks'])).stdout).toBe(
-    `${second.id}\t/lost/file\nThe filesystem under path '/' has 1 CORRUPT files\n`,
+    `The list of corrupt blocks under path '/' are:\n${second.id}\t/lost/file\nThe filesystem under path '/' has 1 CORRUPT blocks\n`,
   );
   expect(await cluster.json('report')).toMatchObject({ missing: 1 });
 
   await cluster.dfs(['fsck', '-move', '-delete']);
   expect(await cluster.ok('cat', '/lost+found/lost/file/00', '/lost/*')).toBe('firstfine');
   expect(await cluster.ok('fsck', '/lost', '-files', '-blocks', '-racks')).toMatch(
-    /^\/lost\/other 4 bytes, 1 chunk: OK\n0\. \w{32} len=4 Live_repl=3 \[\/default\/node-1, /,
+    /^\/lost <dir>\n\/lost\/other 4 bytes, replicated: replication=3, 1 block\(s\): {2}OK\n0\. \w{32} len=4 Live_repl=3 {2}\[\/default\/node-1, /,
   );
 });
 

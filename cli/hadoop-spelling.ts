@@ -1,0 +1,41 @@
+// Turns a command line that was written for `hdfs dfs`, `hdfs dfsadmin` or `hdfs fsck` into ours.
+import type { Command } from 'commander';
+import { warn } from './output.ts';
+
+/** The settings that `-D` may give, and the flag that each stands for. */
+const SETTINGS = new Map([
+  ['dfs.blocksize', '--chunk-size'],
+  ['dfs.block.size', '--chunk-size'],
+  ['dfs.replication', '--replication'],
+]);
+const HELP = ['-h', '-help', '-usage'];
+
+export function fromHadoopSpelling(program: Command, args: string[]): string[] {
+  const commandOf = (arg = ''): Command | undefined => {
+    const name = arg.replace(/^-(?!-)/, '');
+    return program.commands.find((known) => known.name() === name || known.alias() === name);
+  };
+  let at = args.findIndex(commandOf);
+  if (at < 0) return args.map((arg) => (HELP.includes(arg) ? '--help' : arg));
+  const before = args.slice(0, at);
+  if (args[at] === 'dfsadmin' && /^-(report|safemode)$/.test(args[at + 1])) at++;
+  const command = commandOf(args[at]) as Command;
+  if (before.some((arg) => HELP.includes(arg))) return [command.name(), '--help'];
+
+  const has = (flag?: string): boolean => command.options.some(({ long }) => long === flag);
+  const kept: string[] = [];
+  const flags: string[] = [];
+  for (let arg = before.shift(); arg !== undefined; arg = before.shift()) {
+    if (!arg.startsWith('-D')) {
+      kept.push(arg);
+      continue;
+    }
+    const [name, value = ''] = (arg.slice(2) || (before.shift() ?? '')).split('=');
+    const flag = SETTINGS.get(name);
+    if (flag && has(flag)) flags.push(flag, value);
+    else warn(`-D ${name} is ignored`);
+  }
+  // Hadoop writes whole words with one dash too, as in `fsck -files`.
+  const rest = args.slice(at + 1).map((arg) => (has(`-${arg}`) ? `-${arg}` : arg));
+  return [...kept, command.name(), ...flags, ...rest];
+}

@@ -1,0 +1,127 @@
+// What the comparison with Hadoop's own shell, in test/interop/, does not reach.
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { afterAll, expect, test } from 'vitest';
+import { hadoopNumber } from '../../cli/output.ts';
+import { hadoopChecksum } from '../../client/hadoop-checksum.ts';
+import { TestCluster, until } from '../support/cluster.ts';
+import { seededBytes } from '../support/world.ts';
+
+const cluster = await TestCluster.start({ nodes: 1, replication: 1 });
+afterAll(() => cluster.stop());
+const { url, token } = cluster.local.endpoint;
+const REMOTE = url.replace('http', 'webhdfs');
+await cluster.write('/d/a', 'alpha\n');
+await cluster.write('/d/sub/b', 'beta');
+await cluster.write('/cut.gz', gzipSync('x'.repeat(99)).subarray(0, -4));
+await cluster.write('/x.bz2', 'BZh');
+
+test('numbers are shortened as Hadoop shortens them', () => {
+  const shown = [1023, 1024, 1536, 1025, 2 ** 20 - 1, 2 ** 27].map((n) => hadoopNumber(n, true));
+  expect(shown).toEqual(['1023', '1 K', '1.5 K', '1.0 K', '1.0 M', '128 M']);
+});
+
+test("a checksum is HDFS's, however the bytes arrive", async () => {
+  async function* pieces(bytes: Buffer, size: number) {
+    for (let at = 0; at < bytes.length; at += size) yield bytes.subarray(at, at + size);
+  }
+  // As printed by Hadoop 3.5.0.
+  expect((await hadoopChecksum(pieces(Buffer.from('alpha\n'), 1), 2 ** 27)).bytes).toBe(
+    '00000200000000000000000025159f24e812984b52bc4680c9efd22f',
+  );
+  const bytes = seededBytes(5000);
+  expect(await hadoopChecksum(pieces(bytes, 333), 1100)).toEqual(
+    await hadoopChecksum(pieces(bytes, 5000), 1100),
+  );
+});
+
+test.concurrent.each([
+  ['-count hdfs:///d', 0, '           2            2                 10 /d\n'],
+  ['-du /d', 0, '6  6  /d/a\n4  4  /d/sub\n'],
+  ['-find /d -iname B -print0', 0, '/d/sub/b\0'],
+  ['-stat %n:%b:%A /d/a', 0, 'a:6:rw-r--r--\n'],
+  ['dfsadmin -safemode get', 0, 'Safe mode is OFF\n'],
+  ['-help du', 0, 'Example:\n  dfs du -s -h /logs'],
+  ['-text /cut.gz', 1, 'cannot be decompressed'],
+  ['-text /x.bz2', 1, 'dfs cat prints its bytes'],
+  ['-ls hdfs://namenode:8020/d', 1, 'names another filesystem'],
+  ['-cp -f /d/a /d/a', 1, 'are identical'],
+  ['-touch -t 20260231:000000 /d/a', 255, 'yyyyMMdd:HHmmss'],
+  ['dfsadmin -refreshNodes', 255, 'use dfs decommission'],
+])('dfs %s', async (line, code, output) => {
+  const result = await cluster.dfs(line.split(' '));
+  expect(result).toMatchObject({
+    code,
+    [code ? 'stderr' : 'stdout']: expect.stringContaining(output),
+  });
+});
+
+test('test -w answers for the user who asks', async () => {
+  const env = { DFS_URL: url, DFS_TOKEN: (await cluster.user('ann')).master.endpoint.token };
+  const results = await Promise.all(
+    ['-r', '-w'].map((flag) => cluster.dfs(['test', flag, '/d/a'], { env })),
+  );
+  expect(results.map(({ code, stderr }) => [code, stderr])).toEqual([
+    [0, ''],
+    [1, ''],
+  ]);
+});
+
+test('tail -f prints what is appended, and starts again when the file is replaced', async () => {
+  await cluster.write('/log', 'one ');
+  const tail = cluster.spawn(['tail', '-f', '/log']);
+  await until('it has begun', () => tail.output().stdout === 'one ');
+  await cluster.write('/more', 'two ');
+  await cluster.client.namenode('concat', { path: '/log', sources: ['/more'] });
+  await until('it has followed', () => tail.output().stdout === 'one two ');
+  await cluster.write('/log', 'a longer third');
+  await until('it has started again', () => tail.output().stdout === 'one two a longer third');
+  tail.child.kill();
+  expect((await tail.ended).stderr).toContain('replaced or truncated');
+});
+
+test('moveFromLocal removes a link, and not what it leads to', async () => {
+  for (const name of ['moved', 'linked']) mkdirSync(join(cluster.dir, name));
+  cluster.localFile('moved/own', 'own');
+  cluster.localFile('linked/other', 'other');
+  symlinkSync('../linked', join(cluster.dir, 'moved/link'));
+  await cluster.ok('moveFromLocal', 'moved', '/moved');
+  expect(`${await cluster.read('/moved/link/other')}`).toBe('other');
+  expect([
+    existsSync(join(cluster.dir, 'moved')),
+    readdirSync(join(cluster.dir, 'linked')),
+  ]).toEqual([false, ['other']]);
+});
+
+test('getmerge that fails leaves the local file as it was', async () => {
+  const path = cluster.localFile('merged', 'before');
+  expect((await cluster.dfs(['getmerge', '/d', '/none', path])).code).toBe(1);
+  expect(readFileSync(path, 'utf8')).toBe('before');
+});
+
+test("cp reaches another filesystem with that one's token, never with ours", async () => {
+  const args = ['cp', '-p', `${REMOTE}/d`, `${REMOTE}/copy`];
+  const refused = await cluster.dfs(args, { env: { DFS_URL: url, DFS_TOKEN: token } });
+  expect(refused.stderr).toContain('DFS_WEBHDFS_TOKEN');
+  expect(await cluster.dfs(args, { env: { DFS_WEBHDFS_TOKEN: token } })).toMatchObject({
+    code: 0,
+    stderr: '',
+  });
+  const { modifiedMs } = await cluster.client.namenode('stat', { path: '/d/sub/b' });
+  expect(await cluster.client.find('/copy/sub/b')).toMatchObject({ size: 4, modifiedMs });
+});
+
+test('cp goes on after a file that it may not read, and leaves no draft of it', async () => {
+  await cluster.client.namenode('setAttributes', { changes: [{ path: '/d/a', mode: 0o600 }] });
+  const bob = (await cluster.user('bob')).master.endpoint.token;
+  const env = { DFS_URL: url, DFS_TOKEN: bob, DFS_WEBHDFS_TOKEN: bob };
+  const result = await cluster.dfs(['cp', '/d', `${REMOTE}/user/bob`], { env });
+  expect(result).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("`/d/a': Permission denied"),
+  });
+  const paths: string[] = [];
+  for await (const { path } of cluster.client.walk('/user/bob/d')) paths.push(path);
+  expect(paths).toEqual(['/user/bob/d/sub', '/user/bob/d/sub/b']);
+});

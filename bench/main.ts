@@ -17,11 +17,13 @@ import { pageRank } from './rows/pagerank.ts';
 import { putGet } from './rows/put-get.ts';
 import { smallFiles } from './rows/small-files.ts';
 import { sort } from './rows/sort.ts';
+import { sql } from './rows/sql.ts';
 import { trivialAction } from './rows/trivial-action.ts';
 import { wordCount } from './rows/word-count.ts';
 import { largerThanMemory } from './scale/larger-than-memory.ts';
 import { nodeLoss } from './scale/node-loss.ts';
 import { millionFiles, tenGigabytes } from './scale/storage.ts';
+import { tablesBeyondMemory } from './scale/tables.ts';
 
 /** The table. The storage rows come last, since their clusters stay up until it ends. */
 const ROWS: Row[] = [
@@ -29,6 +31,7 @@ const ROWS: Row[] = [
   sort,
   invertedIndex,
   pageRank,
+  sql,
   coldStart,
   trivialAction,
   putGet,
@@ -40,6 +43,7 @@ const ROWS: Row[] = [
 /** Rows that run only when they are named, and print Markdown of their own. */
 const EXTRA_ROWS: ExtraRow[] = [
   largerThanMemory,
+  tablesBeyondMemory,
   nodeLoss,
   {
     name: 'million-files',

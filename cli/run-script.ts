@@ -17,7 +17,7 @@ export async function runScript(script: string, args: string[]): Promise<void> {
     throw pathError('ENOENT', script, 'dfs run takes a script on your own disk');
   // Loaded before the hooks are, through which every import takes a trip to another thread.
   await Promise.all([
-    import('../mapreduce/rdd/context.ts'),
+    import('../dataframe/context.ts'),
     import('../mapreduce/rdd/session.ts'),
     import('../cluster/local-cluster.ts'),
   ]);

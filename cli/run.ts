@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { addressOf, clientCommand } from './arguments.ts';
+import { addSqlCommand } from './sql.ts';
 
 export function addProgramCommands(program: Command): void {
   clientCommand(
@@ -15,6 +16,8 @@ export function addProgramCommands(program: Command): void {
       if (token !== undefined) process.env.DFS_TOKEN = token;
       await (await import('./run-script.ts')).runScript(script, args);
     });
+
+  addSqlCommand(program);
 
   clientCommand(program, 'shell', 'a REPL in which sc is connected', 'dfs shell').action(
     async (_options, command: Command) => (await import('./shell.ts')).runShell(addressOf(command)),

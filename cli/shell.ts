@@ -4,7 +4,7 @@ import { type REPLEval, type REPLServer, start } from 'node:repl';
 import { PassThrough } from 'node:stream';
 import { inspect } from 'node:util';
 import { type ConnectOptions, connect } from '../cluster/connect.ts';
-import { Context } from '../mapreduce/rdd/context.ts';
+import { RddContext } from '../mapreduce/rdd/context.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import { note } from './output.ts';
 
@@ -23,7 +23,7 @@ export async function runShell(options: ConnectOptions): Promise<void> {
     breakEvalOnSigint: isTerminal,
     writer: (value: unknown) => shown(value, isTerminal),
   });
-  repl.on('SIGINT', () => Context.interrupt(sc));
+  repl.on('SIGINT', () => RddContext.interrupt(sc));
   repl.context.sc = sc;
   awaitResults(repl);
   const exited = once(repl, 'exit');

@@ -1,4 +1,4 @@
-import type { Context } from '../mapreduce/rdd/context.ts';
+import type { Context } from '../dataframe/context.ts';
 
 /** Which cluster to use. Without these, `DFS_URL` and `DFS_TOKEN`, and then the local cluster. */
 export interface ConnectOptions {
@@ -17,7 +17,7 @@ export async function connect(options?: ConnectOptions): Promise<Context> {
       import('../client/client.ts'),
       import('../mapreduce/driver/application.ts'),
       import('../mapreduce/rdd/session.ts'),
-      import('../mapreduce/rdd/context.ts'),
+      import('../dataframe/context.ts'),
     ]);
   const application = await Application.open(new Client(endpoint));
   return new Context(new Session(application, stop !== undefined), stop);

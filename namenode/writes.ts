@@ -74,7 +74,7 @@ export class Writes {
         this.#metadata.namespace.replaceWithFolder(path, overwrite, caller);
         for (const { name, ...content } of files) {
           const file = { path: childPath(path, name), ...content };
-          this.#write(file, { lease, mode: 'create', parents: false }, caller);
+          this.#write(file, { lease, mode: 'create', parents: name.includes('/') }, caller);
         }
       }),
   };

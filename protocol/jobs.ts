@@ -55,7 +55,9 @@ export type TaskOutput =
   | { kind: 'file' }
   /** A small result, as frames in base64. */
   | { kind: 'inline'; frames: string }
-  | { kind: 'part'; chunks: ChunkRef[]; chunkSize: number; replication: number };
+  | { kind: 'part'; chunks: ChunkRef[]; chunkSize: number; replication: number }
+  /** Parts that the task has named itself. A name may have folders in it. A stand-in is kept only if there is no other. */
+  | { kind: 'parts'; parts: { name: string; output: TaskOutput; isStandIn?: boolean }[] };
 
 export interface TaskResult {
   output: TaskOutput;

@@ -133,7 +133,7 @@ export const namenodeCalls = {
     z.object({
       lease,
       path,
-      files: z.array(z.object({ name: z.string().regex(/^[^/]+$/), ...content })),
+      files: z.array(z.object({ name: z.string().min(1), ...content })),
       overwrite: flag,
       trial,
     }),

@@ -60,6 +60,8 @@ const output = z.object({
     .optional(),
   /** A task that had no records leaves no part. */
   skipEmpty: z.boolean().optional(),
+  /** Its one part is published as a file, with no folder around it. */
+  isFile: z.boolean().optional(),
   /** Set if it is on another cluster. `path` is then its URL. */
   remote: remoteTarget.optional(),
 });

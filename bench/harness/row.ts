@@ -5,6 +5,7 @@ export const SIDE_NAMES = {
   spark: 'Spark JVM',
   pyspark: 'PySpark',
   hdfs: 'HDFS',
+  duckdb: 'DuckDB',
 } as const;
 
 export type Side = keyof typeof SIDE_NAMES;

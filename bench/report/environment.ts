@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { availableParallelism, cpus, release, totalmem, type } from 'node:os';
 import { join } from 'node:path';
+import { version } from '@duckdb/node-api';
 import { GiB } from '../../protocol/limits.ts';
 import { VERSION } from '../../protocol/package.ts';
 import type { Result } from '../harness/row.ts';
@@ -26,6 +27,7 @@ export function environmentOf(results: Result[]): string[] {
     );
   }
   if (sides.has('pyspark')) facts.push(python('--version'));
+  if (sides.has('duckdb')) facts.push(`DuckDB ${version().slice(1)}`);
   if (sides.has('hdfs')) {
     facts.push(`Hadoop ${/<hadoop\.version>(.+?)</.exec(readFileSync(HADOOP_POM, 'utf8'))?.[1]}`);
   }

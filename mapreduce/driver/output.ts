@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
 import { access, constants, mkdir, rename, rm, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Client } from '../../client/client.ts';
 import { localTree } from '../../client/local-tree.ts';
@@ -13,7 +13,7 @@ import { pathError } from '../../protocol/paths.ts';
 import type { JobOutput } from '../../protocol/scheduler-calls.ts';
 import { clusterPathOf, localPathOf } from '../input/local-path.ts';
 import type { InputFile } from '../input/splits.ts';
-import { partName, SUCCESS_MARK } from '../plan/parts.ts';
+import { partsOf, SUCCESS_MARK } from '../plan/parts.ts';
 import { openRemote } from './remote.ts';
 import { checkReplaceable, draftName, nearestAncestor, TAKEN } from './replacing.ts';
 
@@ -31,7 +31,19 @@ export async function targetOf(
   client: Client,
   output: string,
   overwrite: boolean,
+  isFile = false,
 ): Promise<Target> {
+  const target = await folderTargetOf(client, output, overwrite);
+  if (!isFile) return target;
+  const isFolder =
+    target.on === 'cluster' &&
+    !target.remote &&
+    (await client.find(target.path))?.type === 'directory';
+  if (isFolder) throw pathError('EISDIR', target.path, 'Give the name of the file to make');
+  return { ...target, isFile };
+}
+
+async function folderTargetOf(client: Client, output: string, overwrite: boolean): Promise<Target> {
   if (isRemotePath(output)) return remoteTargetOf(output, overwrite);
   const localPath = typeof output === 'string' ? localPathOf(output) : undefined;
   if (localPath !== undefined) {
@@ -59,14 +71,10 @@ async function checkLocal({ path, overwrite }: Target): Promise<void> {
 }
 
 /** The parts that a job has left staged on the cluster. */
-export function stagedParts({ outputs }: JobResult, suffix?: string): InputFile[] {
-  return outputs.map(({ output }, partition) => {
+export function stagedParts({ outputs }: JobResult, target?: Target): InputFile[] {
+  return partsOf(outputs, target).map(({ name, output }) => {
     const chunks = output.kind === 'part' ? output.chunks : [];
-    return {
-      path: partName(partition, suffix),
-      chunks,
-      size: chunks.reduce((sum, { size }) => sum + size, 0),
-    };
+    return { path: name, chunks, size: chunks.reduce((sum, { size }) => sum + size, 0) };
   });
 }
 
@@ -76,16 +84,18 @@ export async function download(client: Client, result: JobResult, target: Target
   const replaced = `${draft}.old`;
   await mkdir(draft, { recursive: true });
   try {
-    const parts = stagedParts(result, target.suffix).filter(
-      (_, partition) => !target.skipEmpty || result.outputs[partition].bytes > 0,
-    );
-    await mapConcurrently(parts, 4, (part) =>
-      pipeline(client.read(part), createWriteStream(join(draft, part.path))),
-    );
+    const parts = stagedParts(result, target);
+    await mapConcurrently(parts, 4, async (part) => {
+      const path = join(draft, part.path);
+      // The name comes from a task, and no task may choose a place on the driver's disk.
+      if (!path.startsWith(draft + sep)) throw pathError('EACCES', `file:${path}`);
+      await mkdir(dirname(path), { recursive: true });
+      await pipeline(client.read(part), createWriteStream(path));
+    });
     await writeFile(join(draft, SUCCESS_MARK), '');
     await checkLocal(target);
     if (await localTree.find(target.path)) await rename(target.path, replaced);
-    await rename(draft, target.path);
+    await rename(target.isFile ? join(draft, parts[0].path) : draft, target.path);
     await rm(replaced, { recursive: true, force: true });
   } finally {
     await rm(draft, { recursive: true, force: true });

@@ -50,7 +50,14 @@ export class RemoteOutput {
     return name;
   }
 
-  async assemble(parts: { staged: string; name: string }[]): Promise<void> {
+  async assemble(parts: { staged: string; name: string }[], isFile = false): Promise<void> {
+    if (isFile) {
+      await patiently(() => this.#hdfs.remove(this.#draft, { recursive: true }));
+      return this.#move(`${this.#staging}/${parts[0].staged}`, this.#draft);
+    }
+    for (const folder of new Set(parts.map(({ name }) => posix.dirname(name)))) {
+      if (folder !== '.') await patiently(() => this.#hdfs.mkdirs(`${this.#draft}/${folder}`));
+    }
     await mapConcurrently(parts, RENAMES_AT_ONCE, ({ staged, name }) =>
       this.#move(`${this.#staging}/${staged}`, `${this.#draft}/${name}`),
     );

@@ -1,3 +1,5 @@
+import { pathToFileURL } from 'node:url';
+import { compiledPath } from '../../protocol/package.ts';
 import { cacheKey, type PlanNode } from '../plan/nodes.ts';
 import { RecordListWriter, readRecords } from '../shuffle/record-list.ts';
 import { type Run, runOf } from '../shuffle/runs.ts';
@@ -12,6 +14,12 @@ import type { Operator, Task } from './task.ts';
 
 type Kind = Exclude<PlanNode['kind'], 'exchange'>;
 
+/** The engine does not depend on DataFrames, and an executor that meets none never loads DuckDB. */
+const table: Operator<'table'> = async (...args) => {
+  const url = pathToFileURL(compiledPath('dataframe/executor/operator.js'));
+  return ((await import(url.href)) as { table: Operator<'table'> }).table(...args);
+};
+
 /** An exchange is not among these: it gives a file, to its stage's sink or to a gather. */
 const OPERATORS: { [K in Kind]: Operator<K> } = {
   ...sourceOperators,
@@ -21,6 +29,7 @@ const OPERATORS: { [K in Kind]: Operator<K> } = {
   pipe,
   streaming: async (...args) => (await import('../streaming/operator.ts')).streaming(...args),
   gather,
+  table,
 };
 
 /** Pushes the records of one partition of a node, from its cache if it has one. */

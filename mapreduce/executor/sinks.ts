@@ -1,7 +1,8 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, statSync } from 'node:fs';
 import { pipeline } from 'node:stream';
 import { crc32, createDeflate, createGzip } from 'node:zlib';
 import type { ByteSource } from '../../client/upload.ts';
+import { mapConcurrently } from '../../protocol/concurrency.ts';
 import type { TaskOutput, TaskResult } from '../../protocol/jobs.ts';
 import { IO_BYTES, KiB, MiB } from '../../protocol/limits.ts';
 import { openRemote } from '../driver/remote.ts';
@@ -20,6 +21,7 @@ import { TextFile } from './text-file.ts';
 const INLINE_BYTES = { task: 256 * KiB, stage: 16 * MiB };
 /** What a record costs in the driver's array beyond its encoded bytes. */
 const RECORD_BYTES = 8;
+const UPLOADS = 2;
 
 type Written = Pick<TaskResult, 'output' | 'bytes' | 'fingerprint'>;
 
@@ -38,6 +40,7 @@ export async function writeOutput(task: Task): Promise<Written> {
   }
   const sink = task.plan.sink as Sink;
   if (sink.kind === 'result') return writeResult(task, node, sink.limitBytes ?? Infinity);
+  if (sink.kind === 'files') return writeFiles(task, node);
   return sink.kind === 'text'
     ? writeText(task, node, sink)
     : writeObjects(task, node, sink.classes);
@@ -104,6 +107,21 @@ async function writeObjects(task: Task, node: PlanNode, classes: boolean): Promi
     bytes: sizeOf(file),
     fingerprint: file.fingerprint,
   };
+}
+
+async function writeFiles(task: Task, node: PlanNode): Promise<Written> {
+  const files: [name: string, path: string, isStandIn?: boolean][] = [];
+  await task.compute(node.id, task.launch.partition, (file) =>
+    files.push(file as [string, string]),
+  );
+  const parts = await mapConcurrently(files, UPLOADS, async ([name, path, isStandIn]) => ({
+    name,
+    isStandIn,
+    output: await upload(task, createReadStream(path, { highWaterMark: IO_BYTES })),
+  }));
+  const bytes = files.reduce((total, [, path]) => total + statSync(path).size, 0);
+  // Nothing is made from a last stage's output, so nothing needs its fingerprint.
+  return { output: { kind: 'parts', parts }, bytes, fingerprint: 0 };
 }
 
 async function upload(task: Task, source: ByteSource): Promise<TaskOutput> {

@@ -49,7 +49,11 @@ export const sourceOperators: { [Kind in Source['kind']]: Operator<Kind> } = {
   },
 };
 
-function pushLines(task: Task, { lines, offsetOf }: LineBatch, push: Push): void {
+function pushLines(
+  task: Task,
+  { lines, offsetOf }: Pick<LineBatch, 'lines' | 'offsetOf'>,
+  push: Push,
+): void {
   let index = 0;
   try {
     for (; index < lines.length; index++) push(lines[index]);

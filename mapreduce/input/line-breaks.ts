@@ -3,12 +3,19 @@ const CR = 0x0d;
 
 /** Finds LF, CRLF and lone CR in bytes that are not yet decoded and that begin on a code unit. */
 export class LineBreaks {
-  readonly unitBytes: number;
+  readonly unitBytes: 1 | 2 | 4;
   readonly #bigEndian: boolean;
+  readonly #also: number;
 
-  constructor(unitBytes: 1 | 2 | 4, order: 'LE' | 'BE' = 'LE') {
+  constructor(unitBytes: 1 | 2 | 4, order: 'LE' | 'BE' = 'LE', also = LF) {
+    this.#also = also;
     this.unitBytes = unitBytes;
     this.#bigEndian = order === 'BE';
+  }
+
+  /** As these, with an ASCII character that ends a line too. */
+  alsoAfter(character: string): LineBreaks {
+    return new LineBreaks(this.unitBytes, this.#bigEndian ? 'BE' : 'LE', character.charCodeAt(0));
   }
 
   unitAt(bytes: Buffer, at: number): number {
@@ -30,7 +37,7 @@ export class LineBreaks {
     for (let at = from; at < end; at += step) {
       const unit = this.unitAt(bytes, at);
       if (unit === CR && at + step < end && this.unitAt(bytes, at + step) === LF) continue;
-      if (unit === LF || unit === CR) return at + step;
+      if (unit === LF || unit === CR || unit === this.#also) return at + step;
     }
     return undefined;
   }
@@ -38,7 +45,7 @@ export class LineBreaks {
   afterLast(bytes: Buffer): number | undefined {
     for (let end = this.align(bytes.length); end > 0; end -= this.unitBytes) {
       const unit = this.unitAt(bytes, end - this.unitBytes);
-      if (unit === LF || unit === CR) return end;
+      if (unit === LF || unit === CR || unit === this.#also) return end;
     }
     return undefined;
   }

@@ -13,6 +13,12 @@ export interface LineBatch {
   lines: string[];
   /** Where a line starts in the file, or in its unzipped bytes. Slow: meant for error reports. */
   offsetOf(index: number): number;
+  /** The lines with their breaks. */
+  text: string;
+  /** Where a character of `text` is, if only ASCII comes before it in its line. As slow. */
+  offsetAt(position: number): number;
+  /** Empty for a last line that has none. */
+  breakAfter(index: number): string;
 }
 
 /**
@@ -38,15 +44,35 @@ export function linesOfStream(
   return linesOf({ path: name, pieces, encoding, ...whole }, { warn });
 }
 
-type DecodeOptions = Pick<TextOptions, 'encoding' | 'warn'>;
+type DecodeOptions = Pick<TextOptions, 'encoding' | 'warn' | 'alsoCutAfter'>;
 
 async function* linesOf(source: TextSource, options: DecodeOptions): AsyncGenerator<LineBatch> {
-  const { breaks } = source.encoding;
+  const { alsoCutAfter: also } = options;
+  const breaks = also ? source.encoding.breaks.alsoAfter(also) : source.encoding.breaks;
+  const ending = new RegExp(`\\r\\n?|[\\n${also ?? ''}]`, 'g');
   const decode = runDecoder(source, options);
   for await (const run of lineRuns(source, breaks)) {
+    const text = decode(run);
+    let starts: number[] | undefined;
+    let endings: RegExpExecArray[] | undefined;
+    const offsetOf = (index: number): number => {
+      starts ??= Array.from(breaks.lines(run.bytes), ({ at }) => at);
+      return run.offset + starts[index];
+    };
+    const allEndings = (): RegExpExecArray[] => {
+      endings ??= [...text.matchAll(ending)];
+      return endings;
+    };
     yield {
-      lines: splitLines(decode(run)),
-      offsetOf: (index) => run.offset + [...breaks.lines(run.bytes)][index].at,
+      text,
+      lines: splitLines(text),
+      offsetOf,
+      breakAfter: (index) => allEndings()[index]?.[0] ?? '',
+      offsetAt(position) {
+        const before = allEndings().findLastIndex(({ index }) => index < position);
+        const { index = 0, 0: mark = '' } = allEndings()[before] ?? {};
+        return offsetOf(before + 1) + (position - index - mark.length) * breaks.unitBytes;
+      },
     };
   }
 }

@@ -22,6 +22,8 @@ export interface TextOptions {
   encoding?: string;
   /** Nothing is decoded: each byte becomes the character of that number. */
   raw?: boolean;
+  /** A batch may also end after this, so that a line need not fit in memory. Only its `text` is then of use. */
+  alsoCutAfter?: ',';
   /** Lazy: nothing more is fetched once the iteration stops. */
   read(file: InputFile, start: number, end: number): AsyncIterable<Buffer>;
   /** Warnings of one kind have one key, so that a job can show each kind once. */

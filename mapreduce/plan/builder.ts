@@ -39,6 +39,17 @@ export class PlanBuilder {
     return planned;
   }
 
+  /** The partitions of all, one after another. */
+  union(inputs: Planned[]): Planned {
+    const starts: number[] = [];
+    let partitions = 0;
+    for (const { node } of inputs) {
+      starts.push(partitions);
+      partitions += node.partitions;
+    }
+    return this.add({ kind: 'union', starts }, inputs, partitions);
+  }
+
   /** Makes a few records from each partition known to every task of a later stage. */
   sideInput(input: Planned): Planned {
     return this.add({ kind: 'exchange', buckets: 1, route: 'whole', order: 'none', probe: true }, [

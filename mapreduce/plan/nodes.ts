@@ -2,6 +2,7 @@
 // dataset, and says how one partition follows from partitions of its inputs.
 import type { BlobId } from '../../protocol/jobs.ts';
 import type { RemoteTarget } from '../../protocol/scheduler-calls.ts';
+import type { ChunkRef } from '../../protocol/storage.ts';
 import type { InputFile, Split } from '../input/splits.ts';
 import type { KeyOrder } from '../shuffle/collectors.ts';
 import type { Role, StreamingJob } from '../streaming/job.ts';
@@ -120,7 +121,14 @@ export type GatherMode =
 /** Merges an equal share of the buckets of each of its inputs, which are exchanges. */
 export type Gather = { kind: 'gather'; fitted?: boolean } & GatherMode;
 
-export type Operation = Source | Narrow | Summary | Exchange | Gather;
+/** Work on a DataFrame, which only dataframe/ can read. `chunks` has those that each partition reads. */
+export interface TableWork {
+  kind: 'table';
+  work: unknown;
+  chunks: ChunkRef[][];
+}
+
+export type Operation = TableWork | Source | Narrow | Summary | Exchange | Gather;
 
 export type PlanNode<Kind extends Operation['kind'] = Operation['kind']> = Extract<
   Operation,
@@ -144,7 +152,9 @@ export type Sink =
    * With `raw`, each character is a byte.
    */
   | { kind: 'text'; pairs: boolean; raw?: boolean; compress?: 'gzip' | 'deflate' }
-  | { kind: 'objects'; classes: boolean };
+  | { kind: 'objects'; classes: boolean }
+  /** Each record is a part's name, the local file that holds it, and whether it is a stand-in. */
+  | { kind: 'files' };
 
 export interface Plan {
   /** Inputs come before the nodes that use them. */

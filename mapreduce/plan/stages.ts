@@ -78,6 +78,7 @@ function taskOf(last: PlanNode, partition: number, nodes: PlanNodes): TaskSpec {
   for (const [node, index] of pending) {
     if (node.cache !== undefined) task.caches.push(cacheKey(node.cache, index));
     if (node.kind === 'slices' && isStored(node.blobs[index])) task.blobs.push(node.blobs[index]);
+    if (node.kind === 'table') task.chunks = task.chunks.concat(node.chunks[index] ?? []);
     if (node.kind === 'objects') task.chunks = task.chunks.concat(node.files[index].chunks);
     if (node.kind === 'text')
       task.chunks = task.chunks.concat(chunksOf(node.files, node.splits[index]));

@@ -8,7 +8,7 @@ import * as sources from './sources.ts';
 import type { Accumulator, Broadcast, Inferred, TextOptions } from './types.ts';
 
 /** A program's connection to a cluster: its files, and the RDDs that start from them. */
-export class Context {
+export class RddContext {
   /** The cluster's files, with the calls of `node:fs/promises`. */
   readonly fs: FileSystem;
   readonly #session: Session;
@@ -24,7 +24,7 @@ export class Context {
   }
 
   /** @internal For the shell's Ctrl+C. */
-  static interrupt(context: Context): void {
+  static interrupt(context: RddContext): void {
     context.#session.interrupt();
   }
 

@@ -72,19 +72,7 @@ export function union(call: Call, inputs: Dataset[]): Dataset {
   return call.dataset({
     inputs,
     isUnion: true,
-    build(all, { builder }) {
-      const starts = [0];
-      for (const { planned } of all)
-        starts.push(starts[starts.length - 1] + planned.node.partitions);
-      const partitions = starts.pop();
-      return {
-        planned: builder.add(
-          { kind: 'union', starts },
-          all.map(({ planned }) => planned),
-          partitions,
-        ),
-      };
-    },
+    build: (all, { builder }) => ({ planned: builder.union(all.map(({ planned }) => planned)) }),
   });
 }
 

@@ -26,6 +26,11 @@ export class RDD<out T> {
     );
   }
 
+  /** @internal */
+  static datasetOf(rdd: RDD<unknown>): Dataset {
+    return rdd.#dataset;
+  }
+
   // Narrow transformations
 
   map<U extends Inferred>(fn: (record: T) => U): RDD<U> {

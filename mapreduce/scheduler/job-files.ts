@@ -8,7 +8,7 @@ import type { Rpc } from '../../protocol/rpc.ts';
 import type { JobOutput, JobSpec, TaskSpec } from '../../protocol/scheduler-calls.ts';
 import type { ChunkId, ChunkRef, NodeId } from '../../protocol/storage.ts';
 import { openRemote } from '../driver/remote.ts';
-import { partName, SUCCESS_MARK } from '../plan/parts.ts';
+import { partsOf, SUCCESS_MARK } from '../plan/parts.ts';
 import type { PlacedStage, Winner } from './graph.ts';
 
 type Namenode = Rpc<NamenodeCalls>;
@@ -49,8 +49,8 @@ function nearNodes({ chunks }: TaskSpec, holders: Holders): NodeId[] {
   return [...held].filter(([, bytes]) => bytes >= most * NEAR_SHARE).map(([node]) => node);
 }
 
-function chunksWrittenBy({ result: { output } }: Winner): ChunkRef[] {
-  return output.kind === 'part' ? output.chunks : [];
+function chunksWrittenBy({ result }: Winner): ChunkRef[] {
+  return partsOf([result]).flatMap(({ output }) => (output.kind === 'part' ? output.chunks : []));
 }
 
 /** The attempts whose part has a chunk that no live node holds. */
@@ -64,15 +64,6 @@ export async function lostParts(
   return winners.filter((winner) => chunksWrittenBy(winner).some(isLost)).map(({ id }) => id);
 }
 
-function partsOf(winners: Winner[], target: JobOutput): { name: string; output: TaskOutput }[] {
-  return winners
-    .filter(({ result }) => !target.skipEmpty || result.bytes > 0)
-    .map(({ result: { output }, task }) => ({
-      name: partName(task.partition, target.suffix),
-      output,
-    }));
-}
-
 /** Calls `decide` when all is ready, just before the step that cannot be undone. */
 export async function publish(
   namenode: Namenode,
@@ -82,11 +73,15 @@ export async function publish(
   decide: () => void,
 ): Promise<void> {
   const { path, overwrite, remote } = target;
-  const written = partsOf(winners, target);
+  const written = partsOf(
+    winners.map(({ result }) => result),
+    target,
+  );
   if (remote) {
     const folder = await openRemote(remote);
     await folder.assemble(
       written.map(({ name, output }) => ({ name, staged: stagedName(output) })),
+      target.isFile,
     );
     decide();
     return folder.publish(overwrite);
@@ -96,6 +91,10 @@ export async function publish(
   const parts = written.flatMap(({ name, output }) =>
     output.kind === 'part' ? [{ name, ...output }] : [],
   );
+  if (target.isFile) {
+    const mode = overwrite ? 'overwrite' : 'create';
+    return namenode('commit', { lease, files: [{ ...parts[0], path }], mode, parents: true });
+  }
   const files = [...parts, { name: SUCCESS_MARK, chunks: [], chunkSize, replication }];
   await namenode('publish', { lease, path, overwrite, files });
 }

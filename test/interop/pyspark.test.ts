@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { beforeAll, expect, test, vi } from 'vitest';
 import { pythonBin } from '../../bench/peers/python.ts';
-import { Context } from '../../mapreduce/rdd/context.ts';
+import { RddContext } from '../../mapreduce/rdd/context.ts';
 import { RDD } from '../../mapreduce/rdd/rdd.ts';
 import { connected, inOrder } from '../rdd/connected.ts';
 import { DIFFERENCES } from './differences.ts';
@@ -33,7 +33,7 @@ async function runSpark() {
 }
 
 async function runHyrax() {
-  const spies = [RDD.prototype, Context.prototype].flatMap((prototype) =>
+  const spies = [RDD.prototype, RddContext.prototype].flatMap((prototype) =>
     Object.getOwnPropertyNames(prototype)
       .filter((name) => name !== 'constructor' && name !== 'close')
       .map((name) => [name, vi.spyOn(prototype as never, name as never)] as const),

@@ -25,6 +25,10 @@ public final class Driver {
       case "trivial-action" -> {
         return TrivialAction.run(sc, Integer.parseInt(words[1]));
       }
+      case "view" -> Sql.view(words[1], words[2]);
+      case "sql" -> {
+        return Sql.run(words[1]);
+      }
       default -> throw new IllegalArgumentException("no such job: " + words[0]);
     }
     return "done";

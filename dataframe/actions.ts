@@ -1,0 +1,194 @@
+// Running a table's plan, and what becomes of its rows.
+import { download, type Target, targetOf, VANISHING_OUTPUT } from '../mapreduce/driver/output.ts';
+import { PlanBuilder, type Planned } from '../mapreduce/plan/builder.ts';
+import { collect, iterate, take } from '../mapreduce/rdd/actions.ts';
+import type { BuildTools, Call, Dataset } from '../mapreduce/rdd/dataset.ts';
+import { collectRecords } from '../mapreduce/rdd/results.ts';
+import type { Format } from './checks.ts';
+import { schemaTree, tableText } from './display.ts';
+import type { CsvWriteOptions, Field } from './options.ts';
+import { Lowering } from './plan/lowering.ts';
+import { planTable } from './plan/planner.ts';
+import type { Relation } from './plan/relation.ts';
+import type { Sql } from './plan/steps.ts';
+import type { Builder } from './sql/builder.ts';
+import { quoted } from './sql/quoting.ts';
+import { sparkNameOf } from './sql/types.ts';
+import { sourcesOf, type Table } from './table.ts';
+import type { Output } from './work.ts';
+import { writingOf } from './writing.ts';
+
+type RowForm = 'objects' | 'arrays' | 'texts';
+
+export class Actions {
+  readonly #sql: Sql;
+  readonly #builderFor: (call: Call) => Builder;
+
+  constructor(sql: Sql, builderFor: (call: Call) => Builder) {
+    this.#sql = sql;
+    this.#builderFor = builderFor;
+  }
+
+  async collect(call: Call, table: Table, as: RowForm): Promise<unknown[]> {
+    const relation = await planTable(this.#sql, table);
+    if (
+      relation.kind !== 'order' ||
+      relation.keys.length > 0 ||
+      relation.limit === undefined ||
+      relation.offset > 0
+    ) {
+      return collect(call, this.#dataset(call, table, relation, { as }));
+    }
+    // Any first rows will do, so partitions are read only until there are enough.
+    const { input, limit, columns } = relation;
+    const items = columns.map((column) => ({
+      ...column,
+      sql: quoted(column.name),
+      copyOf: column.name,
+    }));
+    const each: Relation = {
+      kind: 'select',
+      input,
+      columns: items,
+      clauses: `LIMIT ${limit}`,
+      sides: [],
+      isRowWise: false,
+      keepsAll: false,
+    };
+    return take(call, this.#dataset(call, table, each, { as }), limit);
+  }
+
+  async *iterate(call: Call, table: Table, as: RowForm): AsyncGenerator<unknown> {
+    yield* iterate(call, this.#dataset(call, table, await planTable(this.#sql, table), { as }));
+  }
+
+  async count(call: Call, table: Table): Promise<number> {
+    const counting = await this.#builderFor(call).ofText(
+      `SELECT count(*) FROM ${quoted(table.name)}`,
+      [table],
+    );
+    const [[count]] = (await this.collect(call, counting, 'arrays')) as [number][];
+    return count;
+  }
+
+  /** With a `width` of 0, no cell is cut. */
+  async show(call: Call, table: Table, count: number, width: number): Promise<string> {
+    const rows = (await this.collect(
+      call,
+      await this.#builderFor(call).limit(table, count + 1),
+      'texts',
+    )) as string[][];
+    return tableText(
+      table.columns.map(({ name }) => name),
+      rows,
+      count,
+      width,
+    );
+  }
+
+  schema({ columns }: Table): Field[] {
+    return columns.map(({ name, type }) => ({ name, type: sparkNameOf(type), nullable: true }));
+  }
+
+  schemaTree({ columns }: Table): string {
+    return schemaTree(columns);
+  }
+
+  async explain(call: Call, table: Table): Promise<string> {
+    const { session } = call;
+    const lowering = new Lowering({
+      builder: new PlanBuilder(session.ids, call.label),
+      parser: this.#sql.parser,
+      slots: session.application.slots,
+      measure: async () => undefined,
+      collect: async () => undefined,
+      build: async (dataset) => (await session.planner.sketch(dataset)).planned,
+    });
+    lowering.stages.finish(
+      await lowering.lower(await planTable(this.#sql, table)),
+      { as: 'objects' },
+      'give the result',
+    );
+    return lowering.stages.lines.join('\n').replace(/"([a-z_]\w*|)(#\d+)"/gi, '$1$2');
+  }
+
+  async write(
+    call: Call,
+    table: Table,
+    format: Format,
+    path: string,
+    options: CsvWriteOptions,
+  ): Promise<void> {
+    const { session } = call;
+    const { client } = session.application;
+    const { items, output } = writingOf(table.columns, format, path, options);
+    const target: Target = await targetOf(
+      client,
+      path,
+      options.overwrite ?? false,
+      output.isSingle,
+    );
+    if (target.on === 'cluster' && !target.remote && session.isTemporary)
+      session.warn(VANISHING_OUTPUT);
+    const written = await this.#builderFor(call).ofText(
+      `SELECT ${items.join(', ')} FROM ${quoted(table.name)}`,
+      [table],
+    );
+    const dataset = this.#dataset(call, written, await planTable(this.#sql, written), output);
+    const { planned: last } = await session.planner.build(dataset, call);
+    const published = target.on === 'cluster' ? target : undefined;
+    await session.run(
+      { name: call.label, last, sink: { kind: 'files' }, output: published },
+      async (result) => {
+        if (!published) await download(client, result, target);
+      },
+    );
+  }
+
+  async buildRows(call: Call, table: Table, tools: BuildTools): Promise<Planned> {
+    return this.#build(call, table, await planTable(this.#sql, table), { as: 'objects' }, tools);
+  }
+
+  async buildBatches(call: Call, table: Table, tools: BuildTools): Promise<Planned> {
+    return this.#build(call, table, await planTable(this.#sql, table), { as: 'batches' }, tools);
+  }
+
+  async buildBadLines(_call: Call, table: Table, { builder }: BuildTools): Promise<Planned> {
+    return builder.union(sourcesOf(table).flatMap((source) => source.badLines?.(builder) ?? []));
+  }
+
+  #dataset(call: Call, table: Table, relation: Relation, output: Output): Dataset {
+    return call.dataset({
+      inputs: [],
+      build: async (_, tools) => ({
+        planned: await this.#build(call, table, relation, output, tools),
+      }),
+    });
+  }
+
+  async #build(
+    call: Call,
+    { columns }: Table,
+    relation: Relation,
+    output: Output,
+    tools: BuildTools,
+  ): Promise<Planned> {
+    const { planner, application } = call.session;
+    const lowering = new Lowering({
+      ...tools,
+      parser: this.#sql.parser,
+      slots: application.slots,
+      build: async (dataset) => (await planner.build(dataset)).planned,
+      collect: (last) => collectRecords(call, last),
+    });
+    const whole = await lowering.lower(relation);
+    const fragment = output.as === 'files' && output.isSingle ? lowering.inOneTask(whole) : whole;
+    const items = columns.map(
+      ({ name }, at) => `${quoted(relation.columns[at].name)} AS ${quoted(name)}`,
+    );
+    return lowering.stages.node(
+      { ...fragment, sql: `SELECT ${items.join(', ')} FROM (${fragment.sql})`, columns },
+      output,
+    );
+  }
+}

@@ -1,0 +1,181 @@
+// From CSV records to a dataset's rows. Records are cut and checked here, where their positions are
+// known, and DuckDB is given only what it cannot misread.
+import type { TextOptions } from '../../mapreduce/input/lines.ts';
+import { counted } from '../../protocol/units.ts';
+import type { BadLine } from '../options.ts';
+import { literal, sameName } from '../sql/quoting.ts';
+import { type Column, sparkNameOf, sqlOf } from '../sql/types.ts';
+import type { TextPiece } from '../work.ts';
+import { type CellReader, cellReader, type Notation } from './cells.ts';
+import type { CsvHead } from './csv-head.ts';
+import { bodyOf, type CsvPiece, eachRecord } from './csv-records.ts';
+import type { CsvRecord } from './csv-tokens.ts';
+import { emptyProfile, observe, type Profile } from './profile.ts';
+import type { LineSink, PieceReader, TextFiles } from './text-rows.ts';
+
+export interface CsvScan extends TextFiles, Notation {
+  kind: 'csv';
+  /** Files that are alike share a head. */
+  heads: CsvHead[];
+  headOf: number[];
+  nullValue?: string;
+  /** Absent until they have been inferred. A plain one needs no cell rewritten. */
+  columns?: (Column & { isPlain: boolean })[];
+  /** The user gave them, so a cell may not fit. */
+  isGiven: boolean;
+}
+
+/** For each field of the file. With a given schema, only `isPadded` is set: where a cell was rewritten. */
+export type CsvFindings = Profile[];
+
+export function csvPiece(scan: CsvScan, piece: TextPiece, options: TextOptions): CsvPiece {
+  return {
+    file: scan.files[piece.file],
+    piece,
+    head: scan.heads[scan.headOf[piece.file]],
+    options,
+  };
+}
+
+export class CsvReader implements PieceReader {
+  readonly #scan: CsvScan;
+  readonly #csv: CsvPiece;
+  /** The dataset's column for each field, if it has one. */
+  readonly #columns: (Column & { isPlain: boolean; read: CellReader })[];
+
+  constructor(scan: CsvScan, piece: TextPiece, options: TextOptions) {
+    this.#scan = scan;
+    this.#csv = csvPiece(scan, piece, options);
+    this.#columns = this.#csv.head.names.map((name) => {
+      const column = scan.columns?.find((each) => sameName(each.name, name)) ?? {
+        name,
+        type: 'VARCHAR',
+        isPlain: true,
+      };
+      return { ...column, read: cellReader(column.type, scan) as CellReader };
+    });
+  }
+
+  async survey(
+    onBad: (line: BadLine) => void,
+  ): Promise<{ found: CsvFindings; rows: number; isRegular: boolean }> {
+    const { file, head, piece } = this.#csv;
+    const { isGiven, dateOrder } = this.#scan;
+    const found = head.names.map(emptyProfile);
+    let rows = 0;
+    let isRegular = !piece.startsQuoted;
+    await eachRecord(this.#csv, (record, text, offset) => {
+      const { fields } = record;
+      const reason = isBlank(record) ? '' : this.#faultOf(record);
+      if (reason) onBad({ file: file.path, offset: offset(), text, reason });
+      isRegular &&=
+        reason === undefined &&
+        record.isRegular &&
+        fields.length === found.length &&
+        text[0] !== '\ufeff';
+      if (reason !== undefined) return;
+      rows++;
+      for (let at = 0; at < found.length; at++) {
+        const isNull = this.#isNull(record, at);
+        if (isNull) isRegular &&= fields[at] === '' && !record.quoted?.[at];
+        else if (!isGiven) observe(found[at], fields[at], dateOrder);
+        else found[at].isPadded ||= this.#valueOf(record, at) !== fields[at];
+      }
+    });
+    return { found, rows, isRegular };
+  }
+
+  async load(
+    names: string[],
+    out: LineSink,
+  ): Promise<{ from: string; items: (string | undefined)[] }> {
+    const { head, piece } = this.#csv;
+    const places = names.map((name) =>
+      this.#columns.findIndex((column) => sameName(column.name, name)),
+    );
+    const wanted = places.filter((at) => at >= 0);
+    const items = places.map((at) => (at < 0 ? undefined : `c${at}`));
+    const typed = (at: number): string =>
+      `c${at}: ${literal(wanted.includes(at) ? sqlOf(this.#columns[at].type) : 'VARCHAR')}`;
+    let longest = 0;
+    const write = (line: string): void => {
+      longest = Math.max(longest, line.length);
+      out.add(line);
+    };
+    const from = (fields: string[], delimiter: string, quote: string): string => {
+      // A character takes at most three bytes.
+      const lineBytes = Math.max(2 ** 21, 3 * longest + 2);
+      return `read_csv(${literal(out.path)}, columns = {${fields}}, delim = ${literal(delimiter)}, quote = ${literal(quote)},
+        escape = ${literal(quote)}, new_line = '\\n', header = false, auto_detect = false, allow_quoted_nulls = false,
+        hive_partitioning = false, max_line_size = ${lineBytes}, buffer_size = ${2 * lineBytes})`;
+    };
+
+    if (piece.isRegular && wanted.every((at) => this.#columns[at].isPlain)) {
+      for await (const [{ lines }, first] of bodyOf(this.#csv))
+        write(lines.slice(first).join('\n'));
+      return {
+        from: from(
+          head.names.map((_, at) => typed(at)),
+          head.delimiter,
+          head.quote,
+        ),
+        items,
+      };
+    }
+    await eachRecord(this.#csv, (record) => {
+      if (isBlank(record) || this.#faultOf(record)) return;
+      // The first field keeps a row of nulls from being an empty line.
+      let line = '_';
+      for (const at of wanted) {
+        const value = this.#valueOf(record, at);
+        line += value === null ? ',' : `,"${value?.replaceAll('"', '""')}"`;
+      }
+      write(line);
+    });
+    return { from: from([`_: 'VARCHAR'`, ...wanted.map(typed)], ',', '"'), items };
+  }
+
+  #isNull({ fields, quoted }: CsvRecord, at: number): boolean {
+    const cell = fields[at];
+    return (
+      (cell === '' || cell === this.#scan.nullValue) && (!quoted?.[at] || this.#csv.head.quotesAll)
+    );
+  }
+
+  /** Nothing, if it does not fit its column. */
+  #valueOf(record: CsvRecord, at: number): string | null | undefined {
+    if (this.#isNull(record, at)) return null;
+    const { type, read } = this.#columns[at];
+    if (type === 'VARCHAR') return record.fields[at];
+    const cell = record.fields[at].trim();
+    return cell === '' ? null : read(cell);
+  }
+
+  #faultOf(record: CsvRecord): string | undefined {
+    const { fields, fault } = record;
+    const { names, lines } = this.#csv.head;
+    if (fault) return fault;
+    if (
+      fields.length < names.length ||
+      (fields.length > names.length && record.usedWidth > names.length)
+    ) {
+      return `it has ${counted(fields.length, 'field')}, and the table has ${names.length}`;
+    }
+    const isHeader =
+      lines > 0 &&
+      names.length > 1 &&
+      names.every((name, at) => fields[at].replace('\ufeff', '') === name);
+    if (isHeader) return 'it repeats the header';
+    const misfit = this.#scan.isGiven
+      ? names.findIndex((_, at) => this.#valueOf(record, at) === undefined)
+      : -1;
+    if (misfit < 0) return undefined;
+    const { name, type } = this.#columns[misfit];
+    return `${JSON.stringify(fields[misfit].slice(0, 40))} does not fit ${name}, which is of type ${sparkNameOf(type)}`;
+  }
+}
+
+/** A spreadsheet saves an empty row as its delimiters. */
+function isBlank({ fields, fault }: CsvRecord): boolean {
+  return !fault && fields.every((field) => field.trim() === '');
+}

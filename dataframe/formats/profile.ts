@@ -1,0 +1,241 @@
+// What is known of a column from its cells so far. Profiles of splits merge into the dataset's.
+import { MAX_DECIMAL_DIGITS } from '../sql/types.ts';
+import {
+  isBoolean,
+  isNotFinite,
+  isYearLast,
+  type Notation,
+  type Numeral,
+  readMoment,
+  readNumber,
+} from './cells.ts';
+
+/** The numbers of a column, under one decimal mark. */
+export interface Numbers {
+  whole: number;
+  scale: number;
+  isLong: boolean;
+  isDouble: boolean;
+  hasFraction: boolean;
+  isGrouped: boolean;
+  /** Whether DuckDB can read every cell as it stands. */
+  isPlain: boolean;
+}
+
+/** A reading is absent once some cell does not fit it. */
+export interface Profile {
+  isEmpty: boolean;
+  isBoolean: boolean;
+  /** Every cell looks like a date with its year last. */
+  isYearLast: boolean;
+  '.'?: Numbers;
+  ','?: Numbers;
+  moments?: { hasTime: boolean; hasZone: boolean; lacksZone: boolean; isPlain: boolean };
+  isPadded: boolean;
+  first?: string;
+  /** The cell after which no reading was left. */
+  misfit?: string;
+}
+
+const MARKS = ['.', ','] as const;
+const SMALL_INTEGER = /^(?:0|-?[1-9]\d{0,14})$/;
+const SHOWN = 40;
+
+export function noNumbers(): Numbers {
+  return {
+    whole: 0,
+    scale: 0,
+    isLong: true,
+    isDouble: true,
+    hasFraction: false,
+    isGrouped: false,
+    isPlain: true,
+  };
+}
+
+export function emptyProfile(): Profile {
+  const moments = { hasTime: false, hasZone: false, lacksZone: false, isPlain: true };
+  return {
+    isEmpty: true,
+    isBoolean: true,
+    isYearLast: true,
+    '.': noNumbers(),
+    ',': noNumbers(),
+    moments,
+    isPadded: false,
+  };
+}
+
+export function addNumbers(into: Numbers, more: Omit<Numeral, 'text'>, isPlain: boolean): void {
+  into.whole = Math.max(into.whole, more.whole);
+  into.scale = Math.max(into.scale, more.scale);
+  into.isLong &&= more.isLong;
+  into.isDouble &&= more.isDouble;
+  into.hasFraction ||= more.hasFraction;
+  into.isGrouped ||= more.isGrouped;
+  into.isPlain &&= isPlain;
+}
+
+/** It fits no decimal type. */
+export const NOT_FINITE: Omit<Numeral, 'text'> = {
+  whole: 999,
+  scale: 0,
+  isLong: false,
+  isDouble: true,
+  hasFraction: true,
+  isGrouped: false,
+};
+
+export function observe(profile: Profile, padded: string, dateOrder: Notation['dateOrder']): void {
+  if (profile.misfit !== undefined) return;
+  const cell = padded.trim();
+  if (cell !== padded || cell === '') profile.isPadded = true;
+  if (cell === '') return;
+  profile.isEmpty = false;
+  profile.first ??= cell.slice(0, SHOWN);
+  profile.isBoolean &&= isBoolean(cell);
+  profile.isYearLast &&= isYearLast(cell);
+  const isSmall = SMALL_INTEGER.test(cell);
+  for (const mark of MARKS) {
+    const numbers = profile[mark];
+    if (!numbers) continue;
+    if (isSmall) {
+      numbers.whole = Math.max(numbers.whole, cell.length);
+      continue;
+    }
+    const number = readNumber(cell, mark);
+    if (number) addNumbers(numbers, number, number.text === cell);
+    else if (isNotFinite(cell)) addNumbers(numbers, NOT_FINITE, true);
+    else profile[mark] = undefined;
+  }
+  const { moments } = profile;
+  const moment = moments && readMoment(cell, dateOrder);
+  if (moment) {
+    const { hasTime, hasZone } = moment;
+    addMoments(moments, { hasTime, hasZone, lacksZone: !hasZone, isPlain: moment.text === cell });
+  } else profile.moments = undefined;
+  if (!hasReading(profile)) profile.misfit = cell.slice(0, SHOWN);
+}
+
+function addMoments(into: NonNullable<Profile['moments']>, more: typeof into): void {
+  into.hasTime ||= more.hasTime;
+  into.hasZone ||= more.hasZone;
+  into.lacksZone ||= more.lacksZone;
+  into.isPlain &&= more.isPlain;
+}
+
+function hasReading(profile: Profile): boolean {
+  return Boolean(
+    profile.isBoolean || profile.isYearLast || profile['.'] || profile[','] || profile.moments,
+  );
+}
+
+export function mergeProfile(into: Profile, more: Profile): void {
+  into.isEmpty &&= more.isEmpty;
+  into.isBoolean &&= more.isBoolean;
+  into.isYearLast &&= more.isYearLast;
+  into.isPadded ||= more.isPadded;
+  into.first ??= more.first;
+  for (const mark of MARKS) {
+    const [ours, theirs] = [into[mark], more[mark]];
+    if (ours && theirs) addNumbers(ours, theirs, theirs.isPlain);
+    else into[mark] = undefined;
+  }
+  if (into.moments && more.moments) addMoments(into.moments, more.moments);
+  else into.moments = undefined;
+  if (!hasReading(into)) into.misfit ??= more.misfit ?? more.first;
+}
+
+/** The narrowest type that holds all the numbers exactly, if there is one. */
+export function numberType({
+  whole,
+  scale,
+  isLong,
+  isDouble,
+  hasFraction,
+}: Numbers): string | undefined {
+  if (isLong) return 'BIGINT';
+  if (isDouble && hasFraction) return 'DOUBLE';
+  if (whole + scale <= MAX_DECIMAL_DIGITS) return `DECIMAL(${MAX_DECIMAL_DIGITS},${scale})`;
+  return isDouble ? 'DOUBLE' : undefined;
+}
+
+export interface Verdict {
+  type: string;
+  /** Whether DuckDB can read every cell as it stands. */
+  isPlain: boolean;
+  /** Why it is text, where a user may not expect that. */
+  reason?: string;
+  /** The reason is a question that an option answers. */
+  isAmbiguous?: boolean;
+}
+
+/**
+ * The decimal mark that a dataset shows, if some column can be read no other way and none needs the
+ * other. Between commas, `"1,2"` shows nothing: it is as likely a list.
+ */
+export function decimalOf(
+  profiles: Profile[],
+  delimiters: string[],
+): Notation['decimal'] | undefined {
+  const needs = (mark: '.' | ',', other: '.' | ','): boolean =>
+    profiles.some(
+      (profile) =>
+        profile[mark]?.hasFraction &&
+        !profile[other] &&
+        (!delimiters.includes(mark) || profile[mark].isGrouped),
+    );
+  const [point, comma] = [needs('.', ','), needs(',', '.')];
+  return point === comma ? undefined : point ? '.' : ',';
+}
+
+/** `known` is the decimal mark, if the user has named it or the dataset shows it. */
+export function verdictOn(
+  profile: Profile,
+  known: Notation['decimal'] | undefined,
+  delimiters: string[],
+): Verdict {
+  const decimal = known ?? '.';
+  const text = (reason?: string, isAmbiguous = false): Verdict => ({
+    type: 'VARCHAR',
+    isPlain: true,
+    reason,
+    isAmbiguous,
+  });
+  const typed = (type: string, isPlain: boolean): Verdict => ({
+    type,
+    isPlain: isPlain && !profile.isPadded,
+  });
+  const { moments, [decimal]: numbers } = profile;
+  const example = JSON.stringify(profile.first);
+  if (profile.isEmpty) return text();
+  if (profile.isBoolean) return typed('BOOLEAN', true);
+  if (moments?.hasZone && moments.lacksZone) return text('only some of its times have a zone');
+  if (moments)
+    return typed(
+      moments.hasZone ? 'TIMESTAMP WITH TIME ZONE' : moments.hasTime ? 'TIMESTAMP' : 'DATE',
+      moments.isPlain,
+    );
+  if (profile.isYearLast)
+    return text(
+      `in a date such as ${example} the day or the month may come first. Set the option dateOrder to 'dmy' or 'mdy'`,
+      true,
+    );
+  // Semicolons are a sign of decimal commas, and with those 1.234 is over a thousand.
+  const isTwofold = numbers?.isGrouped
+    ? !numbers.hasFraction
+    : delimiters.includes(';') && profile[',']?.isGrouped;
+  if (numbers && (known || !isTwofold)) {
+    const type = numberType(numbers);
+    return type ? typed(type, numbers.isPlain) : text('no number type holds all of its digits');
+  }
+  if (numbers || profile[decimal === '.' ? ',' : '.']) {
+    return text(
+      `its points or commas may mark decimals or thousands. Set the option decimal to '.' or ','`,
+      true,
+    );
+  }
+  return text(
+    `it holds ${JSON.stringify(profile.misfit ?? profile.first)}. If that stands for no value, set the option nullValue`,
+  );
+}

@@ -1,0 +1,293 @@
+import { checkOptions, checkText, checkWhole, invalid } from '../mapreduce/rdd/checks.ts';
+import type { Call } from '../mapreduce/rdd/dataset.ts';
+import { RDD } from '../mapreduce/rdd/rdd.ts';
+import { markDriverOnly } from '../mapreduce/rdd/shipping.ts';
+import { describe } from '../mapreduce/records/describe.ts';
+import { checkNames, checkWriting, type Format, oneOf } from './checks.ts';
+import { Lineage, workspaceOf } from './lineage.ts';
+import type {
+  BadLine,
+  CsvWriteOptions,
+  Field,
+  JoinKind,
+  Row,
+  ShowOptions,
+  WriteOptions,
+} from './options.ts';
+import type { Builder } from './sql/builder.ts';
+import { folded } from './sql/quoting.ts';
+import type { Table } from './table.ts';
+import type { Workspace } from './workspace.ts';
+
+/** @internal By their names in lower case. */
+export type Views = Map<string, Lineage>;
+
+type Expressions = (string | readonly string[])[];
+
+/** Each makes its output appear whole, or not at all. `file:PATH` is on this machine's own disk. */
+export interface DataFrameWriter {
+  parquet(path: string, options?: WriteOptions): Promise<void>;
+  csv(path: string, options?: CsvWriteOptions): Promise<void>;
+  /** An object on each line. */
+  json(path: string, options?: WriteOptions): Promise<void>;
+}
+
+export interface GroupedData {
+  /** The keys, and then these, such as `'sum(price) as total'`. */
+  agg(...aggregates: Expressions): DataFrame;
+  /** The keys, and a column `count`. */
+  count(): DataFrame;
+}
+
+const JOINS: JoinKind[] = ['inner', 'left', 'right', 'full', 'semi', 'anti', 'cross'];
+
+/**
+ * A table that is computed on the cluster. Each string is a column's name as it stands, or else an
+ * expression in DuckDB's SQL. As with RDDs, only actions do any work.
+ */
+export class DataFrame {
+  readonly write: DataFrameWriter;
+  readonly #lineage: Lineage;
+  readonly #views: Views;
+  #rdd: RDD<Row> | undefined;
+
+  /** @internal */
+  constructor(lineage: Lineage, views: Views) {
+    this.#lineage = lineage;
+    this.#views = views;
+    this.write = {
+      parquet: (path, options) => this.#write('parquet', path, options),
+      csv: (path, options) => this.#write('csv', path, options),
+      json: (path, options) => this.#write('json', path, options),
+    };
+    markDriverOnly(
+      this,
+      'a DataFrame cannot be used inside a task. Use a join, or collect it and broadcast the result',
+    );
+  }
+
+  /** @internal For `dfs sql`, which prints rows as they come. */
+  static lineageOf(frame: DataFrame): Lineage {
+    return frame.#lineage;
+  }
+
+  // Transformations
+
+  select(...expressions: Expressions): DataFrame {
+    const items = listed('select', expressions);
+    return this.#derive('select', (builder, table) => builder.select(table, items));
+  }
+
+  where(condition: string): DataFrame {
+    checkText('where', 'a condition in SQL', condition);
+    return this.#derive('where', (builder, table) => builder.where(table, condition));
+  }
+
+  /** Adds a column, or replaces the one of that name. */
+  withColumn(name: string, expression: string): DataFrame {
+    checkNames('withColumn', 'a name and an expression', [name, expression]);
+    return this.#derive('withColumn', (builder, table) =>
+      builder.withColumn(table, name, expression),
+    );
+  }
+
+  /** With no keys, all rows are one group. */
+  groupBy(...expressions: Expressions): GroupedData {
+    const keys = listed('groupBy', expressions, true);
+    const agg = (...aggregates: Expressions): DataFrame => {
+      const items = listed('agg', aggregates);
+      return this.#derive('groupBy', (builder, table) => builder.aggregate(table, keys, items));
+    };
+    return { agg, count: () => agg('count(*) AS count') };
+  }
+
+  /** A name by which a join's condition, and what follows it, can tell this table's columns. */
+  alias(name: string): DataFrame {
+    checkText('alias', 'a name', name);
+    return this.#derive('alias', (builder, table) => builder.alias(table, name));
+  }
+
+  /** `on` is the columns that both have, or a condition. */
+  join(
+    other: DataFrame,
+    on?: string | readonly string[],
+    options?: JoinKind | { how?: JoinKind },
+  ): DataFrame {
+    const given =
+      typeof options === 'string' ? options : checkOptions('join', options, ['how']).how;
+    // Spark also writes `left_outer`, `leftsemi` and `outer`.
+    const how = (String(given ?? 'inner').replace(/^left_?(?=semi|anti)|_?outer$/, '') ||
+      'full') as JoinKind;
+    oneOf(...JOINS)('join', 'how', how);
+    const keys = how === 'cross' && on === undefined ? [] : listed('join', [on as string]);
+    const right = this.#partner('join', other);
+    return this.#derive('join', async (builder, table) =>
+      builder.join(table, await right.table(), keys, how),
+    );
+  }
+
+  /** As `'age desc'`. Nulls come last, unless it says `nulls first`. */
+  orderBy(...expressions: Expressions): DataFrame {
+    const keys = listed('orderBy', expressions);
+    return this.#derive('orderBy', (builder, table) => builder.orderBy(table, keys));
+  }
+
+  distinct(): DataFrame {
+    return this.#derive('distinct', (builder, table) => builder.distinct(table));
+  }
+
+  limit(count: number): DataFrame {
+    checkWhole('limit', 'the number of rows', count);
+    return this.#derive('limit', (builder, table) => builder.limit(table, count));
+  }
+
+  /** The rows of both, repeats included. Columns are matched by position. */
+  union(other: DataFrame): DataFrame {
+    const right = this.#partner('union', other);
+    return this.#derive('union', async (builder, table) =>
+      builder.union(table, await right.table()),
+    );
+  }
+
+  /** Keeps each partition on its node once it has been computed. */
+  cache(): this {
+    this.#lineage.cache();
+    return this;
+  }
+
+  unpersist(): this {
+    this.#lineage.unpersist();
+    return this;
+  }
+
+  /** Makes it a table of this name for later calls of `sc.sql`. */
+  createOrReplaceTempView(name: string): void {
+    checkText('createOrReplaceTempView', 'a name', name);
+    this.#views.set(folded(name), this.#lineage);
+  }
+
+  /** Its rows, as `collect` gives them. */
+  get rdd(): RDD<Row> {
+    this.#rdd ??= this.#asRdd<Row>('rdd', 'buildRows');
+    return this.#rdd;
+  }
+
+  /** The lines of its CSV and JSON files that fit no row, and were left out. */
+  get badLines(): RDD<BadLine> {
+    return this.#asRdd<BadLine>('badLines', 'buildBadLines');
+  }
+
+  // Actions
+
+  collect<T = Row>(): Promise<T[]> {
+    return this.#act('collect', (workspace, call, table) =>
+      workspace.actions.collect(call, table, 'objects'),
+    ) as Promise<T[]>;
+  }
+
+  count(): Promise<number> {
+    return this.#act('count', (workspace, call, table) => workspace.actions.count(call, table));
+  }
+
+  /** Prints the first rows as a table. */
+  async show(rows = 20, options?: ShowOptions | boolean): Promise<void> {
+    checkWhole('show', 'the number of rows', rows);
+    const { truncate = true } =
+      typeof options === 'boolean'
+        ? { truncate: options }
+        : checkOptions('show', options, ['truncate']);
+    const width =
+      typeof truncate === 'boolean'
+        ? 20 * Number(truncate)
+        : checkWhole('show', 'truncate', truncate);
+    console.log(
+      await this.#act('show', (workspace, call, table) =>
+        workspace.actions.show(call, table, rows, width),
+      ),
+    );
+  }
+
+  schema(): Promise<Field[]> {
+    return this.#act('schema', async (workspace, _, table) => workspace.actions.schema(table));
+  }
+
+  async printSchema(): Promise<void> {
+    console.log(
+      await this.#act('printSchema', async (workspace, _, table) =>
+        workspace.actions.schemaTree(table),
+      ),
+    );
+  }
+
+  /** Prints the stages that would run, and what each does. */
+  async explain(): Promise<void> {
+    console.log(
+      await this.#act('explain', (workspace, call, table) =>
+        workspace.actions.explain(call, table),
+      ),
+    );
+  }
+
+  async #write(format: Format, path: string, given: CsvWriteOptions | undefined): Promise<void> {
+    const name = `write.${format}`;
+    checkText(name, 'a path', path);
+    const options = checkWriting(name, format, given);
+    await this.#act(name, (workspace, call, table) =>
+      workspace.actions.write(call, table, format, path, options),
+    );
+  }
+
+  #derive(name: string, make: (builder: Builder, table: Table) => Promise<Table>): DataFrame {
+    const call = this.#lineage.callNamed(name);
+    const lineage = new Lineage(call, async (workspace) =>
+      make(workspace.builderFor(call), await this.#lineage.table()),
+    );
+    return new DataFrame(lineage, this.#views);
+  }
+
+  #act<Result>(
+    name: string,
+    act: (workspace: Workspace, call: Call, table: Table) => Promise<Result>,
+  ): Promise<Result> {
+    const call = this.#lineage.callNamed(name);
+    return call.session.whileOpen(async () =>
+      act(await workspaceOf(call.session), call, await this.#lineage.table()),
+    );
+  }
+
+  #asRdd<T>(name: string, how: 'buildRows' | 'buildBadLines'): RDD<T> {
+    const call = this.#lineage.callNamed(name);
+    return new RDD(
+      call.dataset({
+        inputs: [],
+        build: async (_, tools) => ({
+          planned: await (await workspaceOf(call.session)).actions[how](
+            call,
+            await this.#lineage.table(),
+            tools,
+          ),
+        }),
+      }),
+    );
+  }
+
+  #partner(operation: string, other: DataFrame): Lineage {
+    if (!(other instanceof DataFrame))
+      throw invalid(`${operation} needs a DataFrame, and was given ${describe(other)}`);
+    if (other.#views !== this.#views)
+      throw invalid(
+        `${operation} was given a DataFrame of another connect(). Make both with the same one`,
+      );
+    return other.#lineage;
+  }
+}
+
+function listed(operation: string, expressions: Expressions, mayBeEmpty = false): string[] {
+  const all = expressions.flat();
+  checkNames(
+    operation,
+    'columns or SQL expressions',
+    all.length > 0 || mayBeEmpty ? all : undefined,
+  );
+  return all;
+}

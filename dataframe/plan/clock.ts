@@ -1,0 +1,51 @@
+// `now()` and its like give one value throughout a query, so tasks must not ask their own clocks.
+import { folded, literal, sameName } from '../sql/quoting.ts';
+import {
+  bareName,
+  type Expression,
+  expressionsIn,
+  isExpression,
+  type Query,
+  rewriteSlowly,
+} from '../sql/syntax.ts';
+import type { Tables } from '../table.ts';
+import type { Sql } from './steps.ts';
+
+/** The type in which each gives the instant. */
+const TYPES = new Map([
+  ...['now', 'current_timestamp', 'get_current_timestamp', 'transaction_timestamp'].map(
+    (name) => [name, 'TIMESTAMPTZ'] as const,
+  ),
+  ...['localtimestamp', 'current_localtimestamp'].map((name) => [name, 'TIMESTAMP'] as const),
+  ...['today', 'current_date'].map((name) => [name, 'DATE'] as const),
+  ...['current_time', 'get_current_time'].map((name) => [name, 'TIMETZ'] as const),
+  ...['localtime', 'current_localtime'].map((name) => [name, 'TIME'] as const),
+]);
+const KEYWORD = /^(current_(timestamp|date|time)|local(timestamp|time))$/;
+
+export function atInstant(
+  { parser }: Sql,
+  query: Query,
+  tables: Tables,
+  instant: Date,
+): Promise<Query> | Query {
+  const isColumn = (name: string): boolean =>
+    [...tables.values()].some(({ columns }) =>
+      columns.some((column) => sameName(column.name, name)),
+    );
+  const typeOf = (node: Expression): string | undefined => {
+    if (node.class === 'FUNCTION')
+      return node.children.length === 0 ? TYPES.get(folded(node.function_name)) : undefined;
+    const name = folded(bareName(node) ?? '');
+    return KEYWORD.test(name) && !isColumn(name) ? TYPES.get(name) : undefined;
+  };
+  if (!expressionsIn(query).some(typeOf)) return query;
+  return rewriteSlowly(query, async (node) => {
+    const type = isExpression(node) && typeOf(node);
+    if (!type) return undefined;
+    return {
+      ...(await parser.expression(`CAST(${literal(instant)} AS ${type})`)),
+      alias: node.alias || bareName(node),
+    };
+  });
+}

@@ -1,0 +1,50 @@
+// Cutting a sort into ranges of about equal size. DuckDB turns each row's keys into bytes that sort
+// as they do, so the driver compares samples without knowing their types.
+import { literal, quoted } from '../sql/quoting.ts';
+import type { SortKey } from './relation.ts';
+import type { Fragment } from './stages.ts';
+
+const SAMPLES_PER_BUCKET = 120;
+
+/** A partition's number of rows, and some of its keys in hexadecimal. */
+export type Sample = [rows: number, keys: string[] | null];
+
+function bytesOf(keys: SortKey[]): string {
+  return `create_sort_key(${keys.map(({ column, direction }) => `${quoted(column)}, ${literal(direction)}`).join(', ')})`;
+}
+
+export function samplingOf(input: Fragment, keys: SortKey[], buckets: number): Fragment {
+  const count = Math.ceil((SAMPLES_PER_BUCKET * buckets) / input.partitions);
+  const drawn = `SELECT ${bytesOf(keys)} AS key, hash(row_number() OVER ()) AS lot FROM (${input.sql})`;
+  return {
+    ...input,
+    sql: `SELECT count(*) AS rows, list_transform(arg_min(key, lot, ${count}), lambda each: hex(each)) AS keys FROM (${drawn})`,
+    columns: [
+      { name: 'rows', type: 'BIGINT' },
+      { name: 'keys', type: { list: 'VARCHAR' } },
+    ],
+  };
+}
+
+/** SQL that gives each row's bucket, by a binary search of the bounds. */
+export function bucketByRange(keys: SortKey[], samples: Sample[], buckets: number): string {
+  const weighted = samples
+    .flatMap(([rows, drawn]) =>
+      (drawn ?? []).map((key, _, { length }) => ({ key, weight: rows / length })),
+    )
+    .sort((a, b) => Number(a.key > b.key) - Number(a.key < b.key));
+  const share = samples.reduce((total, [rows]) => total + rows, 0) / buckets;
+  const bounds: string[] = [];
+  let passed = 0;
+  for (const { key, weight } of weighted) {
+    passed += weight;
+    if (passed >= share * (bounds.length + 1) && bounds.length < buckets - 1) bounds.push(key);
+  }
+  const search = (low: number, high: number): string => {
+    if (low === high) return String(low);
+    const middle = (low + high) >>> 1;
+    return `if(key <= from_hex(${literal(bounds[middle])}), ${search(low, middle)}, ${search(middle + 1, high)})`;
+  };
+  // The lambda names the key, which would otherwise be made again at each level.
+  return `list_transform([${bytesOf(keys)}], lambda key: ${search(0, bounds.length)})[1]`;
+}

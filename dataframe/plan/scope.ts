@@ -1,0 +1,134 @@
+// Turning the names in a query's expressions into the plan's columns. DuckDB has already accepted
+// the query, so a name that could be read in two ways is no error: that query is just not split.
+import { folded, sameName } from '../sql/quoting.ts';
+import {
+  type ColumnRef,
+  columnRef,
+  type Expression,
+  identityOf,
+  isExpression,
+  rewrite,
+  rewriteBelow,
+  type Star,
+  type Syntax,
+} from '../sql/syntax.ts';
+import { Unsupported } from './relation.ts';
+
+/** A column that FROM offers. */
+export interface Visible {
+  table: string | undefined;
+  name: string;
+  column: string;
+  /** A USING join offers one column for the two, which can still be named with their tables. */
+  isMerged?: boolean;
+}
+
+/** These name the fields of their result after the columns that they are given. */
+const NAMING = new Set(['struct_pack', 'union_value']);
+
+export class Scope {
+  readonly #visible: Visible[];
+  readonly #aggregates: ReadonlySet<string>;
+  readonly #aliases = new Map<string, Expression[]>();
+
+  constructor(visible: Visible[], aggregates: ReadonlySet<string>) {
+    this.#visible = visible;
+    this.#aggregates = aggregates;
+  }
+
+  /** Resolves a select list. Later items, and the other clauses, may then use its aliases. */
+  selectList(items: Expression[]): Expression[] {
+    return items.flatMap((item) => {
+      const resolved = item.class === 'STAR' ? this.#expand(item) : [this.resolve(item)];
+      for (const expression of resolved) {
+        const key = folded(expression.alias ?? '');
+        if (key) this.#aliases.set(key, [...(this.#aliases.get(key) ?? []), expression]);
+      }
+      return resolved;
+    });
+  }
+
+  /** The item of the select list with this alias. */
+  aliased(name: string): Expression | undefined {
+    const found = this.#aliases.get(folded(name)) ?? [];
+    if (found.length > 1) throw new Unsupported('two items have one alias');
+    return found[0];
+  }
+
+  /** In the clauses that come `late`, after grouping, an alias may win over a column. */
+  resolve(expression: Expression, { late = false, inLambda = false } = {}): Expression {
+    return rewrite(expression, (node): Syntax | undefined => {
+      if (!isExpression(node)) return node;
+      const below = (
+        changes: { late?: boolean; inLambda?: boolean },
+        parent: Expression = node,
+      ): Expression =>
+        rewriteBelow(parent, (child) =>
+          isExpression(child) ? this.resolve(child, { late, inLambda, ...changes }) : child,
+        );
+      switch (node.class) {
+        case 'COLUMN_REF':
+          return { ...this.#lookUp(node, late, inLambda), alias: node.alias };
+        case 'LAMBDA':
+          // A parameter with a column's name is renamed with all its uses, and so still hides it.
+          return below({ inLambda: true });
+        case 'FUNCTION': {
+          const name = folded(node.function_name);
+          if (this.#aggregates.has(name)) return below({ late: false });
+          if (name === 'struct_insert' || name === 'alias') throw new Unsupported('it reads names');
+          return NAMING.has(name)
+            ? below({}, { ...node, children: node.children.map(selfNamed) })
+            : undefined;
+        }
+        case 'STAR':
+        case 'POSITIONAL_REFERENCE':
+          throw new Unsupported('columns are named by pattern or position');
+        default:
+          return undefined;
+      }
+    });
+  }
+
+  #lookUp(ref: ColumnRef, late: boolean, inLambda: boolean): Expression {
+    const [first, second, ...fields] = ref.column_names;
+    const qualified = this.#visible.filter(
+      ({ table, name }) =>
+        second !== undefined && sameName(table ?? '', first) && sameName(name, second),
+    );
+    if (qualified.length === 1 && !inLambda) return columnRef(qualified[0].column, ...fields);
+    const found = this.#visible.filter(({ name, isMerged }) => !isMerged && sameName(name, first));
+    if (qualified.length > 0 || found.length > 1) throw new Unsupported('a name is ambiguous');
+
+    const alias =
+      second === undefined && (late || found.length === 0) ? this.aliased(first) : undefined;
+    const column = found[0] && columnRef(found[0].column, ...ref.column_names.slice(1));
+    if (alias && (column ? identityOf(alias) !== identityOf(column) : inLambda)) {
+      throw new Unsupported('a name is both an alias and something else');
+    }
+    return column ?? alias ?? ref;
+  }
+
+  #expand(star: Star): Expression[] {
+    const { relation_name: table, exclude_list: excluded, replace_list: replaced } = star;
+    if (star.columns || star.rename_list.length + star.qualified_exclude_list.length > 0) {
+      throw new Unsupported('columns are named by pattern');
+    }
+    const offered = this.#visible.filter((each) =>
+      table ? sameName(each.table ?? '', table) : !each.isMerged,
+    );
+    if (offered.length === 0) throw new Unsupported("the star is a struct's");
+    return offered
+      .filter(({ name }) => !excluded.some((each) => sameName(each, name)))
+      .map(({ name, column }) => {
+        const replacement = replaced.find(({ key }) => sameName(key, name));
+        return replacement
+          ? { ...this.resolve(replacement.value), alias: name }
+          : columnRef(column);
+      });
+  }
+}
+
+function selfNamed(argument: Expression): Expression {
+  if (argument.alias || argument.class !== 'COLUMN_REF') return argument;
+  return { ...argument, alias: argument.column_names.at(-1) };
+}

@@ -1,0 +1,165 @@
+// Making the steps of a plan from expressions. DuckDB works out the type of each.
+import type { Database } from '../sql/database.ts';
+import type { Functions } from '../sql/functions.ts';
+import type { Parser } from '../sql/parser.ts';
+import { quoted } from '../sql/quoting.ts';
+import { bareName, calls, columnsIn, type Expression, has, renameColumns } from '../sql/syntax.ts';
+import { type Column, emptyTable, selectList, type Type, withTables } from '../sql/types.ts';
+import { type Item, Names, namesIn, namesOf, type Relation, Unsupported } from './relation.ts';
+
+export interface Sql {
+  database: Database;
+  parser: Parser;
+  functions: Functions;
+}
+
+export interface Wanted {
+  name: string;
+  sql: string;
+}
+
+interface SelectOptions {
+  clauses?: string;
+  isRowWise?: boolean;
+  keepsAll?: boolean;
+  note?: string;
+}
+
+export function copiesOf(names: string[]): Wanted[] {
+  return names.map((name) => ({ name, sql: quoted(name) }));
+}
+
+export class Steps {
+  readonly sql: Sql;
+  readonly names = new Names();
+  readonly instant = new Date();
+  /** The subqueries that expressions refer to. */
+  readonly sides = new Map<string, Relation>();
+
+  constructor(sql: Sql) {
+    this.sql = sql;
+  }
+
+  /** The same columns under names of the plan. */
+  renamed(columns: Column[]): Column[] {
+    return columns.map(({ name, type }) => ({ name: this.names.next(name), type }));
+  }
+
+  /** Gives each expression a name. A plain column keeps its own. */
+  async wanted(expressions: Expression[], hint = ''): Promise<Wanted[]> {
+    const texts = await this.sql.parser.textsOf(expressions);
+    const taken = new Set<string>();
+    return expressions.map((expression, index) => {
+      const own = bareName(expression);
+      const keeps = own !== undefined && namesIn(quoted(own))[0] === own && !taken.has(own);
+      const name = keeps ? own : this.names.next(expression.alias || hint);
+      taken.add(name);
+      return { name, sql: texts[index] };
+    });
+  }
+
+  async select(input: Relation, items: Wanted[], options: SelectOptions = {}): Promise<Relation> {
+    const { clauses = '', keepsAll = false, isRowWise = true, note } = options;
+    const byText = new Map(input.columns.map((column) => [quoted(column.name), column]));
+    const copied = items.map(({ sql }) => byText.get(sql));
+    const changesNothing = (column: Column, at: number): boolean =>
+      copied[at] === column && items[at].name === column.name;
+    if (!clauses && items.length === input.columns.length && input.columns.every(changesNothing))
+      return input;
+
+    const texts = items.map(({ sql }) => sql);
+    const types = await this.typesOf(input, texts, clauses);
+    const columns = items.map(
+      (item, at): Item => ({ ...item, type: types[at], copyOf: copied[at]?.name }),
+    );
+    const sides = this.#sidesIn(...texts, clauses);
+    return { kind: 'select', input, columns, clauses, sides, isRowWise, keepsAll, note };
+  }
+
+  async typesOf(input: { columns: Column[] }, texts: string[], clauses = ''): Promise<Type[]> {
+    const sides = this.#sidesIn(...texts, clauses).map(([name, { columns }]): [string, string] => [
+      name,
+      emptyTable(columns),
+    ]);
+    const sql = `SELECT ${selectList(texts)} FROM (${emptyTable(input.columns)}) ${clauses}`;
+    const columns = await this.sql.database.columnsOf(withTables(sides, sql));
+    if (columns.length !== Math.max(1, texts.length))
+      throw new Unsupported('an item makes several columns');
+    return columns.map(({ type }) => type);
+  }
+
+  /** Keeps the rows for which all conditions hold. Those that can be are left to the scans. */
+  async filter(input: Relation, conditions: Expression[]): Promise<Relation> {
+    if (conditions.length === 0) return input;
+    const texts = await this.sql.parser.textsOf(conditions);
+    await this.typesOf(input, [], `WHERE ${texts.join(' AND ')}`);
+    const left = texts.filter(
+      (_, at) => !(this.isMovable(conditions[at]) && pushDown(input, conditions[at])),
+    );
+    if (left.length === 0) return input;
+    const clauses = `WHERE ${left.join(' AND ')}`;
+    return this.select(input, copiesOf(namesOf(input)), {
+      clauses,
+      note: `filter ${left.join(' AND ')}`,
+    });
+  }
+
+  /** Whether it gives the same wherever, and however often, it is worked out. */
+  isMovable(expression: Expression): boolean {
+    return !has(expression, 'SUBQUERY') && !calls(expression, this.sql.functions.volatile);
+  }
+
+  #sidesIn(...sqls: string[]): [string, Relation][] {
+    const names = new Set(namesIn(...sqls));
+    return [...this.sides].filter(([name]) => names.has(name));
+  }
+}
+
+/** The plan's columns that an expression refers to. The other names are those of a lambda. */
+export function planColumnsIn(expression: Expression): string[] {
+  return namesIn(...columnsIn(expression).map(quoted));
+}
+
+export function isWithin(expression: Expression, relation: { columns: Column[] }): boolean {
+  const names = namesOf(relation);
+  return planColumnsIn(expression).every((name) => names.includes(name));
+}
+
+/** Hands a filter to the scans below. Returns whether they now do all of its work. */
+function pushDown(relation: Relation, filter: Expression): boolean {
+  const via = (input: Relation, sourceOf: (at: number) => string | undefined): boolean => {
+    const sources = new Map(relation.columns.map(({ name }, at) => [name, sourceOf(at)]));
+    if (!planColumnsIn(filter).every((name) => sources.get(name))) return false;
+    return pushDown(
+      input,
+      renameColumns(filter, (name) => sources.get(name) ?? name),
+    );
+  };
+  switch (relation.kind) {
+    case 'scan':
+      return relation.filters.push(filter) > 0;
+    case 'select':
+      return relation.isRowWise && via(relation.input, (at) => relation.columns[at].copyOf);
+    case 'meet':
+      return pushDown(relation.input, filter);
+    case 'order':
+      return (
+        relation.limit === undefined && relation.offset === 0 && pushDown(relation.input, filter)
+      );
+    case 'union':
+      return relation.inputs
+        .map((input) => via(input, (at) => input.columns[at].name))
+        .every(Boolean);
+    case 'join': {
+      // Not into a side that is padded with nulls: there it would turn rows into nulls, not drop them.
+      const { type, left, right } = relation;
+      if (isWithin(filter, left))
+        return type !== 'RIGHT' && type !== 'FULL' && pushDown(left, filter);
+      return (
+        isWithin(filter, right) && (type === 'INNER' || type === 'RIGHT') && pushDown(right, filter)
+      );
+    }
+    case 'remainder':
+      return false;
+  }
+}

@@ -1,0 +1,187 @@
+// Opening a CSV dataset: each file's head, where each split's first record starts, and one schema.
+import { planSplits, type Split } from '../../mapreduce/input/splits.ts';
+import { invalid } from '../../mapreduce/rdd/checks.ts';
+import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { counted } from '../../protocol/units.ts';
+import { cellReader } from '../formats/cells.ts';
+import { type CsvHead, isNumeric, readHead } from '../formats/csv-head.ts';
+import type { CsvFindings, CsvScan } from '../formats/csv-rows.ts';
+import {
+  decimalOf,
+  emptyProfile,
+  mergeProfile,
+  type Profile,
+  verdictOn,
+} from '../formats/profile.ts';
+import { suggestion } from '../sql/mistakes.ts';
+import { folded, sameName } from '../sql/quoting.ts';
+import { type Column, sparkNameOf } from '../sql/types.ts';
+import type { TextPiece } from '../work.ts';
+import { allColumns, FILES_AT_ONCE, firstLines, type Opening } from './opening.ts';
+import type { Source } from './source.ts';
+import { runPass, survey, textSource } from './text.ts';
+
+export async function csvSource(opening: Opening): Promise<Source> {
+  const { files, options, schema, call } = opening;
+  const found = await readHeads(opening);
+  const heads = schema ? fitted(found, schema, opening) : found;
+  const distinct = [
+    ...new Map(heads.flatMap((head) => (head ? [[JSON.stringify(head), head] as const] : []))),
+  ];
+  const keys = distinct.map(([key]) => key);
+  const scan: CsvScan = {
+    kind: 'csv',
+    files,
+    splits: belowHeads(planSplits(files, { slots: call.session.application.slots }), heads),
+    heads: distinct.map(([, head]) => head),
+    headOf: heads.map((head) => keys.indexOf(JSON.stringify(head))),
+    encoding: options.encoding,
+    nullValue: options.nullValue,
+    decimal: options.decimal ?? '.',
+    dateOrder: options.dateOrder,
+    isGiven: schema !== undefined,
+    columns: schema?.map((column) => ({ ...column, isPlain: false })),
+  };
+  await traceQuotes(opening, scan);
+  const profiles = mergeFindings(scan, await survey<CsvFindings>(opening, scan));
+
+  const doubts = new Map<string, string>();
+  if (schema) {
+    scan.columns = schema.map((column) => ({
+      ...column,
+      isPlain: !profiles.get(folded(column.name))?.profile.isPadded,
+    }));
+  } else {
+    const all = [...profiles.values()];
+    const delimiters = scan.heads.map(({ delimiter }) => delimiter);
+    const decimal =
+      options.decimal ??
+      decimalOf(
+        all.map(({ profile }) => profile),
+        delimiters,
+      );
+    scan.decimal = decimal ?? '.';
+    scan.columns = all.map(({ name, profile }) => {
+      if (options.inferSchema === false) return { name, type: 'VARCHAR', isPlain: true };
+      const { type, isPlain, reason, isAmbiguous } = verdictOn(profile, decimal, delimiters);
+      if (reason) doubts.set(name, reason);
+      if (isAmbiguous)
+        call.session.warn(
+          `the column ${JSON.stringify(name)} of ${opening.paths.join(', ')} stays text, since ${reason}`,
+        );
+      return { name, type, isPlain };
+    });
+  }
+  return { ...textSource(opening, scan, allColumns(opening, scan.columns)), doubts };
+}
+
+/** `bytes` is at least the length of all that is above the first row. */
+type Head = (CsvHead & { bytes: number }) | undefined;
+
+const YEAR = /^(19|20)\d\d$/;
+
+async function readHeads(opening: Opening): Promise<Head[]> {
+  const { files, options, call } = opening;
+  const headOf = async (at: number, usual?: string): Promise<Head> => {
+    const { path } = files[at];
+    const lines = await firstLines(opening, files[at]);
+    const head = readHead(path, lines, options, usual);
+    if (!head) return undefined;
+    const { titles, names } = head;
+    if (titles.length > 0) {
+      const what = `${counted(titles.length, 'line')} above its header ${titles.length === 1 ? 'is' : 'are'} skipped as a title`;
+      call.session.warn(
+        `\`${path}': ${what}: ${JSON.stringify(titles[0].slice(0, 80))}. The option skip says how many there are`,
+        `title ${call.label}`,
+      );
+    }
+    if (options.header === undefined && names.some((name) => isNumeric(name) && !YEAR.test(name))) {
+      call.session.warn(
+        `\`${path}': its first line is taken for the header, but holds numbers. If it is a row, set the option header to false`,
+        `header ${call.label}`,
+      );
+    }
+    // No encoding takes more than four bytes for a character, a line break's two, or its mark.
+    const bytes =
+      4 * lines.slice(0, head.lines).reduce((total, { length }) => total + length + 2, 1);
+    return { ...head, titles: [], bytes };
+  };
+  if (files.length === 0) return [];
+  const first = await headOf(0);
+  return [
+    first,
+    ...(await mapConcurrently(files.slice(1), FILES_AT_ONCE, (_, at) =>
+      headOf(at + 1, first?.delimiter),
+    )),
+  ];
+}
+
+/** A given schema picks columns by name. If it names them otherwise, it goes by position. */
+function fitted(heads: Head[], schema: Column[], { options, folders, files }: Opening): Head[] {
+  const own = schema.filter((column) => !folders.includes(column));
+  const unreadable = own.find(({ type }) => !cellReader(type, { decimal: '.' }));
+  if (unreadable) {
+    throw invalid(
+      `CSV cannot hold ${unreadable.name} as ${sparkNameOf(unreadable.type)}. Read it as a string, and cast that with withColumn`,
+    );
+  }
+  const names = own.map(({ name }) => name);
+  const placeIn = (head: Head, name: string): number =>
+    head?.names.findIndex((each) => sameName(each, name)) ?? -1;
+  const renamed = heads.map((head) => {
+    const isInPlace =
+      head?.names.length === names.length &&
+      names.every((name, at) => [-1, at].includes(placeIn(head, name)));
+    return head && (options.header === false || isInPlace) ? { ...head, names } : head;
+  });
+  const missing = names.find((name) => renamed.every((head) => placeIn(head, name) < 0));
+  const at = heads.findIndex(Boolean);
+  if (missing === undefined || at < 0) return renamed;
+  throw invalid(
+    `\`${files[at].path}': it has no column ${JSON.stringify(missing)}, which the schema names. ${suggestion(missing, heads[at]?.names ?? [], 'columns')}`,
+  );
+}
+
+/** A file's first piece is made to reach past its header, and a file of blank lines gets none. */
+function belowHeads(splits: Split[], heads: Head[]): TextPiece[][] {
+  const firsts = new Map<number, TextPiece>();
+  const keeps = (piece: TextPiece): boolean => {
+    const head = heads[piece.file];
+    if (piece.start === 0) firsts.set(piece.file, piece);
+    if (!head || piece.start === 0 || piece.start >= head.bytes) return head !== undefined;
+    (firsts.get(piece.file) as TextPiece).end = piece.end;
+    return false;
+  };
+  return splits.map((split) => split.filter(keeps)).filter(({ length }) => length > 0);
+}
+
+/** Only the quotes since a file's start can tell whether a line begins a record. */
+async function traceQuotes(opening: Opening, scan: CsvScan): Promise<void> {
+  if (opening.options.quote === '') return;
+  const followed = scan.splits.flat().filter(({ file, end }) => end < scan.files[file].size);
+  const traces = await runPass<[boolean, boolean]>(opening, {
+    do: 'traceQuotes',
+    scan: { ...scan, splits: followed.map((piece) => [piece]) },
+  });
+  let [isOpen, at] = [false, 0];
+  for (const piece of scan.splits.flat()) {
+    piece.startsQuoted = piece.start > 0 && isOpen;
+    if (piece === followed[at]) isOpen = traces[at++][Number(piece.startsQuoted)];
+  }
+}
+
+/** Columns are matched by name, and come in the order in which they are first met. */
+function mergeFindings(
+  scan: CsvScan,
+  findings: CsvFindings[],
+): Map<string, { name: string; profile: Profile }> {
+  const merged = new Map<string, { name: string; profile: Profile }>();
+  for (const [index, { file }] of scan.splits.flat().entries()) {
+    for (const [at, name] of scan.heads[scan.headOf[file]].names.entries()) {
+      const known = merged.get(folded(name)) ?? { name, profile: emptyProfile() };
+      merged.set(folded(name), known);
+      mergeProfile(known.profile, findings[index][at]);
+    }
+  }
+  return merged;
+}

@@ -1,0 +1,52 @@
+// From the paths that a user gives to a source of rows.
+
+import { checkEncoding } from '../../mapreduce/input/encodings.ts';
+import { listInput } from '../../mapreduce/input/listing.ts';
+import type { Format } from '../checks.ts';
+import { MAGIC } from '../formats/parquet-footer.ts';
+import { csvSource } from './csv.ts';
+import { withFolders } from './folders.ts';
+import { jsonSource } from './json.ts';
+import { bytesOf, firstLines, type Opening, type Request } from './opening.ts';
+import { parquetSource } from './parquet.ts';
+import type { Source } from './source.ts';
+
+const SOURCES: Record<Format, (opening: Opening) => Promise<Source>> = {
+  csv: csvSource,
+  json: jsonSource,
+  parquet: parquetSource,
+};
+
+const EXTENSIONS: [RegExp, Format][] = [
+  [/\.(parquet|parq|pq)$/i, 'parquet'],
+  [/\.(json|jsonl|ndjson)(\.gz)?$/i, 'json'],
+  [/\.(csv|tsv|psv)(\.gz)?$/i, 'csv'],
+];
+
+/** With no `format`, the first file's name or else its content decides. */
+export async function openFiles(request: Request, format: Format | undefined): Promise<Source> {
+  const { call, paths, options } = request;
+  const { client, staging } = call.session.application;
+  if (options.encoding !== undefined) await checkEncoding(options.encoding);
+  const listed = await listInput(client, paths, staging, { asText: true });
+  const opening = {
+    ...request,
+    ...withFolders(
+      listed.filter(({ size }) => size > 0),
+      paths,
+      request.schema,
+    ),
+  };
+  return SOURCES[format ?? (await formatOf(opening))](opening);
+}
+
+async function formatOf(opening: Opening): Promise<Format> {
+  const [file] = opening.files;
+  if (!file) return 'csv';
+  const named = EXTENSIONS.find(([pattern]) => pattern.test(file.path));
+  if (named) return named[1];
+  if ((await bytesOf(opening, file, 0, MAGIC.length)).equals(MAGIC)) return 'parquet';
+  return /^\s*(\{|\[\s*[{\]])/.test((await firstLines(opening, file, ',')).join('\n'))
+    ? 'json'
+    : 'csv';
+}

@@ -1,0 +1,64 @@
+import { planSplits } from '../../mapreduce/input/splits.ts';
+import { invalid } from '../../mapreduce/rdd/checks.ts';
+import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { checkWritable } from '../formats/conform.ts';
+import type { JsonScan } from '../formats/json-rows.ts';
+import { isDocument } from '../formats/json-values.ts';
+import { numberType } from '../formats/profile.ts';
+import { columnsOfShape, MAX_COLUMNS, mergeShapes, type Shape } from '../formats/shapes.ts';
+import { distinctNames } from '../sql/quoting.ts';
+import { allColumns, FILES_AT_ONCE, firstLines, type Opening } from './opening.ts';
+import type { Source } from './source.ts';
+import { survey, textSource } from './text.ts';
+
+export async function jsonSource(opening: Opening): Promise<Source> {
+  const { files, options, schema, call, paths } = opening;
+  if (schema) checkWritable(schema);
+  const documents = await mapConcurrently(files, FILES_AT_ONCE, async (file) =>
+    isDocument(await firstLines(opening, file, ',')),
+  );
+  const splits = planSplits(files, { slots: call.session.application.slots })
+    .map((split) =>
+      split.flatMap((piece) =>
+        !documents[piece.file]
+          ? [piece]
+          : piece.start === 0
+            ? [{ ...piece, end: files[piece.file].size }]
+            : [],
+      ),
+    )
+    .filter(({ length }) => length > 0);
+  const scan: JsonScan = {
+    kind: 'json',
+    files,
+    splits,
+    isDocument: documents,
+    encoding: options.encoding,
+    isGiven: schema !== undefined,
+    columns: schema?.map((column) => ({ ...column, isPlain: false })),
+  };
+  const shape = (await survey<Shape>(opening, scan)).reduce((a, b) => mergeShapes(a, b), null);
+  if (shape && shape.kind !== 'struct') {
+    throw invalid(
+      `the objects of ${paths.join(', ')} have more than ${MAX_COLUMNS} different keys. Give a schema with those that you need`,
+    );
+  }
+  scan.columns ??= (shape ? columnsOfShape(shape, true) : []).map((column) => ({
+    ...column,
+    isPlain: column.key === undefined && isPlain(shape?.fields.get(column.name) ?? null),
+  }));
+  return textSource(opening, scan, allColumns(opening, scan.columns));
+}
+
+/** Whether DuckDB reads such values just as we would. */
+function isPlain(shape: Shape): boolean {
+  if (shape?.kind === 'number') return /^(BIGINT|DOUBLE)$/.test(numberType(shape.numbers) ?? '');
+  if (shape?.kind === 'list') return isPlain(shape.element);
+  if (shape?.kind !== 'struct') return shape?.kind !== 'mixed';
+  const keys = [...shape.fields.keys()];
+  return (
+    keys.length > 0 &&
+    distinctNames(keys).every((name, at) => name === keys[at]) &&
+    [...shape.fields.values()].every(isPlain)
+  );
+}

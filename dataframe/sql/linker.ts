@@ -1,0 +1,178 @@
+// Finding what the names in a user's query stand for: its parameters, and its tables, which are
+// WITH clauses, views and paths.
+import { posix } from 'node:path';
+import { checkReading, type Format } from '../checks.ts';
+import type { Views } from '../frame.ts';
+import type { CsvOptions } from '../options.ts';
+import type { Sql } from '../plan/steps.ts';
+import type { Table } from '../table.ts';
+import { SqlError } from './database.ts';
+import { suggestion } from './mistakes.ts';
+import { folded } from './quoting.ts';
+import {
+  bareName,
+  calls,
+  type Expression,
+  type From,
+  type FunctionCall,
+  isExpression,
+  isFrom,
+  isQuery,
+  type Query,
+  rewriteSlowly,
+  type Syntax,
+  tableRef,
+} from './syntax.ts';
+
+export interface Surroundings {
+  views: Views;
+  /** As literals. */
+  parameters: Map<string, string>;
+  open(format: Format | undefined, paths: string[], options: CsvOptions): Promise<Table>;
+}
+
+/** By name: the query to put in the place of each, or nothing if the clause stays as it is. */
+type WithClauses = ReadonlyMap<string, { query: Query; aliases: string[] } | undefined>;
+
+const READERS = new Map<string, Format>([
+  ['read_csv', 'csv'],
+  ['read_json', 'json'],
+  ['read_parquet', 'parquet'],
+]);
+
+/** Gives the query with each table under its own name, and no parameter left. */
+export async function link(
+  sql: Sql,
+  query: Query,
+  around: Surroundings,
+): Promise<{ query: Query; tables: Table[] }> {
+  const bound = await bind(sql, query, around.parameters);
+  const opened = new Map<string, Promise<Table>>();
+  const once = (key: string, open: () => Promise<Table>): Promise<Table> => {
+    if (!opened.has(key)) opened.set(key, open());
+    return opened.get(key) as Promise<Table>;
+  };
+
+  async function linkQuery(node: Query, outer: WithClauses): Promise<Query> {
+    const clauses = new Map(outer);
+    const kept: Query['cte_map']['map'] = [];
+    for (const { key, value } of node.cte_map.map) {
+      const isRecursive = value.query.node.type === 'RECURSIVE_CTE_NODE';
+      const body = await linkQuery(
+        value.query.node,
+        isRecursive ? new Map(clauses).set(folded(key), undefined) : clauses,
+      );
+      // Two uses of a clause must see the same rows.
+      const stays =
+        isRecursive ||
+        calls(body, sql.functions.volatile) ||
+        JSON.stringify(body).includes('"sample":{');
+      clauses.set(folded(key), stays ? undefined : { query: body, aliases: value.aliases });
+      if (stays) kept.push({ key, value: { ...value, query: { ...value.query, node: body } } });
+    }
+    const rest = { ...node, cte_map: { map: [] } };
+    const linked = await rewriteSlowly(rest, async (part) =>
+      part === rest ? undefined : linkPart(part, clauses),
+    );
+    return { ...linked, cte_map: { map: kept } };
+  }
+
+  async function linkPart(node: Syntax, clauses: WithClauses): Promise<Syntax | undefined> {
+    if (isQuery(node)) return linkQuery(node, clauses);
+    if (!isFrom(node)) return undefined;
+    if (node.type === 'TABLE_FUNCTION') {
+      const format = READERS.get(folded(node.function.function_name).replace(/_auto$/, ''));
+      if (!format) return undefined;
+      const { paths, options } = await argumentsOf(sql, node.function, format);
+      const table = await once(JSON.stringify([format, paths, options]), () =>
+        around.open(format, paths, options),
+      );
+      return tableRef(table.name, { ...node, alias: node.alias || node.function.function_name });
+    }
+    if (node.type !== 'BASE_TABLE') return undefined;
+    // The parser takes an unquoted `people.json` for a table in a schema.
+    const name = [node.catalog_name, node.schema_name, node.table_name].filter(Boolean).join('.');
+    if (clauses.has(folded(name))) return inlined(node, name, clauses.get(folded(name)));
+    const view = around.views.get(folded(name));
+    const table = await once(
+      view ? folded(name) : JSON.stringify(name),
+      () => view?.table() ?? openPath(name),
+    );
+    return tableRef(table.name, {
+      ...node,
+      alias: node.alias || (view ? name : posix.basename(name).replace(/\..*/, '')),
+    });
+  }
+
+  function openPath(name: string): Promise<Table> {
+    return around.open(undefined, [name], {}).catch((error: { code?: string }) => {
+      if (error.code !== 'ENOENT' || /[/.:]/.test(name)) throw error;
+      const views = [...around.views.keys()];
+      const remedy =
+        views.length > 0
+          ? suggestion(name, views, 'views')
+          : "Quote a path, as in FROM '/data/events.parquet', or use createOrReplaceTempView";
+      throw new SqlError(`there is no view or path ${JSON.stringify(name)}. ${remedy}`);
+    });
+  }
+
+  return { query: await linkQuery(bound, new Map()), tables: await Promise.all(opened.values()) };
+}
+
+function inlined(
+  use: From,
+  name: string,
+  clause: { query: Query; aliases: string[] } | undefined,
+): From {
+  if (!clause) return use;
+  const given = use.column_name_alias ?? [];
+  const column_name_alias = [...given, ...clause.aliases.slice(given.length)];
+  return {
+    type: 'SUBQUERY',
+    subquery: { node: clause.query },
+    alias: use.alias || name,
+    sample: use.sample,
+    column_name_alias,
+  };
+}
+
+async function bind({ parser }: Sql, query: Query, given: Map<string, string>): Promise<Query> {
+  const parameters = new Map([...given].map(([name, value]) => [folded(name), value]));
+  const unused = new Set(parameters.keys());
+  const bound = await rewriteSlowly(query, async (node) => {
+    if (!isExpression(node) || node.class !== 'PARAMETER') return undefined;
+    const value = parameters.get(folded(node.identifier));
+    if (value === undefined)
+      throw new SqlError(
+        `the query has a parameter $${node.identifier}, and no value was given for it`,
+      );
+    unused.delete(folded(node.identifier));
+    return { ...(await parser.expression(value)), alias: node.alias };
+  });
+  if (unused.size > 0)
+    throw new SqlError(
+      `a value was given for the parameter $${[...unused][0]}, which the query does not have`,
+    );
+  return bound;
+}
+
+/** As in `read_csv('/sales.csv', delimiter = ';')`. The options are those of `sc.read`. */
+async function argumentsOf(
+  { parser, database }: Sql,
+  call: FunctionCall,
+  format: Format,
+): Promise<{ paths: string[]; options: CsvOptions }> {
+  const named = call.children.map((child): [string | undefined, Expression] =>
+    child.class === 'COMPARISON'
+      ? [bareName(child.left), child.right]
+      : [child.alias || undefined, child],
+  );
+  const texts = await parser.textsOf(named.map(([, value]) => value));
+  const [values] = await database.rows(`SELECT ${texts.join(', ') || 'NULL'}`);
+  const paths = [values[0]].flat();
+  if (named[0]?.[0] !== undefined || !paths.every((path) => typeof path === 'string')) {
+    throw new SqlError(`${call.function_name} needs a path, or a list of them, before its options`);
+  }
+  const options = Object.fromEntries(named.slice(1).map(([name], at) => [name, values[at + 1]]));
+  return { paths, options: checkReading(call.function_name, format, options) };
+}

@@ -14,7 +14,8 @@ import { ThemeButton } from './parts/theme.tsx';
 import { hash, linkTo, type Place, placeOf } from './places.ts';
 import { useStore } from './store.ts';
 
-const VIEWER_EVERY_MS = 5000;
+/** On a view that no longer changes, this is what notices a lost master or an ended session. */
+const VIEWER_EVERY_MS = 2000;
 
 export function App(): JSX.Element | null {
   const address = useStore(hash);

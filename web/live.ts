@@ -19,11 +19,11 @@ export interface Live<View> {
   error?: string;
 }
 
-/** Asks again and again, never twice at once, and not while the page is hidden. */
+/** Asks until `restMs` gives nothing, never twice at once, and not while the page is hidden. */
 export function useLive<Name extends keyof DashboardCalls>(
   name: Name,
   args: Parameters<typeof ask<Name>>[1],
-  restMs: (view: ResultOf<DashboardCalls[Name]>) => number = () => EVERY_MS,
+  restMs: (view: ResultOf<DashboardCalls[Name]>) => number | undefined = () => EVERY_MS,
 ): Live<ResultOf<DashboardCalls[Name]>> {
   const key = JSON.stringify([name, args]);
   const [state, setState] = useState<Live<ResultOf<DashboardCalls[Name]>> & { key?: string }>({});
@@ -31,7 +31,7 @@ export function useLive<Name extends keyof DashboardCalls>(
     let isWanted = true;
     let timer: number;
     const poll = async (isFirst = false): Promise<void> => {
-      let pauseMs = EVERY_MS;
+      let pauseMs: number | undefined = EVERY_MS;
       try {
         if (document.hidden && !isFirst) return;
         const view = await ask(name, args);
@@ -43,7 +43,7 @@ export function useLive<Name extends keyof DashboardCalls>(
         heard();
         if (isWanted) setState({ key, error: messageOf(error) });
       } finally {
-        if (isWanted) timer = setTimeout(poll, pauseMs);
+        if (isWanted && pauseMs !== undefined) timer = setTimeout(poll, pauseMs);
       }
     };
     void poll(true);

@@ -13,6 +13,9 @@ import type { Preview } from '../../protocol/views.ts';
 /** Gzip makes at most about a thousand times as much of it. */
 export const PREVIEW_BYTES = 16 * KiB;
 const DUMP = { bytes: 512, perLine: 16 };
+/** Compressed or random bytes have about twice this share of control characters, or more. */
+const BINARY_SHARE = 0.05;
+const CONTROLS = /[^\P{Cc}\s]/gu;
 const LONGEST_CHARACTER_BYTES = 4;
 
 export function previewOf(head: Buffer, size: number): Preview {
@@ -20,7 +23,7 @@ export function previewOf(head: Buffer, size: number): Preview {
   const bytes = (unpacked ?? head).subarray(0, PREVIEW_BYTES);
   const isWhole = head.length === size && (unpacked ?? head).length === bytes.length;
   const { format, text } = decoded(bytes, isWhole);
-  if (text.includes('\0')) {
+  if ((text.match(CONTROLS)?.length ?? 0) > text.length * BINARY_SHARE) {
     return { format: 'binary', text: dumpOf(head), isWhole: size <= DUMP.bytes };
   }
   return {

@@ -59,10 +59,7 @@ export function dashboard(master: MasterParts): Router {
     .post('/session', (request, response) => {
       const token = signInCodes.redeem(bearerToken(request));
       if (!token) {
-        throw new HyraxError(
-          'EAUTH',
-          'this link has been used, or is too old. dfs ui gives a new one',
-        );
+        throw new HyraxError('EAUTH', 'this link has been used, or is too old');
       }
       response.json({ result: sessions.seal(token) });
     })

@@ -30,7 +30,7 @@ export class Sessions {
     if (!bearer.startsWith(PREFIX)) return bearer;
     const [token, untilMs = 0] = this.#open(Buffer.from(bearer.slice(PREFIX.length), 'base64url'));
     if (token && untilMs > Date.now()) return token;
-    throw new HyraxError('EAUTH', 'this session has ended. dfs ui gives a new link');
+    throw new HyraxError('EAUTH', 'this session has ended');
   }
 
   #open(sealed: Buffer): [token?: string, untilMs?: number] {

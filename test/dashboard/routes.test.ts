@@ -1,4 +1,5 @@
 // The dashboard's routes, the metrics and the health checks, on a real cluster.
+import { randomUUID } from 'node:crypto';
 import { existsSync, rmSync } from 'node:fs';
 import { request } from 'node:http';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -8,6 +9,7 @@ import { corruptFile } from '../../cluster/faults.ts';
 import { lastOccupant } from '../../cluster/folder-lock.ts';
 import { dashboardCalls } from '../../protocol/dashboard-calls.ts';
 import { KiB } from '../../protocol/limits.ts';
+import { schedulerOf } from '../jobs/files.ts';
 import { isAlive, TestCluster, until } from '../support/cluster.ts';
 import { outcomeOf } from '../support/outcome.ts';
 
@@ -170,12 +172,14 @@ test('a decommissioned node gets no task, and a job is seen only by those who ma
   await cluster.write('/text', 'a b\n'.repeat(KiB));
   await as(secret)('fault', { action: 'addNode' });
   await cluster.client.admin('decommission', { node: 'node-1' });
+  const session = { application: randomUUID() };
+  expect(await schedulerOf(cluster)('openApplication', session)).toEqual({ slots: 2 });
   // It must hold across a restart, too.
   await cluster.local.restart('master');
   const args = ['job', 'submit', 'wordcount', '--input', '/text', '--output', 'counts'];
   expect(await cluster.dfs(args, { env: { DFS_TOKEN: tokenOf(ann) } })).toMatchObject({ code: 0 });
   const { timeline } = await as(tokenOf(ann))('job', { id: 1 });
-  expect(timeline.rows.map(({ node }) => node)).toEqual(['node-2', 'node-3']);
+  expect(timeline.rows.map(({ node }) => node).join()).toMatch(/^(node-[23],?)+$/);
 
   const bob = as(tokenOf(await cluster.user('bob', { jobs: true })));
   const annWithoutJobs = as(tokenOf(await cluster.user('ann')));

@@ -135,7 +135,8 @@ describe('a preview', () => {
     for (const stored of [bytes, gzipSync(bytes)]) expect(of(stored)).toMatchObject(start);
   });
 
-  test('shows what is not text as bytes', () => {
+  test('shows what is not text as bytes, but not for one stray NUL', () => {
+    expect(of(Buffer.from(`${text.repeat(3)}\0`)).format).toBe('utf-8');
     expect(of(Buffer.from('PAR1\0\xff', 'latin1'))).toMatchObject({
       format: 'binary',
       text: expect.stringMatching(/^000000 {2}50 41 52 31 00 ff +PAR1\.\.$/),

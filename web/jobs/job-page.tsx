@@ -21,12 +21,11 @@ import { Skew } from './skew.tsx';
 import { StageGraph } from './stage-graph.tsx';
 import { Setbacks, TimelinePanel } from './timeline.tsx';
 
-/** A job that has ended is asked for only to learn that the master is there. */
-const EVERY_MS = { running: 400, ended: 3000 };
+const EVERY_MS = 400;
 
 export function JobPage({ id }: { id: number }): JSX.Element | null {
   const { view: job, error } = useLive('job', { id }, ({ state }) =>
-    state === 'running' ? EVERY_MS.running : EVERY_MS.ended,
+    state === 'running' ? EVERY_MS : undefined,
   );
   if (!job) return error ? <Notice tone="bad">{sentence(error)}</Notice> : null;
   const { name, state, owner, submittedAt, output, waitingFor, warnings, stages } = job;

@@ -48,14 +48,16 @@ function NodeRow({ node, mayBreak }: { node: NodeView; mayBreak: boolean }): JSX
         <Badge tone={NODE_TONES[state]}>{state}</Badge>
       </td>
       <td>{rack}</td>
-      <td class="number">{number(replicas)}</td>
+      <td class="number" data-unit="replicas">
+        {number(replicas)}
+      </td>
       {isUp ? (
         <>
           <td>
             <Meter part={usedBytes} whole={usedBytes + freeBytes} /> {formatSize(usedBytes)}{' '}
             <span class="quiet">of {formatSize(usedBytes + freeBytes)}</span>
           </td>
-          <td>
+          <td data-unit="slots">
             <Meter part={busySlots} whole={slots} /> {busySlots}{' '}
             <span class="quiet">of {slots}</span>
           </td>

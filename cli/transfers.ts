@@ -120,6 +120,9 @@ async function runPut(
   const { planPut, put } = await import('../client/put.ts');
   const plan = await planPut(client, sources, target, options.f ?? false);
   const kept = options.p ? await (await import('./local-files.ts')).attributesOf(plan.origins) : [];
+  // Given from the start, so that a private file is never open to others.
+  const modes = new Map(kept.map(({ path, mode }) => [path, mode]));
+  for (const file of plan.files) file.permission = modes.get(file.path);
   const layout = await client.layout(options);
   const total = plan.files.reduce((sum, { size = 0 }) => sum + size, 0);
   await uploading(client, total, (upload, onStored) => put(client, upload, plan, layout, onStored));

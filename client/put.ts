@@ -18,6 +18,7 @@ export interface PutFile {
   path: string;
   /** Unknown for a stream. */
   size: number | undefined;
+  permission?: number;
   open(): ByteSource;
 }
 
@@ -130,8 +131,9 @@ export async function put(
     throw tooManyChunks();
   const mode = overwrite ? 'overwrite' : 'create';
   if (files.length > 0) await upload.check(files[0].path, mode);
-  const write = async ({ path, open }: PutFile) => ({
+  const write = async ({ path, permission, open }: PutFile) => ({
     path,
+    permission,
     ...(await upload.write(open(), layout, onStored)),
   });
   const writeWave = async (wave: PutFile[]) =>

@@ -122,6 +122,10 @@ describe.concurrent('in the foreground', () => {
     const long = 'long enough for a connection of its own\n'.repeat(200_000);
     await run('put - /long', long);
     expect((await run('cat /long')).stdout === long).toBe(true);
+    const secure = url.replace('https', 'swebhdfs');
+    const DFS_WEBHDFS_TOKEN = readFileSync(join(dir, 'm3/secret'), 'utf8').trim();
+    await run(`cp ${secure}/long ${secure}/copy`, '', { DFS_WEBHDFS_TOKEN });
+    expect((await run('cat /copy')).stdout === long).toBe(true);
     expect((await run('backup')).stdout).toMatch(/^Backed up to \S+, \S+\n$/);
 
     const distrusting = { NODE_EXTRA_CA_CERTS: undefined };

@@ -130,7 +130,9 @@ test('a chunk that has lost all its replicas when the master starts harms only i
 
 test('setrep -w leaves just that many replicas on the disks', async () => {
   const { mended } = await written('/set/file');
-  expect(await cluster.ok('setrep', '-w', '1', '/set')).toBe('Replication 1 set: /set/file\n');
+  expect(await cluster.ok('setrep', '-w', '1', '/set')).toBe(
+    'Replication 1 set: /set/file\nWaiting for /set/file ... done\n',
+  );
   await mended(1);
   const tooMany = await cluster.dfs(['setrep', '-w', '5', '/set']);
   expect([tooMany.code, tooMany.stderr]).toEqual([

@@ -1,5 +1,7 @@
+import { rmSync } from 'node:fs';
 import { afterAll, describe, expect, test } from 'vitest';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { Tickets } from '../../protocol/tickets.ts';
 import { TestCluster, until } from '../support/cluster.ts';
 import { seededBytes } from '../support/world.ts';
 import { begin, send, webhdfs } from './requests.ts';
@@ -243,6 +245,21 @@ describe('who is asking', () => {
     expect((await delegate.hop('GET /?op=GETFILESTATUS')).outcome).toBe('403 InvalidToken');
   });
 
+  test('what a node shows the master for a client opens files, and nothing else', async () => {
+    const who = { user: 'ann', admin: true };
+    const standIn = new Tickets(token).issue({ may: 'standIn', who });
+    const headers = { authorization: `Bearer ${standIn}`, 'content-type': 'application/json' };
+    const call = (name: string) => send('POST', `${url}/rpc/${name}`, { headers, body: '{}' });
+    expect((await call('session')).json.result).toMatchObject({ user: 'ann', admin: false });
+    expect([(await call('listJobs')).status, (await call('listTokens')).status]).toEqual([
+      403, 403,
+    ]);
+    const atWebhdfs = await webhdfs(url, `delegation=${standIn}`).hop(
+      'GET /?op=GETDELEGATIONTOKEN',
+    );
+    expect(atWebhdfs.outcome).toBe('403 InvalidToken');
+  });
+
   test('revoking a token ends its delegation tokens and its Locations', async () => {
     const eve = webhdfs(url, `delegation=${(await cluster.user('eve')).master.endpoint.token}`);
     const { urlString } = (await eve.hop('GET /?op=GETDELEGATIONTOKEN')).json.Token;
@@ -271,6 +288,13 @@ test('a long listing comes whole, or in pages', async () => {
     `GET /wide?op=LISTSTATUS_BATCH&startAfter=${encodeURIComponent(names[999])}`,
   );
   expect(namesIn(rest.json.DirectoryListing.partialListing)).toEqual(names.slice(1000));
+});
+
+test('a file that cannot be read is an error, and not an empty reply', async () => {
+  await cluster.write('/lost', 'lost', { replication: 1 });
+  const [{ id, nodes }] = await cluster.chunksOf('/lost');
+  rmSync(cluster.replicaPath(nodes[0], id));
+  expect((await ask('GET /lost?op=OPEN')).outcome).toBe('403 IOException');
 });
 
 test('with a node killed, clients are sent to the other', async () => {

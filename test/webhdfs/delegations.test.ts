@@ -1,0 +1,36 @@
+import { afterEach, expect, test, vi } from 'vitest';
+import { Metadata } from '../../namenode/metadata.ts';
+import { Delegations } from '../../namenode/webhdfs/delegations.ts';
+
+const HOUR_MS = 3_600_000;
+const ann = { user: 'ann', admin: false };
+const yarn = { user: 'yarn', admin: false };
+const metadata = new Metadata(':memory:', 'root', () => {});
+const delegations = new Delegations(metadata, 'secret');
+const issue = () =>
+  delegations.issue(ann, { renewer: 'yarn', kind: 'k', service: 's'.repeat(300) });
+const wait = (hours: number) => vi.setSystemTime(Date.now() + hours * HOUR_MS);
+afterEach(() => vi.useRealTimers());
+
+test('a delegation token lasts a day, or a week if it is renewed', () => {
+  const [left, renewed] = [issue(), issue()];
+  for (let turn = 0; turn < 7; turn++) {
+    wait(23);
+    delegations.renew(renewed, yarn);
+  }
+  expect(() => delegations.identify(left)).toThrow('has ended');
+  expect(delegations.identify(renewed)).toEqual(ann);
+  wait(8);
+  expect(() => delegations.identify(renewed)).toThrow('has ended');
+});
+
+test('a new secret ends it', () => {
+  expect(() => new Delegations(metadata, 'another').identify(issue())).toThrow('has ended');
+});
+
+test('one that is cut short anywhere is no token', () => {
+  const bytes = Buffer.from(issue(), 'base64url');
+  for (let length = 0; length < bytes.length; length++) {
+    expect(delegations.identify(bytes.toString('base64url', 0, length))).toBeUndefined();
+  }
+});

@@ -6,7 +6,7 @@ import { KiB } from '../../protocol/limits.ts';
 
 /** Each piece costs a trip to the thread pool, so zlib's own 16 KiB is too little. */
 const PIECE_BYTES = 256 * KiB;
-const HOLE = 'zeros where a member should start';
+const HOLE = 'something other than a member follows its end';
 
 /** What Hadoop writes when it is told to compress and given no codec: gzip with a shorter header. */
 const DEFLATE_NAME = /\.deflate$/i;

@@ -1,4 +1,4 @@
-import { gzipSync } from 'node:zlib';
+import { deflateSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { readLines, readWholeText } from '../../mapreduce/input/lines.ts';
@@ -78,4 +78,15 @@ test('a reader that stops early closes its read', async () => {
   expect(stored.openReads).toBe(1);
   await batches.return(undefined);
   await vi.waitFor(() => expect(stored.openReads).toBe(0), { timeout: 60_000 });
+});
+
+test("Hadoop's .deflate is read, and none of it is dropped in silence", async () => {
+  const packed = deflateSync('one\ntwo\n');
+  const lines = (bytes: Buffer, chunkSize: number) =>
+    new StoredFile(bytes, { path: '/part.deflate', chunkSize }).lines();
+  for (const chunkSize of [1, 1000]) {
+    expect(await lines(packed, chunkSize)).toEqual(['one', 'two']);
+    await expect(lines(packed.subarray(0, -1), chunkSize)).rejects.toThrow('cut short');
+    await expect(lines(Buffer.concat([packed, packed]), chunkSize)).rejects.toThrow('not valid');
+  }
 });

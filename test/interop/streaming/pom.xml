@@ -5,6 +5,7 @@
   <version>0</version>
   <packaging>pom</packaging>
   <properties>
+    <!-- hadoop-streaming 3.5.0 could not be fetched. -->
     <hadoop.version>3.4.2</hadoop.version>
   </properties>
   <dependencies>

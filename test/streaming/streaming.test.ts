@@ -171,6 +171,30 @@ test('compressed and lazy output is read back by a job', async () => {
   expect(await cluster.lines('/unzipped')).toEqual(['line\t1', 'one\t1']);
 });
 
+test('a job reads and replaces a webhdfs:// folder with a token, which it never shows', async () => {
+  await cluster.write('/far/out/part-00000', 'far away\n');
+  await cluster.write('/far/out/_SUCCESS', '');
+  const { url, token } = cluster.local.endpoint;
+  const path = `${url.replace('http', 'webhdfs')}/far/out`;
+  const job = [
+    '-input',
+    path,
+    '-output',
+    path,
+    '-overwrite',
+    '-mapper',
+    "sh -c 'tr a-z A-Z; env >&2'",
+  ];
+  const env = { DFS_WEBHDFS_TOKEN: token };
+  const { code, stdout, stderr } = await cluster.dfs(['streaming', ...job, '-json'], { env });
+  expect(code, stderr).toBe(0);
+  expect(await cluster.lines('/far/out')).toEqual(['FAR AWAY\t']);
+  expect(await cluster.json('ls', '/far')).toMatchObject([{ path: '/far/out' }]);
+  const log = await cluster.ok('job', 'logs', String(JSON.parse(stdout).id));
+  expect(log).toContain(`map_input_file=${path}/part-00000`);
+  expect(stdout + stderr + log).not.toContain(token);
+});
+
 test("an exported job, run by its own command, gives the job's own output", async () => {
   cluster.localFile('awkward.ts', AWKWARD_JOB);
   const job = [

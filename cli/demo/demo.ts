@@ -136,12 +136,12 @@ export class Demo {
     return { application, id: await submitJob(application, job, { inputs: [input], target }) };
   }
 
-  /** Waits for a node that has map output to lose, and a task too. */
+  /** Waits until that node runs a map. With none named, for one that has map output to lose too. */
   async busyNode(
     { application, id }: Counting,
     node?: NodeId,
   ): Promise<{ node: NodeId; progress: string }> {
-    const busy = await busyNode(application, id, { hasFinishedOne: true, node });
+    const busy = await busyNode(application, id, { hasFinishedOne: !node, node });
     if (!busy) throw failedCheck(`job ${id} ended before the fault could strike`);
     return busy;
   }

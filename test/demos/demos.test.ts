@@ -42,7 +42,7 @@ const STORIES = {
     'The master started',
     'starts again, as the master restarted',
     'All counts match',
-    '/written-last.txt reads back',
+    '/final.txt reads back',
   ],
   'add-node': ['node-4 .* 0 replicas', 'Moved chunk \\d+ .* to node-4', 'node-4 .* \\+', 'SHA-256'],
   locality: [

@@ -2,7 +2,7 @@ import { MASTER } from '../../../cluster/local-cluster.ts';
 import { failedCheck } from '../checks.ts';
 import type { Scenario } from '../demo.ts';
 
-const LATE = '/written-last.txt';
+const RENAMED = { from: '/draft.txt', to: '/final.txt' };
 
 export const masterCrash: Scenario = {
   summary: 'The master dies in mid-job: it comes back with every file, and the job finishes',
@@ -10,15 +10,18 @@ export const masterCrash: Scenario = {
   deadAfterMs: 60_000,
   async play(demo) {
     const { cluster } = demo;
-    await demo.step('Store a text');
+    await demo.step('Store a text, twice');
     await demo.store();
+    await demo.store(RENAMED.from);
     await demo.draw();
 
     await demo.step('Count its words, and kill the master meanwhile');
     const job = await demo.startCount();
-    await demo.store(LATE);
     const { progress } = await demo.busyNode(job);
-    await demo.say(`kill -9 the master, with ${progress}.`);
+    await demo.say(
+      `Rename ${RENAMED.from} to ${RENAMED.to}, and at once kill -9 the master, with ${progress}.`,
+    );
+    await demo.client.namenode('rename', RENAMED);
     await cluster.kill(MASTER);
     await demo.say('The nodes keep their chunks, and call it until it answers.');
 
@@ -34,6 +37,6 @@ export const masterCrash: Scenario = {
     }
     await demo.checkCounts(status);
     await demo.checkFile();
-    await demo.checkFile(LATE);
+    await demo.checkFile(RENAMED.to);
   },
 };

@@ -14,11 +14,10 @@ export const straggler: Scenario = {
     await demo.store();
     await demo.draw();
 
-    await demo.step('Count its words, and slow a node meanwhile');
-    const job = await demo.startCount();
-    await demo.busyNode(job, SLOW);
+    await demo.step('Slow a node, and count the words');
     await demo.cluster.slow(SLOW);
     await demo.say(`${SLOW} now runs a tenth of the time. It still answers, so it stays live.`);
+    const job = await demo.startCount();
     await demo.hear('the maps are done', ({ kind }) => kind === 'stageDone');
     demo.cluster.resume(SLOW);
     await demo.say(`${SLOW} runs at full speed again.`);

@@ -10,16 +10,17 @@ const SETTINGS = new Map([
 ]);
 const HELP = ['-h', '-help', '-usage'];
 
+export function commandNamed(program: Command, arg = ''): Command | undefined {
+  const name = arg.replace(/^-(?!-)/, '');
+  return program.commands.find((known) => known.name() === name || known.alias() === name);
+}
+
 export function fromHadoopSpelling(program: Command, args: string[]): string[] {
-  const commandOf = (arg = ''): Command | undefined => {
-    const name = arg.replace(/^-(?!-)/, '');
-    return program.commands.find((known) => known.name() === name || known.alias() === name);
-  };
-  let at = args.findIndex(commandOf);
+  let at = args.findIndex((arg) => commandNamed(program, arg));
   if (at < 0) return args.map((arg) => (HELP.includes(arg) ? '--help' : arg));
   const before = args.slice(0, at);
   if (args[at] === 'dfsadmin' && /^-(report|safemode)$/.test(args[at + 1])) at++;
-  const command = commandOf(args[at]) as Command;
+  const command = commandNamed(program, args[at]) as Command;
   if (before.some((arg) => HELP.includes(arg))) return [command.name(), '--help'];
 
   const has = (flag?: string): boolean => command.options.some(({ long }) => long === flag);

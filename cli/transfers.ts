@@ -4,7 +4,6 @@ import type { Client } from '../client/client.ts';
 import type { Origin } from '../client/put.ts';
 import type { Upload } from '../client/upload.ts';
 import { clientCommand, clientOf, parse, wholeNumber } from './arguments.ts';
-import { applyAttributes } from './attributes.ts';
 import type { CopyOptions } from './cp.ts';
 import type { MergeOptions } from './local-files.ts';
 import { undoOnInterrupt, warn } from './output.ts';
@@ -126,7 +125,7 @@ async function runPut(
   const layout = await client.layout(options);
   const total = plan.files.reduce((sum, { size = 0 }) => sum + size, 0);
   await uploading(client, total, (upload, onStored) => put(client, upload, plan, layout, onStored));
-  await applyAttributes(client, 'put', kept);
+  if (options.p) await (await import('./attributes.ts')).applyAttributes(client, 'put', kept);
   return plan.origins;
 }
 

@@ -41,11 +41,16 @@ export async function pushFiles(
     const count = counts.get(dirname(path)) ?? 0;
     counts.set(dirname(path), count + 1);
     push([
-      join(dirname(path), partName(partition, count > 0 ? `-${count}${extension}` : extension)),
+      join(asHiveWrites(dirname(path)), partName(partition, count > 0 ? `-${count}${extension}` : extension)),
       join(dir, path),
     ]);
   }
   if (files.length > 0 || partition > 0) return;
   await copy(emptyTable(columns), join(dir, name));
   push([name, join(dir, name), true]);
+}
+
+/** DuckDB escapes the bytes of `é` too, and Spark would read each as a character. */
+function asHiveWrites(folder: string): string {
+  return folder.replace(/(%[89A-F][0-9A-F])+/g, (escaped) => decodeURIComponent(escaped).replace(/\p{Cc}/gu, encodeURIComponent));
 }

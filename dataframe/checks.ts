@@ -30,12 +30,14 @@ export function oneOf(...choices: string[]): Check {
   };
 }
 
+const text: Check = (operation, option, value) => checkText(operation, `${option} as text`, value);
+
 export const checkNames: Check = (operation, option, value) => {
-  for (const name of [value].flat()) checkText(operation, `${option} as text`, name);
+  for (const name of [value].flat()) text(operation, option, name);
 };
 
 const parquet: Record<string, Check> = { schema: () => {} };
-const json = { ...parquet, encoding: checkNames, strict: checkBoolean };
+const json = { ...parquet, encoding: text, strict: checkBoolean };
 const READING: Record<Format, Record<string, Check>> = {
   parquet,
   json,
@@ -49,7 +51,7 @@ const READING: Record<Format, Record<string, Check>> = {
     skip: checkWhole,
     decimal: oneOf('.', ','),
     dateOrder: oneOf('dmy', 'mdy'),
-    nullValue: checkNames,
+    nullValue: text,
   },
 };
 

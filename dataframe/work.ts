@@ -12,8 +12,8 @@ export interface TableFile extends InputFile {
 
 export interface ParquetPiece {
   file: number;
-  /** The file's own name for each wanted column, if it has it. */
-  names: (string | null)[];
+  /** SQL for each wanted column, if the file has it. */
+  items: (string | null)[];
   rowGroups: number[];
   /** All that reading those columns of those row groups touches, apart from the footer. */
   ranges: [start: number, end: number][];

@@ -36,7 +36,7 @@ export function writingOf(
   const inFiles = columns.filter(({ name }) => !partitionBy.includes(name));
   const itemsOf: Record<Format, () => string[]> = {
     parquet: () =>
-      inFiles.map(
+      columns.map(
         ({ name, type }) =>
           `${cast(quoted(name), mapScalars(type, exactInParquet))} AS ${quoted(name)}`,
       ),
@@ -46,10 +46,11 @@ export function writingOf(
         .map(({ name, sql }) => `${sql} AS ${quoted(name)}`),
     json: () => [`${jsonObject(inFiles)} AS "#json"`],
   };
-  const items = [...itemsOf[format](), ...partitionBy.map(quoted)];
+  const items = [...itemsOf[format](), ...(format === 'parquet' ? [] : partitionBy.map(quoted))];
   const layouts: Record<Format, string> = {
     parquet: 'FORMAT parquet',
-    csv: `FORMAT csv, HEADER ${header}, DELIMITER ${literal(delimiter)}`,
+    // With one column, only quotes tell a reader that a semicolon in a cell is no delimiter.
+    csv: `FORMAT csv, HEADER ${header}, DELIMITER ${literal(delimiter)}${inFiles.length === 1 && inFiles[0].type === 'VARCHAR' ? ', FORCE_QUOTE *' : ''}`,
     // DuckDB's own JSON writer has no folders. JSON holds no tab that could need quoting.
     json: `FORMAT csv, HEADER false, QUOTE '', ESCAPE '', DELIMITER '\t'`,
   };
@@ -94,9 +95,10 @@ export function csvColumn(
   };
 }
 
-/** DuckDB would write these as doubles, and the sum of any integers is one. */
+/** DuckDB would round the widest integers, which any sum of integers is, and change the others. */
 function exactInParquet(scalar: string): string {
-  return /HUGEINT|BIGNUM/.test(scalar) ? 'DECIMAL(38,0)' : scalar;
+  if (/^(INTERVAL|TIME WITH TIME ZONE)$/.test(scalar)) return 'VARCHAR';
+  return /^(U?HUGEINT|BIGNUM)$/.test(scalar) ? 'DECIMAL(38,0)' : scalar;
 }
 
 /** A row as JSON. That has no NaN or Infinity, so they are written as text, as Spark writes them. */

@@ -41,7 +41,10 @@ export async function pushFiles(
     const count = counts.get(dirname(path)) ?? 0;
     counts.set(dirname(path), count + 1);
     push([
-      join(asHiveWrites(dirname(path)), partName(partition, count > 0 ? `-${count}${extension}` : extension)),
+      join(
+        asHiveWrites(dirname(path)),
+        partName(partition, count > 0 ? `-${count}${extension}` : extension),
+      ),
       join(dir, path),
     ]);
   }
@@ -52,5 +55,7 @@ export async function pushFiles(
 
 /** DuckDB escapes the bytes of `é` too, and Spark would read each as a character. */
 function asHiveWrites(folder: string): string {
-  return folder.replace(/(%[89A-F][0-9A-F])+/g, (escaped) => decodeURIComponent(escaped).replace(/\p{Cc}/gu, encodeURIComponent));
+  return folder.replace(/(%[89A-F][0-9A-F])+/g, (escaped) =>
+    decodeURIComponent(escaped).replace(/\p{Cc}/gu, encodeURIComponent),
+  );
 }

@@ -31,12 +31,7 @@ export async function* partsOf(
       for (const piece of origin.splits[partition] ?? []) {
         const file = origin.files[piece.file];
         const from = `read_parquet(${literal(await sparseCopy(task, file, piece))}, hive_partitioning = false, can_have_nan = true)`;
-        yield selection(
-          columns,
-          piece.names.map((name) => (name === null ? undefined : quoted(name))),
-          from,
-          file,
-        );
+        yield selection(columns, piece.items, from, file);
       }
       return;
     case 'csv':
@@ -79,7 +74,7 @@ export async function* partsOf(
 /** A column comes from the file's folders, or else from its item. With neither it is null. */
 function selection(
   columns: Column[],
-  items: (string | undefined)[],
+  items: (string | null | undefined)[],
   from: string,
   file?: TableFile,
 ): string {

@@ -2,9 +2,12 @@
 // and a number that a double would round is no double.
 import { digitsOf, isFloat, type Type } from '../sql/types.ts';
 
+export type Mark = '.' | ',';
+
 /** How a dataset writes its numbers and dates. */
 export interface Notation {
-  decimal: '.' | ',';
+  /** If it is not known, it is taken to be the point, and `1,234` is no number. */
+  decimal?: Mark;
   dateOrder?: 'dmy' | 'mdy';
 }
 
@@ -36,11 +39,7 @@ const YEAR_FIRST = new RegExp(`^(\\d{4})[-/](\\d\\d?)[-/](\\d\\d?)${TIME}`);
 const YEAR_LAST = new RegExp(`^(\\d\\d?)[-/.](\\d\\d?)[-/.](\\d{4})${TIME}`);
 
 /** With `isAsked`, the user has said that it is a number, so `007` and `+7` are one too. */
-export function readNumber(
-  cell: string,
-  decimal: Notation['decimal'],
-  isAsked = false,
-): Numeral | undefined {
+export function readNumber(cell: string, decimal: Mark, isAsked = false): Numeral | undefined {
   const [, sign, written, fraction, exponent] = NUMERALS[decimal].exec(cell) ?? [];
   if (written === undefined || (written === '' && !fraction)) return undefined;
   if (!isAsked && (sign === '+' || (written.length > 1 && written[0] === '0'))) return undefined;
@@ -146,10 +145,14 @@ export function cellReader(type: Type, { decimal, dateOrder }: Notation): CellRe
       return moment.hasZone && type === 'TIMESTAMP' ? inUtc(moment.text) : moment.text;
     };
   }
+  const numberIn = (cell: string): Numeral | undefined => {
+    const number = readNumber(cell, decimal ?? '.', true);
+    return decimal || !number?.isGrouped || number.hasFraction ? number : undefined;
+  };
   if (isFloat(type)) {
     const round = type === 'FLOAT' ? Math.fround : Number;
     return (cell) => {
-      const text = readNumber(cell, decimal, true)?.text;
+      const text = numberIn(cell)?.text;
       if (text === undefined) return isNotFinite(cell) ? cell : undefined;
       return Number.isFinite(round(Number(text))) ? text : undefined;
     };
@@ -159,7 +162,7 @@ export function cellReader(type: Type, { decimal, dateOrder }: Notation): CellRe
   const bits = INTEGER_BITS.get(type.replace(/^U/, ''));
   const wrap = type.startsWith('U') ? BigInt.asUintN : BigInt.asIntN;
   return (cell) => {
-    const number = readNumber(cell, decimal, true);
+    const number = numberIn(cell);
     const text = number && plainly(number.text);
     const [whole, fraction = ''] = text?.replace(/^-?0*/, '').split('.') ?? [];
     if (text === undefined || fraction.length > digits.scale || whole.length > digits.whole)

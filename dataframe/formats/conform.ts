@@ -15,7 +15,7 @@ type Writer = (value: unknown) => string;
 export function checkWritable(columns: Column[]): void {
   for (const { name, type } of columns) {
     mapScalars(type, (scalar) => {
-      if (scalar === 'BLOB' || cellReader(scalar, { decimal: '.' })) return scalar;
+      if (scalar === 'BLOB' || cellReader(scalar, {})) return scalar;
       throw invalid(
         `the schema cannot have ${name} as ${sparkNameOf(scalar)}. Make it a string, and cast that with withColumn`,
       );
@@ -91,7 +91,7 @@ function partialWriterOf(
   column: string,
 ): (value: NonNullable<unknown>) => string | undefined {
   if (typeof type === 'string') {
-    const read = type === 'BLOB' ? undefined : cellReader(type, { decimal: '.' });
+    const read = type === 'BLOB' ? undefined : cellReader(type, {});
     return (value) => {
       const text = read ? read(textOf(value)) : bytesOf(value);
       return text === undefined ? undefined : JSON.stringify(text.toWellFormed());

@@ -112,6 +112,11 @@ function readingWith(
   };
 }
 
+/** The fields of the sampled rows. */
+export function sampledRows(lines: string[], head: CsvHead): string[][] {
+  return recordsIn(lines, head.lines, head).map(({ record }) => record.fields);
+}
+
 function recordsIn(lines: string[], first: number, dialect: Dialect): Sampled[] {
   const records: Sampled[] = [];
   for (let end = first; end < lines.length; ) {
@@ -141,8 +146,14 @@ function headerAmong(records: Sampled[]): number {
   if (at < 0) return 0;
 
   const [candidate, below] = records.slice(at);
+  // Such as `Sales, March` above a table of two columns.
+  const isProse = candidate.record.fields.some((field) => field.startsWith(' '));
   const standsApart =
-    below && below.line > candidate.end && !hasNumber(below) && records[at + 2]?.line === below.end;
+    isProse &&
+    below &&
+    below.line > candidate.end &&
+    !hasNumber(below) &&
+    records[at + 2]?.line === below.end;
   if (standsApart && records.slice(at + 2).some(hasNumber) && below.record.usedWidth >= wanted)
     return at + 1;
   const above = records.slice(0, at);

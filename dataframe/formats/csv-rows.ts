@@ -171,7 +171,7 @@ export class CsvReader implements PieceReader {
       : -1;
     if (misfit < 0) return undefined;
     const { name, type } = this.#columns[misfit];
-    return `${JSON.stringify(fields[misfit].slice(0, 40))} does not fit ${name}, which is of type ${sparkNameOf(type)}`;
+    return `${JSON.stringify(fields[misfit].slice(0, 40))} does not fit ${name}, which is of type ${sparkNameOf(type)}${/\d,\d/.test(fields[misfit]) && !this.#scan.decimal ? '. If it is a number, set the option decimal' : ''}`;
   }
 }
 

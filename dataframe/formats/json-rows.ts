@@ -52,7 +52,7 @@ export class JsonReader implements PieceReader {
         return;
       }
       rows++;
-      if (!this.#scan.isGiven) found = withValue(found, row);
+      found = withValue(found, row);
       // DuckDB also refuses an object that has a key twice.
       isRegular &&= !SURROGATE.test(text) && (text.match(KEY_END)?.length ?? 0) === keysIn(row);
     });

@@ -36,11 +36,14 @@ export function parseExactly(text: string): unknown {
 
 /** Whether a file is an array, or values that take several lines each. It cannot then be split. */
 export function isDocument(firstLines: string[]): boolean {
-  const [first = '', second = ''] = firstLines
-    .map((line) => line.trim())
-    .filter((line) => line !== '');
+  const lines = firstLines.map((line) => line.trimEnd()).filter((line) => line !== '');
+  const first = lines[0]?.trimStart() ?? '';
   if (first.startsWith('[')) return true;
-  return first.startsWith('{') && !first.endsWith('}') && !/^\{.*\}$/.test(second) && second !== '';
+  // One line that is cut short does not make a file of whole lines a document.
+  const whole = lines.filter((line) => line.startsWith('{') && line.endsWith('}')).length;
+  return (
+    first.startsWith('{') && !first.endsWith('}') && lines.length > 1 && 2 * whole < lines.length
+  );
 }
 
 export async function eachLine(

@@ -4,6 +4,7 @@ import {
   isBoolean,
   isNotFinite,
   isYearLast,
+  type Mark,
   type Notation,
   type Numeral,
   readMoment,
@@ -166,8 +167,8 @@ export interface Verdict {
   isPlain: boolean;
   /** Why it is text, where a user may not expect that. */
   reason?: string;
-  /** The reason is a question that an option answers. */
-  isAmbiguous?: boolean;
+  /** What the user should be told at once. */
+  warning?: string;
 }
 
 /**
@@ -189,18 +190,21 @@ export function decimalOf(
   return point === comma ? undefined : point ? '.' : ',';
 }
 
-/** `known` is the decimal mark, if the user has named it or the dataset shows it. */
-export function verdictOn(
-  profile: Profile,
-  known: Notation['decimal'] | undefined,
-  delimiters: string[],
-): Verdict {
-  const decimal = known ?? '.';
+export interface Circumstances {
+  /** The decimal mark that the user has named. */
+  given?: Mark;
+  /** The one that the dataset shows. */
+  shown?: Mark;
+  delimiters: string[];
+}
+
+export function verdictOn(profile: Profile, { given, shown, delimiters }: Circumstances): Verdict {
+  const decimal = given ?? shown ?? '.';
   const text = (reason?: string, isAmbiguous = false): Verdict => ({
     type: 'VARCHAR',
     isPlain: true,
     reason,
-    isAmbiguous,
+    warning: isAmbiguous ? `stays text, since ${reason}` : undefined,
   });
   const typed = (type: string, isPlain: boolean): Verdict => ({
     type,
@@ -225,9 +229,16 @@ export function verdictOn(
   const isTwofold = numbers?.isGrouped
     ? !numbers.hasFraction
     : delimiters.includes(';') && profile[',']?.isGrouped;
-  if (numbers && (known || !isTwofold)) {
+  // Other columns settle that, unless their own commas may only be those of lists.
+  const isSettled = shown === '.' || (shown === ',' && delimiters.every((each) => each === ';'));
+  if (numbers && (given || isSettled || !isTwofold)) {
     const type = numberType(numbers);
-    return type ? typed(type, numbers.isPlain) : text('no number type holds all of its digits');
+    if (!type) return text('no number type holds all of its digits');
+    const warning =
+      !given && numbers.isGrouped && !numbers.hasFraction
+        ? `is read as whole numbers, with marks between the thousands, as in ${example}. If that is wrong, give a schema`
+        : undefined;
+    return { ...typed(type, numbers.isPlain), warning };
   }
   if (numbers || profile[decimal === '.' ? ',' : '.']) {
     return text(

@@ -10,7 +10,9 @@ const SAMPLES_PER_BUCKET = 120;
 export type Sample = [rows: number, keys: string[] | null];
 
 function bytesOf(keys: SortKey[]): string {
-  return `create_sort_key(${keys.map(({ column, direction }) => `${quoted(column)}, ${literal(direction)}`).join(', ')})`;
+  const terms = keys.map(({ column, direction }) => `${quoted(column)}, ${literal(direction)}`);
+  // With no text among them, keys that fit in eight bytes would come as a number.
+  return `create_sort_key(${terms.join(', ')}, '', 'ASC NULLS LAST')`;
 }
 
 export function samplingOf(input: Fragment, keys: SortKey[], buckets: number): Fragment {

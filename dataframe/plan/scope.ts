@@ -2,6 +2,7 @@
 // the query, so a name that could be read in two ways is no error: that query is just not split.
 import { folded, sameName } from '../sql/quoting.ts';
 import {
+  bareName,
   type ColumnRef,
   columnRef,
   type Expression,
@@ -30,6 +31,8 @@ export class Scope {
   readonly #visible: Visible[];
   readonly #aggregates: ReadonlySet<string>;
   readonly #aliases = new Map<string, Expression[]>();
+  /** The items that are plain columns, and so go by their names. */
+  readonly #plain: Visible[] = [];
 
   constructor(visible: Visible[], aggregates: ReadonlySet<string>) {
     this.#visible = visible;
@@ -42,14 +45,28 @@ export class Scope {
       const resolved = item.class === 'STAR' ? this.#expand(item) : [this.resolve(item)];
       for (const expression of resolved) {
         const key = folded(expression.alias ?? '');
+        if (!key)
+          this.#plain.push(
+            ...this.#visible.filter(({ column }) => column === bareName(expression)),
+          );
         if (key) this.#aliases.set(key, [...(this.#aliases.get(key) ?? []), expression]);
       }
       return resolved;
     });
   }
 
-  /** The item of the select list with this alias. */
-  aliased(name: string): Expression | undefined {
+  /** The item of the select list that a bare name in ORDER BY stands for. */
+  itemNamed(name: string): Expression | undefined {
+    const plain = this.#plain
+      .filter((each) => sameName(each.name, name))
+      .map(({ column }) => columnRef(column));
+    const [first, ...others] = [this.#aliased(name) ?? [], plain].flat();
+    if (others.some((other) => identityOf(other) !== identityOf(first)))
+      throw new Unsupported('two items have one name');
+    return first;
+  }
+
+  #aliased(name: string): Expression | undefined {
     const found = this.#aliases.get(folded(name)) ?? [];
     if (found.length > 1) throw new Unsupported('two items have one alias');
     return found[0];
@@ -100,7 +117,7 @@ export class Scope {
     if (qualified.length > 0 || found.length > 1) throw new Unsupported('a name is ambiguous');
 
     const alias =
-      second === undefined && (late || found.length === 0) ? this.aliased(first) : undefined;
+      second === undefined && (late || found.length === 0) ? this.#aliased(first) : undefined;
     const column = found[0] && columnRef(found[0].column, ...ref.column_names.slice(1));
     if (alias && (column ? identityOf(alias) !== identityOf(column) : inLambda)) {
       throw new Unsupported('a name is both an alias and something else');

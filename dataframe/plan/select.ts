@@ -23,10 +23,15 @@ export async function planSelect(steps: Steps, node: Select, from: Joining): Pro
   const late = (expression: Expression): Expression => scope.resolve(expression, { late: true });
   const items = scope.selectList(node.select_list);
   const shown = items.length;
+  // From here on, expressions that are written alike are taken to be equal.
+  const volatile = items
+    .filter((item) => calls(item, steps.sql.functions.volatile))
+    .map(identityOf);
+  if (new Set(volatile).size < volatile.length) throw new Unsupported('two items only look alike');
   const sorting = ordersOf(node, shown).map(({ expression, ...order }) => {
     const position = wholeNumberOf(expression);
     if (position !== undefined) return { ...order, at: position - 1 };
-    const key = scope.aliased(bareName(expression) ?? '') ?? late(expression);
+    const key = scope.itemNamed(bareName(expression) ?? '') ?? late(expression);
     const at = items.findIndex((item) => identityOf(item) === identityOf(key));
     return { ...order, at: at >= 0 ? at : items.push(key) - 1 };
   });

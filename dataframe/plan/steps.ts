@@ -4,7 +4,15 @@ import type { Functions } from '../sql/functions.ts';
 import type { Parser } from '../sql/parser.ts';
 import { quoted } from '../sql/quoting.ts';
 import { bareName, calls, columnsIn, type Expression, has, renameColumns } from '../sql/syntax.ts';
-import { type Column, emptyTable, selectList, type Type, withTables } from '../sql/types.ts';
+import {
+  type Column,
+  emptyTable,
+  sameType,
+  selectList,
+  type Type,
+  withNamedFields,
+  withTables,
+} from '../sql/types.ts';
 import { type Item, Names, namesIn, namesOf, type Relation, Unsupported } from './relation.ts';
 
 export interface Sql {
@@ -85,6 +93,8 @@ export class Steps {
     const columns = await this.sql.database.columnsOf(withTables(sides, sql));
     if (columns.length !== Math.max(1, texts.length))
       throw new Unsupported('an item makes several columns');
+    if (columns.some(({ type }) => !sameType(type, withNamedFields(type))))
+      throw new Unsupported('a tuple has a type that SQL cannot spell');
     return columns.map(({ type }) => type);
   }
 

@@ -3,19 +3,20 @@ import { planSplits, type Split } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { counted } from '../../protocol/units.ts';
-import { cellReader } from '../formats/cells.ts';
-import { type CsvHead, isNumeric, readHead } from '../formats/csv-head.ts';
+import { cellReader, type Mark } from '../formats/cells.ts';
+import { type CsvHead, isNumeric, readHead, sampledRows } from '../formats/csv-head.ts';
 import type { CsvFindings, CsvScan } from '../formats/csv-rows.ts';
 import {
   decimalOf,
   emptyProfile,
   mergeProfile,
+  observe,
   type Profile,
   verdictOn,
 } from '../formats/profile.ts';
 import { suggestion } from '../sql/mistakes.ts';
-import { folded, sameName } from '../sql/quoting.ts';
-import { type Column, sparkNameOf } from '../sql/types.ts';
+import { distinctNames, folded, sameName } from '../sql/quoting.ts';
+import { type Column, digitsOf, isFloat, sparkNameOf } from '../sql/types.ts';
 import type { TextPiece } from '../work.ts';
 import { allColumns, FILES_AT_ONCE, firstLines, type Opening } from './opening.ts';
 import type { Source } from './source.ts';
@@ -37,7 +38,7 @@ export async function csvSource(opening: Opening): Promise<Source> {
     headOf: heads.map((head) => keys.indexOf(JSON.stringify(head))),
     encoding: options.encoding,
     nullValue: options.nullValue,
-    decimal: options.decimal ?? '.',
+    decimal: options.decimal ?? (schema && (await sampledDecimal(opening, heads, schema))),
     dateOrder: options.dateOrder,
     isGiven: schema !== undefined,
     columns: schema?.map((column) => ({ ...column, isPlain: false })),
@@ -54,20 +55,22 @@ export async function csvSource(opening: Opening): Promise<Source> {
   } else {
     const all = [...profiles.values()];
     const delimiters = scan.heads.map(({ delimiter }) => delimiter);
-    const decimal =
-      options.decimal ??
-      decimalOf(
-        all.map(({ profile }) => profile),
-        delimiters,
-      );
-    scan.decimal = decimal ?? '.';
+    const shown = decimalOf(
+      all.map(({ profile }) => profile),
+      delimiters,
+    );
+    scan.decimal = options.decimal ?? shown;
     scan.columns = all.map(({ name, profile }) => {
       if (options.inferSchema === false) return { name, type: 'VARCHAR', isPlain: true };
-      const { type, isPlain, reason, isAmbiguous } = verdictOn(profile, decimal, delimiters);
+      const { type, isPlain, reason, warning } = verdictOn(profile, {
+        given: options.decimal,
+        shown,
+        delimiters,
+      });
       if (reason) doubts.set(name, reason);
-      if (isAmbiguous)
+      if (warning)
         call.session.warn(
-          `the column ${JSON.stringify(name)} of ${opening.paths.join(', ')} stays text, since ${reason}`,
+          `the column ${JSON.stringify(name)} of ${opening.paths.join(', ')} ${warning}`,
         );
       return { name, type, isPlain };
     });
@@ -91,7 +94,7 @@ async function readHeads(opening: Opening): Promise<Head[]> {
     if (titles.length > 0) {
       const what = `${counted(titles.length, 'line')} above its header ${titles.length === 1 ? 'is' : 'are'} skipped as a title`;
       call.session.warn(
-        `\`${path}': ${what}: ${JSON.stringify(titles[0].slice(0, 80))}. The option skip says how many there are`,
+        `\`${path}': ${what}: ${JSON.stringify(titles[0].slice(0, 80))}. If that is wrong, set the option skip, or delimiter`,
         `title ${call.label}`,
       );
     }
@@ -116,10 +119,10 @@ async function readHeads(opening: Opening): Promise<Head[]> {
   ];
 }
 
-/** A given schema picks columns by name. If it names them otherwise, it goes by position. */
+/** A given schema picks columns by name. If it names them otherwise, it renames the first file's in order. */
 function fitted(heads: Head[], schema: Column[], { options, folders, files }: Opening): Head[] {
   const own = schema.filter((column) => !folders.includes(column));
-  const unreadable = own.find(({ type }) => !cellReader(type, { decimal: '.' }));
+  const unreadable = own.find(({ type }) => !cellReader(type, {}));
   if (unreadable) {
     throw invalid(
       `CSV cannot hold ${unreadable.name} as ${sparkNameOf(unreadable.type)}. Read it as a string, and cast that with withColumn`,
@@ -128,18 +131,47 @@ function fitted(heads: Head[], schema: Column[], { options, folders, files }: Op
   const names = own.map(({ name }) => name);
   const placeIn = (head: Head, name: string): number =>
     head?.names.findIndex((each) => sameName(each, name)) ?? -1;
-  const renamed = heads.map((head) => {
-    const isInPlace =
-      head?.names.length === names.length &&
-      names.every((name, at) => [-1, at].includes(placeIn(head, name)));
-    return head && (options.header === false || isInPlace) ? { ...head, names } : head;
-  });
-  const missing = names.find((name) => renamed.every((head) => placeIn(head, name) < 0));
   const at = heads.findIndex(Boolean);
-  if (missing === undefined || at < 0) return renamed;
+  const first = heads[at];
+  if (!first || options.header === false) return heads.map((head) => head && { ...head, names });
+  const missing = names.find((name) => heads.every((head) => placeIn(head, name) < 0));
+  if (missing === undefined) return heads;
+  if (
+    first.names.length === names.length &&
+    names.every((name, place) => [-1, place].includes(placeIn(first, name)))
+  ) {
+    return heads.map(
+      (head) =>
+        head && {
+          ...head,
+          names: distinctNames(head.names.map((name) => names[placeIn(first, name)] ?? '')),
+        },
+    );
+  }
   throw invalid(
-    `\`${files[at].path}': it has no column ${JSON.stringify(missing)}, which the schema names. ${suggestion(missing, heads[at]?.names ?? [], 'columns')}`,
+    `\`${files[at].path}': it has no column ${JSON.stringify(missing)}, which the schema names. ${suggestion(missing, first.names, 'columns')}`,
   );
+}
+
+/** With a schema, cells are checked as they are read, so the first rows must show the decimal mark. */
+async function sampledDecimal(
+  opening: Opening,
+  heads: Head[],
+  schema: Column[],
+): Promise<Mark | undefined> {
+  const at = heads.findIndex(Boolean);
+  const head = heads[at];
+  if (!head) return undefined;
+  const rows = sampledRows(await firstLines(opening, opening.files[at]), head);
+  const profiles = head.names.flatMap((name, place) => {
+    const type = schema.find((column) => sameName(column.name, name))?.type ?? 'VARCHAR';
+    if (!isFloat(type) && !digitsOf(type)?.scale) return [];
+    const profile = emptyProfile();
+    for (const row of rows)
+      if (isNumeric(row[place] ?? '')) observe(profile, row[place], undefined);
+    return [profile];
+  });
+  return decimalOf(profiles, []);
 }
 
 /** A file's first piece is made to reach past its header, and a file of blank lines gets none. */

@@ -41,7 +41,7 @@ export function withFolders(
       schema?.find((column) => sameName(column.name, name)) ?? inferred(name, cells.keys()),
   );
   for (const { name, type } of folders) {
-    const read = cellReader(type, { decimal: '.' });
+    const read = cellReader(type, {});
     const misfit = [...(values.get(folded(name))?.cells ?? [])].find(
       ([cell]) => read?.(cell) === undefined,
     );
@@ -62,7 +62,7 @@ function keyAndValue(folder: string): [string, string | null] {
 function inferred(name: string, cells: Iterable<string>): Column {
   const profile = emptyProfile();
   for (const cell of cells) observe(profile, cell, undefined);
-  const { type, isPlain } = verdictOn(profile, undefined, []);
+  const { type, isPlain } = verdictOn(profile, { delimiters: [] });
   return { name, type: isPlain ? type : 'VARCHAR' };
 }
 

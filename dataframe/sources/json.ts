@@ -6,7 +6,9 @@ import type { JsonScan } from '../formats/json-rows.ts';
 import { isDocument } from '../formats/json-values.ts';
 import { numberType } from '../formats/profile.ts';
 import { columnsOfShape, MAX_COLUMNS, mergeShapes, type Shape } from '../formats/shapes.ts';
+import { suggestion } from '../sql/mistakes.ts';
 import { distinctNames } from '../sql/quoting.ts';
+import type { Column } from '../sql/types.ts';
 import { allColumns, FILES_AT_ONCE, firstLines, type Opening } from './opening.ts';
 import type { Source } from './source.ts';
 import { survey, textSource } from './text.ts';
@@ -38,16 +40,30 @@ export async function jsonSource(opening: Opening): Promise<Source> {
     columns: schema?.map((column) => ({ ...column, isPlain: false })),
   };
   const shape = (await survey<Shape>(opening, scan)).reduce((a, b) => mergeShapes(a, b), null);
+  if (schema) {
+    if (shape?.kind === 'struct') warnOfAbsent(opening, schema, [...shape.fields.keys()]);
+    return textSource(opening, scan, allColumns(opening, schema));
+  }
   if (shape && shape.kind !== 'struct') {
     throw invalid(
       `the objects of ${paths.join(', ')} have more than ${MAX_COLUMNS} different keys. Give a schema with those that you need`,
     );
   }
-  scan.columns ??= (shape ? columnsOfShape(shape, true) : []).map((column) => ({
+  scan.columns = (shape ? columnsOfShape(shape, true) : []).map((column) => ({
     ...column,
     isPlain: column.key === undefined && isPlain(shape?.fields.get(column.name) ?? null),
   }));
   return textSource(opening, scan, allColumns(opening, scan.columns));
+}
+
+function warnOfAbsent({ call, paths, folders }: Opening, schema: Column[], keys: string[]): void {
+  for (const { name } of schema.filter(
+    (column) => !folders.includes(column) && !keys.includes(column.name),
+  )) {
+    call.session.warn(
+      `no object of ${paths.join(', ')} has the key ${JSON.stringify(name)}, so that column is null. ${suggestion(name, keys, 'keys')}`,
+    );
+  }
 }
 
 /** Whether DuckDB reads such values just as we would. */

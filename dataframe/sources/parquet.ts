@@ -1,8 +1,11 @@
 // Opening a Parquet dataset from its footers, and choosing the bytes that a query needs.
 import { chunksOf, planSplits } from '../../mapreduce/input/splits.ts';
+import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { counted } from '../../protocol/units.ts';
-import { sameName } from '../sql/quoting.ts';
+import { suggestion } from '../sql/mistakes.ts';
+import { literal, quoted, sameName } from '../sql/quoting.ts';
+import { type Column, cast, digitsOf, sparkNameOf, type Type } from '../sql/types.ts';
 import type { ParquetPiece } from '../work.ts';
 import { filesPassing } from './folders.ts';
 import { type Footer, type RowGroup, readFooter } from './footers.ts';
@@ -20,6 +23,15 @@ export async function parquetSource(opening: Opening): Promise<Source> {
     columns: columns.filter(({ name }) => isOwn(name)),
   }));
   const columns = allColumns(opening, schema ?? mergedColumns(described));
+  const stored = [...new Set(described.flatMap((file) => file.columns.map(({ name }) => name)))];
+  const missing = schema?.find(
+    ({ name }) => isOwn(name) && !stored.some((each) => sameName(each, name)),
+  );
+  if (missing && files.length > 0) {
+    throw invalid(
+      `no file of ${paths.join(', ')} has the column ${JSON.stringify(missing.name)}, which the schema names. ${suggestion(missing.name, stored, 'columns')}`,
+    );
+  }
   const total = footers.reduce((count, { groups }) => count + groups.length, 0);
 
   return {
@@ -32,7 +44,7 @@ export async function parquetSource(opening: Opening): Promise<Source> {
         columns.filter(({ name }) => isOwn(name)),
         filters,
       );
-      const names = wanted.map(({ name }) => (isOwn(name) ? name : undefined));
+      const own = wanted.map((column) => (isOwn(column.name) ? column : undefined));
       // A row group goes with the split that holds its middle.
       const splits = planSplits(files, { slots: call.session.application.slots })
         .map((split) =>
@@ -40,7 +52,9 @@ export async function parquetSource(opening: Opening): Promise<Source> {
             const groups = footers[file].groups.filter(
               (group) => group.middle >= start && group.middle < end && passing.has(group),
             );
-            return groups.length > 0 ? [pieceOf(file, footers[file], groups, names)] : [];
+            return groups.length > 0
+              ? [pieceOf(file, footers[file], groups, own, files[file].path)]
+              : [];
           }),
         )
         .filter(({ length }) => length > 0);
@@ -63,10 +77,11 @@ function pieceOf(
   file: number,
   footer: Footer,
   groups: RowGroup[],
-  wanted: (string | undefined)[],
+  wanted: (Column | undefined)[],
+  path: string,
 ): ParquetPiece {
-  const places = wanted.map((name) =>
-    footer.columns.findIndex((column) => name !== undefined && sameName(column.name, name)),
+  const places = wanted.map((each) =>
+    footer.columns.findIndex(({ name }) => each && sameName(each.name, name)),
   );
   const ranges = groups
     .flatMap((group) => places.flatMap((at) => group.columns[at]?.ranges ?? []))
@@ -79,9 +94,23 @@ function pieceOf(
   }
   return {
     file,
-    names: places.map((at) => footer.columns[at]?.name ?? null),
+    items: places.map((at, index) =>
+      at < 0 ? null : checkedValue(path, footer.columns[at], (wanted[index] as Column).type),
+    ),
     rowGroups: groups.map(({ index }) => index),
     ranges: joined,
     footerStart: footer.start,
   };
+}
+
+/** A cast to an integer or a decimal rounds in silence. */
+function checkedValue(path: string, stored: Column, wanted: Type): string {
+  const value = quoted(stored.name);
+  const scale = digitsOf(wanted)?.scale;
+  if (scale === undefined || (digitsOf(stored.type)?.scale ?? Infinity) <= scale) return value;
+  const before = literal(`\`${path}': `);
+  const after = literal(
+    ` does not fit ${stored.name}, which the schema makes ${sparkNameOf(wanted)}. Change the schema`,
+  );
+  return `if(${cast(cast(value, wanted), 'DOUBLE')} <> ${cast(value, 'DOUBLE')}, error(concat(${before}, ${value}, ${after})), ${value})`;
 }

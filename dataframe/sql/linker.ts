@@ -18,6 +18,7 @@ import {
   isExpression,
   isFrom,
   isQuery,
+  nodesIn,
   type Query,
   rewriteSlowly,
   type Syntax,
@@ -63,10 +64,7 @@ export async function link(
         isRecursive ? new Map(clauses).set(folded(key), undefined) : clauses,
       );
       // Two uses of a clause must see the same rows.
-      const stays =
-        isRecursive ||
-        calls(body, sql.functions.volatile) ||
-        JSON.stringify(body).includes('"sample":{');
+      const stays = isRecursive || isVolatile(sql, body, await Promise.all(opened.values()));
       clauses.set(folded(key), stays ? undefined : { query: body, aliases: value.aliases });
       if (stays) kept.push({ key, value: { ...value, query: { ...value.query, node: body } } });
     }
@@ -91,7 +89,11 @@ export async function link(
     }
     if (node.type !== 'BASE_TABLE') return undefined;
     // The parser takes an unquoted `people.json` for a table in a schema.
-    const name = [node.catalog_name, node.schema_name, node.table_name].filter(Boolean).join('.');
+    const isView =
+      /^(main|temp)$/i.test(node.schema_name ?? '') && around.views.has(folded(node.table_name));
+    const name = isView
+      ? node.table_name
+      : [node.catalog_name, node.schema_name, node.table_name].filter(Boolean).join('.');
     if (clauses.has(folded(name))) return inlined(node, name, clauses.get(folded(name)));
     const view = around.views.get(folded(name));
     const table = await once(
@@ -117,6 +119,19 @@ export async function link(
   }
 
   return { query: await linkQuery(bound, new Map()), tables: await Promise.all(opened.values()) };
+}
+
+/** Whether it may give other rows each time. */
+function isVolatile(sql: Sql, query: Query, tables: Table[]): boolean {
+  if (calls(query, sql.functions.volatile)) return true;
+  return nodesIn(query).some((node) => {
+    if ('sample' in node && node.sample) return true;
+    const table = tables.find(
+      ({ name }) => isFrom(node) && node.type === 'BASE_TABLE' && node.table_name === name,
+    );
+    if (table?.definition.kind !== 'query') return false;
+    return isVolatile(sql, table.definition.query, [...table.definition.tables.values()]);
+  });
 }
 
 function inlined(

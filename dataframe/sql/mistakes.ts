@@ -28,6 +28,10 @@ export function explained(
   if (unknown !== undefined && names.length > 0 && !names.some((name) => sameName(name, unknown))) {
     return `there is no column ${JSON.stringify(unknown)}. ${suggestion(unknown, names, 'columns')}`;
   }
+  const table = /Referenced table "(.+?)" not found.*"frame-\d+"/s.exec(message)?.[1];
+  if (table !== undefined) {
+    return `no table is called ${JSON.stringify(table)} here. An alias lasts until the call after its join. ${someOf(names, 'columns')}`;
+  }
   if (text !== undefined && message.startsWith('Parser Error')) {
     return `${JSON.stringify(text)} is neither a column nor an expression (${message}). ${suggestion(text, names, 'columns')}`;
   }
@@ -56,13 +60,19 @@ export function suggestion(given: string, names: string[], what: string): string
       distance <= Math.min(3, Math.max(1, given.length / 2)) ||
       folded(name).includes(folded(given)),
   );
-  const list = (some: string[], type: 'conjunction' | 'disjunction'): string =>
-    new Intl.ListFormat('en-GB', { type }).format(some.map((name) => JSON.stringify(name)));
   if (near.length > 0)
     return `Did you mean ${list(
       near.slice(0, SHOWN).map(({ name }) => name),
       'disjunction',
     )}?`;
+  return someOf(names, what);
+}
+
+function list(names: string[], type: 'conjunction' | 'disjunction'): string {
+  return new Intl.ListFormat('en-GB', { type }).format(names.map((name) => JSON.stringify(name)));
+}
+
+function someOf(names: string[], what: string): string {
   const shown = names.slice(0, 4 * SHOWN);
   return `${shown.length < names.length ? 'The first' : 'The'} ${what} are ${list(shown, 'conjunction')}`;
 }

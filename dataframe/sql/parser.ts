@@ -1,6 +1,6 @@
 // From SQL to syntax trees and back. DuckDB does both; this mends what would be lost on the way.
 import { type Database, SqlError } from './database.ts';
-import { withoutBackticks } from './quoting.ts';
+import { quoted, withoutBackticks } from './quoting.ts';
 import {
   type Expression,
   isExpression,
@@ -43,7 +43,10 @@ export class Parser {
     );
     if (parsed.error && parsed.error_type === 'parser')
       throw new SqlError(`Parser Error: ${parsed.error_message}`);
-    if (parsed.error) throw new NotAQuery();
+    if (parsed.error)
+      throw new SqlError(
+        'only queries can be run. To store a result, use df.write, or dfs sql --output',
+      );
     if (parsed.statements.length !== 1)
       throw new SqlError(`one query is needed, and there are ${parsed.statements.length}`);
     return rewrite(parsed.statements[0].node, printable);
@@ -68,7 +71,7 @@ export class Parser {
   async #print(queries: Query[]): Promise<string[]> {
     if (queries.length === 0) return [];
     const lines = queries.map((node) =>
-      JSON.stringify({ error: false, statements: [{ node }] }).replace(
+      JSON.stringify({ error: false, statements: [{ node }] }, withStarsQuoted).replace(
         KEPT,
         (token, number?: string) => number ?? token,
       ),
@@ -81,10 +84,9 @@ export class Parser {
   }
 }
 
-export class NotAQuery extends SqlError {
-  constructor() {
-    super('only queries can be run. To store a result, use df.write, or dfs sql --output');
-  }
+/** DuckDB prints the table of `"my table".*` with no quotes. */
+function withStarsQuoted(key: string, value: unknown): unknown {
+  return key === 'relation_name' && value ? quoted(value as string) : value;
 }
 
 function constant(id: string, value: unknown): Expression {

@@ -25,6 +25,8 @@ export function withMarkedPivots(sql: string): string {
     const before = ENDS_A_COLUMN.test(token) ? closing() : '';
     if (word === '(') states.push('outside');
     else if (word === ')') states.pop();
+    // The standard's form, `table PIVOT (… FOR …)`, always lists its values.
+    else if (word === 'for' && states.at(-2) === 'source') states[states.length - 2] = 'outside';
     else if (/^pivot(_wider)?$/.test(word)) states[states.length - 1] = 'source';
     else if ((state === 'source' && word === 'on') || (isInColumns && word === ','))
       states[states.length - 1] = 'unlisted';

@@ -110,7 +110,6 @@ export type From =
         | { type: 'BASE_TABLE'; table_name: string; schema_name?: string; catalog_name?: string }
         | { type: 'SUBQUERY'; subquery: { node: Query } }
         | { type: 'TABLE_FUNCTION'; function: FunctionCall }
-        | { type: 'SHOW_REF'; show_type: string }
         | {
             type: 'PIVOT';
             source: From;
@@ -119,7 +118,7 @@ export type From =
               entries: { values: { value: unknown }[] }[];
             }[];
           }
-        | { type: 'EMPTY' | 'EXPRESSION_LIST' }
+        | { type: 'EMPTY' | 'EXPRESSION_LIST' | 'SHOW_REF' }
       ));
 
 export type Syntax = Expression | Query | From;

@@ -166,6 +166,14 @@ test('what is ambiguous stays text or is refused, and the message names the opti
     'by "," or by ";". Set the option delimiter',
   );
   expect(await typesOf(await csv('a;b\n1.234;x\n'))).toBe('a string, b string');
+  expect(await typesOf(await csv('a\tb\n1,2\t1.234\n'))).toBe('a double, b string');
+  expect([await typesOf(await csv('a;b\n1,2;1.234\n')), warned.at(-1)]).toEqual([
+    'a double, b long',
+    expect.stringContaining('between the thousands'),
+  ]);
+  await expect(
+    (await csv('a;b\n1,250;x\n', { schema: 'a double', strict: true })).count(),
+  ).rejects.toThrow('set the option decimal');
   await (await csv('1,2\n3,4\n')).count();
   expect(warned.at(-1)).toContain('set the option header to false');
 });
@@ -192,6 +200,22 @@ test.each(
     ['a,b\n"x,y"\n', { quote: '' }, [{ a: '"x', b: 'y"' }]],
     ['x,y\nz,w\na,b\n1,2\n', { skip: 2 }, [{ a: 1, b: 2 }]],
     [`a,b\n1,${'é'.repeat(1_200_000)}\n`, {}, [{ a: 1, b: 'é'.repeat(1_200_000) }]],
+    [
+      'item;kg\ntea;1,250\nbun;0,5\n',
+      { schema: 'item string, kg double' },
+      [
+        { item: 'tea', kg: 1.25 },
+        { item: 'bun', kg: 0.5 },
+      ],
+    ],
+    [
+      'name,n\n\nAnn,NA\nBob,3\n',
+      {},
+      [
+        { name: 'Ann', n: 'NA' },
+        { name: 'Bob', n: '3' },
+      ],
+    ],
     ['a,b\n', {}, []],
     ['', {}, []],
   ].map((each, at) => [at, ...each]),
@@ -214,6 +238,19 @@ test('the files of a folder are matched by name and widened, and marks and empty
     { a: 2.5, b: 'x', c: true },
   ]);
   expect(await sc.sql("FROM read_csv('/folder/[13].csv', header = false)").count()).toBe(2);
+});
+
+test('a schema that renames columns does so alike in every file', async () => {
+  for (const [at, content] of ['x,y\n1,2\n', 'y,x\n2,1\n', 'x,z\n1,9\n'].entries())
+    await cluster.write(`/renamed/${at}`, content);
+  const valuesWith = async (schema) =>
+    (await sc.read.csv('/renamed', { schema }).collect()).map(Object.values);
+  for (const schema of ['a long, b long', 'x long, y long'])
+    expect(await valuesWith(schema)).toEqual([
+      [1, 2],
+      [1, 2],
+      [1, null],
+    ]);
 });
 
 test('bad options and schemas are refused by name', async () => {

@@ -108,6 +108,29 @@ test('Parquet files are matched by name and widened, or refused with both named'
   expect(await sc.read.parquet('/mixed', { schema: 'n string' }).where("n < '2'").count()).toBe(2);
 });
 
+test('a schema for Parquet neither rounds a value nor hides a misspelt name', async () => {
+  await sales.write.parquet('/typed');
+  await expect(sc.read.parquet('/typed', { schema: 'price long' }).collect()).rejects.toThrow(
+    '1.5 does not fit price',
+  );
+  await expect(sc.read.parquet('/typed', { schema: 'prize double' }).count()).rejects.toThrow(
+    'Did you mean "price"',
+  );
+  expect(
+    (await sc.read.parquet('/typed', { schema: 'price decimal(5,1)' }).collect()).map(
+      ({ price }) => price,
+    ),
+  ).toEqual([1.5, null, -2]);
+});
+
+test('an interval survives Parquet, and one column of lists survives CSV', async () => {
+  await sc.sql('SELECT to_microseconds(1000123) AS t').write.parquet('/interval');
+  expect(await sc.read.parquet('/interval').collect()).toEqual([{ t: '00:00:01.000123' }]);
+  const tags = ['a|b', 'c|d', 'e|f'].map((tags) => ({ tags }));
+  await sc.createDataFrame(tags).write.csv('/tags.csv', { singleFile: true });
+  expect(await sc.read.csv('/tags.csv').collect()).toEqual(tags);
+});
+
 test('statistics rule out no row group that has a matching row', async () => {
   await duck.run(`CREATE TABLE t AS SELECT range AS id, if(range = 9, 'nan'::DOUBLE, range) AS f, if(range < 2048, NULL, range::VARCHAR) AS s,
     chr((90 + range // 30)::INTEGER) AS c, DATE '2020-01-01' + range::INTEGER AS d, (range / 8)::DECIMAL(9,3) AS m FROM range(12288)`);

@@ -72,6 +72,7 @@ test('joins go by shared columns or by a condition, and aliases outlive them', a
     [1, 2, 'dog'],
     [2, 3, null],
   ]);
+  await expect(pairs.where('true').select('b.id').count()).rejects.toThrow('An alias lasts');
   await expect(ids.join(pets, 'idd').count()).rejects.toThrow('Did you mean "id"');
   expect(() => ids.join(pets, 'id', 'sideways')).toThrow('needs how to be');
 });

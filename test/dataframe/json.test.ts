@@ -106,5 +106,8 @@ test('a file that is cut short, or is no JSON, is an error', async () => {
     'its array is never closed',
   );
   await expect((await json('a,b\n1,2\n')).count()).rejects.toThrow('is malformed as JSON');
+  expect(await (await json('{"id":1,"o":\n{"b":1}\n}')).collect()).toEqual([
+    { id: 1, o: { b: 1 } },
+  ]);
   expect(await (await json('[]')).count()).toBe(0);
 });

@@ -24,6 +24,11 @@ async function planIfRight(sql: string) {
 test.each([
   'SELECT K, a.S, count(*) FROM a GROUP BY k, s ORDER BY 3 DESC, k, s',
   'SELECT k + 1 AS next, sum(v) AS total FROM a WHERE next > 3 GROUP BY next HAVING total > 0 ORDER BY total DESC',
+  ...['k', 'd', 'v', 'k > 3', 'CAST(v AS FLOAT)'].map(
+    (key) => `SELECT ${key} AS key FROM a WHERE id % 40 = 0 ORDER BY key DESC`,
+  ),
+  'SELECT c.id FROM b LEFT JOIN c USING (id) ORDER BY id DESC',
+  'SELECT "1 AS z, c".* FROM c AS "1 AS z, c", main.b AS "x y"("a b") WHERE "a b" = 1',
   'SELECT -id AS id FROM c ORDER BY id',
   'SELECT s FROM c ORDER BY v DESC, id',
   'SELECT * EXCLUDE (d) REPLACE (v * 2 AS v) FROM c',
@@ -76,6 +81,10 @@ test.each([
   'SELECT count(DISTINCT s COLLATE NOCASE) FROM a',
   'SELECT s.upper(), c FROM c',
   'SELECT sum(v) AS v FROM c GROUP BY k HAVING v > 20',
+  'SELECT id FROM c ORDER BY (s, id)',
+  'SELECT count(*) FROM b FULL JOIN c ON (b.id, b.k) = (c.id, c.k)',
+  'SELECT count(*) FROM (SELECT random() < 0.5 AS x, random() < 0.5 AS y FROM a GROUP BY 1, 2)',
+  "FROM (SELECT id, s, v FROM b) PIVOT (sum(v) FOR s IN ('x')) p JOIN c ON p.id = c.id",
   'SELECT p[1], count(*) FROM (SELECT (k, s) AS p FROM c) GROUP BY p',
   'SELECT count(*) FROM (FROM a USING SAMPLE 10 ROWS)',
   'SELECT count(*) FROM (FROM a LIMIT 10%)',
@@ -102,6 +111,11 @@ test('a small table is broadcast, and a filter runs before the join', async () =
   expect(plan).toMatch(
     /3 tasks, where the chunks are\n {2}scan parquet.*\n {2}filter \(k#\d+ = 3\)\n.*\n {2}broadcast inner join/,
   );
+});
+
+test('both uses of a WITH clause see the same rows of a random view', async () => {
+  sc.sql('SELECT id, random() AS r FROM c').createOrReplaceTempView('drawn');
+  expect(await sc.sql('WITH t AS (FROM drawn) FROM t l JOIN t r USING (id, r)').count()).toBe(40);
 });
 
 test('every task sees the same now()', async () => {

@@ -4,7 +4,7 @@ import { literal } from '../../dataframe/sql/quoting.ts';
 import { cached } from './cache.ts';
 
 /** With this many, the three files hold about 1 GB. */
-const ORDERS = 5_000_000;
+const ORDERS = 5_600_000;
 const ORDERS_PER_CUSTOMER = 10;
 const WORDS =
   'final bold even ironic pending regular special express quick slow careful furious silent blithe deposits requests accounts packages theodolites pinto beans foxes ideas asymptotes sleep wake haggle nag cajole boost above among'.split(

@@ -24,10 +24,11 @@ export interface Numeral {
 
 /** A double keeps any number with this many digits. */
 const DOUBLE_DIGITS = 15;
-const SPACED = "[ '\u00a0\u202f\u2019]";
+/** These too stand between thousands. A plain space counts only before a fraction, or a telephone number would. */
+const SPACED = "['\u00a0\u202f\u2019]";
 
 function numeralPattern(mark: string, separator: string): RegExp {
-  const grouped = `[1-9]\\d{0,2}(?:(?:${separator}\\d{3})+|(?:${SPACED}\\d{3})+(?=${mark}))`;
+  const grouped = `[1-9]\\d{0,2}(?:(?:${separator}\\d{3})+|(?:${SPACED}\\d{3})+|(?: \\d{3})+(?=${mark}))`;
   return new RegExp(`^([-+\u2212]?)(\\d*|${grouped})(?:${mark}(\\d*))?(?:[eE]([-+]?\\d{1,3}))?$`);
 }
 const NUMERALS = { '.': numeralPattern('\\.', ','), ',': numeralPattern(',', '\\.') };

@@ -98,6 +98,7 @@ function readingWith(
   const cells = fitting.flatMap(({ fields }) => fields);
   const head = {
     ...dialect,
+    isSpaced: header && kept > 1 && top.fields.slice(1, kept).every((name) => name.startsWith(' ')),
     names: distinctNames(top.fields.slice(0, kept).map((name) => (header ? name.trim() : ''))),
     lines: header ? records[start].end : records[start].line,
     titles: records.slice(0, start).map(({ line }) => lines[line]),

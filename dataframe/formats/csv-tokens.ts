@@ -7,6 +7,8 @@ export interface Dialect {
   quote: string;
   /** What comes before a quote inside a quoted field. */
   escape: string;
+  /** Each delimiter is followed by spaces, which belong to no field. */
+  isSpaced?: boolean;
 }
 
 export class CsvRecord {
@@ -28,8 +30,9 @@ export class CsvRecord {
 
   /** `lineBreak` is the one before this line, which belongs to an open field. */
   add(line: string, lineBreak: string): void {
-    const { delimiter, quote } = this.#dialect;
-    if (!this.isOpen && !(quote && line.includes(quote))) {
+    const { delimiter, quote, isSpaced } = this.#dialect;
+    this.isRegular &&= !isSpaced;
+    if (!this.isOpen && !isSpaced && !(quote && line.includes(quote))) {
       this.fields = line.split(delimiter);
       return;
     }
@@ -47,7 +50,7 @@ export class CsvRecord {
         at = this.#readQuoted(line, start + 1, '');
       } else {
         const end = line.indexOf(delimiter, at);
-        const field = line.slice(at, end < 0 ? undefined : end);
+        const field = line.slice(isSpaced ? start : at, end < 0 ? undefined : end);
         this.isRegular &&= !field.includes(quote);
         this.fields.push(field);
         at = end < 0 ? -1 : end + delimiter.length;

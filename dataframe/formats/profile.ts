@@ -34,12 +34,17 @@ export interface Profile {
   moments?: { hasTime: boolean; hasZone: boolean; lacksZone: boolean; isPlain: boolean };
   isPadded: boolean;
   first?: string;
+  /** How many cells were sampled, and how many of those look like numbers. */
+  sampled: number;
+  numeric: number;
   /** The cell after which no reading was left. */
   misfit?: string;
 }
 
 const MARKS = ['.', ','] as const;
 const SMALL_INTEGER = /^(?:0|-?[1-9]\d{0,14})$/;
+const NUMERIC = /^-?\d[\d.,]*$/;
+const SAMPLED_CELLS = 100;
 const SHOWN = 40;
 
 export function noNumbers(): Numbers {
@@ -64,6 +69,8 @@ export function emptyProfile(): Profile {
     ',': noNumbers(),
     moments,
     isPadded: false,
+    sampled: 0,
+    numeric: 0,
   };
 }
 
@@ -88,6 +95,10 @@ export const NOT_FINITE: Omit<Numeral, 'text'> = {
 };
 
 export function observe(profile: Profile, padded: string, dateOrder: Notation['dateOrder']): void {
+  if (profile.sampled < SAMPLED_CELLS) {
+    profile.sampled++;
+    if (NUMERIC.test(padded)) profile.numeric++;
+  }
   if (profile.misfit !== undefined) return;
   const cell = padded.trim();
   if (cell !== padded || cell === '') profile.isPadded = true;
@@ -137,6 +148,8 @@ export function mergeProfile(into: Profile, more: Profile): void {
   into.isYearLast &&= more.isYearLast;
   into.isPadded ||= more.isPadded;
   into.first ??= more.first;
+  into.sampled += more.sampled;
+  into.numeric += more.numeric;
   for (const mark of MARKS) {
     const [ours, theirs] = [into[mark], more[mark]];
     if (ours && theirs) addNumbers(ours, theirs, theirs.isPlain);
@@ -200,11 +213,11 @@ export interface Circumstances {
 
 export function verdictOn(profile: Profile, { given, shown, delimiters }: Circumstances): Verdict {
   const decimal = given ?? shown ?? '.';
-  const text = (reason?: string, isAmbiguous = false): Verdict => ({
+  const text = (reason?: string, warns = false): Verdict => ({
     type: 'VARCHAR',
     isPlain: true,
     reason,
-    warning: isAmbiguous ? `stays text, since ${reason}` : undefined,
+    warning: warns ? `stays text, since ${reason}` : undefined,
   });
   const typed = (type: string, isPlain: boolean): Verdict => ({
     type,
@@ -246,7 +259,11 @@ export function verdictOn(profile: Profile, { given, shown, delimiters }: Circum
       true,
     );
   }
+  // As text, a column of numbers would sort wrongly in silence. Codes such as 00501 are meant as text.
+  const misfit = profile.misfit ?? profile.first ?? '';
+  const isSpoilt = 2 * profile.numeric > profile.sampled && !NUMERIC.test(misfit);
   return text(
-    `it holds ${JSON.stringify(profile.misfit ?? profile.first)}. If that stands for no value, set the option nullValue`,
+    `it holds ${JSON.stringify(misfit)}. If that stands for no value, set the option nullValue; with a schema, such a line goes to badLines`,
+    isSpoilt,
   );
 }

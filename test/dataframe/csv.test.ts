@@ -33,6 +33,8 @@ test.each(
     'semicolons and decimal commas': SEMICOLONS,
     'points between thousands': SEMICOLONS.replace('1234', '1.234'),
     'commas between thousands': CLEAN.replace('1234.5', '"1,234.50"'),
+    'no-break spaces between thousands': SEMICOLONS.replace('1234', '1\u00a0234'),
+    'a space after each comma': by(', ').replace('0.25, ', '0.25,'),
     "Excel's sep line": `sep=;\n${SEMICOLONS}`,
     'a BOM and CRLF': `\ufeff${CLEAN.replaceAll('\n', '\r\n')}`,
     'lone CRs and no last line break': CLEAN.trim().replaceAll('\n', '\r'),
@@ -174,6 +176,8 @@ test('what is ambiguous stays text or is refused, and the message names the opti
   await expect(
     (await csv('a;b\n1,250;x\n', { schema: 'a double', strict: true })).count(),
   ).rejects.toThrow('set the option decimal');
+  await (await csv('id,n\n1,5\n2,6\nTotal,11\n')).count();
+  expect(warned.at(-1)).toMatch(/"id".*stays text, since it holds "Total"/);
   await (await csv('1,2\n3,4\n')).count();
   expect(warned.at(-1)).toContain('set the option header to false');
 });

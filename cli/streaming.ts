@@ -50,9 +50,15 @@ export function addStreamingCommand(program: Command): void {
     .addOption(new Option('--io <format>').hideHelp())
     .addOption(new Option('--verbose').hideHelp())
     .addHelpText('after', '\nAs on Hadoop, each flag may have one dash.')
-    .action(async (options: StreamingOptions) =>
-      (await import('./streaming-job.ts')).runStreaming(options, addressOf(command)),
-    );
+    .allowExcessArguments()
+    .action(async (options: StreamingOptions) => {
+      if (command.args.length > 0) {
+        command.error(
+          `error: ${JSON.stringify(command.args[0])} belongs to no flag. Put a command in quotes, and part the names after -files with commas alone`,
+        );
+      }
+      await (await import('./streaming-job.ts')).runStreaming(options, addressOf(command));
+    });
   for (const [flag, remedy] of Object.entries(UNSUPPORTED)) {
     const refuse = (): never => {
       throw new InvalidArgumentError(`-${flag} is not supported. ${remedy}.`);

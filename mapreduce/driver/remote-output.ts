@@ -74,6 +74,9 @@ export class RemoteOutput {
       if (overwrite && (await this.#exists(this.#path)))
         await this.#move(this.#path, this.#replaced);
       await this.#move(this.#draft, this.#path).catch((error) => this.#putBack(error));
+    } else if (!(await this.#exists(this.#path))) {
+      const lost = `\`${this.#hdfs.urlOf(this.#draft)}': the job's output was removed before it was published. Run the job again`;
+      await this.#putBack(new HyraxError('EIO', lost));
     }
     await Promise.all([this.#remove(this.#replaced), this.discard()]);
   }

@@ -44,11 +44,12 @@ const TAR_BLOCK = 512;
 async function* tarEntries(path: string, format: ShippedFile['archive']): AsyncGenerator<Entry> {
   const file = createReadStream(path);
   const source = format === 'tar' ? file : connect(file, createGunzip(), () => {});
-  const reader = new ByteReader(source);
+  const pieces = source[Symbol.asyncIterator]();
+  const reader = new ByteReader(pieces);
   try {
     for (let long = new Map<string, string>(); ; ) {
       const header = await reader.read(TAR_BLOCK);
-      if (header.every((byte) => byte === 0)) return;
+      if (header.every((byte) => byte === 0)) break;
       const field = (start: number, length: number): string =>
         untilNul(header.subarray(start, start + length));
       if (field(257, 5) !== 'ustar') throw new Error('it is not a tar file');
@@ -72,6 +73,8 @@ async function* tarEntries(path: string, format: ShippedFile['archive']): AsyncG
       }
       await reader.read(-size & (TAR_BLOCK - 1));
     }
+    // Only gzip's checksum covers the files' bytes, and it comes last.
+    for await (const _ of pieces);
   } finally {
     source.destroy();
   }

@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import { mkdir, readdir, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import type { Readable } from 'node:stream';
 import { localTree } from '../../client/local-tree.ts';
 import { HyraxError } from '../../protocol/errors.ts';
@@ -12,10 +12,11 @@ import { RAW_BYTES } from '../input/encodings.ts';
 import { linesOfStream } from '../input/lines.ts';
 import { describe } from '../records/describe.ts';
 import { environmentOf, type Place } from './environment.ts';
-import { decoded, type StreamingJob } from './job.ts';
+import { bytesOf, decoded, type StreamingJob } from './job.ts';
+import { likelyMistake } from './mistakes.ts';
 import { furnish } from './working-folder.ts';
 
-const STDERR_SHOWN = { bytes: 1200, lines: 20 };
+const STDERR_SHOWN = { bytes: 1200, lines: 20, lineBytes: 300 };
 
 /** With no `onLine`, neither its output nor its counters count. */
 export async function runProgram(
@@ -43,8 +44,10 @@ export async function runProgram(
   task.atEnd(() => child.kill('SIGKILL'));
 
   const name = `the ${place.role} \`${command.join(' ').slice(0, 200)}'`;
-  const stderr = new Diagnostics(task, job.reporterPrefix, onLine !== undefined);
-  const remedy = `Ship it with -files, or install it on every node. A script's first line must name an interpreter that is there, and end with no CR`;
+  const stderr = new Diagnostics(task, job.reporterPrefix, onLine !== undefined, cwd);
+  const remedy = isShipped
+    ? 'Its first line must name an interpreter that is on every node'
+    : 'Ship it with -files, or install it on every node';
   const [failure] = await Promise.all([
     failureOf(child, remedy),
     eachBatch(`the output of ${name}`, child.stdout, (lines) => {
@@ -56,7 +59,9 @@ export async function runProgram(
     const { file, segment } = place.input ?? {};
     const input =
       file && segment ? [`input  ${file.path}, bytes ${segment.start} to ${segment.end}`] : [];
-    throw new HyraxError('EJOB', [`${name} ${failure}`, ...stderr.last(), ...input].join('\n  '));
+    const hint = await likelyMistake(cwd, command, isShipped);
+    const lines = [`${name} ${failure}`, ...stderr.last(), ...(hint ? [hint] : []), ...input];
+    throw new HyraxError('EJOB', lines.join('\n  '));
   }
   if ((await readdir(output)).length > 0) {
     task.warn(
@@ -80,32 +85,35 @@ class Diagnostics {
   readonly #task: Task;
   readonly #prefix: string;
   readonly #counts: boolean;
+  readonly #folder: string;
   #status: string | undefined;
-  #tail = '';
+  #tail: string[] = [];
 
-  constructor(task: Task, prefix: string, counts: boolean) {
+  constructor(task: Task, prefix: string, counts: boolean, cwd: string) {
     this.#task = task;
     this.#prefix = prefix;
     this.#counts = counts;
+    this.#folder = bytesOf(cwd + sep);
   }
 
   take(lines: string[]): void {
-    let logged = '';
-    for (const line of lines) {
-      const shown = line.startsWith(this.#prefix) ? this.#report(line) : line;
-      if (shown !== undefined) logged += `${shown}\n`;
-    }
-    if (logged === '') return;
-    this.#tail = (this.#tail + logged).slice(-STDERR_SHOWN.bytes);
-    process.stderr.write(logged, 'latin1');
+    const logged = lines.flatMap(
+      (line) => (line.startsWith(this.#prefix) ? this.#report(line) : line) ?? [],
+    );
+    if (logged.length === 0) return;
+    this.#tail = this.#tail.concat(logged).slice(-STDERR_SHOWN.lines);
+    process.stderr.write(`${logged.join('\n')}\n`, 'latin1');
   }
 
-  /** The end of what it printed, where its last words are. */
+  /** Its last words. Neither the working folder's long path nor one long line may crowd them out. */
   last(): string[] {
-    const lines = decoded(this.#tail)
-      .split('\n')
-      .slice(-STDERR_SHOWN.lines - 1, -1);
-    return lines.map((line) => `| ${line}`);
+    const { bytes, lineBytes } = STDERR_SHOWN;
+    const lines = this.#tail.map((whole) => {
+      const line = whole.replaceAll(this.#folder, '');
+      return `| ${decoded(line.slice(0, lineBytes))}${line.length > lineBytes ? '…' : ''}`;
+    });
+    while (lines.join('').length > bytes) lines.shift();
+    return lines;
   }
 
   /** Returns what the log should say of it. */

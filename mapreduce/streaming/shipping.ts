@@ -22,6 +22,8 @@ const ARCHIVES = [
 ] as const;
 
 interface Origin {
+  /** Tells its paths from the same paths elsewhere. */
+  prefix: string;
   tree: Tree<LocalEntry>;
   pattern: string;
   read(path: string): Promise<Buffer>;
@@ -44,17 +46,18 @@ export async function shipFiles(
   const shipped: ShippedFile[][] = [];
   for (const { text, unpack } of wanted) {
     const [, location, alias] = /^([^#]*)(?:#(.*))?$/s.exec(text) as RegExpExecArray;
-    const { tree, pattern, read } = originOf(application, location);
+    const { prefix, tree, pattern, read } = originOf(application, location);
     for (const match of await glob(tree, pattern)) {
       const top = alias ?? basename(match.path);
-      if (sources.get(top) === match.path) continue;
+      const source = `${unpack} ${prefix}${match.path}`;
+      if (sources.get(top) === source) continue;
       if (sources.has(top) || /^\.{0,2}$|\//.test(top)) {
         throw new HyraxError(
           'EINVAL',
           `\`${text}': the name ${JSON.stringify(top)} is taken or is not a plain name. Give another, as PATH#NAME`,
         );
       }
-      sources.set(top, match.path);
+      sources.set(top, source);
       const archive = unpack ? formatOf(match) : undefined;
       const ship = async ({ path, size }: LocalEntry): Promise<ShippedFile> => {
         if (size > MAX_BLOB_BYTES) throw tooLarge(path);
@@ -72,17 +75,28 @@ function originOf({ client }: Application, location: string): Origin {
   if (isRemotePath(location)) {
     const { endpoint, path: pattern } = parseRemotePath(location);
     const hdfs = new RemoteHdfs(endpoint);
-    return { tree: hdfs, pattern, read: async (path) => buffer(hdfs.read(await hdfs.stat(path))) };
+    return {
+      prefix: endpoint.origin,
+      tree: hdfs,
+      pattern,
+      read: async (path) => buffer(hdfs.read(await hdfs.stat(path))),
+    };
   }
   const local = localPathOf(location);
   const pattern = local ?? clusterPathOf(location);
   if (local === undefined && pattern !== location)
     return {
+      prefix: '',
       tree: client,
       pattern,
       read: async (path) => buffer(client.read(await client.open(path))),
     };
-  return { tree: localTree, pattern: resolve(pattern), read: (path) => readFile(path) };
+  return {
+    prefix: 'file:',
+    tree: localTree,
+    pattern: resolve(pattern),
+    read: (path) => readFile(path),
+  };
 }
 
 async function filesBelow(tree: Tree<LocalEntry>, entry: LocalEntry): Promise<LocalEntry[]> {

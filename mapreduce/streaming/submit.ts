@@ -53,7 +53,7 @@ export async function submitStreaming(
       ['mapreduce.job.name', name],
       ['mapreduce.job.maps', String(splits.length)],
       ['mapreduce.job.reduces', String(job.reducers)],
-      ['mapreduce.input.fileinputformat.inputdir', fullInputs.join(',')],
+      ['mapreduce.input.fileinputformat.inputdir', fullInputs.map(escaped).join(',')],
       ['mapreduce.output.fileoutputformat.outputdir', target.path],
     ],
   };
@@ -118,6 +118,11 @@ function planOf(
 function asShipped([program, ...args]: string[], { file = [] }: StreamingFlags): string[] {
   const isShipped = file.some((path) => resolve(path) === resolve(program));
   return [isShipped ? basename(program) : program, ...args];
+}
+
+/** As a member of one of Hadoop's lists. */
+function escaped(path: string): string {
+  return path.replace(/[\\,]/g, '\\$&');
 }
 
 /** Written as the paths of its files are. */

@@ -38,6 +38,10 @@ test('files and links are unpacked, and an absolute name stays inside', async ()
   expect(readFileSync(join(dir, 'in/link'), 'utf8')).toBe('text');
 });
 
+/** Only the checksum shows it, and that comes well after the last entry. */
+const damaged = gzipSync(tar(entry('a', '0', 'text'), Buffer.alloc(200_000)), { level: 0 });
+damaged.write('next', damaged.indexOf('text'));
+
 test.each([
   ['a name that climbs out', 'tar', tar(entry('../outside/a', '0', 'x')), 'leads out of it'],
   [
@@ -49,6 +53,7 @@ test.each([
   ['a hard link to outside', 'tar', tar(entry('l', '1', '', '../archive')), 'leads out of it'],
   ['a device', 'tar', tar(entry('null', '3')), 'is not a file, a folder or a link'],
   ['one that is cut short', 'tar', entry('a', '0', 'text').subarray(0, 514), 'ended early'],
+  ['a changed byte', 'tar.gz', damaged, 'incorrect data check'],
   ['text', 'tar', Buffer.alloc(2000, 'text'), 'not a tar file'],
   ['text', 'tar.gz', Buffer.alloc(2000, 'text'), 'incorrect header'],
   ['text', 'zip', Buffer.alloc(2000, 'text'), 'not a zip file'],

@@ -57,13 +57,19 @@ test('a misused script fails, even if the job catches the error', async () => {
 
 test("an export replaces an earlier one but no file of the user's, and refuses what would differ", async () => {
   writeFileSync(join(cwd, 'mine.mjs'), 'mine');
-  const exports = [['job.js'], ['sort', '--script', 'mine.mjs'], ['sort', '--reducers', '2']];
+  const exports = [
+    ['job.js'],
+    ['sort', '--script', 'mine.mjs'],
+    ['sort', '--reducers', '2'],
+    ['sort', '--input', '/a,b'],
+  ];
   expect(
     await Promise.all(exports.map((args) => dfs(['job', 'export', ...args], { cwd }))),
   ).toMatchObject([
     { code: 0, stdout: expect.stringMatching(/^mapred streaming /) },
     { code: 1, stderr: expect.stringContaining('Only an earlier export is replaced') },
     { code: 1, stderr: expect.stringContaining('only with one reducer') },
+    { code: 1, stderr: expect.stringContaining('would take it for several paths') },
   ]);
   expect(readFileSync(join(cwd, 'mine.mjs'), 'utf8')).toBe('mine');
 });

@@ -2,6 +2,8 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
+import { parseRemotePath } from '../../client/remote-address.ts';
+import { RemoteOutput } from '../../mapreduce/driver/remote-output.ts';
 import { MiB } from '../../protocol/limits.ts';
 import { ended, Gate, statusWhen, TEXT, wordCountOf } from '../jobs/files.ts';
 import { isAlive, TestCluster, until } from '../support/cluster.ts';
@@ -115,6 +117,32 @@ test("a failing program's last words are shown, and the old output stays", async
   );
 });
 
+test.each([
+  ['plain.py', 'exit 1\n', ['-files', 'plain.py', '-mapper', 'plain.py'], 'has no #! line'],
+  [
+    'dos.py',
+    '#!/usr/bin/env sh\r\n',
+    ['-files', 'dos.py', '-mapper', './dos.py'],
+    'ends with a CR',
+  ],
+  [
+    'left.sh',
+    'cat\n',
+    ['-mapper', 'sh left.sh'],
+    'left.sh is not on the node. Ship it with -files',
+  ],
+  [
+    'long.sh',
+    '#!/bin/sh\necho "in $0" >&2; echo "Bad value: $(seq -s , 2000)" >&2; exit 1\n',
+    ['-files', 'long.sh', '-mapper', 'long.sh'],
+    /\| in long\.sh\n {2}\| Bad value: 1,2,.*…\n {2}input/,
+  ],
+])('the failure of %s names its cause', async (name, text, args, cause) => {
+  cluster.localFile(name, text);
+  const paths = ['-input', '/one', '-output', '/never', '-Dmapreduce.job.maps=1'];
+  expect((await cluster.dfs(['streaming', ...paths, ...args])).stderr).toMatch(cause);
+});
+
 test('many small files share tasks, yet each has its own mapper, which sees the shipped files', async () => {
   mkdirSync(join(cluster.dir, 'many/lib'), { recursive: true });
   const names = Array.from({ length: 30 }, (_, index) => `f${10 + index}`);
@@ -195,6 +223,33 @@ test('a job reads and replaces a webhdfs:// folder with a token, which it never 
   expect(stdout + stderr + log).not.toContain(token);
 });
 
+test('a remote draft that is lost between the two renames is a failure, and the old output returns', async () => {
+  const { url, token } = cluster.local.endpoint;
+  const target = parseRemotePath(`${url.replace('http', 'webhdfs')}/lost/out`, {
+    DFS_WEBHDFS_TOKEN: token,
+  });
+  await cluster.write('/lost/.out.id.old/part-00000', 'old\n');
+  await expect(new RemoteOutput({ ...target, id: 'id' }).publish(true)).rejects.toThrow(
+    'was removed before it was published',
+  );
+  expect(await cluster.lines('/lost/out')).toEqual(['old']);
+});
+
+test('an exported job gives values in the order of its patterns, even within one folder', async () => {
+  for (const name of ['a', 'b', 'c']) await cluster.write(`/order/${name}.txt`, `${name}\n`);
+  cluster.localFile(
+    'order.js',
+    `export default {
+      map: (line, emit) => emit('all', line),
+      reduce: (key, values, emit) => emit(key, [...values].join('')),
+    };`,
+  );
+  const paths = ['--input', '/order/{b,c}.txt', '/order/a*', '--output', '/ordered'];
+  const command = await cluster.ok('job', 'export', 'order.js', ...paths);
+  await cluster.ok('streaming', ...argumentsOf(command));
+  expect(await cluster.lines('/ordered')).toEqual(['all\tbca']);
+});
+
 test("an exported job, run by its own command, gives the job's own output", async () => {
   cluster.localFile('awkward.ts', AWKWARD_JOB);
   const job = [
@@ -227,6 +282,8 @@ test.each([
   ],
   [['-libjars', 'a.jar'], 255, 'ship programs with -files'],
   [['-files', 'sum.sh#../x'], 5, 'not a plain name'],
+  [['-files', 'sum.sh', '-archives', 'sum.sh'], 5, 'is taken'],
+  [['-reducer', 'sh', 'sum.sh'], 255, '"sum.sh" belongs to no flag. Put a command in quotes'],
   [['-files', 'nowhere.py'], 5, "nowhere.py': No such file"],
   [['-input', 's3a://bucket/key'], 5, 's3a:// is not understood'],
 ])('%j is refused', async (args, expected, message) => {

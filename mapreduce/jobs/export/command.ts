@@ -26,6 +26,13 @@ export function hadoopCommand(job: CompiledJob, options: CommandOptions): string
       `on Hadoop, ${job.name} is in order only with one reducer. Leave out --reducers`,
     );
   }
+  const listLike = input.find((path) => path.replace(/\{[^}]*\}/g, '').includes(','));
+  if (listLike) {
+    throw new HyraxError(
+      'EINVAL',
+      `\`${listLike}': Hadoop would take it for several paths. Give each by itself, or write ? for a comma in a name`,
+    );
+  }
   const properties = [
     `mapreduce.job.name=${job.name}`,
     'mapreduce.input.fileinputformat.input.dir.recursive=true',

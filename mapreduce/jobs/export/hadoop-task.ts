@@ -1,4 +1,5 @@
 // What an exported script learns from the environment that Hadoop Streaming gives it.
+import { nameMatcher } from '../../../client/glob.ts';
 import { sortableNumber } from './wire.ts';
 
 /** The cluster's own files have bare paths here, and so they do there. */
@@ -24,12 +25,27 @@ export function inputPathOf(isMap: boolean): string {
   );
 }
 
+/** Whether a path or a pattern names the mapper's file, or a folder above it. */
+async function namesFile(input: string): Promise<boolean> {
+  const [wanted, names] = [input, file].map((path) =>
+    path.split('/').filter((name) => name !== ''),
+  );
+  for (const [depth, pattern] of wanted.entries()) {
+    const name = names[depth] ?? '';
+    if (pattern !== name && !(await nameMatcher(pattern))(name)) return false;
+  }
+  return true;
+}
+
 /** Bytes that sort a mapper's split among all splits as the job's input lists them. */
-export function placeInInput(): Buffer {
+export async function placeInInput(): Promise<Buffer> {
   const folders = inputs().map((input) =>
     input.replace(/(?<=\/)[^/]*[*?[{].*/s, '').replace(/\/?$/, '/'),
   );
-  const index = folders.findIndex((folder) => `${file}/`.startsWith(folder));
+  const matched = (await Promise.all(inputs().map(namesFile))).indexOf(true);
+  // Hadoop has patterns that we do not, such as {a/b,c}.
+  const index =
+    matched >= 0 ? matched : folders.findIndex((folder) => `${file}/`.startsWith(folder));
   // What the files of one input share is left out, since every record carries this.
   const rest = file.slice(folders[index]?.length).replaceAll('/', '\x01');
   const start = Number(process.env.mapreduce_map_input_start ?? 0);

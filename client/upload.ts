@@ -30,11 +30,16 @@ export interface Content extends Layout {
 /** Pieces are kept, not copied, until their chunk is stored: a source must not reuse them. */
 export type ByteSource = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
+/** As a piece of a source, it ends the chunk that is being filled, however short. */
+export const END_OF_CHUNK = new Uint8Array(0);
+
 export interface UploadOptions {
   /** A lease that somebody else keeps alive and ends. By default the upload has its own. */
   lease?: string;
   /** The node to put the first replica on. */
   near?: NodeId;
+  /** Shared with other uploads. By default the upload has its own. */
+  window?: Budget;
 }
 
 /** Writes content to datanodes. Nobody sees it until it is committed, or keeps it if it is not. */
@@ -42,11 +47,12 @@ export class Upload {
   readonly lease: string;
   readonly #namenode: Rpc<NamenodeCalls>;
   readonly #writer: ChunkWriter;
-  readonly #window = new Budget(WINDOW_BYTES);
+  readonly #window: Budget;
   #renewal: NodeJS.Timeout | undefined;
   #worst: { replicas: number; wanted: number } | undefined;
 
-  constructor(namenode: Rpc<NamenodeCalls>, { lease, near }: UploadOptions = {}) {
+  constructor(namenode: Rpc<NamenodeCalls>, { lease, near, window }: UploadOptions = {}) {
+    this.#window = window ?? new Budget(WINDOW_BYTES);
     this.#namenode = namenode;
     this.lease = lease ?? randomUUID();
     this.#writer = new ChunkWriter(namenode, this.lease, near);
@@ -77,7 +83,11 @@ export class Upload {
       for await (const { data, size } of cut(source, chunkSize)) {
         if (writes.length === MAX_CHUNKS_PER_FILE) throw tooManyChunks();
         const giveBack = await this.#window.take(Math.max(size, CHUNK_WEIGHT));
-        const write = this.#writer.write(data, size, replication).finally(giveBack);
+        const write = this.#writer.write(data, size, replication).finally(() => {
+          // While this loop waits for the source, it still refers to its last chunk.
+          data.length = 0;
+          giveBack();
+        });
         writes.push(write);
         write.then(
           () => onStored?.(size),
@@ -146,18 +156,19 @@ async function* cut(
         data.push(Buffer.concat(data.splice(settled.pieces)));
       settled = { pieces: data.length, size };
     }
-    for (let at = 0; at < piece.length; ) {
+    let at = 0;
+    do {
       const part = piece.subarray(at, at + chunkSize - size);
-      data.push(part);
+      if (part.length > 0) data.push(part);
       size += part.length;
       at += part.length;
-      if (size === chunkSize) {
+      if (size === chunkSize || (piece === END_OF_CHUNK && size > 0)) {
         yield { data, size };
         data = [];
         size = 0;
         settled = { pieces: 0, size };
       }
-    }
+    } while (at < piece.length);
   }
   if (size > 0) yield { data, size };
 }

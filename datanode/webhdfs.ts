@@ -5,11 +5,14 @@ import type { LocalNode } from '../client/chunk-reader.ts';
 import { Client } from '../client/client.ts';
 import { hadoopChecksum } from '../client/hadoop-checksum.ts';
 import { truncate } from '../client/truncate.ts';
+import { Upload } from '../client/upload.ts';
+import { Budget } from '../protocol/concurrency.ts';
 import { OPEN_FILE_IDLE_MS } from '../protocol/limits.ts';
 import type { Tickets, Transfer } from '../protocol/tickets.ts';
 import { RemoteException, sendJson } from '../protocol/webhdfs-errors.ts';
 import { digestOf, invalid, WebhdfsRequest } from '../protocol/webhdfs-request.ts';
 import { encodePath } from '../protocol/webhdfs-urls.ts';
+import { UploadMemory } from './webhdfs-memory.ts';
 
 type Only<Op> = Extract<Transfer, { op: Op }>;
 
@@ -27,6 +30,9 @@ export function nodeHandler(options: {
   tickets: Tickets;
 }): (request: Request, response: Response) => Promise<void> {
   const { masterUrl, node, tickets } = options;
+  const memory = new UploadMemory();
+  // Each holds up to a chunk in memory.
+  const truncations = new Budget(1);
   return async (request, response) => {
     const asked = new WebhdfsRequest(request.originalUrl);
     const { path } = asked;
@@ -60,14 +66,16 @@ export function nodeHandler(options: {
           FileChecksum: await hadoopChecksum(client.read(file), file.chunkSize),
         });
       }
-      case 'TRUNCATE':
-        await truncate(client, path, transfer.length);
+      case 'TRUNCATE': {
+        const giveBack = await truncations.take(1);
+        await truncate(client, path, transfer.length).finally(giveBack);
         return sendJson(response, { boolean: true });
+      }
       case 'APPEND':
-        await write(client, path, transfer, response);
+        await write(client, { near: node.id, memory }, path, transfer, response);
         return void response.end();
       case 'CREATE':
-        await write(client, path, transfer, response);
+        await write(client, { near: node.id, memory }, path, transfer, response);
         response.setHeader(
           'location',
           masterUrl.replace(/^http(s?)/, '$1webhdfs') + encodePath(path),
@@ -112,6 +120,7 @@ async function open(
 /** The file changes only once the whole body has arrived and is stored. */
 async function write(
   client: Client,
+  { near, memory }: { near: string; memory: UploadMemory },
   path: string,
   transfer: Only<'CREATE' | 'APPEND'>,
   response: Response,
@@ -120,12 +129,12 @@ async function write(
   const creation = transfer.op === 'CREATE' ? transfer : undefined;
   const { parents, permission } = creation ?? {};
   const mode = !creation ? 'append' : creation.overwrite ? 'overwrite' : 'create';
-  const upload = client.upload();
+  const upload = new Upload(client.namenode, { near, window: memory.window });
   try {
     const files = [{ path, chunks: [], chunkSize, replication }];
     await client.namenode('commit', { lease: upload.lease, files, mode, parents, trial: true });
     if (response.req.headers.expect) response.writeContinue();
-    const body = response.req.iterator({ destroyOnReturn: false });
+    const body = memory.read(response.req, chunkSize);
     const content = await upload.write(body, { chunkSize, replication });
     await upload.commit([{ path, permission, ...content }], { mode, parents, release: true });
   } finally {

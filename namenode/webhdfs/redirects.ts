@@ -65,6 +65,7 @@ export const redirects: Operations = {
     const defaults = await sessionOf(call);
     const flags = asked.choices('createflag', CREATE_FLAGS);
     const overwrite = asked.flag('overwrite') || flags.includes('OVERWRITE');
+    if (overwrite && flags.includes('APPEND')) invalid('createflag', 'APPEND cannot overwrite');
     const parents = asked.flag('createparent', true);
     const wish = {
       chunkSize: asked.integer('blocksize', 1, MAX_CHUNK_BYTES) ?? defaults.chunkSize,

@@ -1,10 +1,37 @@
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { TestCluster, until } from '../support/cluster.ts';
 import { seededBytes } from '../support/world.ts';
 import { begin, send, webhdfs } from './requests.ts';
 
 const BIG = seededBytes(6_000_000);
+
+test('uploads that stall with all the memory give it up to another, and lose nothing', async () => {
+  const cluster = await TestCluster.start({ nodes: 1, replication: 1 });
+  onTestFinished(() => cluster.stop());
+  const { url, token } = cluster.local.endpoint;
+  const start = async (path: string, pieces: number) => {
+    const line = `PUT ${path}?op=CREATE&blocksize=${2 ** 30}`;
+    const upload = begin('PUT', (await webhdfs(url, `delegation=${token}`).hop(line)).location);
+    for (let sent = 0; sent < pieces; sent++) {
+      await new Promise((resolve) => upload.outgoing.write(BIG, resolve));
+    }
+    return async () => {
+      upload.outgoing.end(BIG);
+      expect((await upload.reply).status).toBe(201);
+      const file = await cluster.client.open(path);
+      const [read, sent] = [createHash('sha1'), createHash('sha1')];
+      for await (const piece of cluster.client.read(file)) read.update(piece);
+      for (let count = 0; count <= pieces; count++) sent.update(BIG);
+      expect(read.digest('hex')).toBe(sent.digest('hex'));
+      return file.chunks.length;
+    };
+  };
+  const [larger, smaller] = [await start('/larger', 26), await start('/smaller', 16)];
+  const newcomer = await start('/newcomer', 8);
+  expect([await newcomer(), await smaller(), await larger()]).toEqual([1, 1, 2]);
+});
 
 describe.each([false, true])('with the proxy %s', (webhdfsProxy) => {
   let cluster: TestCluster;
@@ -54,6 +81,11 @@ describe.each([false, true])('with the proxy %s', (webhdfsProxy) => {
       undefined,
       'whole',
     ]);
+  });
+
+  test('a CREATE that asks both to append and to overwrite is refused', async () => {
+    const { outcome } = await client.hop('PUT /big?op=CREATE&createflag=APPEND&overwrite=true');
+    expect(outcome).toBe('400 IllegalArgumentException');
   });
 
   test('a body is asked for only by the hop that will store it', async () => {

@@ -14,8 +14,8 @@ const GLIMPSE_BYTES = KiB;
 
 /** What Hadoop's `text` decodes and ours does not: by a file's first bytes, or by its name. */
 const UNDECODED: [RegExp, 'start' | 'path', string][] = [
-  [/^SEQ[^\t-~]/, 'start', 'a SequenceFile'],
-  [/^Obj[^\t-~]/, 'start', 'an Avro file'],
+  [/^SEQ[^\t-\xff]/, 'start', 'a SequenceFile'],
+  [/^Obj[^\t-\xff]/, 'start', 'an Avro file'],
   [/\.(bz2|snappy|lz4|lzo|zst)$/, 'path', 'compressed in a way that only Hadoop reads'],
 ];
 

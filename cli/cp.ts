@@ -111,7 +111,7 @@ async function plan(
 }
 
 async function carryOut(steps: Step[], to: CopyEnd, options: CopyOptions): Promise<void> {
-  const { f: overwrite = false, d: direct = false, p, chunkSize, replication } = options;
+  const { f: overwrite = false, d = false, p, chunkSize, replication } = options;
   const progress = new TransferProgress(steps.reduce((total, { entry }) => total + entry.size, 0));
   const done = new Set<Step>();
   const copy = (step: Step): Promise<void> =>
@@ -122,6 +122,8 @@ async function carryOut(steps: Step[], to: CopyEnd, options: CopyOptions): Promi
           yield piece;
         }
       }
+      // Two addresses may lead to one HDFS, which would empty the source before it was read.
+      const direct = d && !(overwrite && from.origin && path === entry.path);
       const wish = { overwrite, direct, chunkSize, replication, mode: p ? entry.mode : undefined };
       await (entry.type === 'file' ? to.write(path, content(), wish) : to.mkdir(path));
       done.add(step);

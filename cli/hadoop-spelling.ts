@@ -36,7 +36,12 @@ export function fromHadoopSpelling(program: Command, args: string[]): string[] {
     if (flag && has(flag)) flags.push(flag, value);
     else warn(`-D ${name} is ignored`);
   }
-  // Hadoop writes whole words with one dash too, as in `fsck -files`.
-  const rest = args.slice(at + 1).map((arg) => (has(`-${arg}`) ? `-${arg}` : arg));
+  // Hadoop writes whole words with one dash too, as in `fsck -files`. What follows `--` is no flag,
+  // and what follows `run` is the script's.
+  const rest = args.slice(at + 1);
+  for (let index = 0; command.name() !== 'run' && index < rest.length; index++) {
+    if (rest[index] === '--') break;
+    if (rest[index] === '-help' || has(`-${rest[index]}`)) rest[index] = `-${rest[index]}`;
+  }
   return [...kept, command.name(), ...flags, ...rest];
 }

@@ -1,14 +1,14 @@
 // What put and get do on the caller's own disk, beyond copying.
-import { createWriteStream } from 'node:fs';
 import { chmod, lstat, mkdir, rmdir, stat, unlink, utimes } from 'node:fs/promises';
 import { dirname, resolve, sep } from 'node:path';
-import { pipeline } from 'node:stream/promises';
 import type { Client } from '../client/client.ts';
 import { type Copy, saveWhole } from '../client/get.ts';
+import { localTree } from '../client/local-tree.ts';
 import type { Origin } from '../client/put.ts';
+import { HyraxError } from '../protocol/errors.ts';
 import { pathError } from '../protocol/paths.ts';
 import { type Attributes, accessTimeOf, type FileStatus } from '../protocol/storage.ts';
-import { expand } from './paths.ts';
+import { expand, forEach } from './paths.ts';
 
 export interface MergeOptions {
   nl?: boolean;
@@ -36,17 +36,30 @@ export async function keepOnDisk(copies: Copy[]): Promise<void> {
   }
 }
 
-/** Removes only what was stored: not what has appeared since, nor what a link leads to. */
+/** Removes only what was stored: not what has appeared or changed since, nor what a link leads to. */
 export async function removeOrigins(origins: Origin[]): Promise<void> {
   const removals: (() => Promise<void>)[] = [];
   let link: string | undefined;
-  for (const { localPath } of origins) {
+  for (const origin of origins) {
+    const { localPath } = origin;
     if (link && localPath.startsWith(link + sep)) continue;
     const stats = await lstat(localPath);
     if (stats.isSymbolicLink()) link = localPath;
-    removals.push(() => (stats.isDirectory() ? rmdir(localPath) : unlink(localPath)));
+    removals.push(() => {
+      if (stats.isFile()) return removeUnchanged(origin);
+      return stats.isDirectory() ? rmdir(localPath) : unlink(localPath);
+    });
   }
-  for (const remove of removals.reverse()) await remove();
+  await forEach('moveFromLocal', removals.reverse(), (remove) => remove());
+}
+
+async function removeUnchanged({ localPath, path, size, modifiedMs }: Origin): Promise<void> {
+  const now = await localTree.find(localPath);
+  if (now?.size === size && now.modifiedMs === modifiedMs) return unlink(localPath);
+  throw new HyraxError(
+    'ESTALE',
+    `\`${localPath}' changed while it was copied to \`${path}', so it was kept. Move it again with -f once nothing writes to it`,
+  );
 }
 
 export async function merge(
@@ -72,10 +85,7 @@ export async function merge(
     }
   }
   const target = resolve(given);
-  const there = await lstat(target).catch(() => undefined);
-  if (there?.isDirectory()) throw pathError('EISDIR', target);
-  // Such as /dev/stdout, which is to be written to and not replaced.
-  if (there && !there.isFile()) return pipeline(content, createWriteStream(target));
+  if ((await localTree.find(target))?.type === 'directory') throw pathError('EISDIR', target);
   await mkdir(dirname(target), { recursive: true });
   await saveWhole(target, content(), drafts);
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
-import { mkdir, rename, rm } from 'node:fs/promises';
+import { lstat, mkdir, realpath, rename, rm } from 'node:fs/promises';
 import { dirname, join, posix, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { batched, mapConcurrently } from '../protocol/concurrency.ts';
@@ -76,15 +76,25 @@ export async function get(
   });
 }
 
+/** As cp does, it follows a link, and writes into a pipe or a device rather than replace it. */
 export async function saveWhole(
   localPath: string,
   content: AsyncIterable<Buffer>,
   drafts: Set<string>,
 ): Promise<void> {
+  const there = await lstat(localPath).catch(() => undefined);
+  // The file behind /dev/stdout is open in the caller's shell, so it must stay the same file.
+  if (there?.isSymbolicLink() && !localPath.startsWith('/dev/')) {
+    const target = await realpath(localPath).catch(() => undefined);
+    if (target) return saveWhole(target, content, drafts);
+  }
+  if (there && !there.isFile()) return pipeline(content, createWriteStream(localPath));
   const draft = join(dirname(localPath), draftName());
   drafts.add(draft);
   try {
-    await pipeline(content, createWriteStream(draft, { highWaterMark: 4 * IO_BYTES }));
+    // What replaces a private file is private too.
+    const options = { highWaterMark: 4 * IO_BYTES, mode: there && there.mode & 0o777 };
+    await pipeline(content, createWriteStream(draft, options));
     await rename(draft, localPath);
   } finally {
     await rm(draft, { force: true });

@@ -1,6 +1,8 @@
 // The checksum that HDFS gives a file, so that a copy can be compared with one on a real cluster:
 // an MD5 of each block's MD5 of the CRC-32C of each 512 bytes. It is not what Hyrax stores.
 import { createHash } from 'node:crypto';
+import { setImmediate as giveWay } from 'node:timers/promises';
+import { ROWS_PER_STEP } from '../protocol/limits.ts';
 
 const BYTES_PER_CRC = 512;
 const CASTAGNOLI = 0x82f63b78;
@@ -38,13 +40,19 @@ export async function hadoopChecksum(
   content: AsyncIterable<Uint8Array>,
   blockSize: number,
 ): Promise<HadoopChecksum> {
-  const digests = await blockDigests(content, blockSize);
+  const md5 = createHash('md5');
+  let blocks = 0;
+  for await (const digest of blockDigests(content, blockSize)) {
+    md5.update(digest);
+    if (++blocks % ROWS_PER_STEP === 0) await giveWay();
+  }
   // HDFS digests the whole of the buffer that it gathered them in, which doubles from 32 bytes.
-  const padded = Buffer.alloc(2 ** Math.ceil(Math.log2(Math.max(32, 16 * digests.length))));
-  Buffer.concat(digests).copy(padded);
-  const bytesPerCrc = digests.length > 0 ? BYTES_PER_CRC : 0;
-  const crcsPerBlock = digests.length > 1 ? Math.ceil(blockSize / BYTES_PER_CRC) : 0;
-  const bytes = Buffer.concat([Buffer.alloc(12), createHash('md5').update(padded).digest()]);
+  const unused = Buffer.alloc(16);
+  for (let slots = 2 ** Math.ceil(Math.log2(Math.max(2, blocks))); slots > blocks; slots--)
+    md5.update(unused);
+  const bytesPerCrc = blocks > 0 ? BYTES_PER_CRC : 0;
+  const crcsPerBlock = blocks > 1 ? Math.ceil(blockSize / BYTES_PER_CRC) : 0;
+  const bytes = Buffer.concat([Buffer.alloc(12), md5.digest()]);
   bytes.writeUInt32BE(bytesPerCrc, 0);
   bytes.writeUInt32BE(crcsPerBlock, 8);
   return {
@@ -54,11 +62,10 @@ export async function hadoopChecksum(
   };
 }
 
-async function blockDigests(
+async function* blockDigests(
   content: AsyncIterable<Uint8Array>,
   blockSize: number,
-): Promise<Buffer[]> {
-  const digests: Buffer[] = [];
+): AsyncGenerator<Buffer> {
   const word = Buffer.alloc(4);
   let md5 = createHash('md5');
   let inBlock = 0;
@@ -77,11 +84,11 @@ async function blockDigests(
       inBlock += taken;
       if (taken === room) endSpan();
       if (inBlock < blockSize) continue;
-      digests.push(md5.digest());
+      yield md5.digest();
       md5 = createHash('md5');
       inBlock = 0;
     }
   }
   if (inBlock % BYTES_PER_CRC > 0) endSpan();
-  return inBlock > 0 ? [...digests, md5.digest()] : digests;
+  if (inBlock > 0) yield md5.digest();
 }

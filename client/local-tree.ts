@@ -4,14 +4,15 @@ import { codeOf } from '../protocol/errors.ts';
 import type { FileStatus } from '../protocol/storage.ts';
 import type { Tree } from './glob.ts';
 
-export type LocalEntry = Pick<FileStatus, 'path' | 'type' | 'size'>;
+export type LocalEntry = Pick<FileStatus, 'path' | 'type' | 'size'> & { modifiedMs?: number };
 
 /** The caller's own disk. Links are followed. */
 export const localTree: Tree<LocalEntry> = {
   async find(path) {
     try {
       const stats = await stat(path);
-      return { path, type: stats.isDirectory() ? 'directory' : 'file', size: stats.size };
+      const type = stats.isDirectory() ? 'directory' : 'file';
+      return { path, type, size: stats.size, modifiedMs: stats.mtimeMs };
     } catch (error) {
       if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
       throw error;

@@ -29,10 +29,9 @@ export interface PutPlan {
   overwrite: boolean;
 }
 
-/** A local file or folder, and where it goes. */
-export interface Origin {
+/** A local file or folder as it was before it was read, and where it goes. */
+export interface Origin extends LocalEntry {
   localPath: string;
-  path: string;
 }
 
 /** With each folder before its contents. */
@@ -79,7 +78,7 @@ async function addTree(
   existing: FileStatus | undefined,
 ): Promise<void> {
   checkTarget(path, entry.type, existing, plan.overwrite);
-  plan.origins.push({ localPath: entry.path, path });
+  plan.origins.push({ ...entry, localPath: entry.path, path });
   if (entry.type === 'file') {
     const highWaterMark = Math.min(IO_BYTES, entry.size || IO_BYTES);
     plan.files.push({

@@ -1,5 +1,15 @@
 // What the comparison with Hadoop's own shell, in test/interop/, does not reach.
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import {
+  chmodSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+} from 'node:fs';
+import { appendFile, open, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterAll, expect, test } from 'vitest';
@@ -16,6 +26,7 @@ await cluster.write('/d/a', 'alpha\n');
 await cluster.write('/d/sub/b', 'beta');
 await cluster.write('/cut.gz', gzipSync('x'.repeat(99)).subarray(0, -4));
 await cluster.write('/x.bz2', 'BZh');
+await cluster.write('/french', 'Objé');
 
 test('numbers are shortened as Hadoop shortens them', () => {
   const shown = [1023, 1024, 1536, 1025, 2 ** 20 - 1, 2 ** 27].map((n) => hadoopNumber(n, true));
@@ -43,6 +54,9 @@ test.concurrent.each([
   ['-stat %n:%b:%A /d/a', 0, 'a:6:rw-r--r--\n'],
   ['dfsadmin -safemode get', 0, 'Safe mode is OFF\n'],
   ['-help du', 0, 'Example:\n  dfs du -s -h /logs'],
+  ['streaming -help', 0, 'Example:\n  dfs streaming'],
+  ['-ls -- -json', 1, "/-json'"],
+  ['-text /french', 0, 'Objé'],
   ['-text /cut.gz', 1, 'cannot be decompressed'],
   ['-text /x.bz2', 1, 'dfs cat prints its bytes'],
   ['-ls hdfs://namenode:8020/d', 1, 'names another filesystem'],
@@ -55,6 +69,19 @@ test.concurrent.each([
     code,
     [code ? 'stderr' : 'stdout']: expect.stringContaining(output),
   });
+});
+
+test('a checksum of many blocks lets other work run', async () => {
+  async function* content() {
+    yield Buffer.alloc(5000);
+  }
+  const other = new Promise((resolve) => setImmediate(resolve, 'other'));
+  expect(await Promise.race([hadoopChecksum(content(), 1), other])).toBe('other');
+});
+
+test("a script's arguments reach it as they were written", async () => {
+  const script = cluster.localFile('args.js', 'console.log(...process.argv.slice(2))');
+  expect(await cluster.ok('run', script, '-url', '-help')).toBe('-url -help\n');
 });
 
 test('test -w answers for the user who asks', async () => {
@@ -92,6 +119,41 @@ test('moveFromLocal removes a link, and not what it leads to', async () => {
     existsSync(join(cluster.dir, 'moved')),
     readdirSync(join(cluster.dir, 'linked')),
   ]).toEqual([false, ['other']]);
+});
+
+test('moveFromLocal keeps a file that grew after it was read', async () => {
+  const [log, pipe] = [cluster.localFile('grows', 'one '), join(cluster.dir, 'gate')];
+  execFileSync('mkfifo', [pipe]);
+  const move = cluster.dfs(['moveFromLocal', log, pipe, '/gated/']);
+  const gate = await open(pipe, 'w');
+  await appendFile(log, 'two');
+  await gate.close();
+  expect(await move).toMatchObject({ code: 1, stderr: expect.stringContaining('it was kept') });
+  expect(readFileSync(log, 'utf8')).toBe('one two');
+});
+
+test('get -f writes into a pipe and through a link, and leaves a private file private', async () => {
+  const [pipe, link] = ['pipe', 'link'].map((name) => join(cluster.dir, name));
+  const file = cluster.localFile('private', 'before');
+  chmodSync(file, 0o600);
+  symlinkSync(file, link);
+  await cluster.ok('get', '-f', '/d/a', link);
+  expect([readFileSync(file, 'utf8'), lstatSync(file).mode & 0o777]).toEqual(['alpha\n', 0o600]);
+  execFileSync('mkfifo', [pipe]);
+  const [piped] = await Promise.all([
+    readFile(pipe, 'utf8'),
+    cluster.ok('get', '-f', '/d/a', pipe),
+  ]);
+  expect([piped, lstatSync(pipe).isFIFO()]).toEqual(['alpha\n', true]);
+});
+
+test('cp -f -d of a file onto itself, by another address, does not write into it', async () => {
+  await cluster.write('/self', 'self');
+  // An overwrite keeps the mode, and a draft that is renamed does not.
+  await cluster.client.namenode('setAttributes', { changes: [{ path: '/self', mode: 0o666 }] });
+  const args = ['cp', '-f', '-d', `${REMOTE}/self`, `${REMOTE.replace('127.0.0.1', '127.1')}/self`];
+  expect((await cluster.dfs(args, { env: { DFS_WEBHDFS_TOKEN: token } })).stderr).toBe('');
+  expect(await cluster.client.find('/self')).toMatchObject({ size: 4, mode: 0o644 });
 });
 
 test('getmerge that fails leaves the local file as it was', async () => {

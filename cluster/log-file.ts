@@ -7,9 +7,11 @@ import {
   renameSync,
   writeSync,
 } from 'node:fs';
+import { messageOf } from '../protocol/errors.ts';
 import { MiB } from '../protocol/limits.ts';
 
 export const LOG_LIMITS = { bytes: 8 * MiB, olderFiles: 4 };
+const WARNING = 40;
 
 /**
  * A log that keeps its size in bounds. Each line is written before `write` returns, since the last
@@ -19,18 +21,34 @@ export const LOG_LIMITS = { bytes: 8 * MiB, olderFiles: 4 };
 export class LogFile {
   readonly #path: string;
   readonly #fd: number;
-  #bytes: number;
+  /** Bytes until the next rotation. */
+  #room: number;
 
   constructor(path: string) {
     this.#path = path;
     this.#fd = openSync(path, 'a', 0o600);
-    this.#bytes = fstatSync(this.#fd).size;
+    const stats = fstatSync(this.#fd);
+    // A pipe or a terminal keeps nothing, and copying from one would wait for ever.
+    this.#room = stats.isFile() ? LOG_LIMITS.bytes - stats.size : Number.POSITIVE_INFINITY;
   }
 
   write(line: string): void {
+    if (this.#room <= 0) {
+      this.#room = LOG_LIMITS.bytes;
+      try {
+        this.#rotate();
+      } catch (error) {
+        // Better a long file than lost lines. It is tried again when as much more has been written.
+        const msg = `cannot rotate this log, so it grows: ${messageOf(error)}`;
+        this.#append(`${JSON.stringify({ level: WARNING, time: new Date(), msg })}\n`);
+      }
+    }
+    this.#append(line);
+  }
+
+  #append(line: string): void {
     try {
-      if (this.#bytes >= LOG_LIMITS.bytes) this.#rotate();
-      this.#bytes += writeSync(this.#fd, line);
+      this.#room -= writeSync(this.#fd, line);
     } catch {
       // A server goes on when its disk is full, and there is nowhere else to say so.
     }
@@ -44,6 +62,5 @@ export class LogFile {
     }
     copyFileSync(this.#path, older(1));
     ftruncateSync(this.#fd);
-    this.#bytes = 0;
   }
 }

@@ -3,8 +3,10 @@ import {
   openSync,
   readdirSync,
   readFileSync,
+  renameSync,
   rmSync,
   statSync,
+  symlinkSync,
   writeSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -35,6 +37,25 @@ test('a log keeps its newest lines in order, in a few files, across restarts', (
     4, 5, 6, 7, 8, 9, 10, 11, 12, 13,
   ]);
   expect(statSync(`${path}.1`).mode & 0o777).toBe(0o600);
+});
+
+test('a log that cannot be rotated says so, and loses no line', () => {
+  const [path, moved] = [join(dir, 'c.log'), join(dir, 'moved.log')];
+  const log = new LogFile(path);
+  log.write(`${'full'.padEnd(LOG_LIMITS.bytes)}\n`);
+  renameSync(path, moved);
+  for (const line of ['one\n', 'two\n']) log.write(line);
+  const [, warning, ...rest] = readFileSync(moved, 'latin1').trimEnd().split('\n');
+  expect(rest).toEqual(['one', 'two']);
+  expect(JSON.parse(warning)).toMatchObject({ level: 40, msg: expect.stringContaining('ENOENT') });
+});
+
+test('a log that is a device, as /dev/stdout may be, is not rotated', () => {
+  const path = join(dir, 'device.log');
+  symlinkSync('/dev/null', path);
+  const log = new LogFile(path);
+  for (const _ of [1, 2]) log.write('\n'.repeat(LOG_LIMITS.bytes));
+  expect(readdirSync(dir)).not.toContain('device.log.1');
 });
 
 test('--log-file takes the log off standard error, and a bad one is named', async () => {

@@ -1,8 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ROWS_PER_STEP } from '../protocol/limits.ts';
-import type { ChunkId, NodeId } from '../protocol/storage.ts';
+import type { ChunkId } from '../protocol/storage.ts';
 import { type ChunkState, type ChunkTotals, SHOWN } from '../protocol/views.ts';
 import type { Datanodes } from './datanodes.ts';
+import { healthOf } from './fsck.ts';
 import type { Namenode } from './namenode.ts';
 import type { Replicas } from './replica-map.ts';
 
@@ -48,15 +49,10 @@ export async function takeCensus({ datanodes, metadata }: Namenode): Promise<Cen
 export function stateOf(
   datanodes: Datanodes,
   chunk: ChunkId,
-  { good, corrupt, wanted }: Readonly<Replicas>,
+  held: Readonly<Replicas>,
 ): ChunkState {
-  const isLive = (node: NodeId): boolean => datanodes.nodes.get(node)?.state === 'live';
-  let usable = 0;
-  for (const node of good) if (isLive(node)) usable++;
-  if (usable >= wanted) return 'healthy';
-  if (datanodes.isBeingWritten(chunk)) return 'writing';
-  if (usable > 0) return 'underReplicated';
-  return corrupt.some(isLive) ? 'corrupt' : 'missing';
+  const health = healthOf(held, datanodes.nodes);
+  return health !== 'healthy' && datanodes.isBeingWritten(chunk) ? 'writing' : health;
 }
 
 function rankOf(state: ChunkState, { corrupt }: Readonly<Replicas>): (typeof RANKS)[number] {

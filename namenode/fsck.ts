@@ -74,7 +74,7 @@ export function countFaults(
   return counts;
 }
 
-function healthOf({ good, corrupt, wanted }: Replicas, nodes: Nodes): ChunkHealth {
+export function healthOf({ good, corrupt, wanted }: Readonly<Replicas>, nodes: Nodes): ChunkHealth {
   const usable = liveAmong(good, nodes).length;
   if (usable === 0) return liveAmong(corrupt, nodes).length > 0 ? 'corrupt' : 'missing';
   return usable < wanted ? 'underReplicated' : 'healthy';

@@ -46,7 +46,7 @@ export async function checkDisks(
       );
     }
   }
-  return `The disks of the ${counted(live.length, 'live node')} hold ${counted(replication, 'sound replica')} of each chunk.`;
+  return `The disks of the ${counted(live.length, 'live node')} hold ${counted(replication, 'sound replica')} of each chunk of ${path}.`;
 }
 
 async function sha256(bytes: AsyncIterable<Buffer>): Promise<string> {

@@ -1,16 +1,21 @@
 import type { NodeId, NodeStatus } from '../../protocol/storage.ts';
 import { counted } from '../../protocol/units.ts';
-import type { ChunkView } from '../../protocol/views.ts';
+import type { ChunkView, ReplicaView } from '../../protocol/views.ts';
 import { table } from '../output.ts';
 
 const MEANINGS = { '■': 'replica', '+': 'new', '-': 'gone', '?': 'out of reach', x: 'corrupt' };
 
 type Mark = keyof typeof MEANINGS;
 
+/** The dashboard also marks where one is expected, and where a corrupt one was until just now. */
+function isOnDisk({ state, from }: ReplicaView): boolean {
+  return state === 'replaced' ? from !== undefined : state !== 'arriving';
+}
+
 /** A file's chunks by node, with what has changed since an earlier look. */
 export function drawPlacement(nodes: NodeStatus[], now: ChunkView[], before = now): string {
   const on = (chunk: ChunkView | undefined, node: NodeId) =>
-    chunk?.replicas.find((replica) => replica.node === node)?.state;
+    chunk?.replicas.find((replica) => replica.node === node && isOnDisk(replica))?.state;
   const markOf = (index: number, node: NodeId): Mark | undefined => {
     const [state, earlier] = [on(now[index], node), on(before[index], node)];
     if (!state) return earlier && '-';

@@ -28,7 +28,9 @@ export const masterCrash: Scenario = {
     await demo.step('Start the master again');
     await cluster.restart(MASTER);
     const status = await demo.finish(job);
-    await demo.say('It had stored the names and the job, but not this map. The nodes told it:');
+    await demo.say(
+      'The master had stored the names and the job. Where the replicas are, the nodes told it:',
+    );
     await demo.draw();
 
     await demo.step('Check the result and the data');

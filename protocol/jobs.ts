@@ -139,6 +139,10 @@ export interface StageStatus {
   attempts?: AttemptStatus[][];
 }
 
+/** A step of a stage's label, such as `map at top.ts:12`, and that call as the user wrote it. */
+export type Quote = [step: string, code: string];
+export const QUOTED = { calls: 100, labelCharacters: 200, codeCharacters: 160 };
+
 export interface JobStatus {
   id: JobId;
   name: string;
@@ -157,6 +161,8 @@ export interface JobStatus {
   /** The counters that the job's own code keeps. */
   userCounters: Record<string, number>;
   stages: StageStatus[];
+  /** Only along with the attempts. */
+  source?: Quote[];
   /** Set while it could run but has no task running. */
   waitingFor?: string;
   /** Those with the same key are about the same thing. */

@@ -7,6 +7,7 @@ import {
   type JobResult,
   type JobStatus,
   type LogEntry,
+  QUOTED,
 } from './jobs.ts';
 import { MAX_TASKS_PER_STAGE } from './limits.ts';
 import { call } from './rpc.ts';
@@ -66,12 +67,18 @@ const output = z.object({
   remote: remoteTarget.optional(),
 });
 
+const quote = z.tuple([
+  z.string().max(QUOTED.labelCharacters),
+  z.string().max(QUOTED.codeCharacters),
+]);
+
 const job = z.object({
   name: z.string().max(500),
   plan: z.string().regex(BLOB_ID).or(z.string().startsWith(INLINE_BLOB)),
   blobs,
   /** Parents before their children. The job is done when the last one is. */
   stages: z.array(stage).min(1),
+  source: z.array(quote).max(QUOTED.calls).optional(),
   /** How long the chunks that its tasks write are held, if they write any and are not published. */
   parts: z.enum(['job', 'application']).optional(),
   /** The folder that the last stage's parts are published as. */

@@ -125,6 +125,8 @@ export interface Spread {
 export interface StageView extends Omit<StageStatus, 'attempts'> {
   /** Its output is a shuffle. */
   isShuffled: boolean;
+  /** An earlier job ran all of it. */
+  isReused: boolean;
   hasFailures: boolean;
   durationsMs?: Spread;
   bytes?: Spread;

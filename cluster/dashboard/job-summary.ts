@@ -40,16 +40,18 @@ function stagesAtWork(stages: StageStatus[]): StageStatus[] {
 }
 
 function stageView(
-  { attempts = [], ...stage }: StageStatus,
+  { attempts: listed, ...stage }: StageStatus,
   isShuffled: boolean,
   shown: StageStatus[],
 ): StageView {
+  const attempts = listed ?? [];
   const winners = attempts.map((tries) => tries.findLast(({ outcome }) => outcome === 'succeeded'));
   return {
     ...stage,
     label: clipped(stage.label, MESSAGE_CHARACTERS / 4),
     parents: stage.parents.filter((parent) => shown.some(({ id }) => id === parent)),
     isShuffled,
+    isReused: !listed,
     hasFailures: attempts.some((tries) => tries.at(-1)?.outcome === 'failed'),
     durationsMs: spreadOf(winners, ({ durationMs }) => durationMs),
     bytes: spreadOf(winners, ({ bytes = 0 }) => bytes),

@@ -1,9 +1,12 @@
-import { basename } from 'node:path';
+import { sep } from 'node:path';
+import { compiledPath } from '../../protocol/package.ts';
 import { fileOf, ownerOfFile } from './ownership.ts';
+import { siteOf } from './source-lines.ts';
 import { framesOf } from './stack.ts';
 
 /** Each frame costs a source map look-up, and the user's is nearly always among the first few. */
 const DEPTHS = [5, 50];
+const COMMANDS = compiledPath('cli') + sep;
 
 /** The nearest place on the stack outside Hyrax and Node, as "top.ts:12". */
 export function callSite(): string {
@@ -14,8 +17,10 @@ export function callSite(): string {
       // tsx and vitest apply their source maps to the text of a stack, not to its raw frames.
       for (const { script, line } of framesOf(String(new Error().stack))) {
         const file = fileOf(script);
+        // As in dfs sql. Beyond it lies only the parser of the command's arguments.
+        if (file.startsWith(COMMANDS)) return 'the command line';
         const owner = ownerOfFile(file);
-        if (owner !== 'hyrax' && owner !== 'node') return `${basename(file)}:${line}`;
+        if (owner !== 'hyrax' && owner !== 'node') return siteOf(file, line);
       }
     }
     return '<unknown>';

@@ -7,6 +7,7 @@ import type { JobId, JobStatus, LogEntry } from '../../protocol/jobs.ts';
 import { KiB } from '../../protocol/limits.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
 import type { JobNews, JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
+import { quotesOf } from '../closures/source-lines.ts';
 import type { Plan } from '../plan/nodes.ts';
 import { stagesOf } from '../plan/stages.ts';
 import { Blobs } from './blobs.ts';
@@ -96,7 +97,8 @@ export class Application {
     const parts =
       !sink || sink.kind === 'result' ? undefined : isCheckpoint ? 'application' : 'job';
     const blobs = [blob, ...job.blobs].filter(isStored);
-    return { ...job, plan: blob, blobs, stages, parts };
+    const source = quotesOf(nodes.map(({ label }) => label));
+    return { ...job, plan: blob, blobs, stages, parts, source };
   }
 
   async #follow(first: JobNews, watcher: Watcher): Promise<Ended> {

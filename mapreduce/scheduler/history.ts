@@ -128,7 +128,9 @@ export class History {
   /** Saves how a job will have ended, should the master die just after publishing its output. */
   foresee(status: JobStatus, result: JobResult | undefined): void {
     const stages = status.stages.map(({ attempts: _, ...stage }) => stage);
-    const [summary, whole] = [{ ...status, stages }, status].map((value) => JSON.stringify(value));
+    const [summary, whole] = [{ ...status, stages, source: undefined }, status].map((value) =>
+      JSON.stringify(value),
+    );
     this.#sql.describe.run(summary, whole, result ? JSON.stringify(result) : null, status.id);
   }
 

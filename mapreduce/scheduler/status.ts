@@ -35,6 +35,7 @@ export function statusOf(
     stages:
       graph?.stages.map((stage) => stageStatus(stage, detailed && ranFor(id, stage), startMs)) ??
       [],
+    source: detailed ? spec.source : undefined,
     waitingFor: waitingFor(graph, totalSlots),
     warnings: [...job.warnings].map(([key, message]) => ({ key, message })),
   };

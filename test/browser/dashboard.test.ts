@@ -171,8 +171,12 @@ test("a program's stages show its lines, and its skew", async () => {
   await follow(page, 'Jobs');
   await follow(page, 'count at top.ts:6');
   await see(page, 'top.ts:3');
-  expect(await panel(page, 'Stages').innerText()).toMatch(
-    /flatMap\s+top.ts:3[\s\S]*join\s+top.ts:6/,
+  expect(await panel(page, 'Stages').locator('.step').allTextContents()).toEqual(
+    expect.arrayContaining([
+      "textFile('/books') top.ts:3",
+      "flatMap((line) => line.split(' ')) top.ts:3",
+      'join(numbers, 4) top.ts:6',
+    ]),
   );
   expect(await panel(page, 'Skew').innerText()).toMatch(/task 0 wrote/);
   await behold(page, 'job-program');

@@ -196,6 +196,13 @@ test('a decommissioned node gets no task, and a job is seen only by those who ma
   }
 });
 
+test('a query from dfs sql is not named after a line of some library', async () => {
+  await cluster.write('/table.csv', 'n\n1\n');
+  await cluster.ok('sql', "select sum(n) from '/table.csv'");
+  const [{ name }] = await schedulerOf(cluster)('listJobs', {});
+  expect(name).toBe('show at the command line');
+});
+
 test("metrics follow the cluster, and a node's outlast its master", async () => {
   const [, node] = await cluster.nodes();
   await until('node-1 is empty', async () => (await cluster.nodes())[0].state === 'decommissioned');
@@ -212,7 +219,8 @@ test("metrics follow the cluster, and a node's outlast its master", async () => 
     'hyrax_node_slots{node="node-1",rack="default"}': 0,
     'hyrax_node_slots{node="node-2",rack="default"}': 1,
     'hyrax_chunks{state="healthy"}': (await cluster.fsck()).chunks,
-    'hyrax_jobs_ended_total{state="succeeded"}': 1,
+    'hyrax_jobs_ended_total{state="succeeded"}': (await schedulerOf(cluster)('listJobs', {}))
+      .length,
     process_resident_memory_bytes: expect.any(Number),
   });
 

@@ -54,6 +54,14 @@ describe('a job', () => {
     expect(stages[0].durationsMs).toMatchObject({ median: 10, most: 500, topTask: 2 });
   });
 
+  test('tells a stage that an earlier job ran from one of its own', () => {
+    const stages = [{ ...stage(0, [[]]), attempts: undefined }, stage(1, [[]])];
+    expect(summarise(job(stages), []).stages.map(({ isReused }) => isReused)).toEqual([
+      true,
+      false,
+    ]);
+  });
+
   test.each([1, 100, 1000])(
     'of 20,000 tasks on %i nodes is bounded, and hides no lone failure',
     (nodes) => {

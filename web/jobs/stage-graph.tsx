@@ -5,21 +5,31 @@ import type { JobView, StageView } from '../../protocol/views.ts';
 import { Meter, type Mood, number, Panel, Scroller, Sign } from '../parts/basics.tsx';
 
 /** In pixels, as the styles have them. `frame` is a card's height without its steps. */
-const CARD = { width: 264, frame: 74, step: 20, gapX: 104, gapY: 16 };
+const CARD = { frame: 74, step: 20, gapX: 104, gapY: 16, sides: 40, character: 7.25 };
+/** Cards widen to suit their code, as far as lets two, or three, stand side by side. */
+const WIDTHS = { least: 264, ofTwo: 560, ofMore: 356 };
+
+interface Step {
+  call: string;
+  /** The rest of the call, as the user wrote it. */
+  rest: string;
+  place: string;
+}
 
 interface Card {
   stage: StageView;
-  steps: string[];
+  steps: Step[];
   x: number;
   y: number;
+  width: number;
   height: number;
 }
 
 export function StageGraph({ job }: { job: JobView }): JSX.Element {
   const { stages, stageCount, state } = job;
-  const cards = layOut(stages);
+  const cards = layOut(stages, new Map(job.source));
   const all = [...cards.values()];
-  const width = Math.max(...all.map(({ x }) => x)) + CARD.width;
+  const width = Math.max(...all.map((card) => card.x + card.width));
   const height = Math.max(...all.map((card) => card.y + card.height));
   const note = stages.length < stageCount && `${stages.length} of ${counted(stageCount, 'stage')}`;
   return (
@@ -43,26 +53,33 @@ export function StageGraph({ job }: { job: JobView }): JSX.Element {
 }
 
 function StageCard({ card, state }: { card: Card; state: JobState }): JSX.Element {
-  const { stage, steps, x, y, height } = card;
-  const { id, role, done, tasks, parents, bytes, isShuffled } = stage;
+  const { stage, steps, x, y, width, height } = card;
+  const { id, role, done, tasks, parents, bytes, isShuffled, isReused } = stage;
   const tone = toneOf(stage, state);
-  const box = { left: `${x}px`, top: `${y}px`, width: `${CARD.width}px`, height: `${height}px` };
+  const box = { left: `${x}px`, top: `${y}px`, width: `${width}px`, height: `${height}px` };
   return (
     <li class={`stage ${tone}`} style={box}>
       <h3>
         <Sign tone={tone} /> Stage {id} <span class="quiet">{role}</span>
         {parents.length > 0 && <span class="unseen">, after stage {parents.join(' and ')}</span>}
       </h3>
-      {steps.map((step) => {
-        const [, call = step, place] = /^(.+) at (.+)$/.exec(step) ?? [];
-        return (
-          <div key={step} class="step" title={step}>
-            <span>{call}</span> <span class="quiet">{place}</span>
-          </div>
-        );
-      })}
+      {steps.map(({ call, rest, place }) => (
+        <div key={call + place} class="step" title={`${call}${rest} ${place}`}>
+          <span>
+            <b>{call}</b>
+            {rest}
+          </span>{' '}
+          <span class="quiet">{place}</span>
+        </div>
+      ))}
       <footer>
-        <Meter part={done} whole={tasks} /> {number(done)} of {counted(tasks, 'task')}
+        {isReused ? (
+          <span class="quiet">Reused from an earlier job</span>
+        ) : (
+          <>
+            <Meter part={done} whole={tasks} /> {number(done)} of {counted(tasks, 'task')}
+          </>
+        )}
       </footer>
       {isShuffled && bytes && (
         <span class="shuffle">
@@ -80,17 +97,41 @@ function toneOf({ done, tasks, running, hasFailures }: StageView, state: JobStat
   return state === 'running' && running > 0 ? 'busy' : 'plain';
 }
 
+function stepsOf({ label, role }: StageView, source: Map<string, string>): Step[] {
+  const steps = label.split(' → ').filter((step) => step !== role);
+  return steps.map((step) => {
+    const [, call = step, place = ''] = /^(.+?) at (.+)$/.exec(step) ?? [];
+    return { call, rest: source.get(step)?.replace(/^\w+/, '') ?? '', place };
+  });
+}
+
+function widthFor(steps: Step[], columns: number): number {
+  const lengths = steps.map(({ call, rest, place }) => (call + rest + place).length);
+  const wanted = Math.ceil(CARD.sides + CARD.character * Math.max(0, ...lengths));
+  return Math.max(WIDTHS.least, Math.min(wanted, columns > 2 ? WIDTHS.ofMore : WIDTHS.ofTwo));
+}
+
 /** Each stage stands one column after its last parent. Parents come before their children. */
-function layOut(stages: StageView[]): Map<number, Card> {
+function columnsOf(stages: StageView[]): Map<number, number> {
+  const columns = new Map<number, number>();
+  for (const { id, parents } of stages) {
+    columns.set(id, Math.max(0, ...parents.map((parent) => (columns.get(parent) as number) + 1)));
+  }
+  return columns;
+}
+
+function layOut(stages: StageView[], source: Map<string, string>): Map<number, Card> {
   const cards = new Map<number, Card>();
   const bottoms = new Map<number, number>();
-  for (const stage of stages) {
-    const parents = stage.parents.map((id) => cards.get(id) as Card);
-    const x = Math.max(0, ...parents.map((parent) => parent.x + CARD.width + CARD.gapX));
+  const allSteps = stages.map((stage) => stepsOf(stage, source));
+  const columns = columnsOf(stages);
+  const width = widthFor(allSteps.flat(), Math.max(...columns.values()) + 1);
+  for (const [index, stage] of stages.entries()) {
+    const x = (columns.get(stage.id) as number) * (width + CARD.gapX);
     const y = bottoms.get(x) ?? 0;
-    const steps = stage.label.split(' → ').filter((step) => step !== stage.role);
+    const steps = allSteps[index];
     const height = CARD.frame + steps.length * CARD.step;
-    cards.set(stage.id, { stage, steps, x, y, height });
+    cards.set(stage.id, { stage, steps, x, y, width, height });
     bottoms.set(x, y + height + CARD.gapY);
   }
   return cards;
@@ -98,9 +139,9 @@ function layOut(stages: StageView[]): Map<number, Card> {
 
 /** From title to title. One that skips a column leaves lower down, so as not to look like two. */
 function arrow(from: Card, to: Card): string {
-  const isLong = to.x - from.x > CARD.width + CARD.gapX;
+  const isLong = to.x - from.x > from.width + CARD.gapX;
   const drop = isLong ? 52 : 28;
-  const [x1, y1, x2, y2] = [from.x + CARD.width, from.y + drop, to.x - 3, to.y + drop];
+  const [x1, y1, x2, y2] = [from.x + from.width, from.y + drop, to.x - 3, to.y + drop];
   const bend = x2 - 24;
   return `M${x1} ${y1}H${x2 - 44}C${bend} ${y1} ${bend} ${y2} ${x2 - 8} ${y2}H${x2}m-5 -4l5 4l-5 4`;
 }

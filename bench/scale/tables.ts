@@ -5,10 +5,11 @@ import { MemoryWatch } from '../harness/memory.ts';
 import { orderTables } from '../harness/orders.ts';
 import { Program } from '../harness/program.ts';
 import type { ExtraRow } from '../harness/row.ts';
+import { Scope } from '../harness/scope.ts';
 import { startCluster } from '../hyrax/cluster.ts';
 import { compile } from '../hyrax/project.ts';
 
-const BUDGET = 256 * MiB;
+const BUDGETS = [256 * MiB, 512 * MiB];
 
 /** Each must give as many rows as its `like`, which is cheap to count. */
 const WORKS = [
@@ -33,34 +34,42 @@ const WORKS = [
 
 export const tablesBeyondMemory: ExtraRow = {
   name: 'tables-beyond-memory',
-  summary: 'a shuffled join, a sort and a grouping of the sql tables, with 256M executors',
-  async run({ scope, scale }) {
-    const { home, daemons, dfs } = await startCluster(scope, {
-      nodes: 2,
-      slots: 1,
-      replication: 1,
-      executorBytes: BUDGET,
-    });
-    const driver = new Program(scope, await compile(scope, 'driver', home));
-    for (const [name, file] of await orderTables(scale)) {
-      await dfs(scope, 'put', file, '/').text();
-      await driver.ask('view', name, `/${basename(file)}`);
-    }
+  summary: 'a shuffled join, a sort and a grouping of the sql tables, with small executors',
+  async run({ scale }) {
     const lines = [
-      '| Work | Rows written | Time | Largest process, of 256 MiB |',
-      '| --- | --- | --- | --- |',
+      '| Work | Rows written | Budget | Time | Largest process |',
+      '| --- | --- | --- | --- | --- |',
     ];
-    for (const { work, query, like } of WORKS) {
-      const [memory, startMs] = [new MemoryWatch(daemons), performance.now()];
-      await driver.ask('sql-to-files', query, '/output');
-      const [time, { largest }] = [formatDuration(performance.now() - startMs), memory.stop()];
-      const rows = await driver.ask('sql', "SELECT count(*) FROM '/output'");
-      if (rows !== (await driver.ask('sql', `SELECT count(*) FROM ${like}`)))
-        throw new Error(`${work} gave ${rows} rows`);
-      lines.push(
-        `| ${work} | ${Number(rows).toLocaleString('en-US')} | ${time} | ${formatSize(largest)}, ${(largest / BUDGET).toFixed(2)}x |`,
-      );
-    }
+    for (const budget of BUDGETS)
+      lines.push(...(await Scope.during((scope) => linesFor(scope, scale, budget))));
     return lines.join('\n');
   },
 };
+
+async function linesFor(scope: Scope, scale: number, executorBytes: number): Promise<string[]> {
+  const { home, daemons, dfs } = await startCluster(scope, {
+    nodes: 2,
+    slots: 1,
+    replication: 1,
+    executorBytes,
+  });
+  const driver = new Program(scope, await compile(scope, 'driver', home));
+  for (const [name, file] of await orderTables(scale)) {
+    await dfs(scope, 'put', file, '/').text();
+    await driver.ask('view', name, `/${basename(file)}`);
+  }
+  const lines: string[] = [];
+  for (const { work, query, like } of WORKS) {
+    const [memory, startMs] = [new MemoryWatch(daemons), performance.now()];
+    await driver.ask('sql-to-files', query, '/output');
+    const [time, { largest }] = [formatDuration(performance.now() - startMs), memory.stop()];
+    const rows = await driver.ask('sql', "SELECT count(*) FROM '/output'");
+    if (rows !== (await driver.ask('sql', `SELECT count(*) FROM ${like}`)))
+      throw new Error(`${work} gave ${rows} rows`);
+    const peak = `${formatSize(largest)}, ${(largest / executorBytes).toFixed(2)}x`;
+    lines.push(
+      `| ${[work, Number(rows).toLocaleString('en-US'), formatSize(executorBytes), time, peak].join(' | ')} |`,
+    );
+  }
+  return lines;
+}

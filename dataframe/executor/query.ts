@@ -2,6 +2,7 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Push, Task } from '../../mapreduce/executor/task.ts';
+import { MiB } from '../../protocol/limits.ts';
 import { Database } from '../sql/database.ts';
 import { quoted } from '../sql/quoting.ts';
 import { emptyTable } from '../sql/types.ts';
@@ -11,8 +12,10 @@ import { pushFiles } from './files.ts';
 import { partsOf } from './inputs.ts';
 import { pushRows } from './rows.ts';
 
-/** The rest is for Node itself, the shuffle's buffer, and what DuckDB does not count. */
-const DUCKDB_SHARE = 0.5;
+/** What Node and DuckDB's code take before any row. Half of the rest is for the engine's buffers. */
+const RESIDENT_BYTES = 128 * MiB;
+/** With less, DuckDB cannot sort, even on disk. */
+const LEAST_BYTES = 128 * MiB;
 
 let shared: Promise<Database> | undefined;
 
@@ -24,7 +27,11 @@ export async function runQuery(
 ): Promise<void> {
   const { dir } = task.library.scratch;
   mkdirSync(dir, { recursive: true });
-  shared ??= Database.open(dir, task.memoryBytes * DUCKDB_SHARE, join(dir, `spill-${process.pid}`));
+  shared ??= Database.open(
+    dir,
+    Math.max(LEAST_BYTES, (task.memoryBytes - RESIDENT_BYTES) / 2),
+    join(dir, `spill-${process.pid}`),
+  );
   const database = await (await shared).connect();
   try {
     for (const read of work.reads) await define(task, database, read, partition);

@@ -35,10 +35,14 @@ export class Database {
       autoinstall_known_extensions: 'false',
       autoload_known_extensions: 'false',
       enable_external_file_cache: 'false',
+      // By default it keeps what it has freed, and half a million rows on their way to folders.
+      allocator_flush_threshold: '8MB',
+      allocator_bulk_deallocation_flush_threshold: '8MB',
     });
     const database = new Database(instance, await instance.connect());
     await database.run(`
       SET GLOBAL TimeZone = 'UTC';
+      SET GLOBAL partitioned_write_flush_threshold = 65536;
       SET allowed_directories = [${literal(dir)}];
       SET enable_external_access = false`);
     return database;

@@ -26,7 +26,7 @@ export class ExecutorProcess {
   constructor(memoryBytes: number) {
     this.#memoryBytes = memoryBytes;
     const megabytes = memoryBytes / MiB;
-    const { DFS_TOKEN: _, ...env } = process.env;
+    const { DFS_TOKEN: _ours, DFS_WEBHDFS_TOKEN: _theirs, ...env } = process.env;
     this.#child = fork(compiledPath('mapreduce/executor/main.js'), [String(process.pid)], {
       // The rest of its memory is for sort buffers, which lie outside the heap.
       execArgv: [

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bulkRead } from '../protocol/bulk-read.ts';
 import { arrivals, ByteReader, pieceLengths } from '../protocol/byte-reader.ts';
-import { ChunkFile, replicaPath } from '../protocol/chunk-file.ts';
+import { blockingDisk, ChunkFile, replicaPath } from '../protocol/chunk-file.ts';
 import { spansCovering, verified } from '../protocol/chunk-format.ts';
 import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
 import { hangUp, send, sendForJson, unreachable } from '../protocol/http-client.ts';
@@ -35,11 +35,20 @@ export class ChunkReader {
     this.#local = local;
   }
 
-  async *read(chunk: ChunkRef, start = 0, end = chunk.size): AsyncGenerator<Buffer> {
+  /**
+   * `scratch` is for copying many ranges at speed. Local reads then block the process, and each piece
+   * holds only until the next is asked for.
+   */
+  async *read(
+    chunk: ChunkRef,
+    start = 0,
+    end = chunk.size,
+    scratch?: Buffer,
+  ): AsyncGenerator<Buffer> {
     let position = start;
     if (this.#local) {
       try {
-        for await (const piece of readLocal(this.#local, chunk, position, end)) {
+        for await (const piece of readLocal(this.#local, chunk, position, end, scratch)) {
           position += piece.length;
           this.bytesRead.local += piece.length;
           yield piece;
@@ -88,10 +97,15 @@ async function* readLocal(
   chunk: ChunkRef,
   start: number,
   end: number,
+  scratch: Buffer | undefined,
 ): AsyncGenerator<Buffer> {
-  const file = await ChunkFile.open(replicaPath(chunksDir, chunk.id), chunk.id);
+  const file = await ChunkFile.open(
+    replicaPath(chunksDir, chunk.id),
+    chunk.id,
+    scratch && blockingDisk,
+  );
   try {
-    yield* verified(chunk, start, end, await file.read(start, end));
+    yield* verified(chunk, start, end, await file.read(start, end, scratch));
   } finally {
     await file.close();
   }

@@ -100,6 +100,7 @@ export class Client {
     file: { path: string; chunks: readonly ChunkRef[] },
     start = 0,
     end = Number.POSITIVE_INFINITY,
+    scratch?: Buffer,
   ): AsyncGenerator<Buffer> {
     let offset = 0;
     for (const chunk of file.chunks) {
@@ -109,7 +110,7 @@ export class Client {
       offset += chunk.size;
       if (from >= to) continue;
       try {
-        yield* this.chunks.read(chunk, from, to);
+        yield* this.chunks.read(chunk, from, to, scratch);
       } catch (error) {
         if (!(error instanceof HyraxError)) throw error;
         throw new HyraxError(error.code, `\`${file.path}': ${error.message}`, { cause: error });

@@ -3,6 +3,7 @@ import { arrivals } from '../protocol/byte-reader.ts';
 import { spansCovering } from '../protocol/chunk-format.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 import { bearerToken } from '../protocol/http-server.ts';
+import { IO_BYTES } from '../protocol/limits.ts';
 import type { NodeId } from '../protocol/storage.ts';
 import type { Grant, Tickets } from '../protocol/tickets.ts';
 import type { ChunkStore } from './chunk-store.ts';
@@ -56,7 +57,8 @@ export function chunkRoutes(store: ChunkStore, self: NodeId, tickets: Tickets): 
         );
       }
       const spans = spansCovering(file.chunk.size, start, end);
-      const { table, pieces } = await file.read(start, end, true);
+      const scratch = Buffer.allocUnsafe(Math.min(IO_BYTES, spans.end - spans.start));
+      const { table, pieces } = await file.read(start, end, scratch);
       response.setHeader('content-length', table.length + spans.end - spans.start).write(table);
       for await (const piece of pieces) {
         store.totals.bytesSent += piece.length;

@@ -1,4 +1,5 @@
 // Reading a replica from a local disk, as its datanode and the executors beside it both do.
+import { closeSync, openSync, readSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import {
@@ -27,6 +28,17 @@ export interface ReadableFile {
   close(): Promise<void>;
 }
 
+/** For a process with nothing else to do, which a trip to the thread pool only slows. */
+export const blockingDisk = {
+  async open(path: string): Promise<ReadableFile> {
+    const fd = openSync(path, 'r');
+    return {
+      read: async (...args) => ({ bytesRead: readSync(fd, ...args) }),
+      close: async () => closeSync(fd),
+    };
+  },
+};
+
 export class ChunkFile {
   readonly chunk: ChunkRef;
   readonly #file: ReadableFile;
@@ -51,8 +63,11 @@ export class ChunkFile {
     }
   }
 
-  /** With `reuse`, each piece is overwritten by the next, which spares the garbage collector. */
-  async read(start: number, end: number, reuse = false): Promise<RawRead> {
+  /**
+   * Each piece is overwritten by the next if there is a `scratch` buffer, of `IO_BYTES`. That spares
+   * the garbage collector.
+   */
+  async read(start: number, end: number, scratch?: Buffer): Promise<RawRead> {
     const spans = spansCovering(this.chunk.size, start, end);
     const table = await readExactly(
       this.#file,
@@ -60,12 +75,11 @@ export class ChunkFile {
       HEADER_BYTES + spans.tableStart,
       spans.tableEnd - spans.tableStart,
     );
-    return { table, pieces: this.#pieces(spans.start, spans.end, reuse) };
+    return { table, pieces: this.#pieces(spans.start, spans.end, scratch) };
   }
 
-  async *#pieces(start: number, end: number, reuse: boolean): AsyncGenerator<Buffer> {
+  async *#pieces(start: number, end: number, scratch?: Buffer): AsyncGenerator<Buffer> {
     const { id, size } = this.chunk;
-    const shared = reuse ? Buffer.allocUnsafe(Math.min(IO_BYTES, end - start)) : undefined;
     for (let at = start; at < end; at += IO_BYTES) {
       const length = Math.min(IO_BYTES, end - at);
       yield await readExactly(
@@ -73,7 +87,7 @@ export class ChunkFile {
         id,
         dataOffset(size) + at,
         length,
-        shared?.subarray(0, length),
+        scratch?.subarray(0, length),
       );
     }
   }

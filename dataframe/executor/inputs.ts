@@ -10,8 +10,9 @@ import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { writeFully } from '../../mapreduce/shuffle/record-file.ts';
 import { readRecords } from '../../mapreduce/shuffle/record-list.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { IO_BYTES } from '../../protocol/limits.ts';
 import { Misfit, numbered, readJson, rowWriter } from '../formats/conform.ts';
-import { MAGIC, withRowGroups } from '../formats/parquet-footer.ts';
+import { MAGIC, RowGroupList } from '../formats/parquet-footer.ts';
 import { folderValue } from '../sources/folders.ts';
 import { literal, quoted, sameName } from '../sql/quoting.ts';
 import { type Column, cast, selectList } from '../sql/types.ts';
@@ -20,6 +21,11 @@ import { BatchFiles } from './batches.ts';
 import { readerOf } from './text.ts';
 
 const RANGES_AT_ONCE = 4;
+const FOOTERS_KEPT = 8;
+
+const scratches: Buffer[] = [];
+/** Every task on a large file needs its long footer. */
+const footers = new Map<string, RowGroupList>();
 
 export async function* partsOf(
   task: Task,
@@ -98,22 +104,30 @@ async function sparseCopy(
   const fd = openSync(path, 'wx', 0o600);
   try {
     writeFully(fd, MAGIC, 0);
-    writeFully(
-      fd,
-      withRowGroups(await buffer(readInput(client, file, footerStart)), rowGroups),
-      footerStart,
-    );
+    writeFully(fd, (await footerOf(task, file, footerStart)).withOnly(rowGroups), footerStart);
     await mapConcurrently(ranges, RANGES_AT_ONCE, async ([start, end]) => {
+      const scratch = scratches.pop() ?? Buffer.allocUnsafe(IO_BYTES);
       let at = start;
-      for await (const bytes of readInput(client, file, start, end)) {
+      for await (const bytes of readInput(client, file, start, end, scratch)) {
         writeFully(fd, bytes, at);
         at += bytes.length;
       }
+      scratches.push(scratch);
     });
     return path;
   } finally {
     closeSync(fd);
   }
+}
+
+async function footerOf(task: Task, file: TableFile, start: number): Promise<RowGroupList> {
+  // Chunks never change, and a remote file's version is part of its description.
+  const key = JSON.stringify([file.path, start, file.chunks.at(-1), file.remote?.version]);
+  const footer =
+    footers.get(key) ?? new RowGroupList(await buffer(readInput(task.library.client, file, start)));
+  if (footers.size === FOOTERS_KEPT) footers.clear();
+  footers.set(key, footer);
+  return footer;
 }
 
 async function* recordsOf(

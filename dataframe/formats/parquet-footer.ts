@@ -33,28 +33,35 @@ export function malformed(
   );
 }
 
-/** The end of a file, from its footer on, as it would be with only these row groups. */
-export function withRowGroups(ending: Buffer, kept: number[]): Buffer {
-  const cursor = new Cursor(ending);
-  for (const [id, type] of cursor.fields()) {
-    if (id === ROW_GROUPS_FIELD) break;
-    cursor.skip(type);
+/** The end of a file, from its footer on, cut at its row groups. */
+export class RowGroupList {
+  readonly #before: Buffer;
+  readonly #groups: Buffer[];
+  readonly #after: Buffer;
+
+  constructor(ending: Buffer) {
+    const cursor = new Cursor(ending);
+    for (const [id, type] of cursor.fields()) {
+      if (id === ROW_GROUPS_FIELD) break;
+      cursor.skip(type);
+    }
+    this.#before = ending.subarray(0, cursor.at);
+    this.#groups = Array.from({ length: cursor.listHeader().size }, () => {
+      const start = cursor.at;
+      cursor.skip(STRUCT);
+      return ending.subarray(start, cursor.at);
+    });
+    this.#after = ending.subarray(cursor.at);
   }
-  const before = ending.subarray(0, cursor.at);
-  const groups = Array.from({ length: cursor.listHeader().size }, () => {
-    const start = cursor.at;
-    cursor.skip(STRUCT);
-    return ending.subarray(start, cursor.at);
-  });
-  const header = Buffer.from([0xf0 | STRUCT, ...varint(kept.length)]);
-  const trimmed = Buffer.concat([
-    before,
-    header,
-    ...kept.map((index) => groups[index]),
-    ending.subarray(cursor.at),
-  ]);
-  trimmed.writeUInt32LE(trimmed.length - TRAILER_BYTES, trimmed.length - TRAILER_BYTES);
-  return trimmed;
+
+  /** That end as it would be with only these row groups. */
+  withOnly(kept: number[]): Buffer {
+    const header = Buffer.from([0xf0 | STRUCT, ...varint(kept.length)]);
+    const groups = kept.map((index) => this.#groups[index]);
+    const ending = Buffer.concat([this.#before, header, ...groups, this.#after]);
+    ending.writeUInt32LE(ending.length - TRAILER_BYTES, ending.length - TRAILER_BYTES);
+    return ending;
+  }
 }
 
 function varint(value: number): number[] {

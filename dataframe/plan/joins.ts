@@ -34,7 +34,9 @@ export async function planFrom(steps: Steps, from: From, planTable: PlanTable): 
   const visible = [...left.visible, ...right.visible];
   const pairs = sharedColumns(from, left.visible, right.visible);
   const conditions = from.condition
-    ? conjunctsOf(new Scope(visible, steps.sql.functions.aggregates).resolve(from.condition))
+    ? conjunctsOf(
+        new Scope(visible, steps.sql.functions.aggregates).resolve(from.condition),
+      ).filter((each) => each.class !== 'CONSTANT' || each.value.value !== true)
     : await Promise.all(
         pairs.map(([a, b]) =>
           steps.sql.parser.expression(`${quoted(a.column)} = ${quoted(b.column)}`),

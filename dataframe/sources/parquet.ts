@@ -1,7 +1,11 @@
 // Opening a Parquet dataset from its footers, and choosing the bytes that a query needs.
-import { chunksOf, planSplits } from '../../mapreduce/input/splits.ts';
+
+import { holdersOf } from '../../mapreduce/input/holders.ts';
+import { chunksOf, planSplits, type Split } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { MiB } from '../../protocol/limits.ts';
+import type { ChunkRef } from '../../protocol/storage.ts';
 import { counted } from '../../protocol/units.ts';
 import { suggestion } from '../sql/mistakes.ts';
 import { literal, quoted, sameName } from '../sql/quoting.ts';
@@ -10,9 +14,13 @@ import type { ParquetPiece } from '../work.ts';
 import { filesPassing } from './folders.ts';
 import { type Footer, type RowGroup, readFooter } from './footers.ts';
 import { allColumns, FILES_AT_ONCE, type Opening } from './opening.ts';
+import { packed } from './packing.ts';
 import type { Source } from './source.ts';
 import { groupsPassing } from './statistics.ts';
 import { mergedColumns } from './widening.ts';
+
+/** A query that reads less is quick anyway, and keeps a task for each chunk. */
+const LEAST_PACKED_BYTES = MiB;
 
 export async function parquetSource(opening: Opening): Promise<Source> {
   const { files, folders, schema, sql, call, paths } = opening;
@@ -45,32 +53,70 @@ export async function parquetSource(opening: Opening): Promise<Source> {
         filters,
       );
       const own = wanted.map((column) => (isOwn(column.name) ? column : undefined));
-      // A row group goes with the split that holds its middle.
-      const splits = planSplits(files, { slots: call.session.application.slots })
-        .map((split) =>
-          split.flatMap(({ file, start, end }) => {
-            const groups = footers[file].groups.filter(
-              (group) => group.middle >= start && group.middle < end && passing.has(group),
-            );
-            return groups.length > 0
-              ? [pieceOf(file, footers[file], groups, own, files[file].path)]
-              : [];
-          }),
-        )
+      const { client, slots } = call.session.application;
+      const piecesOf = (split: Split): ParquetPiece[] =>
+        split.flatMap(({ file, start, end }) => {
+          // A row group goes with the split that holds its middle.
+          const groups = footers[file].groups.filter(
+            (group) => group.middle >= start && group.middle < end && passing.has(group),
+          );
+          return groups.length > 0
+            ? [pieceOf(file, footers[file], groups, own, files[file].path)]
+            : [];
+        });
+      const apart = planSplits(files, { slots })
+        .map(piecesOf)
         .filter(({ length }) => length > 0);
-      const segments = splits.map((split) =>
-        split.flatMap(({ file, ranges }) => ranges.map(([start, end]) => ({ file, start, end }))),
-      );
+      const bytes = bytesOf(apart.flat());
+      const chunksRead = (pieces: ParquetPiece[]): ChunkRef[] =>
+        chunksOf(files, segmentsOf(pieces));
+      let splits = apart;
+      if (apart.length > slots && bytes >= LEAST_PACKED_BYTES) {
+        const middles = apart.map(chunksRead).map((chunks) => chunks[chunks.length >>> 1]);
+        const holders = await holdersOf(client.namenode, middles.filter(Boolean));
+        const items = apart.map((pieces, at) => ({
+          pieces,
+          bytes: bytesOf(pieces),
+          nodes: holders.get(middles[at]?.id) ?? [],
+        }));
+        splits = packed(items, slots).map((run) => joined(run.flatMap(({ pieces }) => pieces)));
+      }
       const counts = `${wanted.length} of ${counted(columns.length, 'column')}, ${passing.size} of ${counted(total, 'row group')}`;
       return {
         origin: { kind: 'parquet', files, splits },
         partitions: Math.max(1, splits.length),
-        chunks: segments.map((split) => chunksOf(files, split)),
-        bytes: segments.flat().reduce((sum, { start, end }) => sum + end - start, 0),
+        chunks: splits.map(chunksRead),
+        bytes,
         note: `scan parquet ${paths.join(', ')}: ${counts}`,
       };
     },
   };
+}
+
+function segmentsOf(pieces: ParquetPiece[]): Split {
+  return pieces.flatMap(({ file, ranges }) => ranges.map(([start, end]) => ({ file, start, end })));
+}
+
+function bytesOf(pieces: ParquetPiece[]): number {
+  return segmentsOf(pieces).reduce((sum, { start, end }) => sum + end - start, 0);
+}
+
+/** Neighbours from one file become one piece. */
+function joined(pieces: ParquetPiece[]): ParquetPiece[] {
+  const all: ParquetPiece[] = [];
+  for (const piece of pieces) {
+    const last = all.at(-1)?.file === piece.file ? all.pop() : undefined;
+    all.push(
+      last
+        ? {
+            ...last,
+            rowGroups: [...last.rowGroups, ...piece.rowGroups],
+            ranges: [...last.ranges, ...piece.ranges],
+          }
+        : piece,
+    );
+  }
+  return all;
 }
 
 function pieceOf(
@@ -86,11 +132,11 @@ function pieceOf(
   const ranges = groups
     .flatMap((group) => places.flatMap((at) => group.columns[at]?.ranges ?? []))
     .sort(([a], [b]) => a - b);
-  const joined: [number, number][] = [];
+  const spans: [number, number][] = [];
   for (const [start, end] of ranges) {
-    const last = joined.at(-1);
+    const last = spans.at(-1);
     if (last && start <= last[1]) last[1] = Math.max(last[1], end);
-    else joined.push([start, end]);
+    else spans.push([start, end]);
   }
   return {
     file,
@@ -98,7 +144,7 @@ function pieceOf(
       at < 0 ? null : checkedValue(path, footer.columns[at], (wanted[index] as Column).type),
     ),
     rowGroups: groups.map(({ index }) => index),
-    ranges: joined,
+    ranges: spans,
     footerStart: footer.start,
   };
 }

@@ -8,6 +8,7 @@ import { KiB } from '../../protocol/limits.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
 import type { JobNews, JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
 import { quotesOf } from '../closures/source-lines.ts';
+import { NodeIds } from '../plan/builder.ts';
 import type { Plan } from '../plan/nodes.ts';
 import { stagesOf } from '../plan/stages.ts';
 import { Blobs } from './blobs.ts';
@@ -36,6 +37,8 @@ export interface Watcher {
 /** A driver's session with the scheduler. Its code, shuffles and caches last as long as this. */
 export class Application {
   readonly id = randomUUID();
+  /** The scheduler takes stages with one id, in any of its jobs, for the same. */
+  readonly ids = new NodeIds();
   readonly client: Client;
   readonly scheduler: Rpc<SchedulerCalls>;
   /** Holds data that only this application reads, such as its `file:` input. */

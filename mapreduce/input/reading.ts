@@ -7,9 +7,11 @@ export async function* readInput(
   file: InputFile,
   start = 0,
   end = file.size,
+  scratch?: Buffer,
 ): AsyncGenerator<Buffer> {
   const { remote, offset = 0 } = file;
-  if (!remote) return yield* client.read(file, offset + start, offset + Math.min(end, file.size));
+  if (!remote)
+    return yield* client.read(file, offset + start, offset + Math.min(end, file.size), scratch);
   const { RemoteHdfs } = await import('../../client/remote-hdfs.ts');
   for await (const piece of new RemoteHdfs(remote.endpoint).read(remote.version, start, end)) {
     client.chunks.bytesRead.remote += piece.length;

@@ -5,7 +5,7 @@ import { checkEncoding } from '../input/encodings.ts';
 import { listInput } from '../input/listing.ts';
 import { planSplits } from '../input/splits.ts';
 import { checksGrouping } from '../plan/associativity.ts';
-import { lineageOf, NodeIds, PlanBuilder, type Planned } from '../plan/builder.ts';
+import { lineageOf, PlanBuilder, type Planned } from '../plan/builder.ts';
 import { bucketsFor } from '../plan/fitting.ts';
 import type { GatherMode, Merger } from '../plan/nodes.ts';
 import { type CompiledJob, shuffles } from './job-file.ts';
@@ -30,7 +30,7 @@ export async function submitJob(
   const files = await listInput(client, inputs, staging, { asText: true });
   const splits = planSplits(files, { slots });
 
-  const ids = new NodeIds();
+  const { ids } = application;
   const mapSide = new PlanBuilder(ids, 'map');
   const lines = mapSide.add(
     { kind: 'text', files, splits, encoding, whole: false },

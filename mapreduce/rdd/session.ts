@@ -3,7 +3,7 @@ import type { JobResult, LogEntry } from '../../protocol/jobs.ts';
 import type { JobSpec } from '../../protocol/scheduler-calls.ts';
 import type { Application, Ended } from '../driver/application.ts';
 import { jobError } from '../driver/failure.ts';
-import { lineageOf, NodeIds, type Planned } from '../plan/builder.ts';
+import { lineageOf, type NodeIds, type Planned } from '../plan/builder.ts';
 import { endsStage, type Sink } from '../plan/nodes.ts';
 import type { Call, Dataset } from './dataset.ts';
 import { Planner } from './planner.ts';
@@ -23,7 +23,7 @@ export interface Work {
 export class Session {
   readonly application: Application;
   readonly shipping: Shipping;
-  readonly ids = new NodeIds();
+  readonly ids: NodeIds;
   readonly planner = new Planner(this);
   /** Whether the cluster will go away with this session. */
   readonly isTemporary: boolean;
@@ -38,6 +38,7 @@ export class Session {
 
   constructor(application: Application, isTemporary: boolean) {
     this.application = application;
+    this.ids = application.ids;
     this.shipping = new Shipping(application);
     this.isTemporary = isTemporary;
   }

@@ -1,35 +1,19 @@
 // A job's dealings with the filesystem: where its input is, and publishing its output.
-import { batchesOf } from '../../protocol/concurrency.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { AttemptId, TaskOutput } from '../../protocol/jobs.ts';
-import { MAX_BATCH } from '../../protocol/limits.ts';
 import type { NamenodeCalls } from '../../protocol/namenode-calls.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
 import type { JobOutput, JobSpec, TaskSpec } from '../../protocol/scheduler-calls.ts';
-import type { ChunkId, ChunkRef, NodeId } from '../../protocol/storage.ts';
+import type { ChunkRef, NodeId } from '../../protocol/storage.ts';
 import { openRemote } from '../driver/remote.ts';
+import { type Holders, holdersOf } from '../input/holders.ts';
 import { partsOf, SUCCESS_MARK } from '../plan/parts.ts';
 import type { PlacedStage, Winner } from './graph.ts';
 
 type Namenode = Rpc<NamenodeCalls>;
-type Holders = Map<ChunkId, NodeId[]>;
 
 /** A node is near a task if it holds at least this share of what the best node holds. */
 const NEAR_SHARE = 0.75;
-
-async function holdersOf(namenode: Namenode, chunks: ChunkRef[]): Promise<Holders> {
-  const holders: Holders = new Map();
-  for (const batch of batchesOf([...new Set(chunks.map(({ id }) => id))], MAX_BATCH)) {
-    for (const location of await namenode('locate', { chunks: batch })) {
-      if (location)
-        holders.set(
-          location.id,
-          location.nodes.map(({ id }) => id),
-        );
-    }
-  }
-  return holders;
-}
 
 export async function placeStages(namenode: Namenode, { stages }: JobSpec): Promise<PlacedStage[]> {
   const chunks = stages.flatMap(({ tasks }) => tasks.flatMap((task) => task.chunks));

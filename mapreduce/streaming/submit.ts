@@ -7,7 +7,7 @@ import type { Target } from '../driver/output.ts';
 import { listInput } from '../input/listing.ts';
 import { clusterPathOf, localPathOf } from '../input/local-path.ts';
 import type { InputFile, Segment } from '../input/splits.ts';
-import { lineageOf, NodeIds, PlanBuilder, type Planned } from '../plan/builder.ts';
+import { lineageOf, PlanBuilder, type Planned } from '../plan/builder.ts';
 import type { StreamingJob } from './job.ts';
 import type { Settings, StreamingFlags } from './settings.ts';
 import { listed, shipFiles } from './shipping.ts';
@@ -77,7 +77,7 @@ function planOf(
   { job, speculative }: Settings,
   slots: number,
 ): Planned {
-  const ids = new NodeIds();
+  const { ids } = application;
   const [mapSide, reduceSide] = [new PlanBuilder(ids, 'map'), new PlanBuilder(ids, 'reduce')];
   const text = {
     kind: 'text',

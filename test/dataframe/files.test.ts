@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { packed } from '../../dataframe/sources/packing.ts';
 import { connected, inOrder } from '../rdd/connected.ts';
 import { startNode } from '../support/cluster.ts';
 import { oracle } from './oracle.ts';
@@ -206,4 +207,27 @@ test('a program that touches no DataFrame loads DuckDB in no process', async () 
     [false, false],
     [true, true],
   ]);
+});
+
+test('neighbouring splits share a task only if one node holds them all', () => {
+  const tasksOf = (holders: string) =>
+    packed(
+      holders.split(' ').map((nodes) => ({ bytes: 1, nodes: [...nodes] })),
+      2,
+    ).map((run) => run.map(({ nodes }) => nodes.join('')).join(' '));
+  expect(tasksOf('ab ab ab ab ab ab')).toEqual(['ab ab ab', 'ab ab ab']);
+  expect(tasksOf('ab bc ca de fg fh')).toEqual(['ab bc', 'ca', 'de', 'fg fh']);
+});
+
+test('packed splits give every row once, in the order of the file', async () => {
+  await duck.store(
+    'SELECT range AS id, md5(range::VARCHAR) AS s FROM range(61440)',
+    '/long.parquet',
+    { options: 'FORMAT parquet, ROW_GROUP_SIZE 2048', chunkSize: 300_000 },
+  );
+  const rows = sc.read.parquet('/long.parquet').where('length(s) = 32').select('id').rdd;
+  expect(await rows.getNumPartitions()).toBe(2);
+  expect((await rows.collect()).every(({ id }, at, all) => id === at && all.length === 61440)).toBe(
+    true,
+  );
 });

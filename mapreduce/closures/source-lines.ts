@@ -26,6 +26,16 @@ export function siteOf(file: string, line: number): string {
   return site;
 }
 
+/** The label of a job's callback: with its place, if a line of the file starts to define it. */
+export function callbackLabel(file: string, name: string): string {
+  const lines = linesOf(file);
+  const at = lines.findIndex((line) => new RegExp(`^\\s*${name}\\s*[(:]`).test(line));
+  if (at < 0) return name;
+  const label = `${name} at ${siteOf(file, at + 1)}`;
+  calls.set(label, clipped(lines[at].trim().replace(/\{$/, '{ …'), QUOTED.codeCharacters - 1));
+  return label;
+}
+
 /** Of labels such as "map at top.ts:12", those whose call can be found. A file is read once. */
 export function quotesOf(labels: string[]): Quote[] {
   const quotes: Quote[] = [];

@@ -1,4 +1,5 @@
 import type { JobId } from '../../protocol/jobs.ts';
+import { callbackLabel } from '../closures/source-lines.ts';
 import type { Application } from '../driver/application.ts';
 import type { Target } from '../driver/output.ts';
 import { checkEncoding } from '../input/encodings.ts';
@@ -8,6 +9,7 @@ import { checksGrouping } from '../plan/associativity.ts';
 import { lineageOf, PlanBuilder, type Planned } from '../plan/builder.ts';
 import { bucketsFor } from '../plan/fitting.ts';
 import type { GatherMode, Merger } from '../plan/nodes.ts';
+import { BUILT_INS } from './built-ins.ts';
 import { type CompiledJob, shuffles } from './job-file.ts';
 
 export interface JobOptions {
@@ -31,7 +33,9 @@ export async function submitJob(
   const splits = planSplits(files, { slots });
 
   const { ids } = application;
-  const mapSide = new PlanBuilder(ids, 'map');
+  const side = (name: string): PlanBuilder =>
+    new PlanBuilder(ids, BUILT_INS.has(job.name) ? name : callbackLabel(job.file, name));
+  const mapSide = side('map');
   const lines = mapSide.add(
     { kind: 'text', files, splits, encoding, whole: false },
     [],
@@ -39,7 +43,7 @@ export async function submitJob(
   );
   const pairs = mapSide.add({ kind: 'step', step: 'emit', fn: 'map' }, [lines]);
   const last = shuffles(job, options.reducers)
-    ? shuffle(job, pairs, options.reducers, slots, [mapSide, new PlanBuilder(ids, 'reduce')])
+    ? shuffle(job, pairs, options.reducers, slots, [mapSide, side('reduce')])
     : pairs;
 
   const bundle = await application.blobs.add(job.bundle);

@@ -25,7 +25,7 @@ export async function submitStreaming(
   settings: Settings,
   target: Target,
 ): Promise<JobId> {
-  const { client, staging, slots } = application;
+  const { client, staging } = application;
   const shipped = await shipFiles(application, flags);
   const inputs = listed(flags.input);
   if (inputs.length === 0) throw new HyraxError('EINVAL', '-input is empty. Give it a path');
@@ -60,7 +60,7 @@ export async function submitStreaming(
   return application.submit({
     name,
     plan: {
-      nodes: lineageOf(planOf(files, splits, settings, slots)).map(({ node }) => node),
+      nodes: lineageOf(planOf(files, splits, settings, application)).map(({ node }) => node),
       sink: { kind: 'text', pairs: false, raw: true, compress },
       shipments: [],
       streaming,
@@ -75,9 +75,8 @@ function planOf(
   files: InputFile[],
   splits: Segment[],
   { job, speculative }: Settings,
-  slots: number,
+  { ids, slots }: Application,
 ): Planned {
-  const { ids } = application;
   const [mapSide, reduceSide] = [new PlanBuilder(ids, 'map'), new PlanBuilder(ids, 'reduce')];
   const text = {
     kind: 'text',

@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { quotesOf, siteOf } from '../../mapreduce/closures/source-lines.ts';
+import { callbackLabel, quotesOf, siteOf } from '../../mapreduce/closures/source-lines.ts';
 import { QUOTED } from '../../protocol/jobs.ts';
 
 const dir = mkdtempSync(join(tmpdir(), 'hyrax-test-'));
@@ -46,4 +46,15 @@ test('quotes keep within what the master accepts', () => {
   expect(
     codeOf(mapAt(fileWith('a.map(f)', 'n'.repeat(QUOTED.labelCharacters)), 1)),
   ).toBeUndefined();
+});
+
+test("a job's callbacks are quoted where its file defines them", () => {
+  const file = fileWith(
+    'export default {\n  map(line, emit) {\n    a.map(f);\n  },\n  reduce: (k) => k,\n};',
+    'job.ts',
+  );
+  expect(quotesOf(['map', 'combine', 'reduce'].map((name) => callbackLabel(file, name)))).toEqual([
+    ['map at job.ts:2', 'map(line, emit) { …'],
+    ['reduce at job.ts:5', 'reduce: (k) => k,'],
+  ]);
 });

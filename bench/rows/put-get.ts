@@ -1,5 +1,5 @@
 import { createReadStream, readdirSync, statSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
+import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { IO_BYTES } from '../../protocol/limits.ts';
@@ -39,6 +39,10 @@ export const putGet: Row = {
           if (Math.round((bytesUnder(folder) - before) / bytes) < REPLICAS) {
             throw new Error(`${side} has not stored ${REPLICAS} replicas`);
           }
+          // On a virtual machine, a file's first write to memory that has lain free can take longer
+          // than the get itself. So each side's copy goes into memory that was just in use.
+          await writeFile(copy, createReadStream(input, { highWaterMark: IO_BYTES }));
+          await rm(copy);
           await meter.time(get, { pids }, () => client.ask('get', '/large', copy));
           await client.ask('remove', '/large');
           const digest = await digestOf(copy);

@@ -19,6 +19,8 @@ const MAX_BROADCAST_BYTES = 32 * MiB;
 const HOPEFUL_SHRINKING = 20;
 /** DuckDB works through nested queries by recursion, so a longer chain is cut. */
 const MAX_DEPTH = 50;
+/** A sort holds its rows unpacked, with their keys beside them. */
+const SORT_EXPANSION = 4;
 const GUESSED_ROW_BYTES = 100;
 
 export interface Engine extends BuildTools {
@@ -254,7 +256,9 @@ export class Lowering {
       );
     }
     const buckets =
-      input.partitions === 1 ? 1 : partitionsFor(input.bytes, MAX_BUCKETS, this.#engine.slots);
+      input.partitions === 1
+        ? 1
+        : partitionsFor(input.bytes * SORT_EXPANSION, MAX_BUCKETS, this.#engine.slots);
     if (buckets === 1) return apply(this.inOneTask(input), '');
     const sampling = this.stages.finish(
       samplingOf(input, keys, buckets),

@@ -9,7 +9,7 @@ import { addMaintenanceCommands } from './maintenance.ts';
 import { addReportCommand } from './report.ts';
 import { addTokenCommands } from './token.ts';
 
-/** All but the commands that main.ts always loads. */
+/** All but the commands that program.ts always loads. */
 export function addOtherCommands(program: Command): void {
   program.commandsGroup('Files:');
   addInspectionCommands(program);

@@ -1,3 +1,4 @@
+import { existsSync, readdirSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { type Command, Option } from 'commander';
@@ -5,7 +6,7 @@ import type { Logger } from 'pino';
 import { parseUrl } from '../cluster/discovery.ts';
 import type { Service } from '../cluster/service.ts';
 import type { WebhdfsSettings } from '../cluster/webhdfs.ts';
-import { HyraxError } from '../protocol/errors.ts';
+import { codeOf, HyraxError } from '../protocol/errors.ts';
 import type { ListenOptions } from '../protocol/http-server.ts';
 import {
   DEFAULT_BACKUP_EVERY_MS,
@@ -17,6 +18,7 @@ import {
 } from '../protocol/limits.ts';
 import { addressOf, localCommand, parse } from './arguments.ts';
 import { reportError } from './output.ts';
+import { serverOption, tidyEnvironment } from './server-options.ts';
 
 const MIN_SECRET_LENGTH = 16;
 
@@ -52,64 +54,71 @@ interface NodeFlags extends ServerOptions {
 }
 
 export function addServerCommands(program: Command): void {
-  serverCommand(
+  const master = serverCommand(
     program,
     'namenode',
     'run a master in the foreground',
     'dfs namenode --dir /srv/hyrax --host 0.0.0.0',
     DEFAULT_PORT,
-  )
-    .addOption(
-      new Option('--chunk-size <size>', 'for new files')
+    [
+      serverOption('--chunk-size <size>', 'for new files')
         .argParser(parse.chunkSize)
         .default(DEFAULT_CHUNK_BYTES, '64M'),
-    )
-    .option('--replication <n>', 'for new files', parse.replication, DEFAULT_REPLICATION)
-    .addOption(
-      new Option(
+      serverOption('--replication <n>', 'for new files')
+        .argParser(parse.replication)
+        .default(DEFAULT_REPLICATION),
+      serverOption(
         '--dead-after <duration>',
         "the silence after which a node's chunks are copied again",
       )
         .argParser(parse.duration)
         .default(DEFAULT_DEAD_AFTER_MS, '30s'),
-    )
-    .addOption(
-      new Option('--backup-every <duration>', 'how often its metadata is copied to nodes')
+      serverOption('--backup-every <duration>', 'how often its metadata is copied to nodes')
         .argParser(parse.duration)
         .default(DEFAULT_BACKUP_EVERY_MS, '1m'),
-    )
-    .option('--trust-user-name', WEBHDFS_HELP.trustUserName)
-    .option('--webhdfs-proxy', WEBHDFS_HELP.webhdfsProxy)
-    .action((flags: MasterFlags, command: Command) =>
-      runService(flags, (log) => runMaster(flags, command, log)),
-    );
+      serverOption('--trust-user-name', WEBHDFS_HELP.trustUserName),
+      serverOption('--webhdfs-proxy', WEBHDFS_HELP.webhdfsProxy),
+    ],
+  ).action((flags: MasterFlags, command: Command) =>
+    runService(flags, (log) => runMaster(flags, command, log)),
+  );
 
-  serverCommand(
+  const node = serverCommand(
     program,
     'datanode',
     'run a node in the foreground',
     'dfs datanode --dir /srv/hyrax --namenode http://master:9870 --token-file secret',
     0,
-  )
-    .requiredOption('--namenode <url>', "the master's address")
-    .option('--rack <name>', 'replicas are spread over racks', 'default')
-    .option('--slots <n>', 'tasks at once', parse.slots, availableParallelism())
-    .addOption(
-      new Option('--executor-memory <size>', 'for each task')
+    [
+      serverOption('--namenode <url>', "the master's address").makeOptionMandatory(),
+      serverOption('--rack <name>', 'replicas are spread over racks').default('default'),
+      serverOption('--slots <n>', 'tasks at once')
+        .argParser(parse.slots)
+        .default(availableParallelism()),
+      serverOption('--executor-memory <size>', 'for each task')
         .argParser(parse.memory)
         .default(DEFAULT_EXECUTOR_BYTES, '1G'),
-    )
-    .option(
-      '--reserve <size>',
-      'disk space that chunks may not take (default: 1G, or a tenth of a small disk)',
-      parse.reserve,
-    )
-    .action((flags: NodeFlags, command: Command) =>
-      runService(flags, (log) => runNode(flags, command, log)),
-    );
+      serverOption(
+        '--reserve <size>',
+        'disk space that chunks may not take (default: 1G, or a tenth of a small disk)',
+      ).argParser(parse.reserve),
+    ],
+  ).action((flags: NodeFlags, command: Command) =>
+    runService(flags, (log) => runNode(flags, command, log)),
+  );
+
+  program.hook('preSubcommand', (_, command) => {
+    if (command === master || command === node) tidyEnvironment(command);
+  });
 }
 
 async function runMaster(flags: MasterFlags, command: Command, log: Logger): Promise<Service> {
+  // A cluster that has run has nodes with its secret, which a slip in the path must not replace.
+  const isNew =
+    !existsSync(flags.dir) || readdirSync(flags.dir).every((name) => name === 'lost+found');
+  if (flags.tokenFile !== undefined && isNew && !existsSync(flags.tokenFile)) {
+    (await import('../cluster/secret.ts')).makeSecret(flags.tokenFile);
+  }
   const secret = await secretOf(command);
   if (secret !== undefined && (secret.length < MIN_SECRET_LENGTH || !/^[!-~]+$/.test(secret))) {
     throw new HyraxError(
@@ -150,23 +159,50 @@ function serverCommand(
   description: string,
   example: string,
   port: number,
+  own: Option[],
 ): Command {
-  return localCommand(program, name, description, example)
-    .requiredOption('--dir <folder>', 'where it keeps its data')
-    .option('--host <host>', 'the interface to listen on', '127.0.0.1')
-    .option('--port <port>', 'the port to listen on; 0 picks a free one', parse.port, port)
-    .option('--advertise <url>', 'the address at which others reach it', parseUrl)
-    .option('--tls-cert <file>', 'a certificate in PEM; with it, the port speaks only TLS')
-    .option('--tls-key <file>', "the certificate's private key")
-    .option('--log-file <file>', 'log to this file, which is rotated, and not to standard error')
-    .option('--token-file <file>', "a file that holds the cluster's secret")
-    .option('--token <secret>', 'the secret itself (default: DFS_TOKEN, which others cannot see)');
+  const options = [
+    serverOption('--dir <folder>', 'where it keeps its data').makeOptionMandatory(),
+    serverOption('--host <host>', 'the interface to listen on').default('127.0.0.1'),
+    serverOption('--port <port>', 'the port to listen on; 0 picks a free one')
+      .argParser(parse.port)
+      .default(port),
+    serverOption('--advertise <url>', 'the address at which others reach it').argParser(parseUrl),
+    serverOption('--tls-cert <file>', 'a certificate in PEM; with it, the port speaks only TLS'),
+    serverOption('--tls-key <file>', "the certificate's private key"),
+    serverOption(
+      '--log-file <file>',
+      'log to this file, which is rotated, and not to standard error',
+    ),
+    serverOption(
+      '--token-file <file>',
+      "a file that holds the cluster's secret; a new master makes it if it is missing",
+    ),
+    new Option(
+      '--token <secret>',
+      'the secret itself (default: DFS_TOKEN, which others cannot see)',
+    ),
+    ...own,
+  ];
+  return options.reduce(
+    (command, option) => command.addOption(option),
+    localCommand(program, name, description, example),
+  );
 }
 
+/** A flag comes before the environment, and a file before the secret itself. */
 async function secretOf(command: Command): Promise<string | undefined> {
   const { tokenFile } = command.opts<ServerOptions>();
-  if (tokenFile !== undefined) return (await readFile(tokenFile, 'utf8')).trim();
-  return addressOf(command).token ?? (process.env.DFS_TOKEN || undefined);
+  const { token } = addressOf(command);
+  const fileWins = token === undefined || command.getOptionValueSource('tokenFile') === 'cli';
+  if (tokenFile === undefined || !fileWins) return token ?? (process.env.DFS_TOKEN || undefined);
+  const text = await readFile(tokenFile, 'utf8').catch((error: unknown) => {
+    throw new HyraxError(
+      'EINVAL',
+      `cannot read the secret from ${tokenFile} (${codeOf(error)}). Copy the master's secret there, or correct --token-file`,
+    );
+  });
+  return text.trim();
 }
 
 async function runService(
@@ -175,8 +211,9 @@ async function runService(
 ): Promise<void> {
   const { createLog, stopOnSignals } = await import('../cluster/service.ts');
   try {
-    const service = await start(createLog(logFile));
-    stopOnSignals(service);
+    const log = createLog(logFile);
+    const service = await start(log);
+    stopOnSignals(service, log);
     await service.failed;
   } catch (error) {
     reportError('dfs', error);

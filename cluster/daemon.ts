@@ -37,7 +37,7 @@ try {
     order.role === 'master'
       ? await (await import('./master.ts')).startMaster(order.options, log)
       : await (await import('./node.ts')).startNode(order.options, log);
-  stopOnSignals(service);
+  stopOnSignals(service, log);
   await tell({ url: service.url });
   await service.failed;
 } catch (error) {

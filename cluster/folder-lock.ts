@@ -2,9 +2,9 @@
 // its process however that ends, and a recorded pid is never trusted once it may have been reused.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
 import { makeFolderDurably, VersionedFile } from '../protocol/durable-file.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
+import { connect, type Database } from '../protocol/sqlite.ts';
 
 export interface Occupant {
   pid: number;
@@ -14,7 +14,7 @@ export interface Occupant {
 }
 
 /** Held for good: a database that was garbage collected would close, and let go. */
-const locks: Sqlite.Database[] = [];
+const locks: Database[] = [];
 
 function occupantFile(dir: string): VersionedFile<Occupant> {
   return new VersionedFile(join(dir, 'process.json'), 1);
@@ -24,7 +24,7 @@ function occupantFile(dir: string): VersionedFile<Occupant> {
 export function occupy(dir: string, url: string, port?: number): void {
   makeFolderDurably(dir);
   // The wait lets somebody who is only looking finish.
-  const lock = new Sqlite(join(dir, 'lock'), { timeout: 1000 });
+  const lock = connect(join(dir, 'lock'), { timeout: 1000 });
   try {
     lock.pragma('journal_mode = MEMORY');
     lock.exec('BEGIN EXCLUSIVE');
@@ -44,7 +44,7 @@ export function occupy(dir: string, url: string, port?: number): void {
 export function occupantOf(dir: string): Occupant | undefined {
   const path = join(dir, 'lock');
   if (!existsSync(path)) return undefined;
-  const lock = new Sqlite(path, { readonly: true, timeout: 0 });
+  const lock = connect(path, { readonly: true, timeout: 0 });
   try {
     lock.pragma('user_version');
     return undefined;

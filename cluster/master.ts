@@ -23,7 +23,7 @@ import { admitNodes } from './admission.ts';
 import { EventFeed } from './event-feed.ts';
 import { occupy } from './folder-lock.ts';
 import { monitoringAtMaster } from './monitoring.ts';
-import { makeSecret, readSecret } from './secret.ts';
+import { makeSecret, readSecret, secretPath } from './secret.ts';
 import type { Service } from './service.ts';
 import { type WebhdfsSettings, webhdfsAtMaster } from './webhdfs.ts';
 
@@ -47,7 +47,7 @@ export async function startMaster(options: MasterOptions, log: Logger): Promise<
   const listener = await listen(options);
   const { url } = listener;
   occupy(dir, url);
-  const secret = options.secret ?? readSecret(dir) ?? makeSecret(dir);
+  const secret = options.secret ?? readSecret(dir) ?? makeSecret(secretPath(dir));
   const tickets = new Tickets(secret);
 
   const founder = systemUser();

@@ -11,8 +11,8 @@ export function readSecret(masterDir: string): string | undefined {
 }
 
 /** The secret is the administrator's token, admits nodes, and signs tickets. */
-export function makeSecret(masterDir: string): string {
+export function makeSecret(path: string): string {
   const secret = randomBytes(32).toString('hex');
-  writeDurably(secretPath(masterDir), `${secret}\n`);
+  writeDurably(path, `${secret}\n`);
   return secret;
 }

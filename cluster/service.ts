@@ -19,10 +19,11 @@ export function createLog(path?: string): Logger {
 }
 
 /** Makes a service the life of this process. Nothing needs draining, since any stop may be a crash. */
-export function stopOnSignals(service: Service): void {
+export function stopOnSignals(service: Service, log: Logger): void {
   for (const signal of ['SIGTERM', 'SIGINT']) {
     process.on(signal, () => {
       service.stop();
+      log.info(`stopped by ${signal}`);
       process.exit(0);
     });
   }

@@ -4,6 +4,7 @@ import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
 import { connect as connectSecurely } from 'node:tls';
 import { timedOut, unreachable, watchForSilence } from './http-client.ts';
 import { KiB, TRANSFER_IDLE_MS } from './limits.ts';
+import { lookup } from './lookup.ts';
 
 const HEAD_BYTES = 4 * KiB;
 /** Filled buffers that may wait for their reader. */
@@ -121,7 +122,7 @@ export async function* bulkRead(url: string, request: BulkRequest): AsyncGenerat
 function open({ protocol, hostname, port }: URL, onread: OnReadOpts): Socket {
   const host = hostname.replace(/^\[|\]$/g, '');
   const isSecure = protocol === 'https:';
-  const options = { host, port: Number(port) || (isSecure ? 443 : 80), onread };
+  const options = { host, port: Number(port) || (isSecure ? 443 : 80), onread, lookup };
   return isSecure
     ? connectSecurely({ ...options, servername: isIP(host) ? undefined : host })
     : connect(options);

@@ -4,9 +4,10 @@ import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { codeOf, type ErrorCode, HyraxError, messageOf } from './errors.ts';
 import { IO_BYTES, TRANSFER_IDLE_MS } from './limits.ts';
+import { lookup } from './lookup.ts';
 
 /** `timeout` is below the server's, so that it never closes a connection that we are about to use. */
-const POOLING = { keepAlive: true, timeout: 20_000, highWaterMark: IO_BYTES };
+const POOLING = { keepAlive: true, timeout: 20_000, highWaterMark: IO_BYTES, lookup };
 const agents = { plain: new Agent(POOLING), secure: new SecureAgent(POOLING) };
 
 export interface Request {

@@ -1,14 +1,34 @@
 import Sqlite from 'better-sqlite3';
 import { codeOf, HyraxError, messageOf, newerFormat } from './errors.ts';
 
+const REBUILD = 'npm rebuild better-sqlite3 --ignore-scripts=false';
+
 export type Database = Sqlite.Database;
+
+/** The native part of better-sqlite3 is loaded only now, so this is where its absence shows. */
+export function connect(path: string, options?: Sqlite.Options): Database {
+  try {
+    return new Sqlite(path, options);
+  } catch (error) {
+    const isMissing = messageOf(error).includes('bindings file');
+    if (!isMissing && codeOf(error) !== 'ERR_DLOPEN_FAILED') throw error;
+    const cause = isMissing
+      ? 'npm has skipped its install script'
+      : 'it was built for another version of Node, or another system';
+    throw new HyraxError(
+      'EINVAL',
+      `better-sqlite3 cannot be loaded: ${cause}. Where Hyrax is installed, run: ${REBUILD}`,
+      { cause: error },
+    );
+  }
+}
 
 /**
  * Opens a database whose commits survive a power cut, and brings it up to date. Its format
  * version is the number of migrations applied, so the list may only ever grow.
  */
 export function openDatabase(path: string, migrations: readonly string[]): Database {
-  const db = new Sqlite(path);
+  const db = connect(path);
   const version = versionOf(db);
   if (version > migrations.length) {
     db.close();

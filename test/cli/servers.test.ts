@@ -1,12 +1,21 @@
 // Masters and nodes in the foreground, as on machines of their own.
 import { once } from 'node:events';
-import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
-import { loopbackCertificate } from '../support/certificate.ts';
-import { DFS, startNode, until } from '../support/cluster.ts';
+import { PACKAGE_ROOT, VERSION } from '../../protocol/package.ts';
+import { certificateFor } from '../support/certificate.ts';
+import { DFS, isAlive, startNode, until } from '../support/cluster.ts';
 
 const dir = mkdtempSync(join(tmpdir(), 'hyrax-test-'));
 const started: ReturnType<typeof startNode>[] = [];
@@ -97,8 +106,80 @@ describe.concurrent('in the foreground', () => {
     deaf.close();
   });
 
+  test('flags come from the environment, a new master makes its token file, and SIGTERM stops both', async () => {
+    const shared = { DFS_TOKEN_FILE: join(dir, 'made-secret'), DFS_PORT: '0', DFS_ADVERTISE: '' };
+    const start = (role: string, env: Record<string, string>, ...flags: string[]) =>
+      started[
+        started.push(startNode([DFS, role, ...flags], { cwd: dir, env: { ...shared, ...env } })) - 1
+      ];
+    const settings = {
+      DFS_DIR: 'env-master',
+      DFS_CHUNK_SIZE: '4',
+      DFS_REPLICATION: '1',
+      DFS_TRUST_USER_NAME: 'false',
+    };
+    const master = start('namenode', settings);
+    const [, url] = await until('it listens', () => /"url":"([^"]+)"/.exec(master.output().stderr));
+    const node = start(
+      'datanode',
+      { DFS_DIR: 'env-node', DFS_NAMENODE: url, DFS_RACK: 'east' },
+      '--rack',
+      'west',
+    );
+    await until('it has joined', async () => (await fetch(`${url}/health/ready`)).ok);
+    const env = { DFS_URL: url, DFS_TOKEN: readFileSync(shared.DFS_TOKEN_FILE, 'utf8').trim() };
+    const run = async (command: string, input = '') =>
+      (await startNode([DFS, ...command.split(' ')], { env, input }).ended).stdout;
+    await run('put - /f', 'ten bytes.');
+    expect(await run('fsck /f -files -blocks -racks')).toMatch(/3 block.*west/s);
+    expect((await fetch(`${url}/webhdfs/v1/f?op=GETFILESTATUS&user.name=ann`)).ok).toBe(false);
+
+    const executor = Number(await run('shell', 'sc.range(1, 1).map(() => process.pid).first()\n'));
+    expect(executor).toBeGreaterThan(0);
+    for (const server of [node, master]) {
+      server.child.kill('SIGTERM');
+      expect(await server.ended).toMatchObject({
+        code: 0,
+        stderr: expect.stringContaining('stopped by SIGTERM'),
+      });
+    }
+    await until('no executor is left', () => !isAlive(executor));
+    expect(readdirSync(join(dir, 'env-master'))).not.toContain('namenode.db-wal');
+
+    const [misspelt, unclear] = await Promise.all([
+      start('namenode', { ...settings, DFS_TOKEN_FILE: 'misspelt' }).ended,
+      start('namenode', { ...settings, DFS_TRUST_USER_NAME: 'never' }).ended,
+    ]);
+    expect(misspelt).toMatchObject(failure('cannot read the secret from misspelt'));
+    expect(unclear).toMatchObject({
+      code: 255,
+      stderr: expect.stringContaining('DFS_TRUST_USER_NAME must be true or false'),
+    });
+  });
+
+  test('a node of an incompatible version is refused, with both versions named', async () => {
+    const { nodeCommand } = await startMaster('m-old');
+    const later = join(dir, 'later');
+    cpSync(join(PACKAGE_ROOT, 'dist'), join(later, 'dist'), { recursive: true });
+    symlinkSync(join(PACKAGE_ROOT, 'node_modules'), join(later, 'node_modules'));
+    const changed = (file: string, from: string | RegExp, to: string) =>
+      writeFileSync(
+        join(later, file),
+        readFileSync(join(PACKAGE_ROOT, file), 'utf8').replace(from, to),
+      );
+    changed('package.json', VERSION, '99.0.0');
+    changed('dist/cluster/handshake.js', /PROTOCOL = \d+/, 'PROTOCOL = 99');
+    const args = [
+      join(later, 'dist/cli/main.js'),
+      ...nodeCommand('too-new --token-file m-old/secret').split(' '),
+    ];
+    expect(await startNode(args, { cwd: dir }).ended).toMatchObject(
+      failure(`Hyrax 99.0.0, which cannot work with the master's ${VERSION}`),
+    );
+  });
+
   test('with certificates, files, repairs, backups and jobs all go over TLS', async () => {
-    const { cert, key } = loopbackCertificate();
+    const { cert, key } = certificateFor('127.0.0.1');
     writeFileSync(join(dir, 'cert.pem'), cert);
     writeFileSync(join(dir, 'key.pem'), key);
     const tls = '--tls-cert cert.pem --tls-key key.pem';

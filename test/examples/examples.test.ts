@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { PACKAGE_ROOT } from '../../protocol/package.ts';
 import { TestCluster } from '../support/cluster.ts';
-import { tutorialBlocks } from './tutorial.ts';
+import { tutorialBlocks } from './pages.ts';
 
 const cluster = await TestCluster.start({ nodes: 1, replication: 1, slots: 2 });
 afterAll(() => cluster.stop());

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { PACKAGE_ROOT } from '../../protocol/package.ts';
-import { tutorialBlocks } from '../examples/tutorial.ts';
+import { tutorialBlocks } from '../examples/pages.ts';
 
 test("a user's project with only Node's types compiles against the built declarations", () => {
   const project = mkdtempSync(join(tmpdir(), 'hyrax-types-'));
@@ -22,7 +22,7 @@ test("a user's project with only Node's types compiles against the built declara
   symlinkSync(ours('node_modules/@types/node'), theirs('node_modules/@types/node'));
   cpSync(ours('test/rdd/fixtures/typed.ts'), theirs('typed.ts'));
   cpSync(ours('examples'), theirs('examples'), { recursive: true });
-  writeFileSync(theirs('tutorial.ts'), tutorialBlocks('ts'));
+  writeFileSync(theirs('pages.ts'), tutorialBlocks('ts'));
   writeFileSync(theirs('package.json'), '{ "type": "module" }');
   const compilerOptions = {
     strict: true,

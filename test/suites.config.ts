@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 /** These need more than Node, or take long. Each has a script of its own. */
-export const SUITES = '{interop,browser,demos}';
+export const SUITES = '{interop,browser,demos,deploy,package}';
 
 export default defineConfig({
   test: {

@@ -12,7 +12,7 @@ let gates = 0;
 export class Gate {
   readonly dir: string;
 
-  constructor(cluster: TestCluster) {
+  constructor(cluster: Pick<TestCluster, 'dir'>) {
     this.dir = join(cluster.dir, `gate-${++gates}`);
     mkdirSync(this.dir);
   }

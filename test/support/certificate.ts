@@ -1,4 +1,4 @@
-// A self-signed certificate for 127.0.0.1, good for a day, made with nothing but Node.
+// A self-signed certificate for some IPv4 addresses, good for a day, made with nothing but Node.
 import { generateKeyPairSync, sign } from 'node:crypto';
 
 const DAY_MS = 86_400_000;
@@ -16,11 +16,14 @@ const oid = (hex: string) => der(0x06, Buffer.from(hex, 'hex'));
 const time = (ms: number) =>
   der(0x17, Buffer.from(`${new Date(ms).toISOString().replace(/\D/g, '').slice(2, 14)}Z`));
 
-export function loopbackCertificate() {
+export function certificateFor(...addresses: string[]) {
   const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
   const ecdsaWithSha256 = sequence(oid('2a8648ce3d040302'));
   const commonName = sequence(der(0x31, sequence(oid('550403'), der(0x0c, Buffer.from('test')))));
-  const loopback = sequence(oid('551d11'), der(0x04, sequence(der(0x87, Buffer.of(127, 0, 0, 1)))));
+  const entries = addresses.map((address) =>
+    der(0x87, Buffer.from(address.split('.').map(Number))),
+  );
+  const names = sequence(oid('551d11'), der(0x04, sequence(...entries)));
   const body = sequence(
     der(0xa0, der(0x02, Buffer.of(2))),
     der(0x02, Buffer.of(1)),
@@ -29,7 +32,7 @@ export function loopbackCertificate() {
     sequence(time(Date.now() - DAY_MS), time(Date.now() + DAY_MS)),
     commonName,
     publicKey.export({ type: 'spki', format: 'der' }),
-    der(0xa3, sequence(loopback)),
+    der(0xa3, sequence(names)),
   );
   const signature = der(0x03, Buffer.of(0), sign('sha256', body, privateKey));
   const lines = sequence(body, ecdsaWithSha256, signature)

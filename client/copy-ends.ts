@@ -8,7 +8,7 @@ import type { Tree } from './glob.ts';
 import type { RemoteHdfs } from './remote-hdfs.ts';
 import type { ByteSource, Layout, Upload } from './upload.ts';
 
-export interface WriteWish extends Partial<Layout> {
+interface WriteWish extends Partial<Layout> {
   overwrite: boolean;
   /** Given from the start, so that a private file is never open to others. */
   mode?: number;

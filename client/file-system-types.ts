@@ -16,7 +16,7 @@ export type WriteFlag = 'w' | 'wx' | 'a';
 export type FileData =
   string | Uint8Array | Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
 
-export interface FileStats {
+interface FileStats {
   size: number;
   mtime: Date;
   mtimeMs: number;

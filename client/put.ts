@@ -14,7 +14,7 @@ const SMALL_FILES_AT_ONCE = 32;
 /** Tiny files are read a wave at a time, so that one call to the master names all their chunks. */
 const WAVE = { fileBytes: 64 * KiB, files: 250, atOnce: 2 };
 
-export interface PutFile {
+interface PutFile {
   path: string;
   /** Unknown for a stream. */
   size: number | undefined;

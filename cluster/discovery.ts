@@ -24,7 +24,7 @@ export function parseUrl(text: string): string {
 }
 
 /** The cluster that the user named, or else the local one if it is running. */
-export async function findCluster(address: ClusterAddress): Promise<Endpoint | undefined> {
+async function findCluster(address: ClusterAddress): Promise<Endpoint | undefined> {
   const named = address.url ?? (process.env.DFS_URL || undefined);
   const url = named === undefined ? undefined : parseUrl(named);
   const token = address.token ?? (process.env.DFS_TOKEN || undefined);

@@ -20,7 +20,7 @@ export interface ParquetPiece {
   footerStart: number;
 }
 
-export interface ParquetScan {
+interface ParquetScan {
   kind: 'parquet';
   files: TableFile[];
   splits: ParquetPiece[][];

@@ -9,7 +9,7 @@ const MAGIC = 'HXCK';
 const FORMAT_VERSION = 1;
 export const HEADER_BYTES = 32;
 /** Each span of this many bytes has a checksum of its own. */
-export const SPAN_BYTES = 64 * KiB;
+const SPAN_BYTES = 64 * KiB;
 
 export function tableBytes(size: number): number {
   return Math.ceil(size / SPAN_BYTES) * 4;

@@ -71,7 +71,7 @@ export interface TaskResult {
   warnings: [key: string, message: string][];
 }
 
-export interface TaskIo {
+interface TaskIo {
   localBytes: number;
   remoteBytes: number;
   shuffledBytes: number;

@@ -5,7 +5,7 @@ import { cached } from './cache.ts';
 
 export const MB = 1e6;
 export const GB = 1e9;
-export const LINKS_PER_PAGE = 10;
+const LINKS_PER_PAGE = 10;
 
 const SEED = 1;
 const VOCABULARY = 1_000_000;

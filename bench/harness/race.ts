@@ -4,7 +4,7 @@ import { Meter } from './meter.ts';
 import { type Result, type Settings, SIDE_NAMES, type Side } from './row.ts';
 
 /** Does the work once, and returns what the other sides must agree with. */
-export type Run = (meter: Meter) => Promise<Evidence>;
+type Run = (meter: Meter) => Promise<Evidence>;
 
 export interface Race<Peer extends Side> {
   targets: Record<Peer, number>;

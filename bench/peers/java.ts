@@ -10,7 +10,7 @@ export const PEERS_DIR = join(PACKAGE_ROOT, 'bench/peers');
 const COPY_JARS = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies';
 
 /** Changes whenever one of the files does. */
-export function fingerprint(files: string[]): string {
+function fingerprint(files: string[]): string {
   const hash = createHash('sha256');
   for (const file of files) hash.update(readFileSync(file));
   return hash.digest('hex').slice(0, 12);

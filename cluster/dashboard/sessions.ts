@@ -1,7 +1,7 @@
 import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
 import { HyraxError } from '../../protocol/errors.ts';
 
-export const SESSION_MS = 12 * 60 * 60_000;
+const SESSION_MS = 12 * 60 * 60_000;
 const PREFIX = 'ui_';
 const CIPHER = 'aes-256-gcm';
 const NONCE_BYTES = 12;

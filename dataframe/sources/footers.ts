@@ -17,7 +17,7 @@ const SLACK_BYTES = 100;
 /** For a Bloom filter whose length an old writer has not noted: the most that they made. */
 const BLOOM_BYTES = 1025 * KiB;
 
-export interface ColumnChunk {
+interface ColumnChunk {
   ranges: [start: number, end: number][];
   /** Its least and greatest values as text, if it holds no other values and they are known. */
   least: string | null;

@@ -14,14 +14,14 @@ export interface Source {
   badLines?(builder: PlanBuilder): Planned;
 }
 
-export interface ScanRequest {
+interface ScanRequest {
   columns: Column[];
   /** Rows that fail these may be skipped. They are applied to the rest anyway. */
   filters: Expression[];
   build(dataset: Dataset): Promise<Planned>;
 }
 
-export interface Scanned {
+interface Scanned {
   origin: Origin;
   /** At least one. */
   partitions: number;

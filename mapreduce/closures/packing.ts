@@ -24,7 +24,7 @@ export interface Application {
 }
 
 /** Ends a walk that has met a package whose exports are not yet known. */
-export class UnexploredPackage extends Error {}
+class UnexploredPackage extends Error {}
 
 export function refuse(trail: Trail, refusal: Error): HyraxError {
   return new HyraxError('EINVAL', `${subjectOf(trail)} ${refusal.message}`);

@@ -1,6 +1,6 @@
 import type { InstanceState } from './classes.ts';
 
-export type Primitive = string | number | bigint | boolean | null | undefined;
+type Primitive = string | number | bigint | boolean | null | undefined;
 
 /** A primitive, or the position of a part in `Shipment.parts`. */
 export type Slot = Primitive | { part: number };

@@ -119,10 +119,10 @@ export type GatherMode =
   | { as: 'reduced'; fn: ValueRef };
 
 /** Merges an equal share of the buckets of each of its inputs, which are exchanges. */
-export type Gather = { kind: 'gather'; fitted?: boolean } & GatherMode;
+type Gather = { kind: 'gather'; fitted?: boolean } & GatherMode;
 
 /** Work on a DataFrame, which only dataframe/ can read. `chunks` has those that each partition reads. */
-export interface TableWork {
+interface TableWork {
   kind: 'table';
   work: unknown;
   chunks: ChunkRef[][];

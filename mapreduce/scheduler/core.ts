@@ -22,7 +22,7 @@ import {
 import { Slots } from './slots.ts';
 
 /** Failures of its own after which a task fails its job. */
-export const MAX_FAILURES = 4;
+const MAX_FAILURES = 4;
 /** Unreadable inputs are not a task's fault, but it must not go back to one node for ever. */
 export const MAX_UNREADABLE_INPUTS = 10;
 

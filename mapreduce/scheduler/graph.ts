@@ -126,7 +126,7 @@ export class Stage {
   }
 }
 
-export interface CacheEntry {
+interface CacheEntry {
   readonly attempt: Attempt;
   /** The shuffles that it may have been computed from. */
   readonly sources: readonly Stage[];

@@ -4,7 +4,7 @@ import { RecordFileWriter } from './record-file.ts';
 import { type Cursor, type Run, RunCursor, runOf } from './runs.ts';
 
 /** Runs merged at once. Each costs a frame of memory and perhaps an open file. */
-export const FAN_IN = 256;
+const FAN_IN = 256;
 
 /** Bytes of a key that are compared as one number. A double holds six exactly. */
 const PREFIX_BYTES = 6;

@@ -9,7 +9,7 @@ import { ByteSink } from '../records/bytes.ts';
 /** A frame starts with the length and the checksum of its records. */
 export const FRAME_HEADER_BYTES = 8;
 /** A merge holds one frame of each run in memory. */
-export const FRAME_BYTES = 64 * KiB;
+const FRAME_BYTES = 64 * KiB;
 const WRITE_BYTES = 512 * KiB;
 
 /** Records as frames: each is the lengths of its key and its value, then the two. */

@@ -6,7 +6,7 @@ import { type DatanodeMessage, type ReplicaFinding, SHARDS } from '../../protoco
 import { fakeWorld } from '../support/world.ts';
 
 export const DEAD_AFTER_MS = 10_000;
-export const CHUNK_BYTES = 100;
+const CHUNK_BYTES = 100;
 
 type Listener = Parameters<DatanodeChannel['listen']>[0];
 

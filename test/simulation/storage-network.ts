@@ -3,7 +3,7 @@ import type { DatanodeChannel } from '../../namenode/datanodes.ts';
 import type { DatanodeCommand, DatanodeMessage } from '../../protocol/storage.ts';
 import { fakeWorld } from '../support/world.ts';
 
-export const STEP_MS = 10;
+const STEP_MS = 10;
 
 export class Network {
   readonly world: ReturnType<typeof fakeWorld>;

@@ -1,7 +1,8 @@
 // Options that several commands share, and the reading of their values.
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Client } from '../client/client.ts';
-import { type ClusterAddress, requireCluster } from '../cluster/discovery.ts';
+import type { ConnectOptions } from '../cluster/connect.ts';
+import { requireCluster } from '../cluster/discovery.ts';
 import { messageOf } from '../protocol/errors.ts';
 import { MAX_CHUNK_BYTES, MAX_REPLICATION, MiB } from '../protocol/limits.ts';
 import { formatSize, parseDuration, parseSize } from '../protocol/units.ts';
@@ -74,8 +75,8 @@ export function localCommand(
     .addHelpText('after', `\nExample:\n  ${example}`);
 }
 
-export function addressOf(command: Command): ClusterAddress {
-  const { url, token } = command.optsWithGlobals<ClusterAddress>();
+export function addressOf(command: Command): ConnectOptions {
+  const { url, token } = command.optsWithGlobals<ConnectOptions>();
   return { url, token };
 }
 

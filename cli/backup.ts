@@ -41,7 +41,7 @@ export function addBackupCommands(program: Command): void {
   )
     .option('--dir <folder>', "the master's folder (default: the local cluster's)")
     .action(async (sources: string[], { dir }: { dir?: string }) => {
-      const { restoreMaster } = await import('../cluster/recovery.ts');
+      const { restoreMaster } = await import('../cluster/restore.ts');
       const { from, madeMs, files, skipped, replaced } = await restoreMaster(sources, dir);
       for (const reason of skipped) warn(reason);
       print(`Restored ${counted(files, 'file')} as of ${formatTime(madeMs)}, from ${from}`);

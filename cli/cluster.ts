@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Client } from '../client/client.ts';
 import type { LocalCluster } from '../cluster/local-cluster.ts';
-import type { WebhdfsSettings } from '../cluster/webhdfs.ts';
+import type { WebhdfsSettings } from '../cluster/server/webhdfs.ts';
 import { formatSize } from '../protocol/units.ts';
 import { clientCommand, clientOf, localCommand, parse, wholeNumber } from './arguments.ts';
 import { note, print, printJson, table } from './output.ts';

@@ -1,5 +1,6 @@
 import { Client } from '../client/client.ts';
-import { type ClusterAddress, findOrStartCluster, requireCluster } from '../cluster/discovery.ts';
+import type { ConnectOptions } from '../cluster/connect.ts';
+import { findOrStartCluster, requireCluster } from '../cluster/discovery.ts';
 import { Application, type Watcher } from '../mapreduce/driver/application.ts';
 import { jobError } from '../mapreduce/driver/failure.ts';
 import { download, type Target, targetOf, VANISHING_OUTPUT } from '../mapreduce/driver/output.ts';
@@ -29,7 +30,7 @@ export interface SubmitOptions extends RunOptions {
 export async function submit(
   nameOrFile: string,
   options: SubmitOptions,
-  address: ClusterAddress,
+  address: ConnectOptions,
 ): Promise<void> {
   const job = await compileJob(nameOrFile, new Map(options.param));
   await runJob(address, options, (application, target) =>
@@ -39,7 +40,7 @@ export async function submit(
 
 /** Finds a cluster, has `start` submit a job to it, and unless that is detached, follows it to its end. */
 export async function runJob(
-  address: ClusterAddress,
+  address: ConnectOptions,
   options: RunOptions,
   start: (application: Application, target: Target) => Promise<JobId>,
 ): Promise<void> {

@@ -4,8 +4,8 @@ import { availableParallelism } from 'node:os';
 import { type Command, Option } from 'commander';
 import type { Logger } from 'pino';
 import { parseUrl } from '../cluster/discovery.ts';
-import type { Service } from '../cluster/service.ts';
-import type { WebhdfsSettings } from '../cluster/webhdfs.ts';
+import type { Service } from '../cluster/server/service.ts';
+import type { WebhdfsSettings } from '../cluster/server/webhdfs.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 import type { ListenOptions } from '../protocol/http-server.ts';
 import {
@@ -117,7 +117,7 @@ async function runMaster(flags: MasterFlags, command: Command, log: Logger): Pro
   const isNew =
     !existsSync(flags.dir) || readdirSync(flags.dir).every((name) => name === 'lost+found');
   if (flags.tokenFile !== undefined && isNew && !existsSync(flags.tokenFile)) {
-    (await import('../cluster/secret.ts')).makeSecret(flags.tokenFile);
+    (await import('../cluster/master/secret.ts')).makeSecret(flags.tokenFile);
   }
   const secret = await secretOf(command);
   if (secret !== undefined && (secret.length < MIN_SECRET_LENGTH || !/^[!-~]+$/.test(secret))) {
@@ -126,7 +126,7 @@ async function runMaster(flags: MasterFlags, command: Command, log: Logger): Pro
       `a cluster's secret needs at least ${MIN_SECRET_LENGTH} ASCII characters and no spaces. Give none, and one is made`,
     );
   }
-  const { startMaster } = await import('../cluster/master.ts');
+  const { startMaster } = await import('../cluster/master/master.ts');
   const times = { deadAfterMs: flags.deadAfter, backupEveryMs: flags.backupEvery };
   return startMaster({ ...flags, ...times, secret, tls: await tlsOf(flags) }, log);
 }
@@ -139,7 +139,7 @@ async function runNode(flags: NodeFlags, command: Command, log: Logger): Promise
       `a node needs the cluster's secret, which is in the file "secret" in the master's folder. Give --token-file or set DFS_TOKEN`,
     );
   }
-  const { startNode } = await import('../cluster/node.ts');
+  const { startNode } = await import('../cluster/node/node.ts');
   const sizes = { executorBytes: flags.executorMemory, reserveBytes: flags.reserve };
   const masterUrl = parseUrl(flags.namenode);
   return startNode({ ...flags, ...sizes, secret, masterUrl, tls: await tlsOf(flags) }, log);
@@ -209,7 +209,7 @@ async function runService(
   { logFile }: ServerOptions,
   start: (log: Logger) => Promise<Service>,
 ): Promise<void> {
-  const { createLog, stopOnSignals } = await import('../cluster/service.ts');
+  const { createLog, stopOnSignals } = await import('../cluster/server/service.ts');
   try {
     const log = createLog(logFile);
     const service = await start(log);

@@ -1,4 +1,4 @@
-import type { ClusterAddress } from '../cluster/discovery.ts';
+import type { ConnectOptions } from '../cluster/connect.ts';
 import { type StreamingFlags, settingsOf } from '../mapreduce/streaming/settings.ts';
 import { SUFFIXES, submitStreaming } from '../mapreduce/streaming/submit.ts';
 import { runJob } from './job-submit.ts';
@@ -17,7 +17,7 @@ const EXIT = { failed: 1, badSettings: 3, notLaunched: 5 };
 
 export async function runStreaming(
   options: StreamingOptions,
-  address: ClusterAddress,
+  address: ConnectOptions,
 ): Promise<void> {
   const { D = [], jobconf = [], background: detach, lazyOutput: skipEmpty } = options;
   const flags = { ...options, D: [...D, ...jobconf] };

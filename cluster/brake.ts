@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { brakeDir } from './faults.ts';
 import { occupantOf, occupy } from './folder-lock.ts';
-import { familyOf, sendSignal } from './launch.ts';
+import { sendSignal, withChildren } from './signals.ts';
 
 /** Well below the silence that makes a node suspect: it is to be slow, not gone. */
 const STOPPED_MS = 450;
@@ -14,7 +14,7 @@ occupy(brakeDir(dir), '');
 process.send?.('braking', () => process.disconnect());
 
 while (node !== undefined && occupantOf(dir)?.pid === node) {
-  const family = familyOf(node);
+  const family = withChildren(node);
   for (const pid of family) sendSignal(pid, 'SIGSTOP');
   await sleep(STOPPED_MS);
   for (const pid of family) sendSignal(pid, 'SIGCONT');

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';
 import { messageOf } from '../protocol/errors.ts';
 import type { Briefing, DaemonReport } from './launch.ts';
-import { createLog, type Service, stopOnSignals } from './service.ts';
+import { createLog, type Service, stopOnSignals } from './server/service.ts';
 
 const OWNER_CHECK_MS = 500;
 
@@ -35,8 +35,8 @@ if (temporary) {
 try {
   service =
     order.role === 'master'
-      ? await (await import('./master.ts')).startMaster(order.options, log)
-      : await (await import('./node.ts')).startNode(order.options, log);
+      ? await (await import('./master/master.ts')).startMaster(order.options, log)
+      : await (await import('./node/node.ts')).startNode(order.options, log);
   stopOnSignals(service, log);
   await tell({ url: service.url });
   await service.failed;

@@ -1,14 +1,9 @@
 import { availableParallelism } from 'node:os';
 import type { Endpoint } from '../client/master.ts';
 import { HyraxError } from '../protocol/errors.ts';
+import type { ConnectOptions } from './connect.ts';
 
-/** Which cluster to use. Without these, `DFS_URL` and `DFS_TOKEN`, and then the local cluster. */
-export interface ClusterAddress {
-  url?: string;
-  token?: string;
-}
-
-export interface Reached {
+export interface FoundCluster {
   endpoint: Endpoint;
   /** Set if the cluster was started for this caller alone. */
   stop?(): Promise<unknown>;
@@ -24,7 +19,7 @@ export function parseUrl(text: string): string {
 }
 
 /** The cluster that the user named, or else the local one if it is running. */
-async function findCluster(address: ClusterAddress): Promise<Endpoint | undefined> {
+async function findCluster(address: ConnectOptions): Promise<Endpoint | undefined> {
   const named = address.url ?? (process.env.DFS_URL || undefined);
   const url = named === undefined ? undefined : parseUrl(named);
   const token = address.token ?? (process.env.DFS_TOKEN || undefined);
@@ -36,7 +31,7 @@ async function findCluster(address: ClusterAddress): Promise<Endpoint | undefine
   throw new HyraxError('EAUTH', `${url} needs a token. Give --token or set DFS_TOKEN`);
 }
 
-export async function requireCluster(address: ClusterAddress): Promise<Endpoint> {
+export async function requireCluster(address: ConnectOptions): Promise<Endpoint> {
   const endpoint = await findCluster(address);
   if (endpoint) return endpoint;
   const { Home, notRunning } = await import('./home.ts');
@@ -44,7 +39,7 @@ export async function requireCluster(address: ClusterAddress): Promise<Endpoint>
 }
 
 /** With no cluster to be found, starts a temporary one: a single node with a slot for each core. */
-export async function findOrStartCluster(address: ClusterAddress): Promise<Reached> {
+export async function findOrStartCluster(address: ConnectOptions): Promise<FoundCluster> {
   const endpoint = await findCluster(address);
   if (endpoint) return { endpoint };
   process.stderr.write(

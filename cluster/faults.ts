@@ -12,7 +12,7 @@ import { HyraxError } from '../protocol/errors.ts';
 import { compiledPath } from '../protocol/package.ts';
 import type { ChunkId, ChunkLocation, ChunkRef, NodeAddress, NodeId } from '../protocol/storage.ts';
 import { occupantOf } from './folder-lock.ts';
-import { familyOf, sendSignal } from './launch.ts';
+import { sendSignal, withChildren } from './signals.ts';
 
 export function brakeDir(dir: string): string {
   return join(dir, 'brake');
@@ -35,7 +35,7 @@ export function releaseBrake(dir: string, node: number): void {
   const brake = occupantOf(brakeDir(dir));
   if (!brake) return;
   sendSignal(brake.pid, 'SIGKILL');
-  for (const pid of familyOf(node)) sendSignal(pid, 'SIGCONT');
+  for (const pid of withChildren(node)) sendSignal(pid, 'SIGCONT');
 }
 
 /** Flips one bit in the data of a replica's file. */

@@ -40,7 +40,10 @@ export function occupy(dir: string, url: string, port?: number): void {
   occupantFile(dir).write({ pid: process.pid, url, port });
 }
 
-/** The process that has a folder now, if any. Never ask about a folder of this process's own. */
+/**
+ * The process that has a folder now, if any. Never ask about a folder of this process's own: the
+ * operating system ends all of a process's locks on a file when it closes any handle to that.
+ */
 export function occupantOf(dir: string): Occupant | undefined {
   const path = join(dir, 'lock');
   if (!existsSync(path)) return undefined;

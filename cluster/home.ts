@@ -5,8 +5,8 @@ import { VersionedFile } from '../protocol/durable-file.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import type { NodeId } from '../protocol/storage.ts';
 import { occupantOf } from './folder-lock.ts';
-import { readSecret } from './secret.ts';
-import type { WebhdfsSettings } from './webhdfs.ts';
+import { readSecret } from './master/secret.ts';
+import type { WebhdfsSettings } from './server/webhdfs.ts';
 
 /** How a local cluster was last started. */
 export interface Settings extends WebhdfsSettings {

@@ -1,13 +1,14 @@
-import { type ChildProcess, fork, spawnSync } from 'node:child_process';
+import { type ChildProcess, fork } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { makeFolderDurably } from '../protocol/durable-file.ts';
-import { codeOf, HyraxError } from '../protocol/errors.ts';
+import { HyraxError } from '../protocol/errors.ts';
 import { compiledPath } from '../protocol/package.ts';
 import { occupantOf } from './folder-lock.ts';
-import type { MasterOptions } from './master.ts';
-import type { NodeOptions } from './node.ts';
+import type { MasterOptions } from './master/master.ts';
+import type { NodeOptions } from './node/node.ts';
+import { sendSignal } from './signals.ts';
 
 const POLL_MS = 10;
 const STOP_MS = 10_000;
@@ -84,23 +85,6 @@ export async function terminate(dir: string, signal: 'SIGTERM' | 'SIGKILL'): Pro
     throw new HyraxError('EIO', `process ${pid} does not end`);
   await eventually(() => !sendSignal(pid, 0), REAP_MS);
   return true;
-}
-
-/** A process and its children, or it alone on a system that has no `ps`. */
-export function familyOf(pid: number): number[] {
-  const { stdout } = spawnSync('ps', ['-A', '-o', 'pid=', '-o', 'ppid='], { encoding: 'utf8' });
-  const rows = (stdout ?? '').split('\n').map((row) => row.trim().split(/\s+/).map(Number));
-  return [pid, ...rows.filter(([, parent]) => parent === pid).map(([child]) => child)];
-}
-
-/** Returns whether the process exists. */
-export function sendSignal(pid: number, signal: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(pid, signal);
-  } catch (error) {
-    if (codeOf(error) === 'ESRCH') return false;
-    throw error;
-  }
 }
 
 /** Whether a condition comes true within that long. */

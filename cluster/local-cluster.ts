@@ -17,8 +17,9 @@ import type { NodeId } from '../protocol/storage.ts';
 import { applyBrake, releaseBrake } from './faults.ts';
 import { lastOccupant, occupantOf } from './folder-lock.ts';
 import { Home, notRunning, type Settings } from './home.ts';
-import { type Daemon, eventually, launch, type Role, sendSignal, terminate } from './launch.ts';
-import type { NodeOptions } from './node.ts';
+import { type Daemon, eventually, launch, type Role, terminate } from './launch.ts';
+import type { NodeOptions } from './node/node.ts';
+import { sendSignal } from './signals.ts';
 
 const LOOPBACK = '127.0.0.1';
 const JOIN_MS = 120_000;
@@ -94,7 +95,7 @@ export class LocalCluster {
 
   /** Returns whether anything was running. */
   async stop(): Promise<boolean> {
-    if (this.#temporary) return this.#dissolve();
+    if (this.#temporary) return this.#stopAndRemove();
     // The master goes first, so that it starts no repair for the nodes that it sees leave.
     const master = await terminate(this.home.masterDir, 'SIGTERM');
     const nodes = this.home.nodeDirs().map((dir) => terminate(dir, 'SIGTERM'));
@@ -213,7 +214,7 @@ export class LocalCluster {
     };
     const daemon = this.#launch({ role: 'master', options });
     await daemon.listening;
-    this.#letGo(daemon);
+    this.#detach(daemon);
   }
 
   async #startNodes(settings: Settings, ids: NodeId[], detour?: Detour): Promise<void> {
@@ -259,7 +260,7 @@ export class LocalCluster {
         );
       }
     } finally {
-      for (const daemon of daemons) this.#letGo(daemon);
+      for (const daemon of daemons) this.#detach(daemon);
     }
   }
 
@@ -272,19 +273,19 @@ export class LocalCluster {
   }
 
   /** Lets this process end without it. A temporary cluster's channel stays, to tell it when. */
-  #letGo({ child }: Daemon): void {
+  #detach({ child }: Daemon): void {
     child.unref();
     if (this.#temporary) child.channel?.unref();
     else if (child.connected) child.disconnect();
   }
 
-  async #dissolve(): Promise<boolean> {
+  async #stopAndRemove(): Promise<boolean> {
     const children = this.#daemons.splice(0).map(({ child }) => child);
     // Others may have started some of its processes, as the dashboard's buttons do.
-    const strangers = [this.home.masterDir, ...this.home.nodeDirs()].filter(
+    const startedByOthers = [this.home.masterDir, ...this.home.nodeDirs()].filter(
       (dir) => !children.some(({ pid }) => pid === lastOccupant(dir)?.pid),
     );
-    await Promise.all(strangers.map((dir) => terminate(dir, 'SIGTERM')));
+    await Promise.all(startedByOthers.map((dir) => terminate(dir, 'SIGTERM')));
     const running = children.filter(
       (child) => child.exitCode === null && child.signalCode === null,
     );

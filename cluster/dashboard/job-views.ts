@@ -3,16 +3,16 @@ import type { JobId, JobStatus } from '../../protocol/jobs.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import { type JobRow, type JobView, SHOWN } from '../../protocol/views.ts';
 import { realWorld } from '../../protocol/world.ts';
-import { Rationed } from '../rationed.ts';
+import { AnswerCache } from '../master/answer-cache.ts';
 import { summarise } from './job-summary.ts';
 
 type Page = { jobs: JobRow[]; hasMore: boolean };
 
-/** Jobs as one user may see them. A view costs as much as its job has tasks, so it is rationed. */
+/** Jobs as one user may see them. A view costs as much as its job has tasks, so it is cached. */
 export class JobViews {
   readonly #scheduler: Scheduler;
-  readonly #pages = new Rationed<Page>(realWorld);
-  readonly #views = new Rationed<JobView>(realWorld);
+  readonly #pages = new AnswerCache<Page>(realWorld);
+  readonly #views = new AnswerCache<JobView>(realWorld);
 
   constructor(scheduler: Scheduler) {
     this.#scheduler = scheduler;

@@ -8,10 +8,10 @@ import type { Caller, Handlers } from '../../protocol/rpc.ts';
 import { rpcRoutes } from '../../protocol/rpc-server.ts';
 import { SIGN_IN_MS } from '../../protocol/views.ts';
 import { realWorld } from '../../protocol/world.ts';
-import type { MasterParts } from '../monitoring.ts';
+import type { MasterParts } from '../master/parts.ts';
+import { FaultButtons } from './fault-buttons.ts';
 import { JobViews } from './job-views.ts';
 import { OneTimeCodes } from './one-time-codes.ts';
-import { Saboteur } from './saboteur.ts';
 import { Sessions } from './sessions.ts';
 import { StorageViews } from './storage-views.ts';
 import { Transfers } from './transfers.ts';
@@ -81,7 +81,7 @@ export function dashboard(master: MasterParts): Router {
 function handlersOf(master: MasterParts, transfers: Transfers): Handlers<DashboardCalls> {
   const storage = new StorageViews(master);
   const jobs = new JobViews(master.scheduler);
-  const saboteur = new Saboteur(master);
+  const faultButtons = new FaultButtons(master);
   // Each caller here is what `identify` gave.
   const visitor = (caller: Caller): Visitor => caller as Visitor;
   const forJobs = (caller: Caller): Caller => master.access.forJobs(visitor(caller).token);
@@ -104,7 +104,7 @@ function handlersOf(master: MasterParts, transfers: Transfers): Handlers<Dashboa
     },
     fault: (fault, caller) => {
       master.access.forAdministration(visitor(caller).token);
-      return saboteur.inflict(fault);
+      return faultButtons.inflict(fault);
     },
   };
 }

@@ -13,11 +13,11 @@ import {
   SHOWN,
 } from '../../protocol/views.ts';
 import { realWorld } from '../../protocol/world.ts';
-import { toneOf, wordsFor } from '../event-wording.ts';
-import { sendSignal } from '../launch.ts';
-import type { MasterParts } from '../monitoring.ts';
-import { nodesOf, totalsOf } from '../node-totals.ts';
-import { Rationed } from '../rationed.ts';
+import { AnswerCache } from '../master/answer-cache.ts';
+import { toneOf, wordsFor } from '../master/event-wording.ts';
+import { nodesOf, totalsOf } from '../master/node-totals.ts';
+import type { MasterParts } from '../master/parts.ts';
+import { sendSignal } from '../signals.ts';
 import { chunkView } from './chunk-view.ts';
 import type { Visitor } from './visitor.ts';
 
@@ -28,7 +28,7 @@ const RECENT_MS = 10_000;
 export class StorageViews {
   readonly #master: MasterParts;
   readonly #names: ChunkNames;
-  readonly #census = new Rationed<Census>(realWorld);
+  readonly #census = new AnswerCache<Census>(realWorld);
 
   constructor(master: MasterParts) {
     this.#master = master;
@@ -47,7 +47,7 @@ export class StorageViews {
     return {
       safeMode: namenode.datanodes.safeMode,
       totals: { ...totalsOf(nodes), chunks: totals },
-      nodes: mostTelling(nodes).map((node) => this.#withProcess(node, visitor)),
+      nodes: nodesToShow(nodes).map((node) => this.#withProcess(node, visitor)),
       chunks: this.#views(ids.slice(0, SHOWN.chunks), nameOf).sort(inFileOrder),
       events: entries.map((entry) => told(entry, nameOf)),
     };
@@ -121,7 +121,7 @@ function told(entry: FeedEntry, nameOf: Namer): ToldEntry {
 }
 
 /** As many nodes as can be shown, in their order, leaving out live ones first. */
-function mostTelling(nodes: NodeView[]): NodeView[] {
+function nodesToShow(nodes: NodeView[]): NodeView[] {
   const ranked = nodes.toSorted((a, b) => Number(a.state === 'live') - Number(b.state === 'live'));
   const shown = new Set(ranked.slice(0, SHOWN.nodes));
   return nodes.filter((node) => shown.has(node));

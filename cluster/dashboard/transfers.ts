@@ -12,7 +12,7 @@ import { inProcess, type Rpc } from '../../protocol/rpc.ts';
 import type { OpenFile } from '../../protocol/storage.ts';
 import type { Preview } from '../../protocol/views.ts';
 import { realWorld } from '../../protocol/world.ts';
-import type { MasterParts } from '../monitoring.ts';
+import type { MasterParts } from '../master/parts.ts';
 import { OneTimeCodes } from './one-time-codes.ts';
 import { PREVIEW_BYTES, previewOf } from './preview.ts';
 import type { Visitor } from './visitor.ts';

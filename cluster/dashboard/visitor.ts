@@ -1,6 +1,6 @@
 import { codeOf } from '../../protocol/errors.ts';
 import type { Identity } from '../../protocol/rpc.ts';
-import type { MasterParts } from '../monitoring.ts';
+import type { MasterParts } from '../master/parts.ts';
 
 /** Who is looking at the dashboard. */
 export interface Visitor extends Identity {

@@ -168,7 +168,7 @@ describe.concurrent('in the foreground', () => {
         readFileSync(join(PACKAGE_ROOT, file), 'utf8').replace(from, to),
       );
     changed('package.json', VERSION, '99.0.0');
-    changed('dist/cluster/handshake.js', /PROTOCOL = \d+/, 'PROTOCOL = 99');
+    changed('dist/cluster/server/handshake.js', /PROTOCOL = \d+/, 'PROTOCOL = 99');
     const args = [
       join(later, 'dist/cli/main.js'),
       ...nodeCommand('too-new --token-file m-old/secret').split(' '),

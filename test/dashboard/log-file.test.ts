@@ -13,7 +13,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { dashboardOf } from '../../cli/demo/narrator.ts';
-import { LOG_LIMITS, LogFile } from '../../cluster/log-file.ts';
+import { LOG_LIMITS, LogFile } from '../../cluster/server/log-file.ts';
 import { DFS, dfs, startNode, until } from '../support/cluster.ts';
 import { outcomeOf } from '../support/outcome.ts';
 

@@ -1,17 +1,23 @@
 import type { Router } from 'express';
+import type { Datanode } from '../../datanode/datanode.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { sendForJson } from '../../protocol/http-client.ts';
 import { sameSecret } from '../../protocol/tickets.ts';
 import { hashOfToken } from '../../protocol/tokens.ts';
-import type { NodeParts } from '../monitoring.ts';
-import { type Metric, metricsRoute } from './exposition.ts';
+import { type Metric, metricsRoute } from '../server/metrics.ts';
 
 /** Well within a scrape's usual time-out. */
-const ASKING_MS = 2000;
+const TOKEN_CHECK_MS = 2000;
+
+export interface NodeParts {
+  datanode: Datanode;
+  masterUrl: string;
+  secret: string;
+}
 
 export function nodeMetrics(node: NodeParts): Router {
   const { datanode } = node;
-  return metricsRoute(admission(node), async (): Promise<Metric[]> => {
+  return metricsRoute(tokenCheck(node), async (): Promise<Metric[]> => {
     const { totals } = datanode.store;
     // A node whose disk has failed has the most to tell.
     const disk = await datanode.store.usage().catch(() => undefined);
@@ -29,9 +35,9 @@ export function nodeMetrics(node: NodeParts): Router {
 
 /**
  * A node knows no users, and a scraper should not need the secret, so the master is asked about
- * the token. While it cannot be reached, its last word stands.
+ * the token. While it cannot be reached, its last answer stands.
  */
-function admission({ masterUrl, secret }: NodeParts): (token: string) => Promise<void> {
+function tokenCheck({ masterUrl, secret }: NodeParts): (token: string) => Promise<void> {
   const vouchedFor = new Set<string>();
   const headers = { 'content-type': 'application/json' };
   return async (token) => {
@@ -39,7 +45,7 @@ function admission({ masterUrl, secret }: NodeParts): (token: string) => Promise
     const hash = hashOfToken(token);
     try {
       const request = { method: 'POST', path: '/rpc/session', body: '{}' } as const;
-      await sendForJson(masterUrl, { ...request, headers, token, idleMs: ASKING_MS });
+      await sendForJson(masterUrl, { ...request, headers, token, idleMs: TOKEN_CHECK_MS });
       vouchedFor.add(hash);
     } catch (error) {
       if (codeOf(error) !== 'EUNREACHABLE') vouchedFor.delete(hash);

@@ -7,8 +7,8 @@ import {
   renameSync,
   writeSync,
 } from 'node:fs';
-import { messageOf } from '../protocol/errors.ts';
-import { MiB } from '../protocol/limits.ts';
+import { messageOf } from '../../protocol/errors.ts';
+import { MiB } from '../../protocol/limits.ts';
 
 export const LOG_LIMITS = { bytes: 8 * MiB, olderFiles: 4 };
 const WARNING = 40;

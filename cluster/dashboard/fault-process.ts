@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import { HyraxError, messageOf } from '../../protocol/errors.ts';
 import { Home } from '../home.ts';
 import { LocalCluster } from '../local-cluster.ts';
-import type { Errand, Outcome } from './saboteur.ts';
+import type { FaultRequest, Outcome } from './fault-buttons.ts';
 
-const [{ home, fault }] = (await once(process, 'message')) as [Errand];
+const [{ home, fault }] = (await once(process, 'message')) as [FaultRequest];
 const cluster = new LocalCluster(new Home(home));
 const outcome: Outcome = {};
 try {

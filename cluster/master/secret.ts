@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { readIfPresent, writeDurably } from '../protocol/durable-file.ts';
+import { readIfPresent, writeDurably } from '../../protocol/durable-file.ts';
 
 export function secretPath(masterDir: string): string {
   return join(masterDir, 'secret');

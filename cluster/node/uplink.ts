@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { WebSocket } from 'ws';
-import { HyraxError } from '../protocol/errors.ts';
-import { isCertificateFault, unreachable } from '../protocol/http-client.ts';
-import { SUSPECT_AFTER_MS, TRANSFER_IDLE_MS } from '../protocol/limits.ts';
-import { Link } from '../protocol/link.ts';
-import { type Answer, type Hello, LINK_PATH } from './handshake.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import { isCertificateFault, unreachable } from '../../protocol/http-client.ts';
+import { SUSPECT_AFTER_MS, TRANSFER_IDLE_MS } from '../../protocol/limits.ts';
+import { Link } from '../../protocol/link.ts';
+import { type Answer, type Hello, LINK_PATH } from '../server/handshake.ts';
 
 const PAUSE_MS = { first: 50, longest: 1000 };
 

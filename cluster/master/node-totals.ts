@@ -1,5 +1,5 @@
-import type { ClusterTotals, NodeView } from '../protocol/views.ts';
-import type { MasterParts } from './monitoring.ts';
+import type { ClusterTotals, NodeView } from '../../protocol/views.ts';
+import type { MasterParts } from './parts.ts';
 
 /** Every node, as the namenode and the scheduler together see it. */
 export function nodesOf({ namenode, scheduler }: MasterParts): NodeView[] {

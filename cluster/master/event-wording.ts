@@ -1,9 +1,9 @@
 // Events in plain words.
-import type { ClusterEvent, Fault, Tone } from '../protocol/events.ts';
-import { SUSPECT_AFTER_MS } from '../protocol/limits.ts';
-import type { ChunkId, Membership } from '../protocol/storage.ts';
-import { counted, formatDuration } from '../protocol/units.ts';
-import type { ChunkName } from '../protocol/views.ts';
+import type { ClusterEvent, Fault, Tone } from '../../protocol/events.ts';
+import { SUSPECT_AFTER_MS } from '../../protocol/limits.ts';
+import type { ChunkId, Membership } from '../../protocol/storage.ts';
+import { counted, formatDuration } from '../../protocol/units.ts';
+import type { ChunkName } from '../../protocol/views.ts';
 
 type Kind = ClusterEvent['kind'];
 
@@ -71,7 +71,7 @@ export function wordsFor(
     case 'safeMode':
       return event.on ? 'Safe mode is on: nothing changes, or is repaired' : 'Safe mode is off';
     case 'fault':
-      return `The administrator ${deedOf(event, chunk)}`;
+      return `The administrator ${wordsForFault(event, chunk)}`;
     case 'live':
       return `${event.node} is live${holding(event.replicas)}`;
     case 'suspect':
@@ -119,7 +119,7 @@ function holding(replicas: number): string {
   return replicas > 0 ? `, with ${counted(replicas, 'replica')}` : '';
 }
 
-function deedOf(fault: Fault, chunk: (id: ChunkId) => string): string {
+function wordsForFault(fault: Fault, chunk: (id: ChunkId) => string): string {
   if (fault.action === 'addNode') return 'adds a node';
   if (fault.action === 'corrupt') return `flips a bit in one replica of ${chunk(fault.chunk)}`;
   return `${fault.action}s ${fault.node}`;

@@ -1,10 +1,10 @@
 import { type ErrorRequestHandler, type Request, type Response, Router } from 'express';
 import type { Logger } from 'pino';
-import type { LocalNode } from '../client/chunk-reader.ts';
-import type { Namenode } from '../namenode/namenode.ts';
-import type { Listener } from '../protocol/http-server.ts';
-import type { Tickets } from '../protocol/tickets.ts';
-import type { Access } from './access.ts';
+import type { LocalNode } from '../../client/chunk-reader.ts';
+import type { Namenode } from '../../namenode/namenode.ts';
+import type { Listener } from '../../protocol/http-server.ts';
+import type { Tickets } from '../../protocol/tickets.ts';
+import type { Access } from '../master/access.ts';
 
 export interface WebhdfsSettings {
   /** Believe whatever `user.name` a request gives. */
@@ -28,7 +28,7 @@ export function webhdfsAtMaster(
   master: Server & { namenode: Namenode; access: Access; settings: WebhdfsSettings },
 ): (Router | ErrorRequestHandler)[] {
   return mount(master, async () => {
-    const { masterHandler } = await import('../namenode/webhdfs/routes.ts');
+    const { masterHandler } = await import('../../namenode/webhdfs/routes.ts');
     const { trustUserName = false, webhdfsProxy: proxy = false } = master.settings;
     const authenticate = master.access.forWebhdfs;
     return masterHandler({
@@ -44,7 +44,7 @@ export function webhdfsAtMaster(
 export function webhdfsAtNode(
   node: Server & { masterUrl: string; node: LocalNode },
 ): (Router | ErrorRequestHandler)[] {
-  return mount(node, async () => (await import('../datanode/webhdfs.ts')).nodeHandler(node));
+  return mount(node, async () => (await import('../../datanode/webhdfs.ts')).nodeHandler(node));
 }
 
 /** Loads the handler at its first request, and gives every failure below /webhdfs Hadoop's form. */
@@ -66,7 +66,7 @@ function mount(
   });
   const report: ErrorRequestHandler = async (error, request, response, next) => {
     if (!WEBHDFS.test(request.originalUrl)) return next(error);
-    (await import('../protocol/webhdfs-errors.ts')).sendException(error, request, response, log);
+    (await import('../../protocol/webhdfs-errors.ts')).sendException(error, request, response, log);
   };
   return [routes, report];
 }

@@ -1,10 +1,10 @@
-import type { World } from '../protocol/world.ts';
+import type { World } from '../../protocol/world.ts';
 
 /** An answer is used for ten times as long as it took, so asking takes a tenth of the time at most. */
 export const REUSE = { factor: 10, shortestMs: 200, longestMs: 10_000 };
 
 /** Answers that may be costly, shared by all who ask, however many and however often. */
-export class Rationed<Value> {
+export class AnswerCache<Value> {
   readonly #world: Pick<World, 'now'>;
   readonly #answers = new Map<string, { value: Promise<Value>; untilMs: number }>();
 

@@ -8,9 +8,9 @@ import { compiledPath } from '../../protocol/package.ts';
 import type { ChunkId } from '../../protocol/storage.ts';
 import { corruptChunk } from '../faults.ts';
 import { Home } from '../home.ts';
-import type { MasterParts } from '../monitoring.ts';
+import type { MasterParts } from '../master/parts.ts';
 
-export interface Errand {
+export interface FaultRequest {
   home: string;
   fault: Exclude<Fault, { action: 'corrupt' }>;
 }
@@ -19,8 +19,8 @@ export interface Outcome {
   error?: { code: ErrorCode; message: string };
 }
 
-/** Does to a local cluster what `dfs chaos` does. */
-export class Saboteur {
+/** The dashboard's buttons that do to a local cluster what `dfs chaos` does. */
+export class FaultButtons {
   readonly #master: MasterParts;
   readonly #turns = new Turns<string>();
 
@@ -48,7 +48,7 @@ export class Saboteur {
     await this.#turns.take('node' in fault ? fault.node : '', () => {
       feed.announce({ kind: 'fault', ...fault });
       if (fault.action === 'corrupt') return this.#corrupt(fault.chunk, home);
-      return runErrand({ home: localHome, fault });
+      return runFaultProcess({ home: localHome, fault });
     });
   }
 
@@ -66,13 +66,13 @@ export class Saboteur {
   }
 }
 
-/** In a process of its own, since the launcher looks at the master's lock, which the master must not. */
-async function runErrand(errand: Errand): Promise<void> {
-  const child = fork(compiledPath('cluster/dashboard/errand.js'), [], {
+/** In a process of its own: `LocalCluster` opens the master's lock file, which the master may not. */
+async function runFaultProcess(request: FaultRequest): Promise<void> {
+  const child = fork(compiledPath('cluster/dashboard/fault-process.js'), [], {
     execArgv: [],
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
   });
-  child.send(errand);
+  child.send(request);
   const [outcome] = (await Promise.race([once(child, 'message'), once(child, 'close')])) as [
     Outcome | number | null,
   ];

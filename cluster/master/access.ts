@@ -1,11 +1,11 @@
 import { Router } from 'express';
-import type { Applications } from '../mapreduce/scheduler/applications.ts';
-import type { Metadata } from '../namenode/metadata.ts';
-import { HyraxError } from '../protocol/errors.ts';
-import { bearerToken } from '../protocol/http-server.ts';
-import type { Identity } from '../protocol/rpc.ts';
-import type { Authenticate } from '../protocol/rpc-server.ts';
-import { sameSecret, type Tickets } from '../protocol/tickets.ts';
+import type { Applications } from '../../mapreduce/scheduler/applications.ts';
+import type { Metadata } from '../../namenode/metadata.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import { bearerToken } from '../../protocol/http-server.ts';
+import type { Identity } from '../../protocol/rpc.ts';
+import type { Authenticate } from '../../protocol/rpc-server.ts';
+import { sameSecret, type Tickets } from '../../protocol/tickets.ts';
 
 export interface AccessOptions {
   secret: string;
@@ -22,7 +22,7 @@ type Bearer =
   /** A job's own code, or a worker on its behalf. */
   | { kind: 'job'; application: string };
 
-/** Who may knock at which of the master's doors. What they may do inside is up to each part. */
+/** Which tokens each group of the master's routes accepts. Each part checks permissions itself. */
 export class Access {
   readonly #options: AccessOptions;
 

@@ -1,13 +1,13 @@
 import type { IncomingMessage } from 'node:http';
 import { Server as SecureServer } from 'node:https';
 import { WebSocketServer } from 'ws';
-import type { Scheduler } from '../mapreduce/scheduler/scheduler.ts';
-import type { Namenode } from '../namenode/namenode.ts';
-import { bearerToken, type Listener } from '../protocol/http-server.ts';
-import { Link } from '../protocol/link.ts';
-import { VERSION } from '../protocol/package.ts';
-import { sameSecret } from '../protocol/tickets.ts';
-import { type Answer, type Hello, LINK_PATH, PROTOCOL } from './handshake.ts';
+import type { Scheduler } from '../../mapreduce/scheduler/scheduler.ts';
+import type { Namenode } from '../../namenode/namenode.ts';
+import { bearerToken, type Listener } from '../../protocol/http-server.ts';
+import { Link } from '../../protocol/link.ts';
+import { VERSION } from '../../protocol/package.ts';
+import { sameSecret } from '../../protocol/tickets.ts';
+import { type Answer, type Hello, LINK_PATH, PROTOCOL } from '../server/handshake.ts';
 
 /** Accepts the links of nodes that know the secret, and hands their channels to the master's parts. */
 export function admitNodes(

@@ -1,5 +1,5 @@
-// The first words on a link, before the datanode's and the worker's channels open.
-import type { NodeInfo } from '../protocol/storage.ts';
+// The first messages on a link, before the datanode's and the worker's channels open.
+import type { NodeInfo } from '../../protocol/storage.ts';
 
 export const LINK_PATH = '/link';
 
@@ -17,5 +17,5 @@ export interface Hello {
 
 export type Answer =
   | { kind: 'welcome'; clusterId: string }
-  /** With `passing`, it may be the node's own old link that is in the way. */
+  /** With `passing`, it is worth trying again: the node's own old link may be in the way. */
   | { kind: 'refused'; message: string; passing: boolean };

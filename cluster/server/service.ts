@@ -18,7 +18,7 @@ export function createLog(path?: string): Logger {
   );
 }
 
-/** Makes a service the life of this process. Nothing needs draining, since any stop may be a crash. */
+/** Ends the process on SIGTERM or SIGINT. Nothing needs draining, since any stop may be a crash. */
 export function stopOnSignals(service: Service, log: Logger): void {
   for (const signal of ['SIGTERM', 'SIGINT']) {
     process.on(signal, () => {

@@ -9,7 +9,8 @@ import { formatSize, parseDuration, parseSize } from '../protocol/units.ts';
 
 type Parser<Value> = (text: string) => Value;
 
-function usage<Value>(parse: Parser<Value>): Parser<Value> {
+/** Makes a parser's failure one of bad usage. */
+function asArgument<Value>(parse: Parser<Value>): Parser<Value> {
   return (text) => {
     try {
       return parse(text);
@@ -29,7 +30,7 @@ export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): Pars
 }
 
 function size(least: number, most: number): Parser<number> {
-  return usage((text) => {
+  return asArgument((text) => {
     const bytes = parseSize(text);
     if (bytes < least) throw new Error(`It must be at least ${formatSize(least)}.`);
     if (bytes > most) throw new Error(`It may be at most ${formatSize(most)}.`);
@@ -40,12 +41,19 @@ function size(least: number, most: number): Parser<number> {
 export const parse = {
   chunkSize: size(1, MAX_CHUNK_BYTES),
   memory: size(64 * MiB, Number.POSITIVE_INFINITY),
-  reserve: usage((text) => (text === '0' ? 0 : parseSize(text))),
+  reserve: asArgument((text) => (text === '0' ? 0 : parseSize(text))),
   replication: wholeNumber(1, MAX_REPLICATION),
   port: wholeNumber(0, 65_535),
   slots: wholeNumber(0, 1024),
-  duration: usage(parseDuration),
+  duration: asArgument(parseDuration),
 };
+
+/** Gathers the values of a `KEY=VALUE` option that may be repeated. */
+export function addPair(text: string, pairs: [string, string][] = []): [string, string][] {
+  const at = text.indexOf('=');
+  if (at < 1) throw new InvalidArgumentError('Write it as KEY=VALUE.');
+  return [...pairs, [text.slice(0, at), text.slice(at + 1)]];
+}
 
 export function addClusterOptions(command: Command): Command {
   return command
@@ -63,6 +71,7 @@ export function clientCommand(
   return addClusterOptions(localCommand(parent, usage, description, example));
 }
 
+/** A subcommand that takes no address of a cluster. */
 export function localCommand(
   parent: Command,
   usage: string,

@@ -10,8 +10,13 @@ const SETTINGS = new Map([
 ]);
 const HELP = ['-h', '-help', '-usage'];
 
-export function commandNamed(program: Command, arg = ''): Command | undefined {
-  const name = arg.replace(/^-(?!-)/, '');
+/** Hadoop writes a command as `-ls`. */
+export function withoutDash(arg: string): string {
+  return arg.replace(/^-(?!-)/, '');
+}
+
+function commandNamed(program: Command, arg: string): Command | undefined {
+  const name = withoutDash(arg);
   return program.commands.find((known) => known.name() === name || known.alias() === name);
 }
 

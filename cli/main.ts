@@ -15,7 +15,7 @@ process.stdout.on('error', (error) => {
 });
 
 const args = process.argv.slice(2);
-const program = await programFor(args[0]);
+const program = await programFor(args);
 
 try {
   await program.parseAsync(fromHadoopSpelling(program, args), { from: 'user' });

@@ -13,7 +13,7 @@ import { HyraxError } from '../../protocol/errors.ts';
 import type { JobStatus } from '../../protocol/jobs.ts';
 import { DEFAULT_CHUNK_BYTES, KiB, MiB } from '../../protocol/limits.ts';
 import { counted, formatSize } from '../../protocol/units.ts';
-import { progressOf, summaryOf } from '../job-report.ts';
+import { progressOf, summaryOf } from '../jobs/job-report.ts';
 import { print, reportError, table, undoOnInterrupt, warn } from '../output.ts';
 import { ProgressLine } from '../progress.ts';
 import { countPlainly } from './plain-count.ts';

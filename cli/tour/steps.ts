@@ -37,11 +37,11 @@ export async function busyNode(
     if (state !== 'running') return undefined;
     const { attempts: all = [], tasks, done } = stages[0] ?? {};
     const attempts = all.flat().filter(({ node }) => node === (wish.node ?? node));
-    const isSeasoned = (node: NodeId): boolean =>
+    const hasOutput = (node: NodeId): boolean =>
       !wish.hasFinishedOne ||
       tasks < ENOUGH_TASKS ||
       attempts.some((other) => other.node === node && other.outcome === 'succeeded');
-    const busy = attempts.find(({ node, outcome }) => outcome === 'running' && isSeasoned(node));
+    const busy = attempts.find(({ node, outcome }) => outcome === 'running' && hasOutput(node));
     if (busy) return { node: busy.node, progress: `${done} of ${counted(tasks, 'map task')} done` };
   }
 }

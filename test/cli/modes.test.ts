@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseMode } from '../../cli/modes.ts';
+import { parseMode } from '../../cli/files/modes.ts';
 
 test.each([
   ['640', 'file', '777', '640'],

@@ -1,0 +1,19 @@
+import type { Command } from 'commander';
+import { localCommand } from '../arguments.ts';
+
+export function addCommands(program: Command): void {
+  localCommand(
+    program,
+    'dfsadmin',
+    "Hadoop's spelling of report and safemode",
+    'dfs dfsadmin -report -live',
+  )
+    .usage('-report [options] | -safemode <action>')
+    .allowUnknownOption()
+    .allowExcessArguments()
+    .action((_options, command: Command) =>
+      command.error(
+        'error: dfsadmin takes -report or -safemode. For -refreshNodes use dfs decommission, and for -saveNamespace dfs backup',
+      ),
+    );
+}

@@ -1,0 +1,89 @@
+import type { Command } from 'commander';
+import { localCommand } from '../arguments.ts';
+import { print, warn } from '../output.ts';
+import { localCluster } from './cluster.ts';
+
+export function addCommands(program: Command): void {
+  const group = program
+    .command('chaos')
+    .description('break the local cluster, to watch it recover');
+
+  localCommand(
+    group,
+    'kill <node>',
+    'end a node, or "master", as kill -9 does',
+    'dfs chaos kill node-2',
+  ).action(async (name: string) => {
+    const wasRunning = await (await localCluster()).kill(name);
+    print(
+      wasRunning
+        ? `Killed ${name}. dfs chaos restart ${name} brings it back`
+        : `${name} was not running`,
+    );
+  });
+
+  localCommand(
+    group,
+    'restart <node>',
+    'start a node, or "master", again; kills it first if it runs',
+    'dfs chaos restart node-2',
+  ).action(async (name: string) => {
+    await (await localCluster()).restart(name);
+    print(`${name} is running again`);
+  });
+
+  localCommand(
+    group,
+    'pause <node>',
+    'freeze a node, or "master", so that it answers nobody',
+    'dfs chaos pause node-2',
+  ).action(async (name: string) => {
+    (await localCluster()).pause(name);
+    print(`Paused ${name}. dfs chaos resume ${name} wakes it`);
+  });
+
+  localCommand(
+    group,
+    'resume <node>',
+    'undo a pause or a slowing',
+    'dfs chaos resume node-2',
+  ).action(async (name: string) => {
+    (await localCluster()).resume(name);
+    print(`${name} is running again`);
+  });
+
+  localCommand(
+    group,
+    'slow <node>',
+    'let a node and its tasks run only a tenth of the time',
+    'dfs chaos slow node-2',
+  ).action(async (name: string) => {
+    await (await localCluster()).slow(name);
+    print(`Slowed ${name}. dfs chaos resume ${name} ends that`);
+  });
+
+  localCommand(
+    group,
+    'wipe <node>',
+    'delete all that a node holds, and start it again empty',
+    'dfs chaos wipe node-2',
+  ).action(async (name: string) => {
+    await (await localCluster()).wipe(name);
+    print(`Wiped ${name}, which is running again. dfs fsck shows its chunks being copied back`);
+  });
+
+  localCommand(
+    group,
+    'corrupt <path>',
+    "flip a bit in one replica of a file's first chunk",
+    'dfs chaos corrupt /books/moby.txt',
+  ).action(async (given: string) => {
+    const cluster = await localCluster();
+    const client = new (await import('../../client/client.ts')).Client(cluster.endpoint);
+    const { corruptFile } = await import('../../cluster/faults.ts');
+    const path = await client.resolve(given);
+    const { chunk, node, soundLeft } = await corruptFile(client, path, (id) => cluster.dirOf(id));
+    print(`Flipped a bit in chunk ${chunk} on ${node}. A read or the scrubber will find it`);
+    if (soundLeft === 0) warn('that was its last sound replica, so the chunk is lost');
+  });
+}

@@ -1,0 +1,124 @@
+import type { Command } from 'commander';
+import type { Client } from '../../client/client.ts';
+import type { LocalCluster } from '../../cluster/local-cluster.ts';
+import type { WebhdfsSettings } from '../../cluster/server/webhdfs.ts';
+import { formatSize } from '../../protocol/units.ts';
+import { clientCommand, clientOf, localCommand, parse, wholeNumber } from '../arguments.ts';
+import { print, printJson, table } from '../output.ts';
+import { WEBHDFS_HELP } from './servers.ts';
+
+interface StartOptions extends WebhdfsSettings {
+  nodes?: number;
+  port?: number;
+  chunkSize?: number;
+  replication?: number;
+  slots?: number;
+  executorMemory?: number;
+  deadAfter?: number;
+  backupEvery?: number;
+  json?: boolean;
+}
+
+export async function localCluster(): Promise<LocalCluster> {
+  return new (await import('../../cluster/local-cluster.ts')).LocalCluster();
+}
+
+export function addCommands(program: Command): void {
+  const group = program
+    .command('cluster')
+    .description('run a cluster on this machine, in DFS_HOME');
+
+  localCommand(
+    group,
+    'start',
+    'start the local cluster; settings left out stay as they last were',
+    'dfs cluster start --nodes 4',
+  )
+    .option('--nodes <n>', 'how many nodes (default: 3)', wholeNumber(1, 100))
+    .option('--port <port>', "the master's port; 0 picks a free one (default: 9870)", parse.port)
+    .option('--chunk-size <size>', 'for new files (default: 64M)', parse.chunkSize)
+    .option('--replication <n>', 'for new files (default: 3)', parse.replication)
+    .option(
+      '--slots <n>',
+      'tasks at once on each node (default: the cores, shared out)',
+      parse.slots,
+    )
+    .option('--executor-memory <size>', 'for each task (default: 1G)', parse.memory)
+    .option(
+      '--dead-after <duration>',
+      "the silence after which a node's chunks are copied again (default: 30s)",
+      parse.duration,
+    )
+    .option(
+      '--backup-every <duration>',
+      "how often the master's metadata is copied to nodes (default: 1m)",
+      parse.duration,
+    )
+    .option('--trust-user-name', WEBHDFS_HELP.trustUserName)
+    .option('--no-trust-user-name', 'ask WebHDFS clients for a token (the default)')
+    .option('--webhdfs-proxy', WEBHDFS_HELP.webhdfsProxy)
+    .option('--no-webhdfs-proxy', 'send WebHDFS clients to the nodes (the default)')
+    .option('--json', 'print JSON')
+    .action(async ({ executorMemory, deadAfter, backupEvery, json, ...wishes }: StartOptions) => {
+      const cluster = await localCluster();
+      await cluster.start({
+        ...wishes,
+        executorBytes: executorMemory,
+        deadAfterMs: deadAfter,
+        backupEveryMs: backupEvery,
+      });
+      const { Client } = await import('../../client/client.ts');
+      await printStatus(new Client(cluster.endpoint), json);
+      if (json) return;
+      print(
+        `\nThe dashboard is at ${cluster.endpoint.url}/ and dfs ui gives a link that signs in.`,
+      );
+    });
+
+  clientCommand(
+    group,
+    'status',
+    "show the master and each node's state",
+    'dfs cluster status --json',
+  )
+    .option('--json', 'print JSON')
+    .action(async ({ json }, command: Command) => printStatus(await clientOf(command), json));
+
+  localCommand(
+    group,
+    'stop',
+    'stop the local cluster, and keep its data',
+    'dfs cluster stop',
+  ).action(async () => {
+    const cluster = await localCluster();
+    const wasRunning = await cluster.stop();
+    print(
+      wasRunning
+        ? `Stopped. The data stays in ${cluster.home.dir}`
+        : `No cluster is running in ${cluster.home.dir}`,
+    );
+  });
+
+  localCommand(group, 'add-node', 'add a node to the local cluster', 'dfs cluster add-node')
+    .option('--json', 'print JSON')
+    .action(async ({ json }) => {
+      const id = await (await localCluster()).addNode();
+      if (json) printJson({ id });
+      else print(`${id} is live`);
+    });
+}
+
+async function printStatus(client: Client, json: boolean | undefined): Promise<void> {
+  const { url } = client.master.endpoint;
+  const { master, nodes } = await client.namenode('cluster', {});
+  if (json) return printJson({ url, master, nodes });
+  print(`The master is at ${url} (pid ${master.pid}, ${master.dir})\n`);
+  const rows = nodes.map(({ id, state, isUp, pid, url, freeBytes }) =>
+    isUp ? [id, state, String(pid), url, formatSize(freeBytes)] : [id, state],
+  );
+  print(
+    nodes.length > 0
+      ? table([['NODE', 'STATE', 'PID', 'ADDRESS', 'FREE'], ...rows])
+      : 'No node has joined.',
+  );
+}

@@ -1,0 +1,224 @@
+// namenode and datanode: a master or a node in the foreground.
+import { existsSync, readdirSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { availableParallelism } from 'node:os';
+import { type Command, Option } from 'commander';
+import type { Logger } from 'pino';
+import { parseUrl } from '../../cluster/discovery.ts';
+import type { Service } from '../../cluster/server/service.ts';
+import type { WebhdfsSettings } from '../../cluster/server/webhdfs.ts';
+import { codeOf, HyraxError } from '../../protocol/errors.ts';
+import type { ListenOptions } from '../../protocol/http-server.ts';
+import {
+  DEFAULT_BACKUP_EVERY_MS,
+  DEFAULT_CHUNK_BYTES,
+  DEFAULT_DEAD_AFTER_MS,
+  DEFAULT_EXECUTOR_BYTES,
+  DEFAULT_PORT,
+  DEFAULT_REPLICATION,
+} from '../../protocol/limits.ts';
+import { addressOf, localCommand, parse } from '../arguments.ts';
+import { reportError } from '../output.ts';
+import { serverOption, tidyEnvironment } from './server-options.ts';
+
+const MIN_SECRET_LENGTH = 16;
+
+export const WEBHDFS_HELP = {
+  trustUserName: 'let WebHDFS clients use files as whatever user.name they give, with no token',
+  webhdfsProxy: 'pass WebHDFS file bytes through the master, for clients that cannot reach nodes',
+};
+
+interface ServerOptions {
+  dir: string;
+  host: string;
+  port: number;
+  advertise?: string;
+  tokenFile?: string;
+  tlsCert?: string;
+  tlsKey?: string;
+  logFile?: string;
+}
+
+interface MasterFlags extends ServerOptions, WebhdfsSettings {
+  chunkSize: number;
+  replication: number;
+  deadAfter: number;
+  backupEvery: number;
+}
+
+interface NodeFlags extends ServerOptions {
+  namenode: string;
+  rack: string;
+  slots: number;
+  executorMemory: number;
+  reserve?: number;
+}
+
+export function addCommands(program: Command): void {
+  const master = serverCommand(
+    program,
+    'namenode',
+    'run a master in the foreground',
+    'dfs namenode --dir /srv/hyrax --host 0.0.0.0',
+    DEFAULT_PORT,
+    [
+      serverOption('--chunk-size <size>', 'for new files')
+        .argParser(parse.chunkSize)
+        .default(DEFAULT_CHUNK_BYTES, '64M'),
+      serverOption('--replication <n>', 'for new files')
+        .argParser(parse.replication)
+        .default(DEFAULT_REPLICATION),
+      serverOption(
+        '--dead-after <duration>',
+        "the silence after which a node's chunks are copied again",
+      )
+        .argParser(parse.duration)
+        .default(DEFAULT_DEAD_AFTER_MS, '30s'),
+      serverOption('--backup-every <duration>', 'how often its metadata is copied to nodes')
+        .argParser(parse.duration)
+        .default(DEFAULT_BACKUP_EVERY_MS, '1m'),
+      serverOption('--trust-user-name', WEBHDFS_HELP.trustUserName),
+      serverOption('--webhdfs-proxy', WEBHDFS_HELP.webhdfsProxy),
+    ],
+  ).action((flags: MasterFlags, command: Command) =>
+    runService(flags, (log) => runMaster(flags, command, log)),
+  );
+
+  const node = serverCommand(
+    program,
+    'datanode',
+    'run a node in the foreground',
+    'dfs datanode --dir /srv/hyrax --namenode http://master:9870 --token-file secret',
+    0,
+    [
+      serverOption('--namenode <url>', "the master's address").makeOptionMandatory(),
+      serverOption('--rack <name>', 'replicas are spread over racks').default('default'),
+      serverOption('--slots <n>', 'tasks at once')
+        .argParser(parse.slots)
+        .default(availableParallelism()),
+      serverOption('--executor-memory <size>', 'for each task')
+        .argParser(parse.memory)
+        .default(DEFAULT_EXECUTOR_BYTES, '1G'),
+      serverOption(
+        '--reserve <size>',
+        'disk space that chunks may not take (default: 1G, or a tenth of a small disk)',
+      ).argParser(parse.reserve),
+    ],
+  ).action((flags: NodeFlags, command: Command) =>
+    runService(flags, (log) => runNode(flags, command, log)),
+  );
+
+  program.hook('preSubcommand', (_, command) => {
+    if (command === master || command === node) tidyEnvironment(command);
+  });
+}
+
+async function runMaster(flags: MasterFlags, command: Command, log: Logger): Promise<Service> {
+  // A cluster that has run has nodes with its secret, which a slip in the path must not replace.
+  const isNew =
+    !existsSync(flags.dir) || readdirSync(flags.dir).every((name) => name === 'lost+found');
+  if (flags.tokenFile !== undefined && isNew && !existsSync(flags.tokenFile)) {
+    (await import('../../cluster/master/secret.ts')).makeSecret(flags.tokenFile);
+  }
+  const secret = await secretOf(command);
+  if (secret !== undefined && (secret.length < MIN_SECRET_LENGTH || !/^[!-~]+$/.test(secret))) {
+    throw new HyraxError(
+      'EINVAL',
+      `a cluster's secret needs at least ${MIN_SECRET_LENGTH} ASCII characters and no spaces. Give none, and one is made`,
+    );
+  }
+  const { startMaster } = await import('../../cluster/master/master.ts');
+  const times = { deadAfterMs: flags.deadAfter, backupEveryMs: flags.backupEvery };
+  return startMaster({ ...flags, ...times, secret, tls: await tlsOf(flags) }, log);
+}
+
+async function runNode(flags: NodeFlags, command: Command, log: Logger): Promise<Service> {
+  const secret = await secretOf(command);
+  if (secret === undefined) {
+    throw new HyraxError(
+      'EAUTH',
+      `a node needs the cluster's secret, which is in the file "secret" in the master's folder. Give --token-file or set DFS_TOKEN`,
+    );
+  }
+  const { startNode } = await import('../../cluster/node/node.ts');
+  const sizes = { executorBytes: flags.executorMemory, reserveBytes: flags.reserve };
+  const masterUrl = parseUrl(flags.namenode);
+  return startNode({ ...flags, ...sizes, secret, masterUrl, tls: await tlsOf(flags) }, log);
+}
+
+async function tlsOf({ tlsCert, tlsKey }: ServerOptions): Promise<ListenOptions['tls']> {
+  if (tlsCert === undefined && tlsKey === undefined) return undefined;
+  if (tlsCert === undefined || tlsKey === undefined) {
+    throw new HyraxError('EINVAL', 'TLS needs both --tls-cert and --tls-key');
+  }
+  return { cert: await readFile(tlsCert, 'utf8'), key: await readFile(tlsKey, 'utf8') };
+}
+
+function serverCommand(
+  program: Command,
+  name: string,
+  description: string,
+  example: string,
+  port: number,
+  own: Option[],
+): Command {
+  const options = [
+    serverOption('--dir <folder>', 'where it keeps its data').makeOptionMandatory(),
+    serverOption('--host <host>', 'the interface to listen on').default('127.0.0.1'),
+    serverOption('--port <port>', 'the port to listen on; 0 picks a free one')
+      .argParser(parse.port)
+      .default(port),
+    serverOption('--advertise <url>', 'the address at which others reach it').argParser(parseUrl),
+    serverOption('--tls-cert <file>', 'a certificate in PEM; with it, the port speaks only TLS'),
+    serverOption('--tls-key <file>', "the certificate's private key"),
+    serverOption(
+      '--log-file <file>',
+      'log to this file, which is rotated, and not to standard error',
+    ),
+    serverOption(
+      '--token-file <file>',
+      "a file that holds the cluster's secret; a new master makes it if it is missing",
+    ),
+    new Option(
+      '--token <secret>',
+      'the secret itself (default: DFS_TOKEN, which others cannot see)',
+    ),
+    ...own,
+  ];
+  return options.reduce(
+    (command, option) => command.addOption(option),
+    localCommand(program, name, description, example),
+  );
+}
+
+/** A flag comes before the environment, and a file before the secret itself. */
+async function secretOf(command: Command): Promise<string | undefined> {
+  const { tokenFile } = command.opts<ServerOptions>();
+  const { token } = addressOf(command);
+  const fileWins = token === undefined || command.getOptionValueSource('tokenFile') === 'cli';
+  if (tokenFile === undefined || !fileWins) return token ?? (process.env.DFS_TOKEN || undefined);
+  const text = await readFile(tokenFile, 'utf8').catch((error: unknown) => {
+    throw new HyraxError(
+      'EINVAL',
+      `cannot read the secret from ${tokenFile} (${codeOf(error)}). Copy the master's secret there, or correct --token-file`,
+    );
+  });
+  return text.trim();
+}
+
+async function runService(
+  { logFile }: ServerOptions,
+  start: (log: Logger) => Promise<Service>,
+): Promise<void> {
+  const { createLog, stopOnSignals } = await import('../../cluster/server/service.ts');
+  try {
+    const log = createLog(logFile);
+    const service = await start(log);
+    stopOnSignals(service, log);
+    await service.failed;
+  } catch (error) {
+    reportError('dfs', error);
+    // Its port may be open already, and would keep the process alive.
+    process.exit();
+  }
+}

@@ -1,0 +1,92 @@
+import { type Command, Option } from 'commander';
+import type { Client } from '../../client/client.ts';
+import { fsck } from '../../client/fsck.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import type { CheckedFile, NodeStatus } from '../../protocol/storage.ts';
+import { clientCommand, clientOf } from '../arguments.ts';
+import { EXIT, note, print, printJson } from '../output.ts';
+import { type Detail, printReport } from './fsck-report.ts';
+
+interface FsckOptions extends Detail {
+  listCorruptfileblocks?: boolean;
+  move?: boolean;
+  delete?: boolean;
+  json?: boolean;
+}
+
+export function addCommands(program: Command): void {
+  clientCommand(
+    program,
+    'fsck [path]',
+    'check that every chunk has its replicas',
+    'dfs fsck /books -files -blocks -locations',
+  )
+    .option('--files', 'list every file')
+    .option('--blocks', "list each file's chunks")
+    .option('--locations', 'list the nodes that hold each chunk')
+    .option('--racks', 'list them with their racks')
+    .addOption(
+      new Option('--list-corruptfileblocks', 'list only the chunks that cannot be read').conflicts(
+        'json',
+      ),
+    )
+    .option('--move', 'copy what is left of each damaged file to /lost+found')
+    .option('--delete', 'remove each damaged file')
+    .option('--openforwrite', 'ignored: a file has no chunks until they are whole')
+    .option('--json', 'print JSON')
+    .action(async (given: string | undefined, options: FsckOptions, command: Command) => {
+      const client = await clientOf(command);
+      const path = await client.resolve(given ?? '/');
+      const everyFile = options.files || options.blocks || options.locations || options.racks;
+      const report = await fsck(client, path, everyFile);
+      const { nodes } = await client.namenode('cluster', {});
+      const damaged = report.checked.filter(({ chunks }) => chunks.some(isUnreadable));
+      if (!report.healthy) process.exitCode = EXIT.failure;
+      if (options.json) printJson(report);
+      else if (options.listCorruptfileblocks) listDamage(path, damaged);
+      else await printReport(client, path, report, nodes, options);
+      await dealWith(client, damaged, nodes, options);
+    });
+}
+
+function isUnreadable({ nodes }: CheckedFile['chunks'][number]): boolean {
+  return nodes.length === 0;
+}
+
+function listDamage(under: string, damaged: CheckedFile[]): void {
+  const lines = damaged.flatMap(({ path, chunks }) =>
+    chunks.filter(isUnreadable).map(({ id }) => `${id}\t${path}`),
+  );
+  if (lines.length > 0) {
+    print([`The list of corrupt blocks under path '${under}' are:`, ...lines].join('\n'));
+    // Hadoop's code for this, though it is no bad usage.
+    process.exitCode = EXIT.usage;
+  }
+  print(`The filesystem under path '${under}' has ${lines.length} CORRUPT blocks`);
+}
+
+async function dealWith(
+  client: Client,
+  damaged: CheckedFile[],
+  nodes: NodeStatus[],
+  options: FsckOptions,
+): Promise<void> {
+  const suspect = nodes.find(({ state }) => state === 'suspect');
+  if (options.delete && suspect && damaged.length > 0) {
+    throw new HyraxError(
+      'EAGAIN',
+      `nothing was deleted, because ${suspect.id} has only just gone silent and may bring the chunks back. Start it, or wait until it is dead`,
+    );
+  }
+  for (const file of damaged) {
+    if (options.move) {
+      const { salvage } = await import('../../client/salvage.ts');
+      note(`Copied what is left of ${file.path} to ${await salvage(client, file)}`);
+    }
+    if (!options.delete) continue;
+    // A long check is old news by its end: the file may have been mended or replaced.
+    if ((await fsck(client, file.path)).healthy) continue;
+    await client.namenode('remove', { path: file.path });
+    note(`Deleted ${file.path}`);
+  }
+}

@@ -1,0 +1,102 @@
+import { chmod, mkdir, utimes } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import type { Command } from 'commander';
+import type { Client } from '../../client/client.ts';
+import { type Copy, get, planGet, saveWhole } from '../../client/get.ts';
+import { localTree } from '../../client/local-tree.ts';
+import { pathError } from '../../protocol/paths.ts';
+import { accessTimeOf, type FileStatus } from '../../protocol/storage.ts';
+import { clientCommand, clientOf } from '../arguments.ts';
+import { expand, forEach } from './paths.ts';
+import { addCopyOptions, type CopyOptions, downloading, withTarget } from './transfers.ts';
+
+interface MergeOptions {
+  nl?: boolean;
+  skipEmptyFile?: boolean;
+}
+
+export function addCommands(program: Command): void {
+  addCopyOptions(
+    clientCommand(
+      program,
+      'get <path...>',
+      'copy files and folders from the cluster',
+      'dfs get /out results',
+    ),
+    false,
+  )
+    .alias('copyToLocal')
+    .usage('[options] <path...> <local>')
+    .option('--ignoreCrc', 'ignored: every byte is checked')
+    .action(async (paths: string[], options: CopyOptions, command: Command) => {
+      const client = await clientOf(command);
+      const [sources, target] = withTarget(paths);
+      await forEach('get', [sources], () => runGet(client, sources, target, options));
+    });
+
+  clientCommand(
+    program,
+    'getmerge <path...>',
+    'join files, or the files of folders, into one local file',
+    'dfs getmerge /out counts.tsv',
+  )
+    .usage('[options] <path...> <local>')
+    .option('--nl', 'add a line break after each file')
+    .option('--skip-empty-file', 'but not after an empty one')
+    .action(async (paths: string[], options: MergeOptions, command: Command) => {
+      if (paths.length < 2) command.error('error: getmerge needs a source and a target');
+      const client = await clientOf(command);
+      await forEach('getmerge', [paths], () =>
+        downloading(0, (drafts) => merge(client, ...withTarget(paths), options, drafts)),
+      );
+    });
+}
+
+async function runGet(
+  client: Client,
+  patterns: string[],
+  target: string,
+  { f = false, p }: CopyOptions,
+): Promise<void> {
+  const sources = (await Promise.all(patterns.map((pattern) => expand(client, pattern)))).flat();
+  const copies = await planGet(client, sources, target, f);
+  const total = copies.reduce((sum, { size }) => sum + size, 0);
+  await downloading(total, (drafts, onRead) => get(client, copies, drafts, onRead));
+  if (p) await keepAttributes(copies);
+}
+
+/** A folder comes after its contents, since its mode may shut us out. */
+async function keepAttributes(copies: Copy[]): Promise<void> {
+  for (const copy of copies.toReversed()) {
+    await utimes(copy.localPath, new Date(accessTimeOf(copy)), new Date(copy.modifiedMs));
+    await chmod(copy.localPath, copy.mode);
+  }
+}
+
+async function merge(
+  client: Client,
+  patterns: string[],
+  given: string,
+  { nl, skipEmptyFile }: MergeOptions,
+  drafts: Set<string>,
+): Promise<void> {
+  const files: FileStatus[] = [];
+  for (const pattern of patterns) {
+    for (const match of await expand(client, pattern)) {
+      for await (const entry of match.type === 'file' ? [match] : client.list(match.path)) {
+        if (entry.type === 'file') files.push(entry);
+      }
+    }
+  }
+  async function* content(): AsyncGenerator<Buffer> {
+    for (const { path } of files) {
+      const file = await client.open(path);
+      yield* client.read(file);
+      if (nl && (file.size > 0 || !skipEmptyFile)) yield Buffer.from('\n');
+    }
+  }
+  const target = resolve(given);
+  if ((await localTree.find(target))?.type === 'directory') throw pathError('EISDIR', target);
+  await mkdir(dirname(target), { recursive: true });
+  await saveWhole(target, content(), drafts);
+}

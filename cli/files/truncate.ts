@@ -1,0 +1,25 @@
+import type { Command } from 'commander';
+import { truncate } from '../../client/truncate.ts';
+import { clientCommand, clientOf, wholeNumber } from '../arguments.ts';
+import { EXIT, note, print } from '../output.ts';
+import { forEachMatch } from './paths.ts';
+
+export function addCommands(program: Command): void {
+  clientCommand(program, 'truncate', 'shorten files', 'dfs truncate 1000 /logs/all.log')
+    .argument('<length>', 'in bytes', wholeNumber(0))
+    .argument('<path...>')
+    .option('-w', 'wait until it is done, as it always does')
+    .action(async (length: number, patterns: string[], { w }, command: Command) => {
+      const client = await clientOf(command);
+      await forEachMatch(client, 'truncate', patterns, async ({ path, type, size }, show) => {
+        if (type === 'file' && size < length) {
+          note(`truncate: \`${path}' has ${size} bytes, so it cannot be truncated to ${length}`);
+          process.exitCode = EXIT.usage;
+          return;
+        }
+        await truncate(client, path, length);
+        if (w) print(`Waiting for ${show(path)} ...`);
+        print(`Truncated ${show(path)} to length: ${length}`);
+      });
+    });
+}

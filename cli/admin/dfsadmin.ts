@@ -1,3 +1,4 @@
+// Reached only for what is not supported: hadoop-spelling.ts turns the rest into our commands.
 import type { Command } from 'commander';
 import { localCommand } from '../arguments.ts';
 

@@ -1,3 +1,4 @@
+// Changing what is recorded about many files, for chmod, setrep and put -p.
 import type { Client } from '../../client/client.ts';
 import { subtree } from '../../client/glob.ts';
 import { batchesOf } from '../../protocol/concurrency.ts';

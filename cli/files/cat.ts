@@ -1,3 +1,4 @@
+// cat, head, tail, text and checksum: the commands that read what is in files.
 import { posix } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';

@@ -1,3 +1,4 @@
+// du, df and count: how much is stored, in the columns of `hdfs dfs`.
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
 import { subtree } from '../../client/glob.ts';

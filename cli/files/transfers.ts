@@ -1,3 +1,4 @@
+// What the commands that move bytes share: flags, progress, and clearing up after Ctrl-C.
 import { rm } from 'node:fs/promises';
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';

@@ -27,7 +27,8 @@ export function occupy(dir: string, url: string, port?: number): void {
   const lock = connect(join(dir, 'lock'), { timeout: 1000 });
   try {
     lock.pragma('journal_mode = MEMORY');
-    lock.exec('BEGIN EXCLUSIVE');
+    // This shuts out a rival, while to `occupantOf` the folder is still free.
+    lock.exec('BEGIN IMMEDIATE');
   } catch (error) {
     if (codeOf(error) !== 'SQLITE_BUSY') throw error;
     const { pid } = lastOccupant(dir) ?? {};
@@ -38,6 +39,10 @@ export function occupy(dir: string, url: string, port?: number): void {
   }
   locks.push(lock);
   occupantFile(dir).write({ pid: process.pid, url, port });
+  // Only now, or the pid of the last occupant would pass for that of this one, and be signalled.
+  // In this mode the first lock outlasts its transaction, so no rival slips in between the two.
+  lock.pragma('locking_mode = EXCLUSIVE');
+  lock.exec('ROLLBACK; BEGIN EXCLUSIVE');
 }
 
 /**

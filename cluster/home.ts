@@ -25,14 +25,17 @@ export interface Settings extends WebhdfsSettings {
 export class Home {
   readonly dir: string;
   readonly masterDir: string;
-  /** A file that is there if the cluster is to end with the program that started it. */
+  /**
+   * A file that is there if the cluster is to end with the program that started it. The whole folder
+   * is removed then, so no file of a user's may have this name by chance.
+   */
   readonly temporaryMark: string;
   readonly settings: VersionedFile<Settings>;
 
   constructor(dir = process.env.DFS_HOME || join(homedir(), '.hyrax')) {
     this.dir = resolve(dir);
     this.masterDir = join(this.dir, 'master');
-    this.temporaryMark = join(this.dir, 'temporary');
+    this.temporaryMark = join(this.dir, '.hyrax-temporary');
     this.settings = new VersionedFile(join(this.dir, 'cluster.json'), 1);
   }
 

@@ -1,5 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, rmdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { makeFolderDurably } from '../protocol/durable-file.ts';
@@ -10,6 +10,7 @@ import type { MasterOptions } from './master/master.ts';
 import type { NodeOptions } from './node/node.ts';
 import { sendSignal } from './signals.ts';
 
+const LOG_FILE = 'hyrax.log';
 const POLL_MS = 10;
 const STOP_MS = 10_000;
 const REAP_MS = 500;
@@ -41,7 +42,7 @@ export interface Daemon {
 /** Starts a master or a node in the background, logging to its folder. */
 export function launch(order: DaemonOrder): Daemon {
   const { dir } = order.options;
-  const logPath = join(dir, 'hyrax.log');
+  const logPath = join(dir, LOG_FILE);
   makeFolderDurably(dir);
   const log = openSync(logPath, 'a', 0o600);
   // A launcher's own Node options, such as a loader or a debugger, are not for its daemons.
@@ -70,6 +71,17 @@ export function launch(order: DaemonOrder): Daemon {
     child.on('message', (report: DaemonReport) => 'url' in report && resolve(report.url));
   });
   return { child, listening: Promise.race([ready, failed]), failed };
+}
+
+/** Undoes a `launch` that failed before any process, ours or another launcher's, took the folder. */
+export function removeIfUnused(dir: string): void {
+  try {
+    if (readdirSync(dir).some((name) => name !== LOG_FILE)) return;
+    rmSync(join(dir, LOG_FILE));
+    rmdirSync(dir);
+  } catch {
+    // It has been taken just now, or was never made. The launch's own error is the one to tell.
+  }
 }
 
 /** Ends the process that has a folder, and waits until it has gone. Returns whether there was one. */

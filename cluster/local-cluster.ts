@@ -17,7 +17,7 @@ import type { NodeId } from '../protocol/storage.ts';
 import { applyBrake, releaseBrake } from './faults.ts';
 import { lastOccupant, occupantOf } from './folder-lock.ts';
 import { Home, notRunning, type Settings } from './home.ts';
-import { type Daemon, eventually, launch, type Role, terminate } from './launch.ts';
+import { type Daemon, eventually, launch, type Role, removeIfUnused, terminate } from './launch.ts';
 import type { NodeOptions } from './node/node.ts';
 import { sendSignal } from './signals.ts';
 
@@ -70,11 +70,11 @@ export class LocalCluster {
   async start(wishes: Wishes): Promise<void> {
     const saved = this.home.settings.read();
     const settings = this.#settingsFrom(saved, wishes);
-    const isNew = !existsSync(this.home.masterDir);
     try {
       await this.#startMaster(settings);
     } catch (error) {
-      if (isNew) rmSync(this.#temporary ? this.home.dir : this.home.masterDir, { recursive: true });
+      if (this.#temporary) rmSync(this.home.dir, { recursive: true, force: true });
+      else removeIfUnused(this.home.masterDir);
       throw error;
     }
     this.home.settings.write(settings);
@@ -179,7 +179,10 @@ export class LocalCluster {
         `the cluster in ${this.home.dir} has ${saved.nodes.length} nodes, and each may hold data. Leave out --nodes, or set DFS_HOME to another folder`,
       );
     }
-    const differs = given.some(([name, value]) => base[name as keyof Settings] !== value);
+    // A switch that was never given is off.
+    const differs = given.some(
+      ([name, value]) => (base[name as keyof Settings] ?? false) !== value,
+    );
     if (saved && differs && (this.home.endpoint() || this.#runningNodes(saved).length > 0)) {
       throw new HyraxError(
         'EEXIST',

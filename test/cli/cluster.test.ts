@@ -1,10 +1,13 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, expect, test } from 'vitest';
-import { dfs, isAlive, until } from '../support/cluster.ts';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { Home } from '../../cluster/home.ts';
+import { LocalCluster } from '../../cluster/local-cluster.ts';
+import { DFS, dfs, isAlive, until } from '../support/cluster.ts';
 
 const home = mkdtempSync(join(tmpdir(), 'hyrax-test-'));
 const run = (command: string, input?: string) =>
@@ -49,6 +52,7 @@ test('a cluster starts on loopback, grows, stops, and starts again with its file
   ]);
   for (const address of [url, nodes[0].url]) expect(new URL(address).hostname).toBe('127.0.0.1');
   expect(await run('cluster start --replication 1')).toMatchObject(failure('other settings'));
+  expect(await run('cluster start --no-trust-user-name')).toMatchObject({ code: 0 });
   expect(await run('chaos kill node-7')).toMatchObject(failure('It has node-1, node-2, master'));
   expect(await run('chaos wipe master')).toMatchObject(failure('only a node can be wiped'));
 
@@ -65,4 +69,40 @@ test('a folder of a later version is refused', async () => {
   const path = join(home, 'node-1', 'node.json');
   writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(path, 'utf8')), version: 2 }));
   expect(await run('chaos restart node-1')).toMatchObject(failure('has format 2'));
+});
+
+/** A home of one test's own, whose cluster is stopped afterwards. */
+function otherHome() {
+  const env = { DFS_HOME: mkdtempSync(join(tmpdir(), 'hyrax-test-')) };
+  const run = (command: string, input?: string) => dfs(command.split(' '), { env, input });
+  onTestFinished(async () => {
+    await run('cluster stop');
+    rmSync(env.DFS_HOME, { recursive: true, force: true });
+  });
+  return { dir: env.DFS_HOME, env, run };
+}
+
+test('of two first starts at once, the one that fails leaves the folder to the other', async () => {
+  const { dir, env, run } = otherHome();
+  const squatter = createServer().listen(0, '127.0.0.1');
+  onTestFinished(() => void squatter.close());
+  await once(squatter, 'listening');
+  const { port } = squatter.address() as AddressInfo;
+  const failing = new LocalCluster(new Home(dir)).start({ port });
+  // This holds up the first until the second has succeeded.
+  execFileSync(process.execPath, [DFS, 'cluster', 'start', '--nodes', '1', '--port', '0'], {
+    env: { ...process.env, ...env },
+  });
+  await expect(failing).rejects.toThrow('is in use');
+  expect(await run('mkdir /made')).toMatchObject({ code: 0 });
+});
+
+test("a user's file named temporary does not make the cluster a temporary one", async () => {
+  const { dir, run } = otherHome();
+  writeFileSync(join(dir, 'temporary'), '');
+  await run('cluster start --nodes 1 --port 0 --replication 1');
+  await run('put - /kept', 'still here');
+  rmSync(join(dir, 'temporary'));
+  await run('cluster add-node');
+  expect((await run('cat /kept')).stdout).toBe('still here');
 });

@@ -68,11 +68,11 @@ export function clientCommand(
   description: string,
   example: string,
 ): Command {
-  return addClusterOptions(localCommand(parent, usage, description, example));
+  return addClusterOptions(plainCommand(parent, usage, description, example));
 }
 
-/** A subcommand that takes no address of a cluster. */
-export function localCommand(
+/** A subcommand whose help ends with an example. */
+export function plainCommand(
   parent: Command,
   usage: string,
   description: string,
@@ -82,6 +82,19 @@ export function localCommand(
     .command(usage)
     .description(description)
     .addHelpText('after', `\nExample:\n  ${example}`);
+}
+
+/** A subcommand that acts on DFS_HOME. It refuses a `--url` in front, rather than ignore it. */
+export function homeCommand(
+  parent: Command,
+  usage: string,
+  description: string,
+  example: string,
+): Command {
+  return plainCommand(parent, usage, description, example).hook('preAction', (command) => {
+    if (addressOf(command).url === undefined) return;
+    command.error(`error: ${command.name()} acts on this machine alone, and takes no --url`);
+  });
 }
 
 export function addressOf(command: Command): ConnectOptions {

@@ -1,9 +1,9 @@
 // Reached only for what is not supported: hadoop-spelling.ts turns the rest into our commands.
 import type { Command } from 'commander';
-import { localCommand } from '../arguments.ts';
+import { plainCommand } from '../arguments.ts';
 
 export function addCommands(program: Command): void {
-  localCommand(
+  plainCommand(
     program,
     'dfsadmin',
     "Hadoop's spelling of report and safemode",

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { counted } from '../../protocol/units.ts';
-import { localCommand } from '../arguments.ts';
+import { homeCommand } from '../arguments.ts';
 import { formatTime, note, print, warn } from '../output.ts';
 
 export function addCommands(program: Command): void {
-  localCommand(
+  homeCommand(
     program,
     'restore [source...]',
     "give a stopped master the metadata from a backup file, or from nodes' folders",

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { localCommand } from '../arguments.ts';
+import { homeCommand } from '../arguments.ts';
 import { print, warn } from '../output.ts';
 import { localCluster } from './cluster.ts';
 
@@ -8,7 +8,7 @@ export function addCommands(program: Command): void {
     .command('chaos')
     .description('break the local cluster, to watch it recover');
 
-  localCommand(
+  homeCommand(
     group,
     'kill <node>',
     'end a node, or "master", as kill -9 does',
@@ -22,7 +22,7 @@ export function addCommands(program: Command): void {
     );
   });
 
-  localCommand(
+  homeCommand(
     group,
     'restart <node>',
     'start a node, or "master", again; kills it first if it runs',
@@ -32,7 +32,7 @@ export function addCommands(program: Command): void {
     print(`${name} is running again`);
   });
 
-  localCommand(
+  homeCommand(
     group,
     'pause <node>',
     'freeze a node, or "master", so that it answers nobody',
@@ -42,7 +42,7 @@ export function addCommands(program: Command): void {
     print(`Paused ${name}. dfs chaos resume ${name} wakes it`);
   });
 
-  localCommand(
+  homeCommand(
     group,
     'resume <node>',
     'undo a pause or a slowing',
@@ -52,7 +52,7 @@ export function addCommands(program: Command): void {
     print(`${name} is running again`);
   });
 
-  localCommand(
+  homeCommand(
     group,
     'slow <node>',
     'let a node and its tasks run only a tenth of the time',
@@ -62,7 +62,7 @@ export function addCommands(program: Command): void {
     print(`Slowed ${name}. dfs chaos resume ${name} ends that`);
   });
 
-  localCommand(
+  homeCommand(
     group,
     'wipe <node>',
     'delete all that a node holds, and start it again empty',
@@ -72,7 +72,7 @@ export function addCommands(program: Command): void {
     print(`Wiped ${name}, which is running again. dfs fsck shows its chunks being copied back`);
   });
 
-  localCommand(
+  homeCommand(
     group,
     'corrupt <path>',
     "flip a bit in one replica of a file's first chunk",

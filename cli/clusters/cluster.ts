@@ -3,7 +3,7 @@ import type { Client } from '../../client/client.ts';
 import type { LocalCluster } from '../../cluster/local-cluster.ts';
 import type { WebhdfsSettings } from '../../cluster/server/webhdfs.ts';
 import { formatSize } from '../../protocol/units.ts';
-import { clientCommand, clientOf, localCommand, parse, wholeNumber } from '../arguments.ts';
+import { clientCommand, clientOf, homeCommand, parse, wholeNumber } from '../arguments.ts';
 import { print, printJson, table } from '../output.ts';
 import { WEBHDFS_HELP } from './servers.ts';
 
@@ -28,7 +28,7 @@ export function addCommands(program: Command): void {
     .command('cluster')
     .description('run a cluster on this machine, in DFS_HOME');
 
-  localCommand(
+  homeCommand(
     group,
     'start',
     'start the local cluster; settings left out stay as they last were',
@@ -84,7 +84,7 @@ export function addCommands(program: Command): void {
     .option('--json', 'print JSON')
     .action(async ({ json }, command: Command) => printStatus(await clientOf(command), json));
 
-  localCommand(
+  homeCommand(
     group,
     'stop',
     'stop the local cluster, and keep its data',
@@ -99,7 +99,7 @@ export function addCommands(program: Command): void {
     );
   });
 
-  localCommand(group, 'add-node', 'add a node to the local cluster', 'dfs cluster add-node')
+  homeCommand(group, 'add-node', 'add a node to the local cluster', 'dfs cluster add-node')
     .option('--json', 'print JSON')
     .action(async ({ json }) => {
       const id = await (await localCluster()).addNode();

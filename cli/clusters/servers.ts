@@ -17,7 +17,7 @@ import {
   DEFAULT_PORT,
   DEFAULT_REPLICATION,
 } from '../../protocol/limits.ts';
-import { addressOf, localCommand, parse } from '../arguments.ts';
+import { addressOf, parse, plainCommand } from '../arguments.ts';
 import { reportError } from '../output.ts';
 import { serverOption, tidyEnvironment } from './server-options.ts';
 
@@ -187,7 +187,7 @@ function serverCommand(
   ];
   return options.reduce(
     (command, option) => command.addOption(option),
-    localCommand(program, name, description, example),
+    plainCommand(program, name, description, example),
   );
 }
 

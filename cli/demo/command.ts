@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { localCommand } from '../arguments.ts';
+import { plainCommand } from '../arguments.ts';
 
 export function addCommands(program: Command): void {
-  localCommand(
+  plainCommand(
     program,
     'demo [scenario]',
     'watch a temporary cluster come through a failure; with no name, list them',

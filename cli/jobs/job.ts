@@ -10,7 +10,7 @@ import {
   addressOf,
   clientCommand,
   clientOf,
-  localCommand,
+  plainCommand,
   wholeNumber,
 } from '../arguments.ts';
 import { note, print, printJson, table } from '../output.ts';
@@ -48,7 +48,7 @@ export function addCommands(program: Command): void {
       (await import('./job-submit.ts')).submit(job, options, addressOf(command)),
     );
 
-  localCommand(
+  plainCommand(
     group,
     'export <job>',
     'make a job into one script for Hadoop Streaming or Spark, and print the command that runs it',

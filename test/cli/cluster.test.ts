@@ -55,6 +55,12 @@ test('a cluster starts on loopback, grows, stops, and starts again with its file
   expect(await run('cluster start --no-trust-user-name')).toMatchObject({ code: 0 });
   expect(await run('chaos kill node-7')).toMatchObject(failure('It has node-1, node-2, master'));
   expect(await run('chaos wipe master')).toMatchObject(failure('only a node can be wiped'));
+  for (const command of ['cluster stop', 'chaos wipe node-1', 'restore']) {
+    expect(await run(`--url http://127.0.0.1:1 ${command}`)).toMatchObject({
+      code: 255,
+      stderr: expect.stringContaining('takes no --url'),
+    });
+  }
 
   await run('cluster stop');
   await until('no process is left', () => ![master, ...nodes].some(({ pid }) => isAlive(pid)));

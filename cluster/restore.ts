@@ -13,9 +13,10 @@ import { LocalCluster } from './local-cluster.ts';
 export async function restoreMaster(sources: string[], given?: string): Promise<Restored> {
   const home = new Home();
   const dir = given === undefined ? home.masterDir : resolve(given);
+  const isLocal = dir === home.masterDir;
   const missing = sources.find((source) => !existsSync(source));
   if (missing !== undefined) throw new HyraxError('ENOENT', `${missing} does not exist`);
-  const nodeDirs = given === undefined ? home.nodeDirs().filter((node) => existsSync(node)) : [];
+  const nodeDirs = isLocal ? home.nodeDirs().filter((node) => existsSync(node)) : [];
   const places = sources.length > 0 ? sources : nodeDirs;
   const backups = await backupsAt(places);
   if (backups.length === 0) {
@@ -25,11 +26,11 @@ export async function restoreMaster(sources: string[], given?: string): Promise<
     );
   }
   if (occupantOf(dir)) {
-    const remedy = given === undefined ? 'Run dfs cluster stop first' : 'Stop it first';
+    const remedy = isLocal ? 'Run dfs cluster stop first' : 'Stop it first';
     throw new HyraxError('EEXIST', `a master is running in ${dir}. ${remedy}`);
   }
   // Its nodes know the secret of the master that was lost, and the next may have another.
-  if (given === undefined) await new LocalCluster(home).stop();
+  if (isLocal) await new LocalCluster(home).stop();
   occupy(dir, '');
   return restore(backups, dir);
 }

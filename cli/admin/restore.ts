@@ -17,6 +17,9 @@ export function addCommands(program: Command): void {
       for (const reason of skipped) warn(reason);
       print(`Restored ${counted(files, 'file')} as of ${formatTime(madeMs)}, from ${from}`);
       if (replaced) note(`The metadata that was there is kept in ${replaced}`);
+      warn(
+        'any token that was revoked since then works again. Check dfs token list, and revoke it anew',
+      );
       note(
         dir === undefined
           ? 'Now run dfs cluster start, and then dfs fsck'

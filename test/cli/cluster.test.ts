@@ -112,3 +112,15 @@ test("a user's file named temporary does not make the cluster a temporary one", 
   await run('cluster add-node');
   expect((await run('cat /kept')).stdout).toBe('still here');
 });
+
+test("a restore into the local master's folder stops its nodes, and warns of revoked tokens", async () => {
+  const { dir, run } = otherHome();
+  await run('cluster start --nodes 1 --port 0');
+  await run(`backup ${dir}/saved`);
+  await run('chaos kill master');
+  expect(await run(`restore ${dir}/saved --dir ${dir}/master`)).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('revoked since then works again'),
+  });
+  expect(await run('cluster start')).toMatchObject({ code: 0 });
+});

@@ -2,6 +2,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
+import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import type { Logger } from 'pino';
 import { parseUrl } from '../../cluster/discovery.ts';
@@ -20,8 +21,6 @@ import {
 import { addressOf, parse, plainCommand } from '../arguments.ts';
 import { reportError } from '../output.ts';
 import { serverOption, tidyEnvironment } from './server-options.ts';
-
-const MIN_SECRET_LENGTH = 16;
 
 export const WEBHDFS_HELP = {
   trustUserName: 'let WebHDFS clients use files as whatever user.name they give, with no token',
@@ -115,18 +114,16 @@ export function addCommands(program: Command): void {
 
 async function runMaster(flags: MasterFlags, command: Command, log: Logger): Promise<Service> {
   // A cluster that has run has nodes with its secret, which a slip in the path must not replace.
+  const logFile = flags.logFile && resolve(flags.logFile);
   const isNew =
-    !existsSync(flags.dir) || readdirSync(flags.dir).every((name) => name === 'lost+found');
+    !existsSync(flags.dir) ||
+    readdirSync(flags.dir).every(
+      (name) => name === 'lost+found' || resolve(flags.dir, name) === logFile,
+    );
   if (flags.tokenFile !== undefined && isNew && !existsSync(flags.tokenFile)) {
     (await import('../../cluster/master/secret.ts')).makeSecret(flags.tokenFile);
   }
   const secret = await secretOf(command);
-  if (secret !== undefined && (secret.length < MIN_SECRET_LENGTH || !/^[!-~]+$/.test(secret))) {
-    throw new HyraxError(
-      'EINVAL',
-      `a cluster's secret needs at least ${MIN_SECRET_LENGTH} ASCII characters and no spaces. Give none, and one is made`,
-    );
-  }
   const { startMaster } = await import('../../cluster/master/master.ts');
   const times = { deadAfterMs: flags.deadAfter, backupEveryMs: flags.backupEvery };
   return startMaster({ ...flags, ...times, secret, tls: await tlsOf(flags) }, log);

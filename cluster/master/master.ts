@@ -25,7 +25,7 @@ import { Access } from './access.ts';
 import { admitNodes } from './admission.ts';
 import { EventFeed } from './event-feed.ts';
 import { monitoringAtMaster } from './monitoring.ts';
-import { makeSecret, readSecret, secretPath } from './secret.ts';
+import { checkSecret, ownSecret } from './secret.ts';
 
 export interface MasterOptions extends ListenOptions, WebhdfsSettings {
   dir: string;
@@ -43,11 +43,12 @@ export interface MasterOptions extends ListenOptions, WebhdfsSettings {
 export async function startMaster(options: MasterOptions, log: Logger): Promise<Service> {
   // Most of this heap is the replica map, and V8 would let garbage grow to three times as much.
   setFlagsFromString('--heap-growing-percent=30');
+  if (options.secret !== undefined) checkSecret(options.secret, 'Give none');
   const dir = resolve(options.dir);
   const listener = await listen(options);
   const { url } = listener;
   occupy(dir, url);
-  const secret = options.secret ?? readSecret(dir) ?? makeSecret(secretPath(dir));
+  const secret = options.secret ?? ownSecret(dir);
   const tickets = new Tickets(secret);
 
   const founder = systemUser();

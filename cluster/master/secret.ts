@@ -1,8 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { readIfPresent, writeDurably } from '../../protocol/durable-file.ts';
+import { HyraxError } from '../../protocol/errors.ts';
 
-export function secretPath(masterDir: string): string {
+const MIN_SECRET_LENGTH = 16;
+
+function secretPath(masterDir: string): string {
   return join(masterDir, 'secret');
 }
 
@@ -15,4 +18,20 @@ export function makeSecret(path: string): string {
   const secret = randomBytes(32).toString('hex');
   writeDurably(path, `${secret}\n`);
   return secret;
+}
+
+/** The secret in a master's folder, which is made at the first start. */
+export function ownSecret(masterDir: string): string {
+  const path = secretPath(masterDir);
+  const secret = readSecret(masterDir) ?? makeSecret(path);
+  checkSecret(secret, `Remove ${path}`);
+  return secret;
+}
+
+export function checkSecret(secret: string, remedy: string): void {
+  if (secret.length >= MIN_SECRET_LENGTH && /^[!-~]+$/.test(secret)) return;
+  throw new HyraxError(
+    'EINVAL',
+    `a cluster's secret needs at least ${MIN_SECRET_LENGTH} ASCII characters and no spaces. ${remedy}, and one is made`,
+  );
 }

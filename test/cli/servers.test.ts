@@ -2,6 +2,8 @@
 import { once } from 'node:events';
 import {
   cpSync,
+  existsSync,
+  mkdirSync,
   mkdtempSync,
   readdirSync,
   readFileSync,
@@ -155,6 +157,30 @@ describe.concurrent('in the foreground', () => {
       code: 255,
       stderr: expect.stringContaining('DFS_TRUST_USER_NAME must be true or false'),
     });
+  });
+
+  test("a weak secret is refused, whether it is given or lies in the master's folder", async () => {
+    mkdirSync(join(dir, 'emptied'));
+    writeFileSync(join(dir, 'emptied/secret'), '\n');
+    for (const [flags, remedy] of [
+      ['--dir emptied', `Remove ${join(dir, 'emptied/secret')}`],
+      ['--dir weak --token short', 'Give none'],
+    ]) {
+      const master = startNode([DFS, 'namenode', '--port', '0', ...flags.split(' ')], { cwd: dir });
+      started.push(master);
+      expect(await until('it has spoken', () => master.output().stderr)).toContain(remedy);
+      expect(await master.ended).toMatchObject(failure('at least 16 ASCII characters'));
+    }
+  });
+
+  test('a new master makes its token file, also if it logs into its own folder', async () => {
+    mkdirSync(join(dir, 'logging'));
+    const flags = '--dir logging --port 0 --log-file logging/log --token-file logging-secret';
+    const master = startNode([DFS, 'namenode', ...flags.split(' ')], { cwd: dir });
+    started.push(master);
+    const isMade = () => existsSync(join(dir, 'logging-secret'));
+    await until('it has started or failed', () => isMade() || master.output().stderr);
+    expect([isMade(), master.output().stderr]).toEqual([true, '']);
   });
 
   test('a node of an incompatible version is refused, with both versions named', async () => {

@@ -1,4 +1,4 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
@@ -22,9 +22,9 @@ export function addCommands(program: Command): void {
     .option('-f', 'replace the file if it exists')
     .action(async (file: string | undefined, { f = false }, command: Command) => {
       const client = await clientOf(command);
-      if (file !== undefined) checkTarget(resolve(file), f);
+      const target = file === undefined ? undefined : targetOf(file, f);
       const nodes = await backUp(client);
-      if (file !== undefined) await download(client, resolve(file));
+      if (target !== undefined) await download(client, target);
       const places = [...(file === undefined ? [] : [file]), ...nodes];
       if (places.length === 0) {
         throw new HyraxError('EIO', 'no node could keep the backup. Name a file to save it in');
@@ -33,11 +33,17 @@ export function addCommands(program: Command): void {
     });
 }
 
-function checkTarget(path: string, overwrite: boolean): void {
+/** The backup is renamed into place, which must replace neither a link nor a device. */
+function targetOf(file: string, overwrite: boolean): string {
+  const path = resolve(file);
   if (!existsSync(dirname(path))) throw pathError('ENOENT', dirname(path));
   const existing = statSync(path, { throwIfNoEntry: false });
-  if (existing?.isDirectory()) throw pathError('EISDIR', path, 'Name a file');
-  if (existing && !overwrite) throw pathError('EEXIST', path, 'Add -f to replace it');
+  if (!existing) return path;
+  if (existing.isDirectory()) throw pathError('EISDIR', path, 'Name a file');
+  if (!existing.isFile())
+    throw new HyraxError('EINVAL', `\`${path}' is a pipe or a device. Name a file`);
+  if (!overwrite) throw pathError('EEXIST', path, 'Add -f to replace it');
+  return realpathSync(path);
 }
 
 /** Returns the nodes that keep it. */

@@ -1,4 +1,4 @@
-import { chmod, mkdir, utimes } from 'node:fs/promises';
+import { chmod, mkdir, stat, utimes } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
@@ -61,6 +61,11 @@ async function runGet(
   const sources = (await Promise.all(patterns.map((pattern) => expand(client, pattern)))).flat();
   const copies = await planGet(client, sources, target, f);
   const total = copies.reduce((sum, { size }) => sum + size, 0);
+  if (p) {
+    // Until the copies have their own modes, nobody else may read them. Their parent is no copy.
+    await mkdir(dirname(copies[0].localPath), { recursive: true });
+    process.umask(0o077);
+  }
   await downloading(total, (drafts, onRead) => get(client, copies, drafts, onRead));
   if (p) await keepAttributes(copies);
 }
@@ -68,6 +73,8 @@ async function runGet(
 /** A folder comes after its contents, since its mode may shut us out. */
 async function keepAttributes(copies: Copy[]): Promise<void> {
   for (const copy of copies.toReversed()) {
+    // A pipe or a device, such as /dev/null, was only written into.
+    if (copy.type === 'file' && !(await stat(copy.localPath)).isFile()) continue;
     await utimes(copy.localPath, new Date(accessTimeOf(copy)), new Date(copy.modifiedMs));
     await chmod(copy.localPath, copy.mode);
   }

@@ -147,6 +147,32 @@ test('get -f writes into a pipe and through a link, and leaves a private file pr
   expect([piped, lstatSync(pipe).isFIFO()]).toEqual(['alpha\n', true]);
 });
 
+test('get -p never opens a private file to others, and leaves the mode of a pipe alone', async () => {
+  await cluster.write('/own/private', 'private');
+  await cluster.write('/own/gate', 'gate');
+  await cluster.ok('chmod', '600', '/own/private');
+  mkdirSync(join(cluster.dir, 'own'));
+  const [file, pipe] = ['own/private', 'own/gate'].map((name) => join(cluster.dir, name));
+  execFileSync('mkfifo', ['-m', '666', pipe]);
+  const modeOf = (path: string) => lstatSync(path).mode & 0o777;
+  const get = cluster.ok('get', '-f', '-p', '/own/*', 'own');
+  await until('the first is there, while the pipe holds up the end', () => existsSync(file));
+  const meanwhile = modeOf(file);
+  await Promise.all([readFile(pipe), get]);
+  expect([meanwhile, modeOf(file), modeOf(pipe)]).toEqual([0o600, 0o600, 0o666]);
+});
+
+test('backup -f writes through a link, and replaces no pipe', async () => {
+  const [pipe, link] = ['backup-pipe', 'backup-link'].map((name) => join(cluster.dir, name));
+  const file = cluster.localFile('backup-file', '');
+  symlinkSync(file, link);
+  execFileSync('mkfifo', [pipe]);
+  await cluster.ok('backup', '-f', link);
+  expect([lstatSync(link).isSymbolicLink(), lstatSync(file).size > 0]).toEqual([true, true]);
+  expect((await cluster.dfs(['backup', '-f', pipe])).stderr).toContain('a pipe or a device');
+  expect(lstatSync(pipe).isFIFO()).toBe(true);
+});
+
 test('cp -f -d of a file onto itself, by another address, does not write into it', async () => {
   await cluster.write('/self', 'self');
   // An overwrite keeps the mode, and a draft that is renamed does not.

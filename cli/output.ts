@@ -4,6 +4,20 @@ import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
 
 export const EXIT = { failure: 1, interrupted: 130, usage: 255 };
 
+let needsReader = true;
+
+/** For a command that prints as it changes files, and must not stop halfway as if it were done. */
+export function goOnWithoutReader(): void {
+  needsReader = false;
+}
+
+/** A reader such as `head` may leave early, and that is no fault. */
+export function onOutputError(error: unknown): void {
+  const hasLeft = codeOf(error) === 'EPIPE';
+  if (!hasLeft) reportError('dfs', error);
+  if (!hasLeft || needsReader) process.exit();
+}
+
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
 }

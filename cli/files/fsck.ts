@@ -4,7 +4,7 @@ import { fsck } from '../../client/fsck.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { CheckedFile, NodeStatus } from '../../protocol/storage.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
-import { EXIT, note, print, printJson } from '../output.ts';
+import { EXIT, goOnWithoutReader, note, print, printJson } from '../output.ts';
 import { type Detail, printReport } from './fsck-report.ts';
 
 interface FsckOptions extends Detail {
@@ -35,6 +35,7 @@ export function addCommands(program: Command): void {
     .option('--openforwrite', 'ignored: a file has no chunks until they are whole')
     .option('--json', 'print JSON')
     .action(async (given: string | undefined, options: FsckOptions, command: Command) => {
+      if (options.move || options.delete) goOnWithoutReader();
       const client = await clientOf(command);
       const path = await client.resolve(given ?? '/');
       const everyFile = options.files || options.blocks || options.locations || options.racks;

@@ -4,7 +4,7 @@ import { codeOf } from '../../protocol/errors.ts';
 import { pathError } from '../../protocol/paths.ts';
 import type { FileStatus } from '../../protocol/storage.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
-import { print } from '../output.ts';
+import { goOnWithoutReader, print } from '../output.ts';
 import { expand, forEach, forEachMatch, showing } from './paths.ts';
 
 export function addCommands(program: Command): void {
@@ -14,6 +14,7 @@ export function addCommands(program: Command): void {
     .option('-f', 'say nothing about a path that is missing')
     .option('--skipTrash', 'remove for good, as it always does')
     .action(async (paths: string[], { r, R, f }, command: Command) => {
+      goOnWithoutReader();
       const client = await clientOf(command);
       await forEach('rm', paths, async (pattern) => {
         const matches = await expand(client, pattern).catch((error: unknown) => {

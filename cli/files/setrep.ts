@@ -6,7 +6,7 @@ import { HyraxError } from '../../protocol/errors.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import { counted } from '../../protocol/units.ts';
 import { clientCommand, clientOf, parse } from '../arguments.ts';
-import { print } from '../output.ts';
+import { goOnWithoutReader, print } from '../output.ts';
 import { applyAttributes, treeOf } from './attributes.ts';
 import { forEach, forEachMatch } from './paths.ts';
 
@@ -17,6 +17,7 @@ export function addCommands(program: Command): void {
     .argument('<path...>')
     .option('-w', 'wait until the replicas have been made or removed')
     .action(async (replication: number, patterns: string[], { w }, command: Command) => {
+      goOnWithoutReader();
       const client = await clientOf(command);
       const awaited: { top: string; files: string[] }[] = [];
       await forEachMatch(client, 'setrep', patterns, async (match, show) => {

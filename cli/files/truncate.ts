@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { truncate } from '../../client/truncate.ts';
 import { clientCommand, clientOf, wholeNumber } from '../arguments.ts';
-import { EXIT, note, print } from '../output.ts';
+import { EXIT, goOnWithoutReader, note, print } from '../output.ts';
 import { forEachMatch } from './paths.ts';
 
 export function addCommands(program: Command): void {
@@ -10,6 +10,7 @@ export function addCommands(program: Command): void {
     .argument('<path...>')
     .option('-w', 'wait until it is done, as it always does')
     .action(async (length: number, patterns: string[], { w }, command: Command) => {
+      goOnWithoutReader();
       const client = await clientOf(command);
       await forEachMatch(client, 'truncate', patterns, async ({ path, type, size }, show) => {
         if (type === 'file' && size < length) {

@@ -145,6 +145,19 @@ test('cat into a reader that leaves stops quietly', async () => {
   expect([code, stderr, bytes.length < BIG.length]).toEqual([0, '', true]);
 });
 
+test('a command that changes files goes on to the end when its reader leaves', async () => {
+  for (const name of ['1', '2', '3']) await cluster.write(`/unread/${name}`, 'text');
+  const unread = async (...args: string[]) => {
+    const command = cluster.spawn([...args, '/unread/*']);
+    command.child.stdout.destroy();
+    expect(await command.ended).toMatchObject({ code: 0, stderr: '' });
+    return cluster.client.find('/unread/3');
+  };
+  expect(await unread('truncate', '1')).toMatchObject({ size: 1 });
+  expect(await unread('setrep', '2')).toMatchObject({ replication: 2 });
+  expect(await unread('rm')).toBeUndefined();
+});
+
 test('Ctrl-C in a put leaves no file and frees its chunks', async () => {
   const count = () => cluster.replicaFiles('node-1');
   const before = new Set(count());

@@ -1,8 +1,9 @@
 import { type Command, Option } from 'commander';
 import type { Client } from '../../client/client.ts';
 import { fsck } from '../../client/fsck.ts';
+import { salvage } from '../../client/salvage.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import type { CheckedFile, NodeStatus } from '../../protocol/storage.ts';
+import type { CheckedFile } from '../../protocol/storage.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
 import { EXIT, goOnWithoutReader, note, print, printJson } from '../output.ts';
 import { type Detail, printReport } from './fsck-report.ts';
@@ -46,7 +47,8 @@ export function addCommands(program: Command): void {
       if (options.json) printJson(report);
       else if (options.listCorruptfileblocks) listDamage(path, damaged);
       else await printReport(client, path, report, nodes, options);
-      await dealWith(client, damaged, nodes, options);
+      const paths = damaged.map((file) => file.path);
+      if (options.move || options.delete) await salvageOrDelete(client, paths, options);
     });
 }
 
@@ -66,28 +68,49 @@ function listDamage(under: string, damaged: CheckedFile[]): void {
   print(`The filesystem under path '${under}' has ${lines.length} CORRUPT blocks`);
 }
 
-async function dealWith(
+/** A long check is old news by its end, so each file and the nodes are looked at afresh. */
+export async function salvageOrDelete(
   client: Client,
-  damaged: CheckedFile[],
-  nodes: NodeStatus[],
-  options: FsckOptions,
+  paths: string[],
+  options: Pick<FsckOptions, 'move' | 'delete'>,
 ): Promise<void> {
-  const suspect = nodes.find(({ state }) => state === 'suspect');
-  if (options.delete && suspect && damaged.length > 0) {
-    throw new HyraxError(
-      'EAGAIN',
-      `nothing was deleted, because ${suspect.id} has only just gone silent and may bring the chunks back. Start it, or wait until it is dead`,
-    );
-  }
-  for (const file of damaged) {
-    if (options.move) {
-      const { salvage } = await import('../../client/salvage.ts');
-      note(`Copied what is left of ${file.path} to ${await salvage(client, file)}`);
-    }
+  let hasDeleted = false;
+  for (const path of paths) {
+    const file = await damagedFile(client, path);
+    if (!file) continue;
+    if (options.delete) await refuseWhileSuspect(client, hasDeleted);
+    if (options.move) note(`Copied what is left of ${path} to ${await salvage(client, file)}`);
     if (!options.delete) continue;
-    // A long check is old news by its end: the file may have been mended or replaced.
-    if ((await fsck(client, file.path)).healthy) continue;
-    await client.namenode('remove', { path: file.path });
-    note(`Deleted ${file.path}`);
+    // Chunks may have come back during the copy, and those are not in it.
+    if (options.move && unreadableIn(await damagedFile(client, path)) !== unreadableIn(file)) {
+      note(`Kept ${path}, which has changed meanwhile`);
+      continue;
+    }
+    await client.namenode('remove', { path });
+    hasDeleted = true;
+    note(`Deleted ${path}`);
   }
+}
+
+async function damagedFile(client: Client, path: string): Promise<CheckedFile | undefined> {
+  if (!(await client.find(path))) return undefined;
+  const { checked } = await fsck(client, path);
+  return checked.find((file) => file.path === path && file.chunks.some(isUnreadable));
+}
+
+function unreadableIn(file: CheckedFile | undefined): string | undefined {
+  return file?.chunks
+    .filter(isUnreadable)
+    .map(({ id }) => id)
+    .join();
+}
+
+async function refuseWhileSuspect(client: Client, hasDeleted: boolean): Promise<void> {
+  const { nodes } = await client.namenode('cluster', {});
+  const suspect = nodes.find(({ state }) => state === 'suspect');
+  if (!suspect) return;
+  throw new HyraxError(
+    'EAGAIN',
+    `nothing ${hasDeleted ? 'more ' : ''}was deleted, because ${suspect.id} has only just gone silent and may bring the chunks back. Start it, or wait until it is dead`,
+  );
 }

@@ -1,8 +1,10 @@
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { salvageOrDelete } from '../../cli/files/fsck.ts';
 import { put } from '../../client/put.ts';
 import { Upload } from '../../client/upload.ts';
+import { corruptFile } from '../../cluster/faults.ts';
 import { entriesOf } from '../../protocol/listing.ts';
 import { DFS, startNode, TestCluster, until } from '../support/cluster.ts';
 import { seededBytes } from '../support/world.ts';
@@ -156,6 +158,26 @@ test('a command that changes files goes on to the end when its reader leaves', a
   expect(await unread('truncate', '1')).toMatchObject({ size: 1 });
   expect(await unread('setrep', '2')).toMatchObject({ replication: 2 });
   expect(await unread('rm')).toBeUndefined();
+});
+
+test('fsck -move -delete keeps a file that has changed since it was salvaged', async () => {
+  const damage = async (content: string) => {
+    await cluster.write('/rotten', content, { chunkSize: 2 });
+    await corruptFile(cluster.client, '/rotten', (id) => cluster.local.dirOf(id));
+    await expect(cluster.read('/rotten')).rejects.toThrow();
+    await until('the master knows', async () => !(await cluster.fsck('/rotten')).healthy);
+  };
+  await damage('aabb');
+  const { chunks } = cluster.client;
+  const read = chunks.read.bind(chunks);
+  vi.spyOn(chunks, 'read').mockImplementationOnce(async function* (chunk) {
+    yield* read(chunk);
+    await damage('ccdd');
+  });
+  await salvageOrDelete(cluster.client, ['/gone', '/rotten'], { move: true, delete: true });
+  expect(String(await cluster.read('/lost+found/rotten/2'))).toBe('bb');
+  expect(await cluster.client.find('/rotten')).toMatchObject({ size: 4 });
+  expect((await cluster.dfs(['fsck', '/rotten', '-delete'])).stderr).toBe('Deleted /rotten\n');
 });
 
 test('Ctrl-C in a put leaves no file and frees its chunks', async () => {

@@ -4,7 +4,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Request, Response } from 'express';
 import { ChunkReader } from '../../client/chunk-reader.ts';
 import { Upload } from '../../client/upload.ts';
-import { Budget } from '../../protocol/concurrency.ts';
 import { codeOf, HyraxError } from '../../protocol/errors.ts';
 import { HEARTBEAT_MS, SAFE_MODE_MS } from '../../protocol/limits.ts';
 import { type NamenodeCalls, namenodeCalls } from '../../protocol/namenode-calls.ts';
@@ -15,11 +14,10 @@ import { realWorld } from '../../protocol/world.ts';
 import type { MasterParts } from '../master/parts.ts';
 import { OneTimeCodes } from './one-time-codes.ts';
 import { PREVIEW_BYTES, previewOf } from './preview.ts';
+import { UploadSlots } from './upload-slots.ts';
 import type { Visitor } from './visitor.ts';
 
 const DOWNLOAD_CODE_MS = 30_000;
-/** Each holds a chunk or two in the master's memory. */
-const UPLOADS_AT_ONCE = 4;
 
 /** A browser reaches only the master, so the master reads and writes files for it, as its user. */
 export class Transfers {
@@ -28,7 +26,7 @@ export class Transfers {
     realWorld,
     DOWNLOAD_CODE_MS,
   );
-  readonly #uploads = new Budget(UPLOADS_AT_ONCE);
+  readonly #uploads = new UploadSlots();
 
   constructor(master: MasterParts) {
     this.#master = master;
@@ -70,17 +68,15 @@ export class Transfers {
     const path = String(request.query.path);
     const mode = request.query.overwrite === 'true' ? 'overwrite' : 'create';
     const namenode = this.#namenodeFor(visitor);
-    const giveBack = await this.#uploads.take(1);
     const upload = new Upload(namenode);
     try {
       await upload.check(path, mode);
-      // It throws if the browser hangs up early, so that nothing is committed.
-      const body = request.iterator({ destroyOnReturn: false });
-      const content = await upload.write(body, await namenode('session', {}));
-      await upload.commit([{ path, ...content }], { mode, parents: true, release: true });
+      await this.#uploads.run(request, async (body) => {
+        const content = await upload.write(body, await namenode('session', {}));
+        await upload.commit([{ path, ...content }], { mode, parents: true, release: true });
+      });
       response.json({ result: upload.warning });
     } finally {
-      giveBack();
       // A browser reads no refusal until it has sent all.
       request.resume();
       await upload.release();

@@ -8,8 +8,9 @@ import { JobList } from './jobs/list.tsx';
 import { lostSinceMs, useLive } from './live.ts';
 import { session, signIn, signOut } from './master.ts';
 import { ClusterPage } from './overview/page.tsx';
-import { complaint } from './parts/action.tsx';
-import { clockTime, Empty, Notice, sentence } from './parts/basics.tsx';
+import { actionError } from './parts/action.tsx';
+import { Empty, Notice } from './parts/basics.tsx';
+import { clockTime, sentence } from './parts/format.ts';
 import { ThemeButton } from './parts/theme.tsx';
 import { hash, linkTo, type Place, placeOf } from './places.ts';
 import { useStore } from './store.ts';
@@ -91,7 +92,7 @@ function Dashboard({ place }: { place: Place }): JSX.Element {
             {clockTime(lostMs)}. The page goes on by itself when the master is back.
           </Notice>
         )}
-        <Complaint />
+        <ActionError />
       </div>
       <main ref={main} tabIndex={-1} class={lostMs === undefined ? '' : 'stale'}>
         {viewer && <Page place={place} viewer={viewer} />}
@@ -100,13 +101,13 @@ function Dashboard({ place }: { place: Place }): JSX.Element {
   );
 }
 
-function Complaint(): JSX.Element | null {
-  const text = useStore(complaint);
+function ActionError(): JSX.Element | null {
+  const text = useStore(actionError);
   if (!text) return null;
   return (
     <Notice tone="warning">
       {sentence(text)}{' '}
-      <button type="button" onClick={() => complaint.set(undefined)}>
+      <button type="button" onClick={() => actionError.set(undefined)}>
         Dismiss
       </button>
     </Notice>

@@ -1,4 +1,4 @@
-// The page's line to the master.
+// The page's session, and its calls to the master.
 import type { DashboardCalls } from '../protocol/dashboard-calls.ts';
 import { type ErrorCode, HyraxError } from '../protocol/errors.ts';
 import type { Rpc } from '../protocol/rpc.ts';
@@ -42,7 +42,7 @@ export function caller(patienceMs?: number): Rpc<DashboardCalls> {
 
 export const call = caller();
 
-/** Resolves to a warning, if there is one. Only the older kind of request tells its progress. */
+/** Resolves to a warning, if there is one. Unlike `fetch`, XMLHttpRequest tells its progress. */
 export function upload(
   file: File,
   target: { path: string; overwrite: boolean },

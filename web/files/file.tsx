@@ -6,21 +6,11 @@ import { type ChunkView, type FileView, type Preview, SHOWN } from '../../protoc
 import type { Live } from '../live.ts';
 import { call } from '../master.ts';
 import { Action } from '../parts/action.tsx';
-import {
-  Badge,
-  dateTime,
-  Empty,
-  Figure,
-  number,
-  Panel,
-  Scroller,
-  sentence,
-  Table,
-} from '../parts/basics.tsx';
+import { Badge, Empty, Figure, Panel, Scroller, Table } from '../parts/basics.tsx';
 import { CHUNK_STATES, REPLICA_STATES } from '../parts/chunk-words.ts';
 import { CorruptButton } from '../parts/corrupt-button.tsx';
+import { dateTime, modeOf, number, sentence } from '../parts/format.ts';
 import { linkTo } from '../places.ts';
-import { modeOf } from './mode.ts';
 
 export function DownloadButton({ path }: { path: string }): JSX.Element {
   const download = async (): Promise<void> => {

@@ -2,9 +2,9 @@ import type { JSX } from 'preact';
 import type { FileStatus } from '../../protocol/storage.ts';
 import { counted, formatSize } from '../../protocol/units.ts';
 import type { FolderView } from '../../protocol/views.ts';
-import { dateTime, Empty, Panel, Table } from '../parts/basics.tsx';
+import { Empty, Panel, Table } from '../parts/basics.tsx';
+import { dateTime, modeOf } from '../parts/format.ts';
 import { linkTo } from '../places.ts';
-import { modeOf } from './mode.ts';
 import { UploadButton, UploadList, uploadAll } from './uploads.tsx';
 
 const ICONS = {

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import type { Viewer } from '../../protocol/views.ts';
 import { useLive } from '../live.ts';
-import { Notice, sentence } from '../parts/basics.tsx';
+import { ErrorNotice } from '../parts/basics.tsx';
 import { linkTo, type Place } from '../places.ts';
 import { DownloadButton, FileDetails } from './file.tsx';
 import { Folder } from './folder.tsx';
@@ -40,7 +40,7 @@ export function FilesPage({ place, viewer }: FilesProps): JSX.Element {
           )
         )}
       </header>
-      {error && <Notice tone="bad">{sentence(error)}</Notice>}
+      <ErrorNotice error={error} />
       {view && 'entries' in view && <Folder folder={view} isFirstPage={!after} />}
       {view && 'chunks' in view && (
         <FileDetails file={view} from={from ?? 0} mayBreak={viewer.mayBreak} />

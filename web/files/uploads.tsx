@@ -4,7 +4,7 @@ import { useRef } from 'preact/hooks';
 import { codeOf, messageOf } from '../../protocol/errors.ts';
 import { formatSize } from '../../protocol/units.ts';
 import { call, upload } from '../master.ts';
-import { Meter, type Mood, Sign } from '../parts/basics.tsx';
+import { Meter, Sign, type SignTone } from '../parts/basics.tsx';
 import { Store, useStore } from '../store.ts';
 
 /** Of those that went well, only the last few are listed. */
@@ -114,7 +114,7 @@ function UploadRow({ transfer }: { transfer: Transfer }): JSX.Element {
   );
 }
 
-function wordsFor(progress: Progress, { size }: File): [Mood, string] {
+function wordsFor(progress: Progress, { size }: File): [SignTone, string] {
   switch (progress.kind) {
     case 'sending':
       return ['busy', `${formatSize(progress.bytes)} of ${formatSize(size)}`];

@@ -4,17 +4,8 @@ import type { JobView } from '../../protocol/views.ts';
 import { useLive } from '../live.ts';
 import { call } from '../master.ts';
 import { Action } from '../parts/action.tsx';
-import {
-  Badge,
-  dateTime,
-  Figure,
-  Notice,
-  number,
-  Panel,
-  Scroller,
-  sentence,
-  Table,
-} from '../parts/basics.tsx';
+import { Badge, ErrorNotice, Figure, Notice, Panel, Scroller, Table } from '../parts/basics.tsx';
+import { dateTime, number, sentence } from '../parts/format.ts';
 import { linkTo } from '../places.ts';
 import { JOB_TONES } from './list.tsx';
 import { Skew } from './skew.tsx';
@@ -23,11 +14,11 @@ import { Setbacks, TimelinePanel } from './timeline.tsx';
 
 const EVERY_MS = 400;
 
-export function JobPage({ id }: { id: number }): JSX.Element | null {
+export function JobPage({ id }: { id: number }): JSX.Element {
   const { view: job, error } = useLive('job', { id }, ({ state }) =>
     state === 'running' ? EVERY_MS : undefined,
   );
-  if (!job) return error ? <Notice tone="bad">{sentence(error)}</Notice> : null;
+  if (!job) return <ErrorNotice error={error} />;
   const { name, state, owner, submittedAt, output, waitingFor, warnings, stages } = job;
   return (
     <>

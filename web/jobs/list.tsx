@@ -2,29 +2,20 @@ import type { JSX } from 'preact';
 import type { JobState } from '../../protocol/jobs.ts';
 import { formatDuration } from '../../protocol/units.ts';
 import { useLive } from '../live.ts';
-import {
-  Badge,
-  dateTime,
-  Empty,
-  Meter,
-  type Mood,
-  Notice,
-  number,
-  sentence,
-  Table,
-} from '../parts/basics.tsx';
+import { Badge, Empty, ErrorNotice, Meter, type SignTone, Table } from '../parts/basics.tsx';
+import { dateTime, number } from '../parts/format.ts';
 import { linkTo } from '../places.ts';
 
-export const JOB_TONES: Record<JobState, Mood> = {
+export const JOB_TONES: Record<JobState, SignTone> = {
   running: 'busy',
   succeeded: 'good',
   failed: 'bad',
   killed: 'warning',
 };
 
-export function JobList({ before }: { before?: number }): JSX.Element | null {
+export function JobList({ before }: { before?: number }): JSX.Element {
   const { view, error } = useLive('jobs', { before });
-  if (!view) return error ? <Notice tone="bad">{sentence(error)}</Notice> : null;
+  if (!view) return <ErrorNotice error={error} />;
   const { jobs, hasMore } = view;
   return (
     <>

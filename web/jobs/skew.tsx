@@ -2,7 +2,8 @@ import type { JSX } from 'preact';
 import { KiB } from '../../protocol/limits.ts';
 import { formatDuration, formatSize } from '../../protocol/units.ts';
 import type { Spread, StageView } from '../../protocol/views.ts';
-import { Badge, Panel, percent, Table } from '../parts/basics.tsx';
+import { Badge, Panel, Table } from '../parts/basics.tsx';
+import { percent } from '../parts/format.ts';
 
 /** A task stands out with this many times the median, if that is enough to matter. */
 const SKEW = { factor: 3, leastMs: 1000, leastBytes: 64 * KiB };

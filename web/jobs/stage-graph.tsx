@@ -2,7 +2,8 @@ import type { JSX } from 'preact';
 import type { JobState } from '../../protocol/jobs.ts';
 import { counted, formatSize } from '../../protocol/units.ts';
 import type { JobView, StageView } from '../../protocol/views.ts';
-import { Meter, type Mood, number, Panel, Scroller, Sign } from '../parts/basics.tsx';
+import { Meter, Panel, Scroller, Sign, type SignTone } from '../parts/basics.tsx';
+import { number } from '../parts/format.ts';
 
 /** In pixels, as the styles have them. `frame` is a card's height without its steps. */
 const CARD = { frame: 74, step: 20, gapX: 104, gapY: 16, sides: 40, character: 7.25 };
@@ -91,7 +92,7 @@ function StageCard({ card, state }: { card: Card; state: JobState }): JSX.Elemen
   );
 }
 
-function toneOf({ done, tasks, running, hasFailures }: StageView, state: JobState): Mood {
+function toneOf({ done, tasks, running, hasFailures }: StageView, state: JobState): SignTone {
   if (done === tasks) return 'good';
   if (state === 'failed' && hasFailures) return 'bad';
   return state === 'running' && running > 0 ? 'busy' : 'plain';

@@ -2,7 +2,8 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { counted, formatDuration } from '../../protocol/units.ts';
 import type { AttemptKind, Bar, JobView } from '../../protocol/views.ts';
-import { Empty, number, Panel, percent, Table } from '../parts/basics.tsx';
+import { Empty, Panel, Table } from '../parts/basics.tsx';
+import { number, percent } from '../parts/format.ts';
 import { rove } from '../parts/roving.ts';
 
 const ROOMY_LANES = 16;

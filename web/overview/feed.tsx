@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ToldEntry } from '../../protocol/events.ts';
-import { clockTime, Panel, Scroller, Sign } from '../parts/basics.tsx';
+import { Panel, Scroller, Sign } from '../parts/basics.tsx';
+import { clockTime } from '../parts/format.ts';
 import { linkTo } from '../places.ts';
 
 /** Of a longer run of one kind, the rest wait behind a button, so that the story stays in view. */

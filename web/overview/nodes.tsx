@@ -4,7 +4,8 @@ import { formatDuration, formatSize } from '../../protocol/units.ts';
 import type { NodeView } from '../../protocol/views.ts';
 import { call } from '../master.ts';
 import { Action } from '../parts/action.tsx';
-import { Badge, Meter, number, sentence, Table } from '../parts/basics.tsx';
+import { Badge, Meter, Table } from '../parts/basics.tsx';
+import { number, sentence } from '../parts/format.ts';
 
 const ROWS_IN_VIEW = 10;
 

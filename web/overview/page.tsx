@@ -4,16 +4,17 @@ import { type ClusterView, SHOWN, type Viewer } from '../../protocol/views.ts';
 import { useLive } from '../live.ts';
 import { call } from '../master.ts';
 import { Action } from '../parts/action.tsx';
-import { Empty, Figure, Notice, number, Panel, Sign, sentence } from '../parts/basics.tsx';
+import { Empty, ErrorNotice, Figure, Panel, Sign } from '../parts/basics.tsx';
+import { number } from '../parts/format.ts';
 import { linkTo } from '../places.ts';
 import { Feed } from './feed.tsx';
 import { NodeTable } from './nodes.tsx';
 import { ReplicaMap } from './replica-map.tsx';
 import { verdictOf } from './verdict.ts';
 
-export function ClusterPage({ viewer }: { viewer: Viewer }): JSX.Element | null {
+export function ClusterPage({ viewer }: { viewer: Viewer }): JSX.Element {
   const { view, error } = useLive('cluster', {});
-  if (!view) return error ? <Notice tone="bad">{sentence(error)}</Notice> : null;
+  if (!view) return <ErrorNotice error={error} />;
   const { nodes, chunks, totals, events } = view;
   const { mayBreak } = viewer;
   const verdict = verdictOf(view);

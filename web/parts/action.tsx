@@ -4,11 +4,11 @@ import { messageOf } from '../../protocol/errors.ts';
 import { Store } from '../store.ts';
 
 /** Why the last action failed. */
-export const complaint = new Store<string | undefined>(undefined);
+export const actionError = new Store<string | undefined>(undefined);
 
 interface ActionProps {
   run(): Promise<unknown>;
-  /** In full, where the button's own word leans on its row. */
+  /** For screen readers, where the button's own word makes sense only in its row. */
   label?: string;
   /** Asked first, if it cannot be undone. */
   question?: string;
@@ -22,9 +22,9 @@ export function Action({ run, label, question, children, ...rest }: ActionProps)
   const press = (): void => {
     if (isBusy || (question && !confirm(question))) return;
     setBusy(true);
-    complaint.set(undefined);
+    actionError.set(undefined);
     run()
-      .catch((error) => complaint.set(messageOf(error)))
+      .catch((error) => actionError.set(messageOf(error)))
       .finally(() => setBusy(false));
   };
   return (

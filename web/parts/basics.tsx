@@ -1,6 +1,7 @@
 // The small pieces that every view is made of.
 import type { ComponentChildren, JSX } from 'preact';
 import type { Tone } from '../../protocol/events.ts';
+import { percent, sentence } from './format.ts';
 
 type Children = { children?: ComponentChildren };
 
@@ -16,9 +17,9 @@ const SHAPES: Record<Tone | 'busy', { outline: string; sign?: string }> = {
   busy: { outline: 'M3.5 2.6a.8.8 0 0 1 1.2-.7l9 5.4a.8.8 0 0 1 0 1.4l-9 5.4a.8.8 0 0 1-1.2-.7z' },
 };
 
-export type Mood = keyof typeof SHAPES;
+export type SignTone = keyof typeof SHAPES;
 
-export function Sign({ tone }: { tone: Mood }): JSX.Element {
+export function Sign({ tone }: { tone: SignTone }): JSX.Element {
   const { outline, sign } = SHAPES[tone];
   return (
     <svg class={`sign ${tone}`} viewBox="0 0 16 16" aria-hidden="true">
@@ -28,7 +29,7 @@ export function Sign({ tone }: { tone: Mood }): JSX.Element {
   );
 }
 
-export function Badge({ tone, children }: { tone: Mood } & Children): JSX.Element {
+export function Badge({ tone, children }: { tone: SignTone } & Children): JSX.Element {
   return (
     <span class={`badge ${tone}`}>
       <Sign tone={tone} />
@@ -44,6 +45,11 @@ export function Notice({ tone, children }: { tone: Tone } & Children): JSX.Eleme
       <div>{children}</div>
     </div>
   );
+}
+
+/** Why a view could not be had, if that is so. */
+export function ErrorNotice({ error }: { error: string | undefined }): JSX.Element | null {
+  return error ? <Notice tone="bad">{sentence(error)}</Notice> : null;
 }
 
 interface PanelProps extends Children {
@@ -129,29 +135,4 @@ export function Meter({ part, whole }: { part: number; whole: number }): JSX.Ele
       {part > 0 && <span style={{ width: percent(Math.min(part, whole), whole) }} />}
     </span>
   );
-}
-
-export function percent(part: number, whole: number): string {
-  return `${whole > 0 ? (100 * part) / whole : 0}%`;
-}
-
-export function number(count: number): string {
-  return count.toLocaleString('en-US');
-}
-
-/** The master's messages are written to follow "dfs:". */
-export function sentence(text: string): string {
-  return text.charAt(0).toUpperCase() + text.slice(1);
-}
-
-const CLOCK = new Intl.DateTimeFormat('en-GB', { timeStyle: 'medium' });
-const CALENDAR = new Intl.DateTimeFormat('sv-SE', { dateStyle: 'short', timeStyle: 'short' });
-
-export function clockTime(ms: number): string {
-  return CLOCK.format(ms);
-}
-
-/** `2026-03-02 14:05`, as `dfs ls` has it. */
-export function dateTime(ms: number): string {
-  return CALENDAR.format(ms);
 }

@@ -53,6 +53,10 @@ export function summaryOf(status: JobStatus): string {
   return `Job ${id} (${name}) ${verb} ${formatDuration(durationMs)}\n${table(rows.map(([label, text]) => [`  ${label}`, text]))}`;
 }
 
+export function killOutcomeOf({ id, state }: JobStatus): string {
+  return state === 'killed' ? `Killed job ${id}` : `Job ${id} had already ${state}`;
+}
+
 export function stagesOf({ stages }: JobStatus): string {
   return stages.map(describeStage).join('\n\n');
 }

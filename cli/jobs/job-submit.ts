@@ -16,7 +16,7 @@ import { HyraxError } from '../../protocol/errors.ts';
 import type { JobId } from '../../protocol/jobs.ts';
 import { note, print, printJson, undoOnInterrupt, warn } from '../output.ts';
 import { ProgressLine } from '../progress.ts';
-import { progressOf, summaryOf } from './job-report.ts';
+import { killOutcomeOf, progressOf, summaryOf } from './job-report.ts';
 
 export interface RunOptions extends Pick<Target, 'suffix' | 'skipEmpty'> {
   output: string;
@@ -88,9 +88,9 @@ async function follow(
     : { waiting: note };
   const kill = async (): Promise<void> => {
     line.clear();
-    const { state } = await application.scheduler('killJob', { id });
-    if (state !== 'succeeded') await discardStaged(target);
-    note(state === 'killed' ? `Killed job ${id}` : `Job ${id} had already ${state}`);
+    const status = await application.scheduler('killJob', { id });
+    if (status.state !== 'succeeded') await discardStaged(target);
+    note(killOutcomeOf(status));
   };
   if (!process.stderr.isTTY) note(`Submitted job ${id}`);
   const { status, result } = await undoOnInterrupt(kill, () => application.watch(id, watcher));

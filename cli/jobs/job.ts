@@ -15,7 +15,7 @@ import {
 } from '../arguments.ts';
 import { note, print, printJson, table } from '../output.ts';
 import type { ExportOptions } from './job-export.ts';
-import { listOf, stagesOf, summaryOf } from './job-report.ts';
+import { killOutcomeOf, listOf, stagesOf, summaryOf } from './job-report.ts';
 import type { SubmitOptions } from './job-submit.ts';
 
 export function addCommands(program: Command): void {
@@ -101,10 +101,7 @@ export function addCommands(program: Command): void {
     async (id: number, { json }, command: Command) => {
       const status = await (await schedulerOf(command))('killJob', { id });
       if (json) printJson(status);
-      else
-        print(
-          status.state === 'killed' ? `Killed job ${id}` : `Job ${id} had already ${status.state}`,
-        );
+      else print(killOutcomeOf(status));
     },
   );
 }

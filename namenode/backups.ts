@@ -149,8 +149,9 @@ export class Backups {
     }
   }
 
+  /** Whether a keeper's last answer was that, and was about the latest backup. */
   #has({ state }: Keeper, outcome: 'kept' | 'failed'): boolean {
-    return state.kind === outcome && state.madeMs >= (this.#latest?.madeMs ?? Infinity);
+    return state.kind === outcome && state.madeMs === this.#latest?.madeMs;
   }
 }
 

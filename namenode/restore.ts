@@ -11,7 +11,7 @@ import {
 } from '../protocol/backup-file.ts';
 import { makeFolderDurably, syncPath } from '../protocol/durable-file.ts';
 import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
-import { openDatabase } from '../protocol/sqlite.ts';
+import { type Database, openDatabase } from '../protocol/sqlite.ts';
 import { DATABASE_FILE, MIGRATIONS } from './schema.ts';
 
 /** A database is these files. Its log must never meet another database. */
@@ -29,15 +29,22 @@ export interface Restored {
 
 /** The backups at some paths, newest first. A path is a backup, or the folder of a node. */
 export async function backupsAt(paths: string[]): Promise<string[]> {
-  const found: { name: string; path: string }[] = [];
-  for (const path of paths) {
-    if (!(await stat(path)).isDirectory()) return [path];
-    const folder = existsSync(join(path, BACKUPS_FOLDER)) ? join(path, BACKUPS_FOLDER) : path;
-    for (const name of await readdir(folder)) {
-      if (name.endsWith(BACKUP_ENDING)) found.push({ name, path: join(folder, name) });
+  const found: { path: string; madeMs: number }[] = [];
+  for (const place of paths) {
+    for (const path of await backupsIn(place)) {
+      // One whose header is refused stays in the list, so that a restore that reaches it says why.
+      const madeMs = await backupTime(path).catch(async () => (await stat(path)).mtimeMs);
+      found.push({ path, madeMs });
     }
   }
-  return found.sort((a, b) => (a.name < b.name ? 1 : -1)).map(({ path }) => path);
+  return found.sort((a, b) => b.madeMs - a.madeMs).map(({ path }) => path);
+}
+
+async function backupsIn(place: string): Promise<string[]> {
+  if (!(await stat(place)).isDirectory()) return [place];
+  const folder = existsSync(join(place, BACKUPS_FOLDER)) ? join(place, BACKUPS_FOLDER) : place;
+  const names = (await readdir(folder)).filter((name) => name.endsWith(BACKUP_ENDING));
+  return names.map((name) => join(folder, name));
 }
 
 /** Puts the first sound one of some backups in the folder of a master that is not running. */
@@ -74,12 +81,22 @@ async function unpack(backup: string, draft: string): Promise<number> {
   try {
     const verdict = db.pragma('quick_check(1)', { simple: true });
     if (verdict !== 'ok') throw new HyraxError('ECORRUPT', `${backup} is damaged (${verdict})`);
-    // Staged chunks may have become files since. Forgotten, they are set aside and not reclaimed.
-    db.exec('DELETE FROM staged; DELETE FROM requests');
+    allowForLaterChanges(db);
     return db.prepare("SELECT count(*) FROM inodes WHERE type = 'file'").pluck().get() as number;
   } finally {
     db.close();
   }
+}
+
+/** The cluster went on after the backup, and its nodes and clients remember that. */
+function allowForLaterChanges(db: Database): void {
+  // Staged chunks may have become files. Forgotten, they are set aside and not reclaimed.
+  db.exec('DELETE FROM staged; DELETE FROM requests');
+  // Delegation tokens may have been cancelled, and their owners can make new ones.
+  db.exec('DELETE FROM delegations');
+  // WebHDFS tickets name files by id, so none may be given twice. Ids grow far slower than this.
+  const microseconds = Date.now() * 1000;
+  db.exec(`UPDATE sqlite_sequence SET seq = max(seq, ${microseconds}) WHERE name = 'inodes'`);
 }
 
 function install(draft: string, dir: string): string | undefined {

@@ -3,7 +3,7 @@ import { request as httpsRequest, type RequestOptions, Agent as SecureAgent } fr
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { codeOf, type ErrorCode, HyraxError, messageOf } from './errors.ts';
-import { IO_BYTES, TRANSFER_IDLE_MS } from './limits.ts';
+import { IO_BYTES, MAX_HEADER_BYTES, TRANSFER_IDLE_MS } from './limits.ts';
 import { lookup } from './lookup.ts';
 
 /** `timeout` is below the server's, so that it never closes a connection that we are about to use. */
@@ -28,7 +28,9 @@ function open(url: string, { method, path, token, headers }: Request): ClientReq
   });
 }
 
-export function openPooled(url: string, options: RequestOptions): ClientRequest {
+export function openPooled(url: string, given: RequestOptions): ClientRequest {
+  // The Location of a WebHDFS reply holds a path.
+  const options = { ...given, maxHeaderSize: MAX_HEADER_BYTES };
   return url.startsWith('https:')
     ? httpsRequest(url, { ...options, agent: agents.secure })
     : httpRequest(url, { ...options, agent: agents.plain });

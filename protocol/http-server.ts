@@ -6,7 +6,7 @@ import { hostname } from 'node:os';
 import express, { type ErrorRequestHandler, type RequestHandler, Router } from 'express';
 import type { Logger } from 'pino';
 import { codeOf, ERROR_STATUS, HyraxError, messageOf } from './errors.ts';
-import { IO_BYTES } from './limits.ts';
+import { IO_BYTES, MAX_HEADER_BYTES } from './limits.ts';
 
 /** A connection with no traffic for this long is closed. Above the client's limit. */
 const IDLE_MS = 120_000;
@@ -57,7 +57,12 @@ export async function listen({ host, port, advertise, tls }: ListenOptions): Pro
 }
 
 function serverFor(tls: ListenOptions['tls']): Server {
-  const options = { requestTimeout: 0, keepAliveTimeout: IDLE_MS, highWaterMark: IO_BYTES };
+  const options = {
+    requestTimeout: 0,
+    keepAliveTimeout: IDLE_MS,
+    highWaterMark: IO_BYTES,
+    maxHeaderSize: MAX_HEADER_BYTES,
+  };
   if (!tls) return createServer(options);
   try {
     return createSecureServer({ ...options, ...tls });

@@ -24,6 +24,8 @@ export const MAX_REPLICATION = 32;
 export const MAX_NAME_BYTES = 255;
 export const MAX_PATH_BYTES = 8000;
 export const MAX_PATH_DEPTH = 1000;
+/** A request's URL and headers. A WebHDFS rename has two paths, and escaping can triple each. */
+export const MAX_HEADER_BYTES = 64 * KiB;
 /** Requests are parsed whole, on the master's only thread. */
 export const MAX_REQUEST_BYTES = 32 * MiB;
 /** Entries in one page of a listing, and items in one batched call. */
@@ -42,6 +44,10 @@ export const MAX_BLOB_BYTES = GiB;
 export const MAX_JOB_LOG_BYTES = 4 * MiB;
 /** Finished jobs that the master remembers, of submitted jobs and of actions each. */
 export const JOB_HISTORY = 1000;
+/** The current delegation tokens of one user. */
+export const MAX_DELEGATIONS = 1000;
+/** A delegation token's renewer, kind or service, each of which its maker chooses. */
+export const MAX_DELEGATION_FIELD_BYTES = 1000;
 
 // Times
 

@@ -1,9 +1,10 @@
 // Tokens in Hadoop's format, which a user makes for a while. They open WebHDFS and nothing else.
 import { randomBytes } from 'node:crypto';
 import { HyraxError } from '../../protocol/errors.ts';
-import { DELEGATION_MS } from '../../protocol/limits.ts';
+import { DELEGATION_MS, MAX_DELEGATIONS } from '../../protocol/limits.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import { hashOfToken } from '../../protocol/tokens.ts';
+import { counted } from '../../protocol/units.ts';
 import type { Metadata } from '../metadata.ts';
 import { credentialIn, encodeToken, type TokenFields } from './java-token.ts';
 
@@ -31,6 +32,11 @@ export class Delegations {
           'SELECT info FROM delegations WHERE hash = ? AND expiresMs > ?',
         )
         .pluck(),
+      countOf: db
+        .prepare<[string], number>(
+          "SELECT count(*) FROM delegations WHERE info ->> '$.who.user' = ?",
+        )
+        .pluck(),
       extend: db.prepare('UPDATE delegations SET expiresMs = ? WHERE hash = ?'),
       remove: db.prepare('DELETE FROM delegations WHERE hash = ?'),
       forget: db.prepare('DELETE FROM delegations WHERE expiresMs <= ?'),
@@ -39,11 +45,18 @@ export class Delegations {
 
   issue(who: Identity, wish: Pick<TokenFields, 'renewer' | 'kind' | 'service'>): string {
     const issuedMs = Date.now();
+    this.#sql.forget.run(issuedMs);
+    const held = this.#sql.countOf.get(who.user) as number;
+    if (held >= MAX_DELEGATIONS) {
+      throw new HyraxError(
+        'ELIMIT',
+        `${who.user} has ${counted(held, 'delegation token')}, the most that a user may. Cancel one, or wait: each ends a day after it was made or renewed`,
+      );
+    }
     const lastMs = issuedMs + DELEGATION_MS.total;
     const password = randomBytes(32);
     const token = encodeToken({ owner: who.user, issuedMs, lastMs, password, ...wish });
     const delegation: Delegation = { who, renewer: wish.renewer, lastMs };
-    this.#sql.forget.run(issuedMs);
     this.#sql.add.run(
       this.#hash(token),
       JSON.stringify(delegation),

@@ -1,3 +1,4 @@
+import { MAX_DELEGATION_FIELD_BYTES } from '../../protocol/limits.ts';
 import { invalid } from '../../protocol/webhdfs-request.ts';
 import { type Call, change, type Operations } from './operation.ts';
 
@@ -14,6 +15,11 @@ export const tokenOperations: Operations = {
       // Java picks the token whose service is the IP address and port that it connects to.
       service: asked.text('service') ?? `${localAddress.replace(/^::ffff:/, '')}:${localPort}`,
     };
+    for (const [name, value] of Object.entries(wish)) {
+      if (Buffer.byteLength(value) > MAX_DELEGATION_FIELD_BYTES) {
+        invalid(name, `it may be at most ${MAX_DELEGATION_FIELD_BYTES} bytes long`);
+      }
+    }
     return change(call, () => ({ Token: { urlString: delegations.issue(who, wish) } }));
   },
 
@@ -30,7 +36,7 @@ export const tokenOperations: Operations = {
   },
 };
 
-/** Or whoever took one could keep it for ever. */
+/** If one delegation token could make or renew another, a stolen one would never end. */
 function refuseDelegation({ proof, asked }: Call): void {
   if (proof === 'delegation') invalid('delegation', `${asked.op} needs the user's own token`);
 }

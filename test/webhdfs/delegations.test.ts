@@ -1,6 +1,7 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { Metadata } from '../../namenode/metadata.ts';
 import { Delegations } from '../../namenode/webhdfs/delegations.ts';
+import { MAX_DELEGATIONS } from '../../protocol/limits.ts';
 
 const HOUR_MS = 3_600_000;
 const ann = { user: 'ann', admin: false };
@@ -33,4 +34,17 @@ test('one that is cut short anywhere is no token', () => {
   for (let length = 0; length < bytes.length; length++) {
     expect(delegations.identify(bytes.toString('base64url', 0, length))).toBeUndefined();
   }
+});
+
+test('a user may hold only so many, and has room again when one ends', () => {
+  const wish = { renewer: '', kind: 'k', service: 's' };
+  const issueToBob = () => delegations.issue({ user: 'bob', admin: false }, wish);
+  const [first] = Array.from({ length: MAX_DELEGATIONS }, issueToBob);
+  expect(issueToBob).toThrow('bob has 1,000 delegation tokens');
+  expect(delegations.identify(issue())).toEqual(ann);
+  delegations.cancel(first, metadata.admin);
+  issueToBob();
+  expect(issueToBob).toThrow('bob has 1,000 delegation tokens');
+  wait(25);
+  expect(delegations.identify(issueToBob())).toMatchObject({ user: 'bob' });
 });

@@ -126,6 +126,8 @@ test('a malformed request gets a RemoteException and changes nothing', async () 
     'PUT /x/../y?op=MKDIRS',
     'PUT /x:y?op=MKDIRS',
     `PUT /x/${'y'.repeat(256)}?op=MKDIRS`,
+    `PUT /${'x'.repeat(60_000)}?op=MKDIRS`,
+    `GET /?op=GETDELEGATIONTOKEN&renewer=${'x'.repeat(1001)}`,
     'PUT /x?op=MKDIRS&permission=888',
     'PUT /x?op=MKDIRS&permission=2777',
     'PUT /x?op=CREATE&blocksize=0',

@@ -1,6 +1,9 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
+import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { RemoteHdfs } from '../../client/remote-hdfs.ts';
+import { MAX_PATH_BYTES } from '../../protocol/limits.ts';
 import { TestCluster, until } from '../support/cluster.ts';
 import { seededBytes } from '../support/world.ts';
 import { begin, send, webhdfs } from './requests.ts';
@@ -57,6 +60,18 @@ describe.each([false, true])('with the proxy %s', (webhdfsProxy) => {
     expect((await send('PUT', location, { body: BIG })).status).toBe(201);
     const { bytes, headers } = await client.ask('GET /big?op=OPEN&offset=1');
     expect([bytes.equals(BIG.subarray(1)), headers['content-length']]).toEqual([true, '5999999']);
+  });
+
+  test('the longest paths work, though escaping makes them three times as long', async () => {
+    const { url } = cluster.local.endpoint;
+    const { user } = await cluster.client.session();
+    const remote = new RemoteHdfs({ origin: url.replace('http', 'webhdfs'), user });
+    const folder = `/${'é'.repeat(127)}`.repeat(31);
+    const [from, to] = ['à', 'è'].map((letter) => `${folder}/${letter.repeat(47)}`);
+    expect(Buffer.byteLength(to)).toBe(MAX_PATH_BYTES);
+    await remote.create(from, [Buffer.from('far down')]);
+    await remote.rename(from, to);
+    expect(await text(remote.read(await remote.stat(to)))).toBe('far down');
   });
 
   test.each([

@@ -77,7 +77,7 @@ async function unpack(backup: string, draft: string): Promise<number> {
     if (!codeOf(error)?.startsWith('Z_')) throw error;
     throw new HyraxError('ECORRUPT', `${backup} is damaged (${messageOf(error)})`);
   });
-  const db = openDatabase(draft, MIGRATIONS);
+  const db = openDatabase(draft, MIGRATIONS, backup);
   try {
     const verdict = db.pragma('quick_check(1)', { simple: true });
     if (verdict !== 'ok') throw new HyraxError('ECORRUPT', `${backup} is damaged (${verdict})`);

@@ -25,14 +25,15 @@ export function connect(path: string, options?: Sqlite.Options): Database {
 
 /**
  * Opens a database whose commits survive a power cut, and brings it up to date. Its format
- * version is the number of migrations applied, so the list may only ever grow.
+ * version is the number of migrations applied, so the list may only ever grow. Errors call the
+ * database `name`.
  */
-export function openDatabase(path: string, migrations: readonly string[]): Database {
+export function openDatabase(path: string, migrations: readonly string[], name = path): Database {
   const db = connect(path);
-  const version = versionOf(db);
+  const version = versionOf(db, name);
   if (version > migrations.length) {
     db.close();
-    throw newerFormat(path, version, migrations.length);
+    throw newerFormat(name, version, migrations.length);
   }
   db.pragma('journal_mode = WAL');
   // Not stored in the file, and the default in WAL mode can lose the last commits.
@@ -46,7 +47,7 @@ export function openDatabase(path: string, migrations: readonly string[]): Datab
   return db;
 }
 
-function versionOf(db: Database): number {
+function versionOf(db: Database, name: string): number {
   try {
     // The schema is read too, since damage to it would otherwise show only at the first query.
     db.pragma('table_list');
@@ -56,7 +57,7 @@ function versionOf(db: Database): number {
     if (codeOf(error) !== 'SQLITE_NOTADB' && codeOf(error) !== 'SQLITE_CORRUPT') throw error;
     throw new HyraxError(
       'ECORRUPT',
-      `${db.name} is damaged (${messageOf(error)}). Move it away; dfs restore brings back the filesystem's metadata`,
+      `${name} is damaged (${messageOf(error)}). Move it away; dfs restore brings back the filesystem's metadata`,
     );
   }
 }

@@ -1,5 +1,5 @@
 import { MAX_BATCH } from '../protocol/limits.ts';
-import { LISTED_COLUMNS } from '../protocol/listing.ts';
+import { LISTED_COLUMNS, type ListedRow } from '../protocol/listing.ts';
 import type { Database } from '../protocol/sqlite.ts';
 import type { FileStatus } from '../protocol/storage.ts';
 
@@ -13,20 +13,20 @@ export interface Inode extends Omit<FileStatus, 'path'> {
 export const NO_PARENT = 0;
 /** The parent of what has been removed, and has yet to be taken apart. */
 export const GARBAGE = -1;
-const PASSED_FOLDERS = 10_000;
+const CACHED_FOLDERS = 10_000;
 
 export function statusOf(inode: Inode, path: string): FileStatus {
   const { type, size, replication, chunkSize, owner, group, mode, modifiedMs, accessedMs } = inode;
   return { path, type, size, replication, chunkSize, owner, group, mode, modifiedMs, accessedMs };
 }
 
-/** A row as one string, which JavaScript parses several times faster than the driver builds objects. */
-const AS_JSON = `json_array(id, parent, name, type, size, replication, chunkSize, owner, "group", mode, modifiedMs, accessedMs)`;
+/** Selects each row as one string, which is parsed faster than the driver builds an object. */
+const SELECT_INODES = `SELECT json_array(${LISTED_COLUMNS}, id, parent) FROM inodes`;
 
+/** Spelled out, as in `entriesOf`: spreading an object that both shared would slow every listing. */
 function parseInode(json: string): Inode {
+  const row = JSON.parse(json) as [...ListedRow, id: number, parent: number];
   const [
-    id,
-    parent,
     name,
     type,
     size,
@@ -37,7 +37,9 @@ function parseInode(json: string): Inode {
     mode,
     modifiedMs,
     accessedMs,
-  ] = JSON.parse(json);
+    id,
+    parent,
+  ] = row;
   return {
     id,
     parent,
@@ -54,47 +56,42 @@ function parseInode(json: string): Inode {
   };
 }
 
+function parseIfFound(json: string | undefined): Inode | undefined {
+  return json === undefined ? undefined : parseInode(json);
+}
+
 /** The rows of the tree. Its rules are in tree.ts. */
 export class Inodes {
   readonly #db: Database;
   readonly #sql;
   /** The folders that paths have led through since the last change, by parent and name. */
-  readonly #passed = new Map<string, Inode>();
+  readonly #folderCache = new Map<string, Inode>();
 
   constructor(db: Database) {
     this.#db = db;
+    const texts = <Bound extends unknown[]>(sql: string) => db.prepare<Bound, string>(sql).pluck();
     this.#sql = {
-      byId: db.prepare<[number], Inode>('SELECT * FROM inodes WHERE id = ?'),
-      subfolders: db.prepare<[number], Inode>(
-        "SELECT * FROM inodes INDEXED BY folders WHERE parent = ? AND type = 'directory'",
+      byId: texts<[number]>(`${SELECT_INODES} WHERE id = ?`),
+      child: texts<[number, string]>(`${SELECT_INODES} WHERE parent = ? AND name = ?`),
+      children: texts<[number, string, number]>(
+        `${SELECT_INODES} WHERE parent = ? AND name > ? ORDER BY name LIMIT ?`,
       ),
-      longestName: db
-        .prepare<[number], string>(
-          'SELECT name FROM inodes WHERE parent = ? ORDER BY length(CAST(name AS BLOB)) DESC LIMIT 1',
-        )
-        .pluck(),
+      subfolders: texts<[number]>(
+        `${SELECT_INODES} INDEXED BY folders WHERE parent = ? AND type = 'directory'`,
+      ),
+      othersChild: texts<[number, string]>(
+        `${SELECT_INODES} WHERE parent = ? AND owner != ? LIMIT 1`,
+      ),
+      listing: texts<[number, string]>(
+        `SELECT json_group_array(json_array(${LISTED_COLUMNS})) FROM
+           (SELECT * FROM inodes WHERE parent = ? AND name > ? ORDER BY name LIMIT ${MAX_BATCH})`,
+      ),
+      longestName: texts<[number]>(
+        'SELECT name FROM inodes WHERE parent = ? ORDER BY length(CAST(name AS BLOB)) DESC LIMIT 1',
+      ),
       count: db
         .prepare<[number, string], number>(
           'SELECT count(*) FROM inodes WHERE parent = ? AND name > ?',
-        )
-        .pluck(),
-      othersChild: db.prepare<[number, string], Inode>(
-        'SELECT * FROM inodes WHERE parent = ? AND owner != ? LIMIT 1',
-      ),
-      child: db
-        .prepare<[number, string], string>(
-          `SELECT ${AS_JSON} FROM inodes WHERE parent = ? AND name = ?`,
-        )
-        .pluck(),
-      children: db
-        .prepare<[number, string, number], string>(
-          `SELECT ${AS_JSON} FROM inodes WHERE parent = ? AND name > ? ORDER BY name LIMIT ?`,
-        )
-        .pluck(),
-      listing: db
-        .prepare<[number, string], string>(
-          `SELECT json_group_array(json_array(${LISTED_COLUMNS})) FROM
-             (SELECT * FROM inodes WHERE parent = ? AND name > ? ORDER BY name LIMIT ${MAX_BATCH})`,
         )
         .pluck(),
       insert: db.prepare(
@@ -113,11 +110,11 @@ export class Inodes {
   }
 
   byId(id: number): Inode | undefined {
-    return this.#sql.byId.get(id);
+    return parseIfFound(this.#sql.byId.get(id));
   }
 
   subfolders(parent: number): Inode[] {
-    return this.#sql.subfolders.all(parent);
+    return this.#sql.subfolders.all(parent).map(parseInode);
   }
 
   longestName(parent: number): string | undefined {
@@ -126,7 +123,7 @@ export class Inodes {
 
   /** Some child that is not this user's. */
   othersChild(parent: number, user: string): Inode | undefined {
-    return this.#sql.othersChild.get(parent, user);
+    return parseIfFound(this.#sql.othersChild.get(parent, user));
   }
 
   countChildren(parent: number, after = ''): number {
@@ -139,14 +136,13 @@ export class Inodes {
 
   child(parent: number, name: string): Inode | undefined {
     const key = `${parent}/${name}`;
-    const known = this.#passed.get(key);
+    const known = this.#folderCache.get(key);
     if (known) return known;
-    const row = this.#sql.child.get(parent, name);
-    const inode = row === undefined ? undefined : parseInode(row);
+    const inode = parseIfFound(this.#sql.child.get(parent, name));
     // What a transaction sees may yet be rolled back.
     if (inode?.type === 'directory' && !this.#db.inTransaction) {
-      if (this.#passed.size >= PASSED_FOLDERS) this.#passed.clear();
-      this.#passed.set(key, inode);
+      if (this.#folderCache.size >= CACHED_FOLDERS) this.#folderCache.clear();
+      this.#folderCache.set(key, inode);
     }
     return inode;
   }
@@ -179,7 +175,7 @@ export class Inodes {
 
   /** Saves all but its place in the tree. */
   update(inode: Inode): void {
-    this.#passed.clear();
+    this.#folderCache.clear();
     this.#sql.update.run(inode);
   }
 
@@ -195,7 +191,7 @@ export class Inodes {
   }
 
   #touch(id: number): void {
-    this.#passed.clear();
+    this.#folderCache.clear();
     this.#sql.touch.run(Date.now(), id);
   }
 }

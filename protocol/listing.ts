@@ -12,21 +12,21 @@ export interface ListingPage {
 export const LISTED_COLUMNS =
   'name, type, size, replication, chunkSize, owner, "group", mode, modifiedMs, accessedMs';
 
-type Row = [
-  string,
-  FileStatus['type'],
-  number,
-  number,
-  number,
-  string,
-  string,
-  number,
-  number,
-  number | null,
+export type ListedRow = [
+  name: string,
+  type: FileStatus['type'],
+  size: number,
+  replication: number,
+  chunkSize: number,
+  owner: string,
+  group: string,
+  mode: number,
+  modifiedMs: number,
+  accessedMs: number | null,
 ];
 
 export function entriesOf({ folder, rows }: ListingPage): FileStatus[] {
-  return (JSON.parse(rows) as Row[]).map(
+  return (JSON.parse(rows) as ListedRow[]).map(
     ([name, type, size, replication, chunkSize, owner, group, mode, modifiedMs, accessedMs]) => {
       const path = childPath(folder, name);
       return {

@@ -3,7 +3,7 @@ import { ROWS_PER_STEP } from '../protocol/limits.ts';
 import type { ChunkId } from '../protocol/storage.ts';
 import { type ChunkState, type ChunkTotals, SHOWN } from '../protocol/views.ts';
 import type { Datanodes } from './datanodes.ts';
-import { healthOf } from './fsck.ts';
+import { healthOf } from './health.ts';
 import type { Namenode } from './namenode.ts';
 import type { Replicas } from './replica-map.ts';
 

@@ -1,17 +1,11 @@
-// The health of chunks, as a reader would find it now. No data is read: only what nodes reported.
+// The health of the files in a tree.
 import { ROWS_PER_STEP } from '../protocol/limits.ts';
 import { namesOf } from '../protocol/paths.ts';
 import type { Identity } from '../protocol/rpc.ts';
-import type {
-  CheckedFile,
-  ChunkHealth,
-  ChunkRef,
-  Faults,
-  FsckReport,
-  FsckTotals,
-} from '../protocol/storage.ts';
+import type { CheckedFile, ChunkRef, FsckReport, FsckTotals } from '../protocol/storage.ts';
 import type { Datanodes } from './datanodes.ts';
-import type { Node, Nodes } from './liveness.ts';
+import { healthOf } from './health.ts';
+import { liveAmong } from './liveness.ts';
 import type { Metadata } from './metadata.ts';
 import type { Entry } from './permissions.ts';
 import { isServing, rackCount } from './placement.ts';
@@ -35,15 +29,15 @@ export function fsck(
     if (after === undefined) yield top;
     yield* tree.below(top, who, namesOf(after ?? path).slice(namesOf(path).length));
   }
-  const tally = new Tally(datanodes);
-  const { totals } = tally;
+  const checker = new ChunkChecker(datanodes);
+  const { totals } = checker;
   const checked: CheckedFile[] = [];
   let next: string | undefined;
   for (const { inode, path } of entries()) {
     const { type, size, replication } = inode;
     totals[type === 'file' ? 'files' : 'folders']++;
     totals.bytes += size;
-    const chunks = records.ofFile(inode.id).map((chunk) => tally.check(chunk));
+    const chunks = records.ofFile(inode.id).map((chunk) => checker.check(chunk));
     if (type === 'file' && (everyFile || chunks.some(({ health }) => health !== 'healthy'))) {
       checked.push({ path, size, replication, chunks });
     }
@@ -54,37 +48,7 @@ export function fsck(
   return { healthy: totals.corrupt + totals.missing === 0, ...totals, checked, next };
 }
 
-/** Over all chunks that have been written, whether or not they are part of a file yet. */
-export function countFaults(
-  { records }: Metadata,
-  { replicas, nodes }: Datanodes,
-): Faults & { chunks: number } {
-  const counts = {
-    chunks: 0,
-    underReplicated: 0,
-    corrupt: 0,
-    missing: 0,
-  };
-  for (const [chunk, held] of replicas.entries()) {
-    const health = healthOf(held, nodes);
-    if (health === 'missing' && records.stagerOf(chunk) !== undefined) continue;
-    counts.chunks++;
-    if (health !== 'healthy') counts[health]++;
-  }
-  return counts;
-}
-
-export function healthOf({ good, corrupt, wanted }: Readonly<Replicas>, nodes: Nodes): ChunkHealth {
-  const usable = liveAmong(good, nodes).length;
-  if (usable === 0) return liveAmong(corrupt, nodes).length > 0 ? 'corrupt' : 'missing';
-  return usable < wanted ? 'underReplicated' : 'healthy';
-}
-
-function liveAmong(ids: Replicas['good'], nodes: Nodes): Node[] {
-  return ids.map((id) => nodes.get(id) as Node).filter(({ state }) => state === 'live');
-}
-
-class Tally {
+class ChunkChecker {
   readonly totals: FsckTotals = {
     folders: 0,
     files: 0,

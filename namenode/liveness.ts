@@ -13,6 +13,10 @@ export interface Node extends NodeInfo, DiskUsage {
 
 export type Nodes = ReadonlyMap<NodeId, Readonly<Node>>;
 
+export function liveAmong(ids: readonly NodeId[], nodes: Nodes): Node[] {
+  return ids.map((id) => nodes.get(id) as Node).filter(({ state }) => state === 'live');
+}
+
 export type LivenessEvent =
   /** The master has started, and remembers this node. */
   | { kind: 'remembered'; info: NodeInfo; membership: Membership }

@@ -1,16 +1,16 @@
 // Where a file's chunks are, in the two forms that Hadoop's clients ask for.
 import type { ChunkRef } from '../../protocol/storage.ts';
-import type { Node } from '../liveness.ts';
+import { liveAmong, type Node } from '../liveness.ts';
 import type { Namenode } from '../namenode.ts';
 import { type Call, getFile, type Operations } from './operation.ts';
 
-export interface Block extends ChunkRef {
+interface ChunkInFile extends ChunkRef {
   offset: number;
 }
 
 export const locations: Operations = {
   'GET GETFILEBLOCKLOCATIONS': (call) => {
-    const BlockLocation = locate(call).blocks.map(({ offset, size, corrupt, nodes }) => ({
+    const BlockLocation = locate(call).chunks.map(({ offset, size, corrupt, nodes }) => ({
       offset,
       length: size,
       corrupt,
@@ -25,8 +25,8 @@ export const locations: Operations = {
 
   /** What clients ask for before Hadoop 3.4. */
   'GET GET_BLOCK_LOCATIONS': (call) => {
-    const { fileLength, blocks } = locate(call);
-    const locatedBlocks = blocks.map(({ id, offset, size, corrupt, nodes }) => ({
+    const { fileLength, chunks } = locate(call);
+    const locatedBlocks = chunks.map(({ id, offset, size, corrupt, nodes }) => ({
       startOffset: offset,
       isCorrupt: corrupt,
       block: {
@@ -54,22 +54,24 @@ export const locations: Operations = {
 };
 
 /** The chunks of a file that hold any of the bytes from `start` up to `end`. */
-export function blocksOf(namenode: Namenode, file: number, start: number, end: number): Block[] {
-  const blocks: Block[] = [];
+export function chunksCovering(
+  namenode: Namenode,
+  file: number,
+  start: number,
+  end: number,
+): ChunkInFile[] {
+  const chunks: ChunkInFile[] = [];
   let offset = 0;
   for (const chunk of namenode.metadata.records.ofFile(file)) {
-    if (offset < end && offset + chunk.size > start) blocks.push({ ...chunk, offset });
+    if (offset < end && offset + chunk.size > start) chunks.push({ ...chunk, offset });
     offset += chunk.size;
   }
-  return blocks;
+  return chunks;
 }
 
 /** The live nodes that have a good replica. */
 export function holdersOf({ datanodes }: Namenode, { id }: ChunkRef): Node[] {
-  const good = datanodes.replicas.get(id)?.good ?? [];
-  return good
-    .map((node) => datanodes.nodes.get(node) as Node)
-    .filter(({ state }) => state === 'live');
+  return liveAmong(datanodes.replicas.get(id)?.good ?? [], datanodes.nodes);
 }
 
 export function hostAndPort(url: string): { host: string; port: number } {
@@ -77,25 +79,25 @@ export function hostAndPort(url: string): { host: string; port: number } {
   return { host: hostname, port: Number(port || (protocol === 'https:' ? 443 : 80)) };
 }
 
-interface LocatedBlock extends Block {
+interface LocatedChunk extends ChunkInFile {
   corrupt: boolean;
   nodes: { id: string; rack: string; host: string; port: number }[];
 }
 
-function locate(call: Call): { fileLength: number; blocks: LocatedBlock[] } {
+function locate(call: Call): { fileLength: number; chunks: LocatedChunk[] } {
   const { namenode, asked } = call;
   const start = asked.integer('offset', 0) ?? 0;
   const end = start + (asked.integer('length', 0) ?? Number.POSITIVE_INFINITY);
   const { inode } = getFile(call, 'read');
-  const blocks = blocksOf(namenode, inode.id, start, end).map((block) => {
-    const nodes = holdersOf(namenode, block).map(({ id, rack, url }) => ({
+  const chunks = chunksCovering(namenode, inode.id, start, end).map((chunk) => {
+    const nodes = holdersOf(namenode, chunk).map(({ id, rack, url }) => ({
       id,
       rack,
       ...hostAndPort(url),
     }));
     const corrupt =
-      nodes.length === 0 && Boolean(namenode.datanodes.replicas.get(block.id)?.corrupt.length);
-    return { ...block, corrupt, nodes };
+      nodes.length === 0 && Boolean(namenode.datanodes.replicas.get(chunk.id)?.corrupt.length);
+    return { ...chunk, corrupt, nodes };
   });
-  return { fileLength: inode.size, blocks };
+  return { fileLength: inode.size, chunks };
 }

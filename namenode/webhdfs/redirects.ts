@@ -13,7 +13,7 @@ import { webhdfsTarget } from '../../protocol/webhdfs-urls.ts';
 import type { Node } from '../liveness.ts';
 import type { Namenode } from '../namenode.ts';
 import { isServing } from '../placement.ts';
-import { blocksOf, holdersOf, hostAndPort } from './locations.ts';
+import { chunksCovering, holdersOf, hostAndPort } from './locations.ts';
 import { type Answer, type Call, getFile, type Operations, sessionOf } from './operation.ts';
 import { relay } from './relay.ts';
 
@@ -48,7 +48,7 @@ export const redirects: Operations = {
       const message = `Offset=${offset} out of the range [0, ${size}); OPEN, path=${asked.path}`;
       throw new RemoteException('IOException', message);
     }
-    const [first] = blocksOf(namenode, fileId, offset, offset + 1);
+    const [first] = chunksCovering(namenode, fileId, offset, offset + 1);
     return redirect(call, {
       transfer: { op: 'OPEN', range: length === undefined ? undefined : [offset, offset + length] },
       fileId,

@@ -2,13 +2,7 @@
 import type { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
 import { type ErrorCode, HyraxError } from '../protocol/errors.ts';
-import {
-  openPooled,
-  textOf,
-  timedOut,
-  unreachable,
-  watchForSilence,
-} from '../protocol/http-client.ts';
+import { openPooled, replyTo, textOf, unreachable } from '../protocol/http-client.ts';
 import { pathError } from '../protocol/paths.ts';
 import { webhdfsTarget } from '../protocol/webhdfs-urls.ts';
 import { httpOrigin, type RemoteEndpoint } from './remote-address.ts';
@@ -77,27 +71,10 @@ function exchange(url: URL, method: string, body?: Bytes): Promise<IncomingMessa
   return new Promise((resolve, reject) => {
     const headers = body ? { 'content-type': 'application/octet-stream' } : {};
     const outgoing = openPooled(url.href, { method, headers });
-    let reply: IncomingMessage | undefined;
-    const moved = (): number => {
-      const { bytesRead = 0, bytesWritten = 0, writableLength = 0 } = outgoing.socket ?? {};
-      return bytesRead + bytesWritten - writableLength;
-    };
-    const stopWatching = watchForSilence(moved, SILENCE_MS, () => {
-      const isOurTurn = reply
-        ? reply.complete || reply.readableLength > 0
-        : !outgoing.writableEnded && !outgoing.writableNeedDrain;
-      if (!isOurTurn) (reply ?? outgoing).destroy(timedOut());
-      return !isOurTurn;
-    });
-    outgoing
-      .on('close', stopWatching)
-      .on('error', (error) => reject(unreachable(url.origin, error)))
-      .on('response', (incoming) => {
-        reply = incoming.on('error', () => {});
-        // An early answer is a refusal, and the rest of the body would be sent in vain.
-        if (!outgoing.writableEnded) incoming.on('end', () => outgoing.destroy());
-        resolve(reply);
-      });
+    const isBodyLate = (): boolean => !outgoing.writableEnded && !outgoing.writableNeedDrain;
+    replyTo(outgoing, SILENCE_MS, isBodyLate).then(resolve, (error: unknown) =>
+      reject(unreachable(url.origin, error)),
+    );
     if (!body) return void outgoing.end();
     // A failure of the source is told as itself, not as the lost connection that follows.
     const source = Readable.from(body, { objectMode: false }).on('error', (error) => {

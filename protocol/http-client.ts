@@ -54,6 +54,27 @@ function exchange(
   outgoing: ClientRequest,
   { body, idleMs = TRANSFER_IDLE_MS }: Request,
 ): Promise<IncomingMessage> {
+  const reply = replyTo(outgoing, idleMs);
+  // One large write would show no progress until its end, and so look like silence.
+  const isLarge = body instanceof Uint8Array && body.length > 2 * IO_BYTES;
+  const source = isLarge ? Readable.from(slicesOf(body)) : body;
+  if (source instanceof Readable) {
+    source.on('close', () => source.readableEnded || outgoing.destroy()).pipe(outgoing);
+  } else {
+    outgoing.end(source);
+  }
+  return reply;
+}
+
+/**
+ * The reply to a request, which is given up once the other side has been silent for `idleMs`.
+ * While `isBodyLate` holds, the silence is that of our own body, and does not count.
+ */
+export function replyTo(
+  outgoing: ClientRequest,
+  idleMs: number,
+  isBodyLate = (): boolean => false,
+): Promise<IncomingMessage> {
   return new Promise((resolve, reject) => {
     let response: IncomingMessage | undefined;
     const moved = (): number => {
@@ -62,7 +83,7 @@ function exchange(
     };
     const stopWatching = watchForSilence(moved, idleMs, () => {
       // Bytes that have arrived and not been taken mean that it is our own reader who is slow.
-      if (response && (response.complete || response.readableLength > 0)) return false;
+      if (response ? response.complete || response.readableLength > 0 : isBodyLate()) return false;
       (response ?? outgoing).destroy(timedOut());
       return true;
     });
@@ -74,11 +95,6 @@ function exchange(
       if (!outgoing.writableEnded) incoming.on('end', () => outgoing.destroy());
       resolve(response);
     });
-    // One large write would show no progress until its end, and so look like silence.
-    const isLarge = body instanceof Uint8Array && body.length > 2 * IO_BYTES;
-    const source = isLarge ? Readable.from(slicesOf(body)) : body;
-    if (!(source instanceof Readable)) return void outgoing.end(source);
-    source.on('close', () => source.readableEnded || outgoing.destroy()).pipe(outgoing);
   });
 }
 

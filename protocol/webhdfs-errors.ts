@@ -1,10 +1,10 @@
 // Failures as WebHDFS clients expect them. Java takes a JSON error of any other form for success.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { finished } from 'node:stream';
 import type { Logger } from 'pino';
 import type { HyraxError } from './errors.ts';
 import { expected } from './http-server.ts';
 import { partsOfPathError } from './paths.ts';
+import { sendJson } from './webhdfs-replies.ts';
 
 /** The status and the Java package of each. */
 const EXCEPTIONS = {
@@ -90,21 +90,4 @@ export function sendException(
   const [status, prefix] = EXCEPTIONS[exception];
   const javaClassName = prefix + exception;
   sendJson(response, { RemoteException: { exception, javaClassName, message } }, status);
-}
-
-export function sendJson(response: ServerResponse, value: object, status = 200): void {
-  const body = Buffer.from(JSON.stringify(value));
-  response.writeHead(status, { 'content-type': 'application/json', 'content-length': body.length });
-  response.write(body);
-  endAfterRequest(response);
-}
-
-/**
- * Most clients read the answer only once they have sent their whole body, and would see a broken
- * connection in its place. So the rest of the body is taken, unless the client has yet to begin.
- */
-export function endAfterRequest(response: ServerResponse): void {
-  const { req: request } = response;
-  if (request.headers.expect && !request.readableDidRead) response.end();
-  else finished(request.resume(), () => response.end());
 }

@@ -2,7 +2,8 @@
 import { MAX_CHUNK_BYTES, MAX_REPLICATION, REDIRECT_MS, TICKET_MS } from '../../protocol/limits.ts';
 import { pathError } from '../../protocol/paths.ts';
 import type { Transfer } from '../../protocol/tickets.ts';
-import { endAfterRequest, RemoteException } from '../../protocol/webhdfs-errors.ts';
+import { RemoteException } from '../../protocol/webhdfs-errors.ts';
+import { endAfterRequest } from '../../protocol/webhdfs-replies.ts';
 import {
   checkNewPath,
   digestOf,

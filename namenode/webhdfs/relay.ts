@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { openPooled, unreachable } from '../../protocol/http-client.ts';
 import { OPEN_FILE_IDLE_MS } from '../../protocol/limits.ts';
 import type { NodeAddress } from '../../protocol/storage.ts';
-import { endAfterRequest } from '../../protocol/webhdfs-errors.ts';
+import { endAfterRequest } from '../../protocol/webhdfs-replies.ts';
 
 /** Passes a request to a node and its reply back, holding no more of either than is in flight. */
 export async function relay(

@@ -3,8 +3,10 @@ import { codeOf } from '../protocol/errors.ts';
 import { childPath, pathError } from '../protocol/paths.ts';
 import type { FileStatus } from '../protocol/storage.ts';
 
+type TreeEntry = Pick<FileStatus, 'path' | 'type'>;
+
 /** As much of a filesystem as a glob needs, so that the cluster and a local disk match alike. */
-export interface Tree<Entry extends Pick<FileStatus, 'path' | 'type'>> {
+export interface Tree<Entry extends TreeEntry> {
   find(path: string): Promise<Entry | undefined>;
   list(path: string): AsyncIterable<Entry>;
 }
@@ -18,7 +20,7 @@ const GLOB_TOKEN = /\\(.)|\[([!^]?)((?:\\.|[^\]\\])+)\]|\*+|./gsu;
  * `[^a]` or `[!a]`, `{a,b}` and backslash escapes, each within one name. A path that exists as
  * written is not a pattern, so `report[1].txt` needs no escaping. Throws if nothing matches.
  */
-export async function glob<Entry extends Pick<FileStatus, 'path' | 'type'>>(
+export async function glob<Entry extends TreeEntry>(
   tree: Tree<Entry>,
   pattern: string,
 ): Promise<Entry[]> {
@@ -91,7 +93,7 @@ function codePointOf(character: string): number {
 }
 
 /** All that is below a folder, each folder just before its contents. */
-export async function* walk<Entry extends Pick<FileStatus, 'path' | 'type'>>(
+export async function* walk<Entry extends TreeEntry>(
   tree: Pick<Tree<Entry>, 'list'>,
   path: string,
 ): AsyncGenerator<Entry> {
@@ -102,7 +104,7 @@ export async function* walk<Entry extends Pick<FileStatus, 'path' | 'type'>>(
 }
 
 /** An entry, and then all that is below it. */
-export async function* subtree<Entry extends Pick<FileStatus, 'path' | 'type'>>(
+export async function* subtree<Entry extends TreeEntry>(
   tree: Pick<Tree<Entry>, 'list'>,
   top: Entry,
 ): AsyncGenerator<Entry> {

@@ -64,7 +64,9 @@ export async function planPut(
   for (const entry of entries) {
     const path = isFolder ? posix.join(target, basename(entry.path)) : target;
     if (taken.has(path)) throw pathError('EEXIST', path, 'Two of the sources have that name');
-    if (taken.add(path).size === 1) await checkParents(client, path);
+    // All go into one folder, so the first has the parents of all.
+    if (taken.size === 0) await checkParents(client, path);
+    taken.add(path);
     await addTree(client, plan, entry, path, existing && (await client.find(path)));
   }
   return plan;

@@ -111,9 +111,9 @@ export class Upload {
   }
 
   /** Throws now what would otherwise be thrown by the commit, after all the bytes were sent. */
-  async check(path: string, mode: WriteMode): Promise<void> {
+  async check(path: string, mode: WriteMode, { parents = true } = {}): Promise<void> {
     const files = [{ path, chunks: [], chunkSize: 1, replication: 1 }];
-    await this.#namenode('commit', { lease: this.lease, files, mode, parents: true, trial: true });
+    await this.#namenode('commit', { lease: this.lease, files, mode, parents, trial: true });
   }
 
   /** Makes files of written content, all or none. With `release` it also ends the upload. */

@@ -154,11 +154,11 @@ export class ChunkStore {
       this.#durableFolders.delete(folder);
       return [];
     });
-    return sortOut(names);
+    return replicasAmong(names);
   }
 
   async listAside(): Promise<ChunkId[]> {
-    const { good, corrupt } = sortOut(await this.#disk.list(this.#asideDir));
+    const { good, corrupt } = replicasAmong(await this.#disk.list(this.#asideDir));
     return [...good, ...corrupt];
   }
 
@@ -182,7 +182,7 @@ export class ChunkStore {
     this.#options.observer(id, 'good');
   }
 
-  /** A mark is no verdict for good: a replica that reads well again has it taken off. */
+  /** Reads a replica back. One that fails is marked corrupt, and one that reads well again is unmarked. */
   async #judge(id: ChunkId): Promise<ReplicaFinding> {
     const path = replicaPath(this.chunksDir, id);
     let finding = await this.#inspect(path, id);
@@ -231,7 +231,7 @@ export class ChunkStore {
   }
 }
 
-function sortOut(names: string[]): { good: ChunkId[]; corrupt: ChunkId[] } {
+function replicasAmong(names: string[]): { good: ChunkId[]; corrupt: ChunkId[] } {
   const good = names.filter((name) => CHUNK_ID.test(name));
   const corrupt = names
     .filter((name) => name.endsWith(CORRUPT))

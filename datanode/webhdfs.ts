@@ -11,7 +11,7 @@ import { OPEN_FILE_IDLE_MS } from '../protocol/limits.ts';
 import type { Tickets, Transfer } from '../protocol/tickets.ts';
 import { RemoteException } from '../protocol/webhdfs-errors.ts';
 import { sendJson } from '../protocol/webhdfs-replies.ts';
-import { digestOf, invalid, WebhdfsRequest } from '../protocol/webhdfs-request.ts';
+import { invalid, pathDigest, WebhdfsRequest } from '../protocol/webhdfs-request.ts';
 import { encodePath } from '../protocol/webhdfs-urls.ts';
 import { UploadMemory } from './webhdfs-memory.ts';
 
@@ -45,8 +45,8 @@ export function nodeHandler(options: {
       );
     }
     const grant = tickets.check(ticket, 'transfer');
-    const transfer = narrowed(grant.transfer, asked.op);
-    if (transfer.op !== asked.op || grant.path !== digestOf(path)) {
+    const transfer = allowingAppend(grant.transfer, asked.op);
+    if (transfer.op !== asked.op || grant.path !== pathDigest(path)) {
       throw new RemoteException(
         'AccessControlException',
         'Permission denied: the ticket is for something else',
@@ -87,7 +87,7 @@ export function nodeHandler(options: {
 }
 
 /** Older fsspec appends through the Location of its CREATE, which could replace the file anyway. */
-function narrowed(transfer: Transfer, op: string): Transfer {
+function allowingAppend(transfer: Transfer, op: string): Transfer {
   if (op !== 'APPEND' || transfer.op !== 'CREATE' || !transfer.overwrite) return transfer;
   return { op, chunkSize: transfer.chunkSize, replication: transfer.replication };
 }
@@ -128,12 +128,11 @@ async function write(
 ): Promise<void> {
   const { chunkSize, replication } = transfer;
   const creation = transfer.op === 'CREATE' ? transfer : undefined;
-  const { parents, permission } = creation ?? {};
+  const { parents = false, permission } = creation ?? {};
   const mode = !creation ? 'append' : creation.overwrite ? 'overwrite' : 'create';
   const upload = new Upload(client.namenode, { near, window: memory.window });
   try {
-    const files = [{ path, chunks: [], chunkSize, replication }];
-    await client.namenode('commit', { lease: upload.lease, files, mode, parents, trial: true });
+    await upload.check(path, mode, { parents });
     if (response.req.headers.expect) response.writeContinue();
     const body = memory.read(response.req, chunkSize);
     const content = await upload.write(body, { chunkSize, replication });

@@ -40,7 +40,7 @@ export class Administration {
 
     revokeToken: async ({ id }, caller) => {
       await this.#metadata.transactions.runOnce(caller, () => this.#metadata.tokens.revoke(id));
-      // Otherwise a restore could bring the token back to life.
+      // So that the newest backup does not hold it. A restore from an older one brings it back.
       this.#backups.request();
     },
 

@@ -46,8 +46,8 @@ export class Backups {
   readonly #options: BackupsOptions;
   readonly #folder: string;
   readonly #keepers = new Map<NodeId, Keeper>();
-  readonly #countChanges: () => unknown;
-  #latest: { madeMs: number; changes: unknown } | undefined;
+  readonly #countChanges: () => number;
+  #latest: { madeMs: number; changes: number } | undefined;
   #dueMs: number;
   #isRequested = false;
   #isMaking = false;
@@ -58,8 +58,8 @@ export class Backups {
     this.#folder = join(options.dir, 'outgoing-backup');
     rmSync(this.#folder, { recursive: true, force: true });
     mkdirSync(this.#folder);
-    const changes = options.db.prepare('SELECT total_changes()').pluck();
-    this.#countChanges = () => changes.get();
+    const changes = options.db.prepare<[], number>('SELECT total_changes()').pluck();
+    this.#countChanges = () => changes.get() as number;
     this.#dueMs = options.world.now() + options.everyMs;
   }
 

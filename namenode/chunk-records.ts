@@ -20,7 +20,7 @@ export interface NewChunk {
 export type StagedChunk = ChunkRef & NewChunk & Lease;
 
 /** A file, as far as its chunks care. */
-interface Holder {
+interface FileRef {
   id: number;
   replication: number;
 }
@@ -117,7 +117,7 @@ export class ChunkRecords {
   }
 
   /** Moves staged chunks to the end of a file. */
-  attach(file: Holder, chunks: readonly ChunkRef[], lease: Lease): void {
+  attach(file: FileRef, chunks: readonly ChunkRef[], lease: Lease): void {
     let position = this.countIn(file.id);
     for (const { id, size } of chunks) {
       const written = this.staged(id, lease).size;
@@ -131,7 +131,7 @@ export class ChunkRecords {
   }
 
   /** Moves all the chunks of one file to the end of another. */
-  transfer(from: Holder, to: Holder): void {
+  transfer(from: FileRef, to: FileRef): void {
     if (from.replication !== to.replication) this.want(this.ofFile(from.id), to.replication);
     this.#sql.move.run(to.id, this.countIn(to.id), from.id);
   }

@@ -20,14 +20,14 @@ import type { Tickets } from '../protocol/tickets.ts';
 import type { World } from '../protocol/world.ts';
 import { planMoves } from './balance.ts';
 import { Liveness, type LivenessEvent, type Node, type Nodes } from './liveness.ts';
-import { choosePipeline, isServing, type Wish } from './placement.ts';
+import { choosePipeline, isServing, type PipelineWish } from './placement.ts';
 import type { RememberedNode } from './registry.ts';
 import { Repair } from './repair.ts';
 import type { ChunkEvent, RepairEffect, RepairEvent } from './repair-events.ts';
 import type { ReplicaMap, Replicas } from './replica-map.ts';
 
 /** A write waits this long for a node that has lost its link, before it makes do with fewer. */
-const BLINK_MS = 1500;
+const RELINK_MS = 1500;
 
 export type DatanodeChannel = Channel<DatanodeCommand, DatanodeMessage>;
 
@@ -53,8 +53,9 @@ export class Datanodes {
   readonly #setAside = new Map<NodeId, number>();
   /** Remembered nodes that have neither reported nor died since the start. */
   readonly #awaited = new Set<NodeId>();
-  #patientUntilMs: number | undefined;
-  #isFrozen = false;
+  /** When the wait for them ends, unless they have all reported by then. */
+  #startingUntilMs: number | undefined;
+  #isInManualSafeMode = false;
   /** Replicas have been lost, and it has yet to be said that they are made good. */
   #isMending = false;
 
@@ -71,12 +72,14 @@ export class Datanodes {
   }
 
   get safeMode(): SafeMode {
-    return this.#isFrozen ? 'manual' : this.#isStarting ? 'starting' : 'off';
+    return this.#isInManualSafeMode ? 'manual' : this.#isStarting ? 'starting' : 'off';
   }
 
   /** Just after a start, a replica that is not in the map may only be unreported. */
   get #isStarting(): boolean {
-    return this.#awaited.size > 0 && this.#options.world.now() < (this.#patientUntilMs ?? Infinity);
+    return (
+      this.#awaited.size > 0 && this.#options.world.now() < (this.#startingUntilMs ?? Infinity)
+    );
   }
 
   checkStarted(): void {
@@ -85,7 +88,7 @@ export class Datanodes {
   }
 
   checkWritable(): void {
-    if (!this.#isFrozen) return;
+    if (!this.#isInManualSafeMode) return;
     throw new HyraxError(
       'EROFS',
       'the master is in safe mode, so nothing can change. An administrator ends that with dfs safemode leave',
@@ -94,10 +97,10 @@ export class Datanodes {
 
   /** Enters safe mode by an administrator's wish, or leaves safe mode of either kind. */
   setSafeMode(on: boolean): void {
-    if (on !== this.#isFrozen) this.onEvent({ kind: 'safeMode', on });
-    this.#isFrozen = on;
+    if (on !== this.#isInManualSafeMode) this.onEvent({ kind: 'safeMode', on });
+    this.#isInManualSafeMode = on;
     if (on) this.#decide({ kind: 'hold' });
-    else this.#patientUntilMs = -Infinity;
+    else this.#startingUntilMs = -Infinity;
   }
 
   isLinked(node: NodeId): boolean {
@@ -134,10 +137,10 @@ export class Datanodes {
 
   tick(): void {
     // Counted from the first tick, since the nodes cannot report while the metadata is loading.
-    this.#patientUntilMs ??= this.#options.world.now() + SAFE_MODE_MS;
+    this.#startingUntilMs ??= this.#options.world.now() + SAFE_MODE_MS;
     this.#observe({ kind: 'tick' });
     // Copying waits longer than safe mode: until each remembered node has reported or is dead.
-    if (this.#awaited.size === 0 && !this.#isFrozen) this.#decide({ kind: 'tick' });
+    if (this.#awaited.size === 0 && !this.#isInManualSafeMode) this.#decide({ kind: 'tick' });
     if (!this.#isMending || this.#repair.hasShortage) return;
     // Repair still counts on a suspect node's replicas, and a reader cannot.
     const isAway = ({ id, state }: Node): boolean =>
@@ -203,16 +206,16 @@ export class Datanodes {
   /** Up to `count` nodes for new replicas. */
   place(
     count: number,
-    { chunk, ...wish }: Omit<Wish, 'holders'> & { chunk?: ChunkId },
+    { chunk, ...wish }: Omit<PipelineWish, 'holders'> & { chunk?: ChunkId },
   ): NodeAddress[] {
     const nodes = [...this.nodes.values()];
     if (nodes.filter(isServing).length < count) {
       this.checkStarted();
       const now = this.#options.world.now();
-      const blinked = nodes.find(
-        ({ state, liveMs }) => state !== 'live' && now - liveMs < BLINK_MS,
+      const justLost = nodes.find(
+        ({ state, liveMs }) => state !== 'live' && now - liveMs < RELINK_MS,
       );
-      if (blinked) throw new HyraxError('EAGAIN', `${blinked.id} has just lost its link`);
+      if (justLost) throw new HyraxError('EAGAIN', `${justLost.id} has just lost its link`);
     }
     const holders = ((chunk && this.replicas.get(chunk)?.good) || []).map((id) => this.#node(id));
     return choosePipeline(nodes, count, { ...wish, holders }, this.#options.world.random).map(
@@ -243,7 +246,7 @@ export class Datanodes {
     if (message.kind !== 'report') return;
     // A long report is worth waiting for, as long as it keeps coming.
     if (this.#isStarting && this.#awaited.has(node) && message.to < SHARDS) {
-      this.#patientUntilMs = this.#options.world.now() + SAFE_MODE_MS;
+      this.#startingUntilMs = this.#options.world.now() + SAFE_MODE_MS;
     }
     if (message.to === SHARDS) this.#observe({ kind: 'reported', node });
   }

@@ -3,7 +3,7 @@ import { MAX_CHUNKS_PER_FILE } from '../protocol/limits.ts';
 import { pathError } from '../protocol/paths.ts';
 import type { Identity } from '../protocol/rpc.ts';
 import type { ChunkId, ChunkRef, OpenFile } from '../protocol/storage.ts';
-import type { Delegate } from '../protocol/tickets.ts';
+import type { StandIn } from '../protocol/tickets.ts';
 import type { ChunkRecords } from './chunk-records.ts';
 import type { Garbage } from './garbage.ts';
 import { type Inodes, statusOf } from './inodes.ts';
@@ -49,7 +49,7 @@ export class Files {
     this.#garbage = garbage;
   }
 
-  open(given: string, who: Delegate): OpenFile {
+  open(given: string, who: StandIn): OpenFile {
     const { inode, path } = this.#tree.getFile(this.#follow(given, who), 'read', who);
     return { ...statusOf(inode, path), chunks: this.#chunks.ofFile(inode.id) };
   }
@@ -69,7 +69,7 @@ export class Files {
   }
 
   /** Makes a file of chunks staged under a lease, or adds them to one. */
-  write(file: NewFile, how: Writing, who: Delegate): void {
+  write(file: NewFile, how: Writing, who: StandIn): void {
     const { path: given, chunks, permission, ...layout } = file;
     const path = this.#follow(given, who);
     const place = this.#tree.place(path, who, how.parents);
@@ -128,7 +128,7 @@ export class Files {
     return true;
   }
 
-  #follow(path: string, { fileId }: Delegate): string {
+  #follow(path: string, { fileId }: StandIn): string {
     const current = fileId === undefined ? path : this.#tree.pathTo(fileId);
     if (current !== undefined) return current;
     throw pathError('ENOENT', path, 'It has been removed or replaced since it was opened');

@@ -21,7 +21,7 @@ export function rackCount(nodes: readonly Pick<Candidate, 'rack'>[]): number {
   return new Set(nodes.map(({ rack }) => rack)).size;
 }
 
-export interface Wish {
+export interface PipelineWish {
   size: number;
   avoid: NodeId[];
   /** The writer's own node, which comes first if it may. */
@@ -33,7 +33,7 @@ export interface Wish {
 export function choosePipeline(
   nodes: Node[],
   count: number,
-  { size, avoid, near, holders }: Wish,
+  { size, avoid, near, holders }: PipelineWish,
   random: () => number,
 ): Node[] {
   const roomy = nodes.filter((node) => canTake(node, size));

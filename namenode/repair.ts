@@ -67,7 +67,7 @@ export class Repair {
     switch (event.kind) {
       case 'staged':
         this.replicas.want(event.chunk, event.size, event.replicas);
-        this.#setWork(event.chunk, { kind: 'beingWritten', untilMs: this.#in(WRITING_MS) });
+        this.#setWork(event.chunk, { kind: 'beingWritten', untilMs: this.#fromNow(WRITING_MS) });
         break;
       case 'wanted':
         this.replicas.want(event.chunk, event.size, event.replicas);
@@ -206,7 +206,7 @@ export class Repair {
     const restMs = Math.min(REST_MS.first * 2 ** failures, REST_MS.longest);
     this.#failures.set(chunk, failures + 1);
     this.#moves.delete(chunk);
-    this.#setWork(chunk, { kind: 'resting', untilMs: this.#in(restMs) });
+    this.#setWork(chunk, { kind: 'resting', untilMs: this.#fromNow(restMs) });
   }
 
   /** A node has come, gone or changed sides: what relied on it is void, and what failed may not. */
@@ -268,7 +268,7 @@ export class Repair {
     return this.replicas.heldBy(node, EVERY_SHARD);
   }
 
-  #in(ms: number): number {
+  #fromNow(ms: number): number {
     return this.#world.now() + ms;
   }
 

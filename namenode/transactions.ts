@@ -54,7 +54,7 @@ export class Transactions {
   }
 
   /** Fails as a change would, but undoes it if it succeeds. */
-  async rehearse(apply: () => void): Promise<void> {
+  async trial(apply: () => void): Promise<void> {
     const undo = Symbol();
     await this.run(() => {
       apply();

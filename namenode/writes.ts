@@ -93,7 +93,7 @@ export class Writes {
       this.#datanodes.checkWritable();
       apply();
     };
-    return trial ? transactions.rehearse(guarded) : transactions.runOnce(caller, guarded);
+    return trial ? transactions.trial(guarded) : transactions.runOnce(caller, guarded);
   }
 
   #write(file: NewFile, how: Writing, who: Identity): void {

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
 import { open, rename, rm } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { crc32 } from 'node:zlib';
 import { syncPath } from './durable-file.ts';
@@ -56,7 +56,7 @@ export async function saveBackup(
     await pipeline(source, createWriteStream(draft, { mode: 0o600, flush: true }));
     const madeMs = await backupTime(draft);
     await rename(draft, join(folder, nameOf(madeMs)));
-    syncPath(dirname(draft));
+    syncPath(folder);
     return madeMs;
   } finally {
     await rm(draft, { force: true });

@@ -139,14 +139,14 @@ function reportErrors(log: Logger): ErrorRequestHandler {
   return (thrown: unknown, request, response, _next) => {
     // A reply that has begun can only be cut short, which its reader notices.
     if (response.headersSent || request.socket.destroyed) return void response.destroy();
-    const { code, message } = expected(thrown);
+    const { code, message } = asHyraxError(thrown);
     if (code === 'EIO') log.error({ err: thrown, path: request.path }, 'request failed');
     response.status(ERROR_STATUS[code]).json({ error: { code, message } });
   };
 }
 
 /** Any failure, as the client is told of it. */
-export function expected(error: unknown): HyraxError {
+export function asHyraxError(error: unknown): HyraxError {
   if (error instanceof HyraxError) return error;
   // Express and its body parser give the faults of a request an HTTP status.
   const { status, limit } = error as { status?: number; limit?: number };

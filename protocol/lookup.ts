@@ -1,7 +1,7 @@
 import { lookup as askSystem } from 'node:dns';
 import type { LookupFunction } from 'node:net';
 
-/** Those that the system has not known, and is not asked for again at every connection. */
+/** Names that the system did not know, each with the time until which it is not asked again. */
 const unknown = new Map<string, number>();
 const REMEMBERED_MS = 10_000;
 

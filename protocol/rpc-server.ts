@@ -1,7 +1,7 @@
 import express, { type RequestHandler, type Response, Router } from 'express';
 import { z } from 'zod';
 import { HyraxError } from './errors.ts';
-import { bearerToken, expected } from './http-server.ts';
+import { asHyraxError, bearerToken } from './http-server.ts';
 import { MAX_REQUEST_BYTES, MAX_SHARED_CALLS } from './limits.ts';
 import type { ArgumentsOf, CallOutcome, CallTable, Handlers, Identity } from './rpc.ts';
 
@@ -49,7 +49,7 @@ export function rpcRoutes<Table extends CallTable>(
         perform(response, args, requestId).then(
           (result): CallOutcome => ({ result }),
           (error: unknown): CallOutcome => {
-            const { code, message } = expected(error);
+            const { code, message } = asHyraxError(error);
             return { error: { code, message } };
           },
         ),

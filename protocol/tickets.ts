@@ -4,7 +4,7 @@ import type { Identity } from './rpc.ts';
 import type { ChunkId, NodeAddress } from './storage.ts';
 
 /** A WebHDFS client, as a node stands in for it. With a `fileId`, every path means that file. */
-export interface Delegate extends Identity {
+export interface StandIn extends Identity {
   fileId?: number;
 }
 
@@ -36,9 +36,9 @@ export type Grant =
   /** Use the filesystem as the owner of an application, while it runs. */
   | { may: 'act'; application: string }
   /** Have a node do one WebHDFS operation on one path, of which this is the digest. */
-  | { may: 'transfer'; transfer: Transfer; path: string; who: Delegate }
+  | { may: 'transfer'; transfer: Transfer; path: string; who: StandIn }
   /** Use the filesystem for a WebHDFS client. A node writes this for itself, and shows it to no client. */
-  | { may: 'standIn'; who: Delegate };
+  | { may: 'standIn'; who: StandIn };
 
 /** Signs and checks tickets with the cluster's secret, which the master and its nodes share. */
 export class Tickets {

@@ -2,7 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import type { HyraxError } from './errors.ts';
-import { expected } from './http-server.ts';
+import { asHyraxError } from './http-server.ts';
 import { partsOfPathError } from './paths.ts';
 import { sendJson } from './webhdfs-replies.ts';
 
@@ -82,7 +82,7 @@ export function sendException(
 ): void {
   // A reply that has begun can only be cut short, which its reader notices.
   if (response.headersSent || request.socket.destroyed) return void response.destroy();
-  const error = thrown instanceof RemoteException ? thrown : expected(thrown);
+  const error = thrown instanceof RemoteException ? thrown : asHyraxError(thrown);
   // Not the URL, which may hold a token.
   if ('code' in error && error.code === 'EIO')
     log.error({ err: thrown }, 'a WebHDFS request failed');

@@ -108,6 +108,6 @@ function decode(text: string): string {
 }
 
 /** What a ticket holds in place of a path, which may be too long to be in a URL twice. */
-export function digestOf(path: string): string {
+export function pathDigest(path: string): string {
   return createHash('sha256').update(path).digest('base64url');
 }

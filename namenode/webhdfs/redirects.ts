@@ -6,8 +6,8 @@ import { RemoteException } from '../../protocol/webhdfs-errors.ts';
 import { endAfterRequest } from '../../protocol/webhdfs-replies.ts';
 import {
   checkNewPath,
-  digestOf,
   invalid,
+  pathDigest,
   type WebhdfsRequest,
 } from '../../protocol/webhdfs-request.ts';
 import { webhdfsTarget } from '../../protocol/webhdfs-urls.ts';
@@ -31,7 +31,7 @@ const CREATE_FLAGS = [
   'NO_LOCAL_RACK',
 ];
 
-interface Errand {
+interface NodeRequest {
   transfer: Transfer;
   /** The file to stay with, whatever it is called by then. */
   fileId?: number;
@@ -106,10 +106,10 @@ export const redirects: Operations = {
   },
 };
 
-function redirect(call: Call, errand: Errand): Answer {
+function redirect(call: Call, nodeRequest: NodeRequest): Answer {
   const { namenode, asked, response, proxy, origin } = call;
-  const node = chooseNode(namenode, asked, errand.preferred);
-  const Location = (proxy ? origin : node.url) + targetOf(call, errand);
+  const node = chooseNode(namenode, asked, nodeRequest.preferred);
+  const Location = (proxy ? origin : node.url) + targetOf(call, nodeRequest);
   if (asked.flag('noredirect')) return { Location };
   response.writeHead(307, { location: Location, 'content-length': 0 }).flushHeaders();
   endAfterRequest(response);
@@ -117,10 +117,13 @@ function redirect(call: Call, errand: Errand): Answer {
 }
 
 /** The client's own token stays out of it: the ticket opens only this operation on this path. */
-function targetOf({ asked, who, tickets }: Call, { transfer, fileId, parameters }: Errand): string {
+function targetOf(
+  { asked, who, tickets }: Call,
+  { transfer, fileId, parameters }: NodeRequest,
+): string {
   const { op } = transfer;
   const ticket = tickets.issue(
-    { may: 'transfer', transfer, path: digestOf(asked.path), who: { ...who, fileId } },
+    { may: 'transfer', transfer, path: pathDigest(asked.path), who: { ...who, fileId } },
     op === 'OPEN' || op === 'APPEND' ? REDIRECT_MS : TICKET_MS,
   );
   return webhdfsTarget(asked.path, { op, ticket, ...parameters });

@@ -9,7 +9,7 @@ import { openRemote } from '../driver/remote.ts';
 import { objectFileHeader } from '../input/object-files.ts';
 import type { PlanNode, Sink } from '../plan/nodes.ts';
 import { lineOfPair, textOf } from '../records/lines.ts';
-import { NO_CLASSES, ValueCodec } from '../records/values.ts';
+import { OBJECT_FILE_CODEC } from '../records/values.ts';
 import type { RecordFile } from '../shuffle/record-file.ts';
 import { RecordListWriter } from '../shuffle/record-list.ts';
 import { outputName } from '../worker/scratch.ts';
@@ -92,10 +92,7 @@ async function writeText(
 }
 
 async function writeObjects(task: Task, node: PlanNode, classes: boolean): Promise<Written> {
-  const writer = new RecordListWriter(
-    task.tempPath,
-    classes ? task.codec : new ValueCodec(NO_CLASSES),
-  );
+  const writer = new RecordListWriter(task.tempPath, classes ? task.codec : OBJECT_FILE_CODEC);
   await task.compute(node.id, task.launch.partition, (record) => writer.add(record));
   const file = writer.finish();
   async function* content(): AsyncGenerator<Buffer> {

@@ -2,7 +2,7 @@ import { type LineBatch, readLines, readWholeText, type TextOptions } from '../i
 import { objectFrames } from '../input/object-files.ts';
 import { readInput } from '../input/reading.ts';
 import type { Source } from '../plan/nodes.ts';
-import { NO_CLASSES, ValueCodec } from '../records/values.ts';
+import { OBJECT_FILE_CODEC } from '../records/values.ts';
 import { readRecords, runIn } from '../shuffle/record-list.ts';
 import { Enough, type Operator, type Push, type Task } from './task.ts';
 
@@ -30,7 +30,7 @@ export const sourceOperators: { [Kind in Source['kind']]: Operator<Kind> } = {
 
   async objects(task, { files, classes }, partition, push) {
     const file = files[partition];
-    const codec = classes ? task.codec : new ValueCodec(NO_CLASSES);
+    const codec = classes ? task.codec : OBJECT_FILE_CODEC;
     const bytes = readInput(task.library.client, file);
     try {
       for await (const frame of objectFrames(file, bytes)) readRecords(frame, codec, push);

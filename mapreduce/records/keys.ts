@@ -25,7 +25,8 @@ const FLOAT = new DataView(new ArrayBuffer(8));
 
 /**
  * Appends a key. Returns whether `readKey` gives it back as it was; if not, what is lost is what
- * equality ignores: the order of an object's fields, or that a byte array was a Buffer.
+ * equality ignores: the order of an object's fields, that it had no prototype, or that a byte array
+ * was a Buffer.
  */
 export function writeKey(sink: ByteSink, key: unknown): boolean {
   if (typeof key !== 'string') return writeAny(sink, key, 0);
@@ -62,6 +63,7 @@ function writeObject(sink: ByteSink, key: object, depth: number): boolean {
     exact = !Buffer.isBuffer(key);
   } else if (isPlainObject(key)) {
     sink.byte(OBJECT);
+    exact = Object.getPrototypeOf(key) !== null;
     const names = Object.keys(key);
     for (const [index, name] of names.toSorted().entries()) {
       writeKeyString(sink, STRING, name);

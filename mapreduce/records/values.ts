@@ -1,5 +1,13 @@
 // Records and values as bytes: a tag, then the contents. docs/formats.md lists the tags.
-import { isAnyArrayBuffer, isDate, isMap, isRegExp, isSet, isTypedArray } from 'node:util/types';
+import {
+  isAnyArrayBuffer,
+  isDate,
+  isMap,
+  isNativeError,
+  isRegExp,
+  isSet,
+  isTypedArray,
+} from 'node:util/types';
 import type { ClassTable } from '../closures/classes.ts';
 import { ByteSink, ByteSource, SHORT_BYTES } from './bytes.ts';
 import { describe, kindOf } from './describe.ts';
@@ -22,7 +30,10 @@ const SET = 13;
 const DATE = 14;
 const REGEXP = 15;
 const BINARY = 16;
+// These two are only in data that ends with its application.
 const INSTANCE = 17;
+/** An object with no prototype. As a dictionary, it must not come back knowing `constructor`. */
+const BARE_OBJECT = 18;
 /** No value starts with this, so a shuffle can use it to mark something else. */
 export const RESERVED_TAG = 255;
 
@@ -42,15 +53,18 @@ const BINARY_TYPES = [
 ] as const;
 const BINARY_NAMES = [...BINARY_TYPES.map((type) => type.name), 'ArrayBuffer', 'Buffer'];
 
-/** For data that outlives its application, and so cannot name the application's classes. */
+/** For where there is no application whose classes could be named. */
 export const NO_CLASSES: ClassTable = { idOf: () => undefined, prototypeOf: () => undefined };
 
 /** Copies values through bytes exactly. What it cannot copy exactly, it refuses. */
 export class ValueCodec {
   readonly #classes: ClassTable;
+  readonly #bareTag: number;
 
-  constructor(classes: ClassTable) {
+  /** With `isLasting`, it writes only what a later program can read. */
+  constructor(classes: ClassTable, { isLasting = false } = {}) {
     this.#classes = classes;
+    this.#bareTag = isLasting ? OBJECT : BARE_OBJECT;
   }
 
   encode(value: unknown): Buffer {
@@ -90,25 +104,31 @@ export class ValueCodec {
       throw new TypeError(`A record may not contain itself, or be over ${MAX_DEPTH} levels deep`);
     }
     if (Array.isArray(value)) {
+      if (value.constructor !== Array) refuseSubclass(value);
       sink.byte(ARRAY);
       sink.varint(value.length);
       for (let index = 0; index < value.length; index++) this.write(sink, value[index], depth);
     } else if (isPlainObject(value)) {
-      sink.byte(OBJECT);
+      sink.byte(Object.getPrototypeOf(value) === null ? this.#bareTag : OBJECT);
       this.#writeFields(sink, value, depth);
     } else if (isMap(value) || isSet(value)) {
+      refuseSubclass(value);
       sink.byte(isMap(value) ? MAP : SET);
       this.#writeObject(sink, [...value], depth);
     } else if (isDate(value)) {
+      refuseSubclass(value);
       sink.byte(DATE);
       sink.float(value.getTime());
     } else if (isRegExp(value)) {
+      refuseSubclass(value);
       sink.byte(REGEXP);
       writeString(sink, value.source);
       writeString(sink, value.flags);
     } else if (isTypedArray(value) || isAnyArrayBuffer(value)) {
       writeBinary(sink, value);
     } else {
+      // An error's message and stack are not among its fields.
+      if (isNativeError(value)) throw cannotStore(value);
       const id = this.#classes.idOf(Object.getPrototypeOf(value) as object);
       if (id === undefined) throw cannotStore(value);
       sink.byte(INSTANCE);
@@ -159,6 +179,8 @@ export class ValueCodec {
         return readString(source, 'utf16le');
       case OBJECT:
         return this.#readFields(source);
+      case BARE_OBJECT:
+        return Object.setPrototypeOf(this.#readFields(source), null);
       case MAP:
         return new Map(this.read(source) as [unknown, unknown][]);
       case SET:
@@ -200,7 +222,17 @@ export class ValueCodec {
   }
 }
 
+/** The codec of `saveAsObjectFile` and `objectFile`. */
+export const OBJECT_FILE_CODEC = new ValueCodec(NO_CLASSES, { isLasting: true });
+
 const ORDINARY_FIELD = { enumerable: true, writable: true, configurable: true };
+
+/** It would arrive as the built-in class, without its own methods and fields. */
+function refuseSubclass(value: object): void {
+  // In any realm, the prototype of a built-in class is itself a plain object.
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  if (prototype && !isPlainObject(prototype)) throw cannotStore(value);
+}
 
 function writeString(sink: ByteSink, text: string): void {
   if (text.length < SHORT_BYTES && writeShortAscii(sink, text)) return;

@@ -180,6 +180,31 @@ describe.concurrent('totals', () => {
     expect(zero).toEqual([]);
   });
 
+  test('a dictionary with no prototype stays so, as a zero, a broadcast and a key', async () => {
+    const words = sc.parallelize(['constructor', '__proto__', 'constructor', 'toString'], 2);
+    const bare = (): Record<string, number> => Object.create(null);
+    const counts = await words.aggregate(
+      bare(),
+      (total, word) => {
+        total[word] = (total[word] ?? 0) + 1;
+        return total;
+      },
+      (total, more) => {
+        for (const word in more) total[word] = (total[word] ?? 0) + more[word];
+        return total;
+      },
+    );
+    expect(Object.entries(counts)).toEqual([
+      ['constructor', 2],
+      ['__proto__', 1],
+      ['toString', 1],
+    ]);
+    const known = sc.broadcast(bare());
+    expect(await words.filter((word) => word in known.value).count()).toBe(0);
+    const [key] = await sc.parallelize([bare(), bare()]).distinct().collect();
+    expect(Object.getPrototypeOf(key)).toBe(null);
+  });
+
   test('stats keeps its precision far from zero', async () => {
     const stats = await sc
       .parallelize([4, 7, 13, 16], 3)

@@ -1,11 +1,10 @@
 import { deepStrictEqual } from 'node:assert';
+import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { lineOfPair } from '../../mapreduce/records/lines.ts';
-import { NO_CLASSES, ValueCodec } from '../../mapreduce/records/values.ts';
+import { OBJECT_FILE_CODEC as codec, ValueCodec } from '../../mapreduce/records/values.ts';
 import { value } from './arbitraries.ts';
-
-const codec = new ValueCodec(NO_CLASSES);
 
 test('any value comes back exactly', () => {
   fc.assert(
@@ -32,6 +31,33 @@ test('an instance keeps its class if the class is known, and is refused if not',
   expect(known.decode(known.encode([new Point()]))).toStrictEqual([new Point()]);
   expect(() => codec.encode(new Point())).toThrow('a Point');
   expect(() => codec.encode([Promise.resolve()])).toThrow('mapPartitions');
+});
+
+test('an instance of a subclass of a built-in is refused, since it would arrive as less', () => {
+  class Tally extends Map {}
+  class Tags extends Set {}
+  class Row extends Array {}
+  class Day extends Date {}
+  class Pattern extends RegExp {}
+  class ParseError extends Error {}
+  const known = new ValueCodec({ idOf: () => 7, prototypeOf: () => ParseError.prototype });
+  for (const Subclass of [Tally, Tags, Row, Day, Pattern, ParseError])
+    expect(() => known.encode([Reflect.construct(Subclass, [])])).toThrow(`a ${Subclass.name}`);
+});
+
+test("another realm's built-ins, such as the REPL's, are not taken for subclasses", () => {
+  const foreign = runInNewContext('[[1], new Map([[1, 2]]), new Set([3]), new Date(4), /5/]');
+  expect(codec.decode(codec.encode(foreign))).toStrictEqual([
+    [1],
+    new Map([[1, 2]]),
+    new Set([3]),
+    new Date(4),
+    /5/,
+  ]);
+});
+
+test('an object with no prototype is stored with the tag of any plain object', () => {
+  expect(codec.encode(Object.create(null))).toEqual(codec.encode({}));
 });
 
 test('the bytes of a stored value do not change between releases', () => {

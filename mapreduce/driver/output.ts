@@ -81,7 +81,6 @@ export function stagedParts({ outputs }: JobResult, target?: Target): InputFile[
 /** Copies staged parts into a local folder, which appears only when it is whole. */
 export async function download(client: Client, result: JobResult, target: Target): Promise<void> {
   const draft = join(dirname(target.path), draftName(target.path, randomUUID()));
-  const replaced = `${draft}.old`;
   await mkdir(draft, { recursive: true });
   try {
     const parts = stagedParts(result, target);
@@ -94,10 +93,19 @@ export async function download(client: Client, result: JobResult, target: Target
     });
     await writeFile(join(draft, SUCCESS_MARK), '');
     await checkLocal(target);
-    if (await localTree.find(target.path)) await rename(target.path, replaced);
-    await rename(target.isFile ? join(draft, parts[0].path) : draft, target.path);
-    await rm(replaced, { recursive: true, force: true });
+    await replace(target.path, target.isFile ? join(draft, parts[0].path) : draft, `${draft}.old`);
   } finally {
     await rm(draft, { recursive: true, force: true });
   }
+}
+
+/** Nothing can be renamed onto a folder that holds files, so what is there waits at `aside`. */
+async function replace(path: string, replacement: string, aside: string): Promise<void> {
+  if (!(await localTree.find(path))) return rename(replacement, path);
+  await rename(path, aside);
+  await rename(replacement, path).catch(async (error: unknown) => {
+    await rename(aside, path);
+    throw error;
+  });
+  await rm(aside, { recursive: true, force: true });
 }

@@ -15,6 +15,13 @@ const RENAMES_AT_ONCE = 8;
 /** The waits before each new try. A whole job's work depends on these few requests. */
 const PAUSES_MS = [200, 1000, 4000, 10_000];
 
+interface StagedPart {
+  /** As `stage` returned it. */
+  staged: string;
+  /** Its name in the output. */
+  name: string;
+}
+
 export class RemoteOutput {
   readonly #hdfs: RemoteHdfs;
   readonly #path: string;
@@ -37,7 +44,7 @@ export class RemoteOutput {
 
   /** Shows that the output can be written before any task runs, and drops an earlier run's files. */
   prepare(): Promise<void> {
-    return patiently(async () => {
+    return withRetries(async () => {
       await this.#hdfs.remove(this.#staging, { recursive: true });
       await this.#hdfs.mkdirs(this.#draft);
     });
@@ -50,31 +57,26 @@ export class RemoteOutput {
     return name;
   }
 
-  async assemble(parts: { staged: string; name: string }[], isFile = false): Promise<void> {
+  /** Makes the draft, and returns the id by which `publish` can tell it from any other output. */
+  async assemble(parts: StagedPart[], isFile = false): Promise<string | undefined> {
     if (isFile) {
-      await patiently(() => this.#hdfs.remove(this.#draft, { recursive: true }));
-      return this.#move(`${this.#staging}/${parts[0].staged}`, this.#draft);
+      await withRetries(() => this.#hdfs.remove(this.#draft, { recursive: true }));
+      await this.#move(`${this.#staging}/${parts[0].staged}`, this.#draft);
+    } else {
+      await this.#fillDraft(parts);
     }
-    for (const folder of new Set(parts.map(({ name }) => posix.dirname(name)))) {
-      if (folder !== '.') await patiently(() => this.#hdfs.mkdirs(`${this.#draft}/${folder}`));
-    }
-    await mapConcurrently(parts, RENAMES_AT_ONCE, ({ staged, name }) =>
-      this.#move(`${this.#staging}/${staged}`, `${this.#draft}/${name}`),
-    );
-    await patiently(() =>
-      this.#hdfs.create(`${this.#draft}/${SUCCESS_MARK}`, [], { overwrite: true }),
-    );
+    return this.#idOf(this.#draft);
   }
 
   /** Puts the assembled draft in place. It may be called again after a crash at any point. */
-  async publish(overwrite: boolean): Promise<void> {
+  async publish(overwrite: boolean, draftId: string | undefined): Promise<void> {
     if (await this.#exists(this.#draft)) {
-      await patiently(() => this.check(overwrite));
+      await withRetries(() => this.check(overwrite));
       // HDFS cannot rename onto a folder that holds files.
       if (overwrite && (await this.#exists(this.#path)))
         await this.#move(this.#path, this.#replaced);
       await this.#move(this.#draft, this.#path).catch((error) => this.#putBack(error));
-    } else if (!(await this.#exists(this.#path))) {
+    } else if (draftId === undefined || draftId !== (await this.#idOf(this.#path))) {
       const lost = `\`${this.#hdfs.urlOf(this.#draft)}': the job's output was removed before it was published. Run the job again`;
       await this.#putBack(new HyraxError('EIO', lost));
     }
@@ -83,6 +85,18 @@ export class RemoteOutput {
 
   discard(): Promise<void> {
     return this.#remove(this.#staging);
+  }
+
+  async #fillDraft(parts: StagedPart[]): Promise<void> {
+    for (const folder of new Set(parts.map(({ name }) => posix.dirname(name)))) {
+      if (folder !== '.') await withRetries(() => this.#hdfs.mkdirs(`${this.#draft}/${folder}`));
+    }
+    await mapConcurrently(parts, RENAMES_AT_ONCE, ({ staged, name }) =>
+      this.#move(`${this.#staging}/${staged}`, `${this.#draft}/${name}`),
+    );
+    await withRetries(() =>
+      this.#hdfs.create(`${this.#draft}/${SUCCESS_MARK}`, [], { overwrite: true }),
+    );
   }
 
   async #putBack(error: unknown): Promise<never> {
@@ -100,12 +114,19 @@ export class RemoteOutput {
     await this.#hdfs.remove(path, { recursive: true }).catch(() => {});
   }
 
+  /** What a rename keeps of an output's file, or of its folder's mark. Not all servers number files. */
+  async #idOf(path: string): Promise<string | undefined> {
+    const found = await withRetries(() => this.#hdfs.find(path));
+    if (found?.type === 'directory') return this.#idOf(`${path}/${SUCCESS_MARK}`);
+    return found && `${found.fileId} ${found.modifiedMs}`;
+  }
+
   async #exists(path: string): Promise<boolean> {
-    return (await patiently(() => this.#hdfs.find(path))) !== undefined;
+    return (await withRetries(() => this.#hdfs.find(path))) !== undefined;
   }
 
   #move(from: string, to: string): Promise<void> {
-    return patiently(async (isRepeat) => {
+    return withRetries(async (isRepeat) => {
       // It may have been only the answer that was lost.
       if (isRepeat && !(await this.#hdfs.find(from)) && (await this.#hdfs.find(to))) return;
       await this.#hdfs.rename(from, to);
@@ -113,7 +134,7 @@ export class RemoteOutput {
   }
 }
 
-async function patiently<Result>(step: (isRepeat: boolean) => Promise<Result>): Promise<Result> {
+async function withRetries<Result>(step: (isRepeat: boolean) => Promise<Result>): Promise<Result> {
   for (let failures = 0; ; failures++) {
     try {
       return await step(failures > 0);

@@ -38,6 +38,8 @@ export interface Submission {
   application: ApplicationId;
   submittedMs: number;
   spec: JobSpec;
+  /** Of its draft on another cluster, if it was being published when the master stopped. */
+  draftId?: string;
 }
 
 /** What the scheduler keeps on disk: enough to start running jobs again, and how jobs ended. */
@@ -68,6 +70,7 @@ export class History {
       unfinished: db.prepare<[], Omit<Submission, 'spec'> & { spec: string }>(
         'SELECT id, application, submittedMs, spec FROM jobs WHERE spec IS NOT NULL',
       ),
+      addDraftId: db.prepare(`UPDATE jobs SET spec = json_set(spec, '$.draftId', ?) WHERE id = ?`),
       describe: db.prepare('UPDATE jobs SET summary = ?, status = ?, result = ? WHERE id = ?'),
       end: db
         .prepare<[number, JobId], number>(
@@ -122,11 +125,15 @@ export class History {
   }
 
   unfinished(): Submission[] {
-    return this.#sql.unfinished.all().map((row) => ({ ...row, spec: JSON.parse(row.spec) }));
+    return this.#sql.unfinished.all().map((row) => {
+      const { draftId, ...spec } = JSON.parse(row.spec) as JobSpec & { draftId?: string };
+      return { ...row, spec, draftId };
+    });
   }
 
   /** Saves how a job will have ended, should the master die just after publishing its output. */
-  foresee(status: JobStatus, result: JobResult | undefined): void {
+  prepareEnd(status: JobStatus, result: JobResult | undefined, draftId?: string): void {
+    if (draftId !== undefined) this.#sql.addDraftId.run(draftId, status.id);
     const stages = status.stages.map(({ attempts: _, ...stage }) => stage);
     const [summary, whole] = [{ ...status, stages, source: undefined }, status].map((value) =>
       JSON.stringify(value),
@@ -134,8 +141,8 @@ export class History {
     this.#sql.describe.run(summary, whole, result ? JSON.stringify(result) : null, status.id);
   }
 
-  /** Ends a job as was foreseen. */
-  confirm({ id, spec }: Submission): void {
+  /** Ends a job as `prepareEnd` saved it. */
+  confirmEnd({ id, spec }: Submission): void {
     const kind = Number(spec.independent);
     this.#sql.prune.run(kind, (this.#sql.end.get(kind, id) as number) - JOB_HISTORY);
   }
@@ -143,9 +150,9 @@ export class History {
   end(submission: Submission, status: JobStatus, log: LogEntry[], result?: JobResult): void {
     this.#unsaved.set(status.id, status);
     const save = this.#db.transaction(() => {
-      this.foresee(status, result);
+      this.prepareEnd(status, result);
       for (const entry of log) this.#sql.addLog.run(status.id, JSON.stringify(entry));
-      this.confirm(submission);
+      this.confirmEnd(submission);
     });
     this.#write(submission.spec, save);
     this.#unsaved.delete(status.id);

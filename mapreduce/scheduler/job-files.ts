@@ -54,7 +54,7 @@ export async function publish(
   lease: string,
   target: JobOutput,
   winners: Winner[],
-  decide: () => void,
+  decide: (draftId?: string) => void,
 ): Promise<void> {
   const { path, overwrite, remote } = target;
   const written = partsOf(
@@ -63,12 +63,12 @@ export async function publish(
   );
   if (remote) {
     const folder = await openRemote(remote);
-    await folder.assemble(
+    const draftId = await folder.assemble(
       written.map(({ name, output }) => ({ name, staged: stagedName(output) })),
       target.isFile,
     );
-    decide();
-    return folder.publish(overwrite);
+    decide(draftId);
+    return folder.publish(overwrite, draftId);
   }
   decide();
   const { chunkSize, replication } = await namenode('session', {});

@@ -60,15 +60,15 @@ export class Jobs {
     const { storage, history, onEnd } = this.#options;
     const { output } = submission.spec;
     if (storage.wasApplied(publisherOf({ submission, application }))) {
-      history.confirm(submission);
+      history.confirmEnd(submission);
     } else if (output?.remote && history.status(submission.id, false)) {
-      // Its end was foreseen, so its draft is whole, and its input may already be replaced.
+      // Its end was prepared, so its draft is whole, and its input may already be replaced.
       const job = new RunningJob(submission, application);
       this.running.set(submission.id, job);
       job.publishing = openRemote(output.remote)
-        .then((folder) => folder.publish(output.overwrite))
+        .then((folder) => folder.publish(output.overwrite, submission.draftId))
         .then(() => {
-          history.confirm(submission);
+          history.confirmEnd(submission);
           this.running.delete(submission.id);
           job.wakeWatchers();
           onEnd(job);
@@ -165,8 +165,8 @@ export class Jobs {
         const result = this.#resultOf(job, winners);
         if (spec.output) {
           const status = this.#finalStatus(job, this.#core.job(id), { state: 'succeeded', result });
-          await publish(namenode, job.lease, spec.output, winners, () =>
-            history.foresee(status, result),
+          await publish(namenode, job.lease, spec.output, winners, (draftId) =>
+            history.prepareEnd(status, result, draftId),
           );
         }
         this.results.set(id, {

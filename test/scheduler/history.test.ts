@@ -55,14 +55,14 @@ test('the jobs that ended last are kept, and many actions do not push out a subm
 test('a job that was published just before a crash ends with its counters', () => {
   const job = submit();
   const result = { tallies: { own: [[['rows', 7]]], shared: [] } } as unknown as JobResult;
-  history.foresee(succeeded(job), result);
+  history.prepareEnd(succeeded(job), result, '17 1700');
   restart();
   expect([history.unfinished(), history.summaries(), history.result(job.id)]).toEqual([
-    [job],
+    [{ ...job, draftId: '17 1700' }],
     [],
     undefined,
   ]);
-  history.confirm(job);
+  history.confirmEnd(job);
   expect([history.unfinished(), history.result(job.id)]).toEqual([[], result]);
 });
 

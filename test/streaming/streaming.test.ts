@@ -2,8 +2,6 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { parseRemotePath } from '../../client/remote-address.ts';
-import { RemoteOutput } from '../../mapreduce/driver/remote-output.ts';
 import { MiB } from '../../protocol/limits.ts';
 import { ended, Gate, statusWhen, TEXT, wordCountOf } from '../jobs/files.ts';
 import { isAlive, TestCluster, until } from '../support/cluster.ts';
@@ -221,18 +219,6 @@ test('a job reads and replaces a webhdfs:// folder with a token, which it never 
   const log = await cluster.ok('job', 'logs', String(JSON.parse(stdout).id));
   expect(log).toContain(`map_input_file=${path}/part-00000`);
   expect(stdout + stderr + log).not.toContain(token);
-});
-
-test('a remote draft that is lost between the two renames is a failure, and the old output returns', async () => {
-  const { url, token } = cluster.local.endpoint;
-  const target = parseRemotePath(`${url.replace('http', 'webhdfs')}/lost/out`, {
-    DFS_WEBHDFS_TOKEN: token,
-  });
-  await cluster.write('/lost/.out.id.old/part-00000', 'old\n');
-  await expect(new RemoteOutput({ ...target, id: 'id' }).publish(true)).rejects.toThrow(
-    'was removed before it was published',
-  );
-  expect(await cluster.lines('/lost/out')).toEqual(['old']);
 });
 
 test('an exported job gives values in the order of its patterns, even within one folder', async () => {

@@ -1,5 +1,6 @@
 import type { BlobId, Tally } from '../../protocol/jobs.ts';
-import { checkAmount, type Handle } from '../plan/handles.ts';
+import { checkAmount, checkNewCounter } from '../plan/counters.ts';
+import type { Handle } from '../plan/handles.ts';
 
 /** The executor's side of broadcasts, accumulators and counters. */
 export class Handles {
@@ -19,11 +20,16 @@ export class Handles {
       : this.#accumulator(handle.accumulator);
   }
 
-  count(name: string, amount: number): void {
+  /** A task names its own counters, so they have limits. Accumulators are made by the driver. */
+  add(kind: 'counter' | 'accumulator', name: string, amount: number): void {
     checkAmount(amount);
-    const counter = this.#tally.get(name);
-    if (counter) counter.amount += amount;
-    else this.#tally.set(name, { amount });
+    const total = this.#tally.get(name);
+    if (total) {
+      total.amount += amount;
+    } else {
+      if (kind === 'counter') checkNewCounter(name, this.#tally.size);
+      this.#tally.set(name, { amount });
+    }
   }
 
   /** Starts a tally apart from the current one. Returns the function that ends and gives it. */
@@ -39,7 +45,7 @@ export class Handles {
 
   #accumulator(name: string): object {
     return {
-      add: (amount: number): void => this.count(name, amount),
+      add: (amount: number): void => this.add('accumulator', name, amount),
       get value(): never {
         throw new Error(
           'A task can only add to an accumulator. Read its value on the driver, after the action',

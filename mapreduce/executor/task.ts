@@ -62,7 +62,7 @@ export class Task implements Landing {
     this.context = {
       inputPath: plan.job?.inputs.join(',') ?? '',
       params: Object.setPrototypeOf(Object.fromEntries(plan.job?.params ?? []), null),
-      counters: { add: (name, amount = 1) => library.handles.count(String(name), amount) },
+      counters: { add: (name, amount = 1) => library.handles.add('counter', String(name), amount) },
     };
     this.#self = order.node.id;
     this.#compute = compute;

@@ -1,5 +1,5 @@
 import type { BlobId, JobResult, Tally } from '../../protocol/jobs.ts';
-import { checkAmount } from '../plan/handles.ts';
+import { checkAmount } from '../plan/counters.ts';
 import type { Accumulator, Broadcast } from './types.ts';
 
 export class BroadcastValue<T> implements Broadcast<T> {

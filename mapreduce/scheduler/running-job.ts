@@ -2,6 +2,7 @@ import type { JobHappening } from '../../protocol/events.ts';
 import type { JobResult, JobStatus, LogEntry, Tally, TaskError } from '../../protocol/jobs.ts';
 import { MAX_JOB_LOG_BYTES } from '../../protocol/limits.ts';
 import { formatSize } from '../../protocol/units.ts';
+import { COUNT_BY_KEY, MAX_COUNTERS, TOO_MANY_COUNTERS } from '../plan/counters.ts';
 import type { OpenApplication } from './applications.ts';
 import type { Winner } from './graph.ts';
 import { winOf } from './happenings.ts';
@@ -28,6 +29,7 @@ export class RunningJob {
   publishing: Promise<void> | undefined;
   announce: (happening: JobHappening) => void = () => {};
   readonly #watchers = new Set<() => void>();
+  readonly #counterNames = new Set<string>();
   #logBytes = 0;
 
   constructor(submission: Submission, application: OpenApplication) {
@@ -93,7 +95,21 @@ export class RunningJob {
     for (const wake of this.#watchers) wake();
   }
 
-  #note(scope: string, tally: Tally, shared: boolean): void {
+  /** A name is kept from its first mention or never, so each total that is shown is exact. */
+  #keptCounters(tally: Tally): Tally {
+    const names = this.#counterNames;
+    for (const [name] of tally) if (names.size < MAX_COUNTERS) names.add(name);
+    const kept = tally.filter(([name]) => names.has(name));
+    if (kept.length < tally.length) {
+      const warning = `the job has ${TOO_MANY_COUNTERS}, and the later ones are left out. ${COUNT_BY_KEY}`;
+      this.warnings.set('counters', warning);
+    }
+    return kept;
+  }
+
+  #note(scope: string, counted: Tally, shared: boolean): void {
+    // A submitted job has counters, and an action has accumulators.
+    const tally = this.submission.spec.independent ? this.#keptCounters(counted) : counted;
     const { counting, tallies } = this.application;
     // An empty tally matters only where it replaces one that was not.
     if (tally.length === 0 && !this.tallies.has(scope) && !counting.has(scope)) return;

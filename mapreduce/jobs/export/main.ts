@@ -6,7 +6,7 @@ import { combine, reduce } from '../../executor/grouping.ts';
 import type { Callback } from '../../executor/task.ts';
 import { UTF_8 } from '../../input/encodings.ts';
 import { linesOfStream } from '../../input/lines.ts';
-import { checkAmount } from '../../plan/handles.ts';
+import { checkAmount } from '../../plan/counters.ts';
 import { describe } from '../../records/describe.ts';
 import { lineOfPair } from '../../records/lines.ts';
 import { NO_CLASSES, ValueCodec } from '../../records/values.ts';

@@ -28,7 +28,8 @@ export class Library {
   readonly #receiver: Receiver;
   /** Least recently used first. */
   readonly #shipments = new Map<BlobId, unknown[]>();
-  #job: LoadedJob | undefined;
+  /** By their plans, since a job's top level may keep what it made of its own parameters. */
+  readonly #jobs = new Map<BlobId, LoadedJob>();
   #latest: { id: BlobId; plan: LoadedPlan } | undefined;
 
   constructor({ task, node, masterUrl, scratchDir }: TaskOrder) {
@@ -62,15 +63,16 @@ export class Library {
         this.#shipments.delete(blob);
     }
     if (plan.job) {
-      this.#job ??= await loadJob(this.scratch.blob(plan.job.bundle));
-      for (const [member, fn] of this.#job.callbacks) values.set(member, fn);
+      const job = this.#jobs.get(id) ?? (await loadJob(this.scratch.blob(plan.job.bundle)));
+      this.#jobs.set(id, job);
+      for (const [member, fn] of job.callbacks) values.set(member, fn);
     }
     const loaded = { ...plan, byId: nodesById(plan), value: (ref: ValueRef) => values.get(ref) };
     this.#latest = { id, plan: loaded };
     return loaded;
   }
 
-  userFrames(error: unknown): string[] {
-    return (this.#job ?? this.#receiver).userFrames(error);
+  userFrames(plan: BlobId, error: unknown): string[] {
+    return (this.#jobs.get(plan) ?? this.#receiver).userFrames(error);
   }
 }

@@ -42,7 +42,7 @@ export async function runTask(
   } catch (error) {
     if (task?.unreadable) return { failure: { kind: 'unreadable', ...task.unreadable } };
     const message = headline(error).slice(0, MAX_MESSAGE);
-    const frames = library.userFrames(error);
+    const frames = library.userFrames(order.task.plan, error);
     return { failure: { kind: 'error', message, frames, input: task?.failedInput } };
   }
 }

@@ -1,9 +1,12 @@
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { zipfText } from '../../cli/tour/zipf-text.ts';
+import { Application } from '../../mapreduce/driver/application.ts';
+import { compileJob } from '../../mapreduce/jobs/job-file.ts';
+import { submitJob } from '../../mapreduce/jobs/submit.ts';
 import { dfs, TestCluster } from '../support/cluster.ts';
-import { TEXT, wordCountOf } from './files.ts';
+import { ended, TEXT, wordCountOf } from './files.ts';
 
 let cluster: TestCluster;
 beforeAll(async () => {
@@ -154,6 +157,44 @@ describe("a job's file", () => {
     await twice('/own', 'file:result');
     expect(readdirSync(join(cluster.dir, 'result'))).toEqual(['_SUCCESS', 'part-00000']);
     expect(readFileSync(join(cluster.dir, 'result/part-00000'), 'utf8')).toBe('aaaaaaaa\n');
+  });
+
+  test('may have only so many counters, in a task and in all, and those that are kept are exact', async () => {
+    cluster.localFile(
+      'counters.js',
+      `export default {
+        map(line, emit, { counters, params }) {
+          counters.add('lines');
+          for (let n = 0; n < Number(params.count); n++) counters.add(line.repeat(params.width) + n);
+        },
+      };`,
+    );
+    const counting = (count: number, width: number) =>
+      [`count=${count}`, `width=${width}`].flatMap((param) => ['--param', param]);
+    await cluster.write('/letters', 'aaa\nbbb\nccc\n', { chunkSize: 3 });
+    const { status } = await run('counters.js', '/letters', ...counting(600, 1));
+    expect([Object.keys(status.userCounters).length, status.userCounters.lines]).toEqual([1000, 3]);
+    expect(status.warnings).toMatchObject([{ message: expect.stringContaining('1,000 counters') }]);
+
+    const errorOf = async (flags: string[]) => {
+      const paths = ['--input', '/letters', '--output', '/uncounted'];
+      return (await cluster.dfs(['job', 'submit', 'counters.js', ...paths, ...flags])).stderr;
+    };
+    expect(await errorOf(counting(1000, 1))).toMatch(/failed: .*'[abc]{3}999'.*1,000 counters/);
+    expect(await errorOf(counting(1, 100))).toMatch(/failed: .*over 256 characters/);
+  });
+
+  test('runs its own code, after another job of the same application', async () => {
+    const application = await Application.open(cluster.client);
+    onTestFinished(() => application.close());
+    // Tasks for every node, so that the second job meets the executors of the first.
+    await cluster.write('/spread', 'B\nsecond\n'.repeat(8), { chunkSize: 9 });
+    for (const pattern of ['second', 'B']) {
+      const job = await compileJob('grep', new Map([['pattern', pattern]]));
+      const target = { on: 'cluster', path: `/found/${pattern}`, overwrite: false } as const;
+      await ended(cluster, await submitJob(application, job, { inputs: ['/spread'], target }));
+      expect(await cluster.lines(target.path)).toEqual(Array(8).fill(pattern));
+    }
   });
 
   test('that throws is reported with its own line and the input record, and the old output stays', async () => {

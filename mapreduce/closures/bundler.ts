@@ -4,6 +4,7 @@ import { createRequire, isBuiltin } from 'node:module';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import type { BuildFailure, BuildOptions, Plugin } from 'esbuild';
 import { messageOf } from '../../protocol/errors.ts';
+import { once } from './once.ts';
 import { packageFolderOf } from './ownership.ts';
 import { Refusal } from './refusal.ts';
 import type { BundleRef, Loader } from './shipment.ts';
@@ -45,18 +46,6 @@ export class Bundler {
     const file = await once(this.files, key, () => resolveRequest(request));
     return once(this.bundles, file, () => build(file));
   }
-}
-
-/** Failures are forgotten, since a user at the REPL may install the package and try again. */
-function once<T>(cache: Map<string, Promise<T>>, key: string, make: () => Promise<T>): Promise<T> {
-  const result =
-    cache.get(key) ??
-    make().catch((error) => {
-      cache.delete(key);
-      throw error;
-    });
-  cache.set(key, result);
-  return result;
 }
 
 async function resolveRequest({ specifier, importer, loader }: Request): Promise<string> {

@@ -15,7 +15,7 @@ export function callSite(): string {
     for (const depth of DEPTHS) {
       Error.stackTraceLimit = depth;
       // tsx and vitest apply their source maps to the text of a stack, not to its raw frames.
-      for (const { script, line } of framesOf(String(new Error().stack))) {
+      for (const { script, line } of framesOf(new Error())) {
         const file = fileOf(script);
         // As in dfs sql. Beyond it lies only the parser of the command's arguments.
         if (file.startsWith(COMMANDS)) return 'the command line';

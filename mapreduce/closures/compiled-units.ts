@@ -24,8 +24,8 @@ export class CompiledUnits {
     return scope.evaluate(code) as UnitFactory;
   }
 
-  userFrames(stack: string): string[] {
-    return framesOf(stack).flatMap((frame) => {
+  userFrames(error: unknown): string[] {
+    return framesOf(error).flatMap((frame) => {
       const place = this.placeOf(frame);
       if (!place) return [];
       const callee = frame.callee?.replace(/ \[as .*\]$/, '');

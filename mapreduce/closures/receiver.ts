@@ -6,6 +6,7 @@ import { deserialize } from 'node:v8';
 import { runInThisContext } from 'node:vm';
 import { ClassRegistry, type ClassTable } from './classes.ts';
 import { CompiledUnits } from './compiled-units.ts';
+import { once } from './once.ts';
 import { type Executor, type Namespace, Revival } from './revival.ts';
 import { BUNDLE_PARAMETERS, type Shipment } from './shipment.ts';
 
@@ -44,19 +45,11 @@ export class Receiver {
 
   /** The user's own frames, innermost first, each like "at parse (/home/ada/top.ts:12:31)". */
   userFrames(error: unknown): string[] {
-    const stack = (error as { stack?: unknown } | null | undefined)?.stack;
-    return typeof stack === 'string' ? this.executor.units.userFrames(stack) : [];
+    return this.executor.units.userFrames(error);
   }
 
   private bundle(hash: string): Promise<Namespace> {
-    const loading =
-      this.bundles.get(hash) ??
-      load(this.options.bundlePath(hash)).catch((error) => {
-        this.bundles.delete(hash);
-        throw error;
-      });
-    this.bundles.set(hash, loading);
-    return loading;
+    return once(this.bundles, hash, () => load(this.options.bundlePath(hash)));
   }
 }
 

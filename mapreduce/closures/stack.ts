@@ -9,8 +9,10 @@ export interface Frame {
 
 const FRAME = /^\s+at (?:async )?(?:(.+?) \((.+):(\d+):(\d+)\)|(.+):(\d+):(\d+))$/;
 
-/** The frames of a stack trace that have a position, innermost first. */
-export function framesOf(stack: string): Frame[] {
+/** The frames of whatever was thrown that have a position, innermost first. */
+export function framesOf(error: unknown): Frame[] {
+  const stack = (error as { stack?: unknown } | null | undefined)?.stack;
+  if (typeof stack !== 'string') return [];
   return stack.split('\n').flatMap((text) => {
     const match = FRAME.exec(text);
     if (!match) return [];

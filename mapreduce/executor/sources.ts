@@ -2,6 +2,7 @@ import { type LineBatch, readLines, readWholeText, type TextOptions } from '../i
 import { objectFrames } from '../input/object-files.ts';
 import { readInput } from '../input/reading.ts';
 import type { Source } from '../plan/nodes.ts';
+import { evenRange } from '../plan/ranges.ts';
 import { OBJECT_FILE_CODEC } from '../records/values.ts';
 import { readRecords, runIn } from '../shuffle/record-list.ts';
 import { Enough, type Operator, type Push, type Task } from './task.ts';
@@ -44,8 +45,8 @@ export const sourceOperators: { [Kind in Source['kind']]: Operator<Kind> } = {
   },
 
   async range(_task, { end, partitions }, partition, push) {
-    const stop = Math.floor(((partition + 1) * end) / partitions);
-    for (let value = Math.floor((partition * end) / partitions); value < stop; value++) push(value);
+    const [from, to] = evenRange(end, partitions, partition);
+    for (let value = from; value < to; value++) push(value);
   },
 };
 

@@ -11,7 +11,6 @@ const MAX_CHECK_INTERVAL = 1024;
 
 /** Holds records to be read again, any number of times: in memory at first, and then on disk. */
 export class Spool implements Iterable<unknown> {
-  count = 0;
   readonly #task: Task;
   readonly #held: unknown[] = [];
   #nextCheck = 16;
@@ -30,7 +29,6 @@ export class Spool implements Iterable<unknown> {
   }
 
   add(record: unknown): void {
-    this.count++;
     if (this.#overflow) {
       this.#overflow.add(record);
     } else if (this.#held.push(record) === this.#nextCheck) {

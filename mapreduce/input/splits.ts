@@ -3,6 +3,7 @@ import type { RemoteEndpoint } from '../../client/remote-address.ts';
 import type { RemoteFile } from '../../client/remote-hdfs.ts';
 import { KiB, MiB } from '../../protocol/limits.ts';
 import type { ChunkRef } from '../../protocol/storage.ts';
+import { evenRanges, rangeAt } from '../plan/ranges.ts';
 import { isGzipName } from './gzip.ts';
 
 /** About as many bytes as a task gets through in the time that it takes to open a file. */
@@ -70,7 +71,7 @@ export function chunksOf(files: InputFile[], split: Split): ChunkRef[] {
   const all = split.flatMap(({ file, start, end }) => {
     const { chunks } = files[file];
     const bounds = boundsOf(chunks);
-    return chunks.slice(chunkAt(bounds, start), chunkAt(bounds, end - 1) + 1);
+    return chunks.slice(rangeAt(bounds, start), rangeAt(bounds, end - 1) + 1);
   });
   return [...new Set(all)];
 }
@@ -115,12 +116,12 @@ function divideUntil(wanted: number, initial: Split[], mayCut: (file: number) =>
 
 function divide(split: Split, parts: number): Split[] {
   if (split.length === 1) return cut(split[0], parts).map((piece) => [piece]);
-  return evenRanges(split.length, parts).map(([from, to]) => split.slice(from, to));
+  return shares(split.length, parts).map(([from, to]) => split.slice(from, to));
 }
 
 function cut(segment: Segment, parts: number): Segment[] {
   const { file, start } = segment;
-  return evenRanges(sizeOf(segment), parts).map(([from, to]) => ({
+  return shares(sizeOf(segment), parts).map(([from, to]) => ({
     file,
     start: start + from,
     end: start + to,
@@ -128,10 +129,8 @@ function cut(segment: Segment, parts: number): Segment[] {
 }
 
 /** At least one range, and none that is empty. */
-function evenRanges(length: number, parts: number): [number, number][] {
-  const count = Math.max(1, Math.min(parts, length));
-  const bound = (index: number): number => Math.floor((length * index) / count);
-  return Array.from({ length: count }, (_, index) => [bound(index), bound(index + 1)]);
+function shares(length: number, parts: number): [number, number][] {
+  return evenRanges(length, Math.max(1, Math.min(parts, length)));
 }
 
 function sizeOf({ start, end }: Segment): number {
@@ -154,15 +153,4 @@ function boundsOf(chunks: ChunkRef[]): number[] {
     knownBounds.set(chunks, bounds);
   }
   return bounds;
-}
-
-function chunkAt(bounds: number[], offset: number): number {
-  let low = 0;
-  let high = bounds.length - 1;
-  while (high - low > 1) {
-    const middle = (low + high) >>> 1;
-    if (bounds[middle] <= offset) low = middle;
-    else high = middle;
-  }
-  return low;
 }

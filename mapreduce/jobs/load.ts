@@ -36,12 +36,11 @@ export async function loadJob(bundlePath: string): Promise<LoadedJob> {
 }
 
 function framesIn(bundle: string, url: string, error: unknown): string[] {
-  const stack = (error as { stack?: unknown } | null | undefined)?.stack;
-  if (typeof stack !== 'string') return [];
+  const frames = framesOf(error).filter(({ script }) => script === url);
+  if (frames.length === 0) return [];
   const encoded = bundle.slice(bundle.lastIndexOf('base64,') + 'base64,'.length);
   const map = new SourceMap(JSON.parse(Buffer.from(encoded, 'base64').toString()));
-  return framesOf(stack).flatMap(({ callee, script, line, column }) => {
-    if (script !== url) return [];
+  return frames.flatMap(({ callee, line, column }) => {
     const entry = map.findEntry(line - 1, column - 1);
     if (!('originalSource' in entry)) return [];
     const place = `${decodeURI(entry.originalSource)}:${entry.originalLine + 1}:${entry.originalColumn + 1}`;

@@ -6,7 +6,7 @@ import { checkEncoding } from '../input/encodings.ts';
 import { listInput } from '../input/listing.ts';
 import { planSplits } from '../input/splits.ts';
 import { checksGrouping } from '../plan/associativity.ts';
-import { lineageOf, PlanBuilder, type Planned } from '../plan/builder.ts';
+import { nodesOf, PlanBuilder, type Planned } from '../plan/builder.ts';
 import { bucketsFor } from '../plan/fitting.ts';
 import type { GatherMode, Merger } from '../plan/nodes.ts';
 import { BUILT_INS } from './built-ins.ts';
@@ -50,7 +50,7 @@ export async function submitJob(
   return application.submit({
     name: job.name,
     plan: {
-      nodes: lineageOf(last).map(({ node }) => node),
+      nodes: nodesOf(last),
       sink: { kind: 'text', pairs: true },
       shipments: [],
       job: { bundle, params: [...job.params], inputs },

@@ -81,3 +81,8 @@ export function lineageOf(last: Planned): Planned[] {
   for (const planned of found) for (const input of planned.inputs) found.add(input);
   return [...found].sort((a, b) => a.node.id - b.node.id);
 }
+
+/** The plan that ends in a node. */
+export function nodesOf(last: Planned): PlanNode[] {
+  return lineageOf(last).map(({ node }) => node);
+}

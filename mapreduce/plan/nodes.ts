@@ -6,6 +6,7 @@ import type { ChunkRef } from '../../protocol/storage.ts';
 import type { InputFile, Split } from '../input/splits.ts';
 import type { KeyOrder } from '../shuffle/collectors.ts';
 import type { Role, StreamingJob } from '../streaming/job.ts';
+import { rangeAt } from './ranges.ts';
 
 export type PlanNodeId = number;
 
@@ -187,7 +188,7 @@ export function inputPartitions(node: PlanNode, partition: number): [PlanNodeId,
   const { inputs } = node;
   switch (node.kind) {
     case 'union': {
-      const input = lastAtMost(node.starts, partition);
+      const input = rangeAt(node.starts, partition);
       return [[inputs[input], partition - node.starts[input]]];
     }
     case 'regroup':
@@ -200,14 +201,4 @@ export function inputPartitions(node: PlanNode, partition: number): [PlanNodeId,
     default:
       return inputs.map((input) => [input, partition]);
   }
-}
-
-function lastAtMost(sorted: readonly number[], value: number): number {
-  let low = 0;
-  for (let high = sorted.length - 1; low < high; ) {
-    const middle = (low + high + 1) >>> 1;
-    if (sorted[middle] <= value) low = middle;
-    else high = middle - 1;
-  }
-  return low;
 }

@@ -1,5 +1,5 @@
 import { counted } from '../../protocol/units.ts';
-import { lineageOf, type Planned } from '../plan/builder.ts';
+import { nodesOf, type Planned } from '../plan/builder.ts';
 import { nodesById, type PlanNode } from '../plan/nodes.ts';
 import { membersOf, stageEnds } from '../plan/stages.ts';
 
@@ -12,7 +12,7 @@ const PROBES: Partial<Record<PlanNode['kind'], string>> = {
 
 /** A plan as text: its stages in the order that they run, each with the user's calls in it. */
 export function describePlan(last: Planned): string {
-  const nodes = lineageOf(last).map(({ node }) => node);
+  const nodes = nodesOf(last);
   const byId = nodesById({ nodes });
   const ends = stageEnds(nodes);
   const numbers = new Map(ends.map(({ id }, index) => [id, index + 1]));

@@ -1,5 +1,6 @@
 // The transformations in which each partition follows from one or a few of its input's.
 import type { Narrow, StepKind, Summary } from '../plan/nodes.ts';
+import { evenRanges } from '../plan/ranges.ts';
 import { describe } from '../records/describe.ts';
 import { checkBoolean, checkOptions, checkPartitions, checkSeed, invalid } from './checks.ts';
 import type { Call, Dataset } from './dataset.ts';
@@ -110,12 +111,8 @@ export function coalesce(call: Call, input: Dataset, wish: number): Dataset {
 
 /** The numbers below `total`, in `count` runs of nearly equal length. */
 export function evenGroups(total: number, count: number): number[][] {
-  const startOf = (group: number): number => Math.floor((group * total) / count);
-  return Array.from({ length: count }, (_, group) =>
-    Array.from(
-      { length: startOf(group + 1) - startOf(group) },
-      (_, index) => startOf(group) + index,
-    ),
+  return evenRanges(total, count).map(([from, to]) =>
+    Array.from({ length: to - from }, (_, index) => from + index),
   );
 }
 

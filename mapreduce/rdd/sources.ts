@@ -3,6 +3,7 @@ import { KiB } from '../../protocol/limits.ts';
 import { checkEncoding } from '../input/encodings.ts';
 import { listInput } from '../input/listing.ts';
 import { type InputFile, planSplits } from '../input/splits.ts';
+import { evenRanges } from '../plan/ranges.ts';
 import { describe } from '../records/describe.ts';
 import { encodeRecords } from '../shuffle/record-list.ts';
 import { checkOptions, checkPartitions, checkText, checkWhole, invalid } from './checks.ts';
@@ -31,9 +32,8 @@ export function parallelize(
   const { application, shipping } = call.session;
   const all = Array.isArray(items) ? items : [...items];
   const count = partitionsFor(call, wish);
-  const startOf = (slice: number): number => Math.floor((slice * all.length) / count);
-  const slices = Array.from({ length: count }, (_, slice) =>
-    encodeRecords(all.slice(startOf(slice), startOf(slice + 1)), shipping.codec),
+  const slices = evenRanges(all.length, count).map(([from, to]) =>
+    encodeRecords(all.slice(from, to), shipping.codec),
   );
   if (shipping.hasClasses) call.cargoes.push(shipping.classCargo());
   return call.dataset({

@@ -1,12 +1,10 @@
 // Running a mapper, a combiner or a reducer.
-import { spawn } from 'node:child_process';
-import { closeSync, openSync } from 'node:fs';
 import { mkdir, readdir, rm } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import type { Readable } from 'node:stream';
 import { localTree } from '../../client/local-tree.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { failureOf } from '../executor/pipe.ts';
+import { failureOf, startProgram } from '../executor/programs.ts';
 import type { Task } from '../executor/task.ts';
 import { RAW_BYTES } from '../input/encodings.ts';
 import { linesOfStream } from '../input/lines.ts';
@@ -34,14 +32,10 @@ export async function runProgram(
   const command = job.commands[place.role] as string[];
   const [program, ...args] = command;
   const isShipped = (await localTree.find(join(cwd, program)))?.type === 'file';
-  const stdin = openSync(inputPath, 'r');
-  const child = spawn(isShipped ? join(cwd, program) : program, args, {
+  const child = startProgram(task, [isShipped ? join(cwd, program) : program, ...args], inputPath, {
     cwd,
     env: environmentOf(task, job, place, { temp, output }),
-    stdio: [stdin, 'pipe', 'pipe'],
   });
-  closeSync(stdin);
-  task.atEnd(() => child.kill('SIGKILL'));
 
   const name = `the ${place.role} \`${command.join(' ').slice(0, 200)}'`;
   const stderr = new Diagnostics(task, job.reporterPrefix, onLine !== undefined, cwd);
@@ -74,10 +68,10 @@ export async function runProgram(
 
 async function eachBatch(
   name: string,
-  stream: Readable | null,
+  stream: Readable,
   take: (lines: string[]) => void,
 ): Promise<void> {
-  for await (const { lines } of linesOfStream(name, stream as Readable, RAW_BYTES)) take(lines);
+  for await (const { lines } of linesOfStream(name, stream, RAW_BYTES)) take(lines);
 }
 
 /** A program's standard error: its counters, its status, and the rest, which goes to the job's log. */

@@ -7,7 +7,7 @@ import type { Target } from '../driver/output.ts';
 import { listInput } from '../input/listing.ts';
 import { clusterPathOf, localPathOf } from '../input/local-path.ts';
 import type { InputFile, Segment } from '../input/splits.ts';
-import { lineageOf, PlanBuilder, type Planned } from '../plan/builder.ts';
+import { nodesOf, PlanBuilder, type Planned } from '../plan/builder.ts';
 import type { StreamingJob } from './job.ts';
 import type { Settings, StreamingFlags } from './settings.ts';
 import { listed, shipFiles } from './shipping.ts';
@@ -60,7 +60,7 @@ export async function submitStreaming(
   return application.submit({
     name,
     plan: {
-      nodes: lineageOf(planOf(files, splits, settings, application)).map(({ node }) => node),
+      nodes: nodesOf(planOf(files, splits, settings, application)),
       sink: { kind: 'text', pairs: false, raw: true, compress },
       shipments: [],
       streaming,

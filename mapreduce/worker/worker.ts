@@ -20,6 +20,7 @@ import type {
 } from '../../protocol/jobs.ts';
 import { MAX_JOB_LOG_BYTES } from '../../protocol/limits.ts';
 import type { Channel } from '../../protocol/link.ts';
+import { once } from '../closures/once.ts';
 import type { TaskOrder } from '../executor/order.ts';
 import { ExecutorPool } from './executor-pool.ts';
 import type { ExecutorProcess } from './executor-process.ts';
@@ -163,16 +164,11 @@ export class Worker {
     blobs: Blobs,
     id: BlobId,
   ): Promise<void> {
-    let fetched = blobs.get(id);
-    if (!fetched) {
+    return once(blobs, id, async () => {
       const path = `/applications/${application}/blobs/${id}`;
-      fetched = send(this.#options.masterUrl, { method: 'GET', path, token }).then((body) =>
-        saveBlob(scratch.blob(id), id, body, { sync: false }),
-      );
-      fetched.catch(() => blobs.delete(id));
-      blobs.set(id, fetched);
-    }
-    return fetched;
+      const body = await send(this.#options.masterUrl, { method: 'GET', path, token });
+      await saveBlob(scratch.blob(id), id, body, { sync: false });
+    });
   }
 
   #remove(path: string): void {

@@ -1,25 +1,17 @@
 // From the paths that a user gives to files that every node can read.
-import { createReadStream } from 'node:fs';
-import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Client } from '../../client/client.ts';
 import { type LocalEntry as Entry, localTree } from '../../client/local-tree.ts';
 import { isRemotePath } from '../../client/remote-address.ts';
 import type { Upload } from '../../client/upload.ts';
-import { Budget, batchesOf, mapConcurrently } from '../../protocol/concurrency.ts';
-import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
-import { IO_BYTES, KiB, MAX_BATCH, MiB } from '../../protocol/limits.ts';
+import { batchesOf } from '../../protocol/concurrency.ts';
+import { codeOf } from '../../protocol/errors.ts';
+import { MAX_BATCH } from '../../protocol/limits.ts';
 import { pathError } from '../../protocol/paths.ts';
+import { findLocally, stageAll } from './local-files.ts';
 import { clusterPathOf, localPathOf } from './local-path.ts';
 import { exists, filesAt } from './matching.ts';
 import type { InputFile } from './splits.ts';
-
-const STAGED_FILES_AT_ONCE = 32;
-/** Each file under way holds a chunk in memory, so large files go a few at a time. */
-const STAGED_BYTES_AT_ONCE = 128 * MiB;
-/** Each chunk is synced on each of its nodes, which takes far longer than sending this much. */
-const SMALL_FILE_BYTES = 128 * KiB;
-const SHARED_CHUNK_BYTES = MiB;
 
 /**
  * The files that the paths name, in order. Local ones are copied to `stage`, uncommitted. With
@@ -47,9 +39,7 @@ export async function listInput(
       !Array.isArray(group) && group.isLocal === wanted ? group.entries : [],
     );
   const opened = await openAll(client, entriesWhere(false));
-  const locals = entriesWhere(true);
-  const groups = asText ? smallTogether(locals) : locals.map((entry) => [entry]);
-  const staged = await stageAll(client, groups, stage);
+  const staged = await stageAll(client, entriesWhere(true), stage, asText);
   return found.flatMap((group) =>
     Array.isArray(group)
       ? group
@@ -68,12 +58,6 @@ async function findInCluster(client: Client, path: string): Promise<Entry[]> {
   }
 }
 
-function findLocally(path: string): Promise<Entry[]> {
-  return filesAt(localTree, path).catch((error: unknown) => {
-    throw localError(path, error);
-  });
-}
-
 async function openAll(client: Client, entries: Entry[]): Promise<InputFile[]> {
   const files: InputFile[] = [];
   for (const batch of batchesOf(entries, MAX_BATCH)) {
@@ -81,80 +65,4 @@ async function openAll(client: Client, entries: Entry[]): Promise<InputFile[]> {
     for (const { path, size, chunks } of opened) files.push({ path, size, chunks });
   }
   return files;
-}
-
-async function stageAll(client: Client, groups: Entry[][], stage: Upload): Promise<InputFile[]> {
-  if (groups.length === 0) return [];
-  const layout = await client.layout();
-  const memory = new Budget(STAGED_BYTES_AT_ONCE);
-
-  async function stageAlone({ path }: Entry): Promise<InputFile[]> {
-    const { chunks } = await stage.write(readLocal(path), layout);
-    // The listed size is wrong for a pipe, and for a file that has grown since.
-    return [{ path: `file:${path}`, size: sizeOf(chunks), chunks }];
-  }
-
-  async function stageTogether(entries: Entry[]): Promise<InputFile[]> {
-    const contents = await mapConcurrently(entries, 4, ({ path }) =>
-      readFile(path).catch((error: unknown) => {
-        throw localError(path, error);
-      }),
-    );
-    const bytes = Buffer.concat(contents);
-    const { chunks } = await stage.write([bytes], { ...layout, chunkSize: bytes.length || 1 });
-    let end = 0;
-    return contents.map(({ length: size }, index) => {
-      end += size;
-      return { path: `file:${entries[index].path}`, size, chunks, offset: end - size };
-    });
-  }
-
-  const staged = await mapConcurrently(groups, STAGED_FILES_AT_ONCE, async (group) => {
-    const giveBack = await memory.take(Math.min(sizeOf(group), layout.chunkSize));
-    return (group.length === 1 ? stageAlone(group[0]) : stageTogether(group)).finally(giveBack);
-  });
-  return staged.flat();
-}
-
-/** Runs of small files, each to share a chunk. Any other file is a group by itself. */
-function smallTogether(entries: Entry[]): Entry[][] {
-  const groups: Entry[][] = [];
-  let room = 0;
-  for (const entry of entries) {
-    // A pipe is listed as empty, however much it gives.
-    const isSmall = entry.size > 0 && entry.size <= SMALL_FILE_BYTES;
-    if (!isSmall || entry.size > room) {
-      groups.push([]);
-      room = isSmall ? SHARED_CHUNK_BYTES : 0;
-    }
-    groups[groups.length - 1].push(entry);
-    room -= entry.size;
-  }
-  return groups;
-}
-
-function sizeOf(parts: { size: number }[]): number {
-  return parts.reduce((sum, { size }) => sum + size, 0);
-}
-
-async function* readLocal(path: string): AsyncGenerator<Buffer> {
-  try {
-    yield* createReadStream(path, { highWaterMark: IO_BYTES });
-  } catch (error) {
-    throw localError(path, error);
-  }
-}
-
-function localError(path: string, error: unknown): HyraxError {
-  const code = codeOf(error);
-  if (error instanceof HyraxError) {
-    // Errors from matching open with the bare path, which would pass for one in the cluster.
-    return new HyraxError(error.code, error.message.replace(/^`/, '`file:'));
-  }
-  if (code === 'ENOENT') return pathError(code, `file:${path}`);
-  return new HyraxError(
-    code === 'EACCES' ? code : 'EIO',
-    `\`file:${path}': cannot be read (${messageOf(error)}). Mend that, or leave it out of the input`,
-    { cause: error },
-  );
 }

@@ -8,7 +8,8 @@ import type { Application } from '../driver/application.ts';
 import type { Handle } from '../plan/handles.ts';
 import { describe } from '../records/describe.ts';
 import { ValueCodec } from '../records/values.ts';
-import { BroadcastValue, Ledger, Total } from './shared.ts';
+import { Ledger, Total } from './accumulators.ts';
+import { BroadcastValue } from './broadcast.ts';
 
 const INLINE_SHIPMENT_BYTES = 2 * KiB;
 

@@ -1,23 +1,8 @@
-import type { BlobId, JobResult, Tally } from '../../protocol/jobs.ts';
+import type { JobResult, Tally } from '../../protocol/jobs.ts';
 import { checkAmount } from '../plan/counters.ts';
-import type { Accumulator, Broadcast } from './types.ts';
+import type { Accumulator } from './types.ts';
 
-export class BroadcastValue<T> implements Broadcast<T> {
-  readonly value: T;
-  readonly owner: object;
-  readonly blob: { id: BlobId; bytes: Uint8Array };
-
-  constructor(value: T, owner: object, blob: { id: BlobId; bytes: Uint8Array }) {
-    this.value = value;
-    this.owner = owner;
-    this.blob = blob;
-  }
-
-  [Symbol.for('nodejs.util.inspect.custom')](): object {
-    return { value: this.value };
-  }
-}
-
+/** One accumulator, as a callback captures it. An executor gets a handle in its place. */
 export class Total implements Accumulator {
   readonly name: string;
   readonly ledger: Ledger;

@@ -11,7 +11,7 @@ import type { FunctionShape, Loader, Part, Slot } from './shipment.ts';
 import type { Capture, Closure } from './units.ts';
 
 /** The shipment under construction, as a function's description needs it. */
-export interface Cargo {
+export interface Packer {
   slotOf: SlotOf;
   /** For a value of which only `members` are used, if that is known. */
   slotOfMembers(value: unknown, members: Set<string> | undefined, trail: Trail): Slot;
@@ -33,18 +33,18 @@ export class ClosureReader {
   private readonly literal: Literal;
   private readonly internals: Internals;
   private readonly trail: Trail;
-  private readonly cargo: Cargo;
+  private readonly packer: Packer;
 
-  constructor(fn: object, literal: Literal, internals: Internals, trail: Trail, cargo: Cargo) {
+  constructor(fn: object, literal: Literal, internals: Internals, trail: Trail, packer: Packer) {
     this.fn = fn;
     this.literal = literal;
     this.internals = internals;
     this.trail = trail;
-    this.cargo = cargo;
+    this.packer = packer;
   }
 
   read(): Closure & { shape: Part } {
-    const { fn, literal, internals, trail, cargo } = this;
+    const { fn, literal, internals, trail, packer } = this;
     const global = internals.scopes.at(-1)?.object ?? globalThis;
     indexRealm(global);
     const captures = [...literal.usages.keys()].flatMap((name) => this.find(name) ?? []);
@@ -60,14 +60,14 @@ export class ClosureReader {
       inputs: [...literal.inputs.values()].map((input) => this.inputSlot(input)),
       captured: captures.map((capture) => this.capturedSlot(capture)),
       privateStatics: literal.privateStatics.map((name) =>
-        cargo.slotOf(internals.privateFields.get(name), this.inside(`.${name}`)),
+        packer.slotOf(internals.privateFields.get(name), this.inside(`.${name}`)),
       ),
-      ...describeProperties(fn, keys, trail, cargo.slotOf),
+      ...describeProperties(fn, keys, trail, packer.slotOf),
     };
     // Compilers for ES5 inherit static members this way.
     const parent = Object.getPrototypeOf(fn);
     if (literal.form !== 'class' && typeof parent === 'function' && parent.prototype) {
-      shape.prototype = cargo.slotOf(parent, this.inside('.__proto__'));
+      shape.prototype = packer.slotOf(parent, this.inside('.__proto__'));
     }
     return { literal, shape, trail, captures };
   }
@@ -88,7 +88,7 @@ export class ClosureReader {
       for (const name of this.literal.usages.get(alias)?.members ?? []) {
         if (!Object.hasOwn(global, name) || isPlatformGlobal(global, name)) continue;
         const trail: Trail = { kind: 'variable', from: this.trail, name: `${alias}.${name}` };
-        this.cargo.addGlobal(name, this.cargo.slotOf(global[name], trail));
+        this.packer.addGlobal(name, this.packer.slotOf(global[name], trail));
       }
     }
   }
@@ -100,7 +100,7 @@ export class ClosureReader {
     const value = this.valueOf(capture);
     const loader = LOADERS.get(name);
     if (loader && typeof value === 'function') return this.loaderSlot(loader, specifiers);
-    return this.cargo.slotOfMembers(value, members, { kind: 'variable', from: this.trail, name });
+    return this.packer.slotOfMembers(value, members, { kind: 'variable', from: this.trail, name });
   }
 
   /** An uninitialized variable throws in newer versions of V8, and is undefined in older ones. */
@@ -118,12 +118,12 @@ export class ClosureReader {
   }
 
   private inputSlot(input: Input): Slot {
-    const { fn, cargo } = this;
+    const { fn, packer } = this;
     const { importer } = this.literal.script;
     switch (input.kind) {
       case 'parent': {
         const extendsNull = Object.getPrototypeOf(Reflect.get(fn, 'prototype')) === null;
-        return cargo.slotOf(
+        return packer.slotOf(
           extendsNull ? null : Object.getPrototypeOf(fn),
           this.inside('.__proto__'),
         );
@@ -134,13 +134,13 @@ export class ClosureReader {
           sourcesAt(home, key).includes(input.method),
         );
         // A method that was replaced since has no key left, and needs none.
-        return cargo.slotOf(key ?? Symbol('replaced'), this.trail);
+        return packer.slotOf(key ?? Symbol('replaced'), this.trail);
       }
       case 'fieldKey': {
         const capture = this.find(input.variable);
-        if (capture) return cargo.slotOf(this.valueOf(capture), this.trail);
+        if (capture) return packer.slotOf(this.valueOf(capture), this.trail);
         const wellKnown = /^Symbol\.(\w+)$/.exec(input.variable);
-        if (wellKnown) return cargo.slotOf(Reflect.get(Symbol, wellKnown[1]), this.trail);
+        if (wellKnown) return packer.slotOf(Reflect.get(Symbol, wellKnown[1]), this.trail);
         throw new Refusal(
           `has a field with the computed name [${input.variable}], whose value cannot be read. ` +
             'Assign that field in the constructor.',
@@ -148,7 +148,7 @@ export class ClosureReader {
       }
       case 'importMeta': {
         const url = pathToFileURL(importer).href;
-        return cargo.slotOf({ url, filename: importer, dirname: dirname(importer) }, this.trail);
+        return packer.slotOf({ url, filename: importer, dirname: dirname(importer) }, this.trail);
       }
       case 'import':
         return this.loaderSlot('import', input.specifiers);
@@ -162,7 +162,7 @@ export class ClosureReader {
           'Write the name as a string, or load the module outside the function.',
       );
     }
-    return this.cargo.slotOfLoader(loader, specifiers, this.literal.script.importer, this.trail);
+    return this.packer.slotOfLoader(loader, specifiers, this.literal.script.importer, this.trail);
   }
 
   private inside(step: string): Trail {

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { checkOrdinary, checkPublic, lineageOf } from './instances.ts';
+import { ancestryOf, checkOrdinary, checkPublic } from './instances.ts';
 import { Refusal, type Trail } from './refusal.ts';
 import type { Described, Part, Properties, Shape, Slot } from './shipment.ts';
 
@@ -17,7 +17,7 @@ export function describeData(value: object, trail: Trail, slotOf: SlotOf): Part 
   checkPublic(prototype);
   const [shape, keys] = shapeOf(value, trail, slotOf);
   const part: Part = Object.assign(shape, describeProperties(value, keys, trail, slotOf));
-  const { isBuiltin, base } = lineageOf(prototype);
+  const { isBuiltin, base } = ancestryOf(prototype);
   // Node has classes of errors that it does not export, which leaves them as plain errors.
   const isImplied = isBuiltin && (shape.kind !== 'error' || !(base in globalThis));
   if (prototype === null || !isImplied) {
@@ -68,7 +68,7 @@ function descriptorOf(value: object, key: Key): PropertyDescriptor {
 function shapeOf(value: object, from: Trail, slotOf: SlotOf): [Shape, Key[]] {
   if (Array.isArray(value)) return arrayShape(value, from, slotOf);
   if (ArrayBuffer.isView(value)) return [viewShape(value, from, slotOf), []];
-  const { base } = lineageOf(Object.getPrototypeOf(value));
+  const { base } = ancestryOf(Object.getPrototypeOf(value));
   if (base === 'URL' || base === 'URLSearchParams') {
     return [{ kind: 'url', type: base, text: String(value) }, []];
   }
@@ -121,7 +121,7 @@ function viewShape(view: ArrayBufferView, from: Trail, slotOf: SlotOf): Shape {
   const own = isWhole ? buffer : buffer.slice(byteOffset, byteOffset + byteLength);
   return {
     kind: 'view',
-    type: lineageOf(Object.getPrototypeOf(view)).base,
+    type: ancestryOf(Object.getPrototypeOf(view)).base,
     buffer: slotOf(own, { kind: 'property', from, key: 'buffer' }),
   };
 }

@@ -8,14 +8,14 @@ import { rewrite } from './rewrite.ts';
 import { scriptAt } from './script.ts';
 
 /** What a chain of prototypes tells about the objects that inherit from it. */
-export interface Lineage {
+export interface Ancestry {
   /** The name of the nearest built-in class in the chain. */
   base: string;
   isBuiltin: boolean;
   hasPrivateMembers: boolean;
 }
 
-const NO_LINEAGE: Lineage = { base: 'Object', isBuiltin: true, hasPrivateMembers: false };
+const NO_ANCESTRY: Ancestry = { base: 'Object', isBuiltin: true, hasPrivateMembers: false };
 
 const REMEDIES: [RegExp, string][] = [
   [/^Promise$/, 'Await it first, and use its value.'],
@@ -32,27 +32,27 @@ const REMEDIES: [RegExp, string][] = [
   ],
 ];
 
-const lineages = new WeakMap<object, Lineage>();
+const ancestries = new WeakMap<object, Ancestry>();
 
-export function lineageOf(prototype: object | null): Lineage {
-  if (prototype === null) return NO_LINEAGE;
-  let lineage = lineages.get(prototype);
-  if (!lineage) {
-    lineage = trace(prototype);
-    lineages.set(prototype, lineage);
+export function ancestryOf(prototype: object | null): Ancestry {
+  if (prototype === null) return NO_ANCESTRY;
+  let ancestry = ancestries.get(prototype);
+  if (!ancestry) {
+    ancestry = trace(prototype);
+    ancestries.set(prototype, ancestry);
   }
-  return lineage;
+  return ancestry;
 }
 
 export function stateOf(prototype: object): InstanceState {
-  const { base, isBuiltin, hasPrivateMembers } = lineageOf(prototype);
+  const { base, isBuiltin, hasPrivateMembers } = ancestryOf(prototype);
   if (isBuiltin || !/^Object$|Error$/.test(base)) return 'native';
   return hasPrivateMembers ? 'private' : 'public';
 }
 
 /** Throws a Refusal unless the object's properties are all there is to it. */
 export function checkOrdinary(value: object): void {
-  const { base } = lineageOf(Object.getPrototypeOf(value));
+  const { base } = ancestryOf(Object.getPrototypeOf(value));
   // `Child.prototype = Object.create(Error.prototype)` makes errors that are ordinary objects.
   if (/^Object$|Error$/.test(base) && !types.isExternal(value)) return;
   const remedy = REMEDIES.find(([pattern]) => pattern.test(base))?.[1] ?? MAKE_IT_THERE;
@@ -63,17 +63,17 @@ export function checkOrdinary(value: object): void {
 }
 
 export function checkPublic(prototype: object | null): void {
-  if (prototype && lineageOf(prototype).hasPrivateMembers) {
+  if (prototype && ancestryOf(prototype).hasPrivateMembers) {
     throw new Refusal(`is ${privateInstance(prototype)}`);
   }
 }
 
-function trace(prototype: object): Lineage {
+function trace(prototype: object): Ancestry {
   const owner = ownerOf(prototype);
   if (owner && isPlatformFunction(owner)) {
     // Teaches the index the realm of the class, so that `prototype` is recognised from now on.
     searchBuiltins(owner);
-    return { ...NO_LINEAGE, base: className(prototype) };
+    return { ...NO_ANCESTRY, base: className(prototype) };
   }
   // Iterators and generators have no constructor, only a tag and a native `next`.
   const {
@@ -83,10 +83,10 @@ function trace(prototype: object): Lineage {
     prototype,
   ) as Record<string | symbol, PropertyDescriptor>;
   if (tag && typeof next?.value === 'function' && isPlatformFunction(next.value)) {
-    return { ...NO_LINEAGE, base: String(tag.value) };
+    return { ...NO_ANCESTRY, base: String(tag.value) };
   }
 
-  const inherited = lineageOf(Object.getPrototypeOf(prototype));
+  const inherited = ancestryOf(Object.getPrototypeOf(prototype));
   const source = owner ? sourceOf(owner) : '';
   const declaresPrivate = source.includes('#') && rewrite(source).hasPrivateInstanceMembers;
   return {

@@ -3,11 +3,11 @@ import { types } from 'node:util';
 import { HyraxError } from '../../protocol/errors.ts';
 import { builtinFor, searchBuiltins } from './builtins.ts';
 import type { Request } from './bundler.ts';
-import { type Cargo, ClosureReader, isDeclaredBy } from './captures.ts';
+import { ClosureReader, isDeclaredBy, type Packer } from './captures.ts';
 import { ownerOf } from './classes.ts';
 import { describeData, describeProperties } from './data.ts';
 import { type Internals, inspector } from './inspector.ts';
-import { lineageOf } from './instances.ts';
+import { ancestryOf } from './instances.ts';
 import { type Literal, literalAt, sourceOf } from './literal.ts';
 import { canSendOnly, isNamespace } from './namespaces.ts';
 import { type Export, isClassLike, type Packages, plainSpecifier } from './packages.ts';
@@ -17,7 +17,7 @@ import type { Loader, Part, Slot } from './shipment.ts';
 import type { Closure } from './units.ts';
 
 /** What lasts from one shipment of an application to the next. */
-export interface Application {
+export interface ShipperState {
   handleOf(value: object): unknown;
   packages: Packages;
   symbolIds: Map<symbol, number>;
@@ -31,7 +31,7 @@ export function refuse(trail: Trail, refusal: Error): HyraxError {
 }
 
 /** One synchronous walk over all that some values lead to, which makes the parts of a shipment. */
-export class Packing implements Cargo {
+export class Packing implements Packer {
   readonly parts: Part[] = [];
   readonly closures: Closure[] = [];
   readonly globals = new Map<string, Slot>();
@@ -40,14 +40,14 @@ export class Packing implements Cargo {
   /** The prototype of each class that is on board. */
   readonly prototypes = new Map<object, Slot>();
   readonly scripts = new Set<Script>();
-  private readonly application: Application;
+  private readonly state: ShipperState;
   private readonly slots = new Map<unknown, { part: number }>();
   private readonly literals = new Map<object, Literal>();
   private readonly sentMembers = new Map<object, { part: number; keys: Set<string> }>();
   private readonly waiting: { value: object | symbol; part: number; trail: Trail }[] = [];
 
-  constructor(application: Application) {
-    this.application = application;
+  constructor(state: ShipperState) {
+    this.state = state;
   }
 
   /** Describes the values that have been given a slot, and all that they lead to. */
@@ -77,7 +77,7 @@ export class Packing implements Cargo {
   slotOfMembers(value: unknown, members: Set<string> | undefined, trail: Trail): Slot {
     const isCandidate = typeof value === 'object' && value !== null && !this.slots.has(value);
     if (!isCandidate || !members || !canSendOnly(members, value)) return this.slotOf(value, trail);
-    if (builtinFor(value) || this.application.packages.exportFor(value)) {
+    if (builtinFor(value) || this.state.packages.exportFor(value)) {
       return this.slotOf(value, trail);
     }
     return { part: this.addMembers(value, members, trail) };
@@ -140,11 +140,11 @@ export class Packing implements Cargo {
     if (builtin) return builtin;
     const handle = typeof value === 'symbol' ? undefined : this.handleOf(value, trail);
     if (handle !== undefined) return { kind: 'handle', handle };
-    const exported = this.application.packages.exportFor(value);
+    const exported = this.state.packages.exportFor(value);
     if (exported) return this.describeExport(exported, trail);
 
     if (typeof value === 'symbol') {
-      const { symbolIds } = this.application;
+      const { symbolIds } = this.state;
       const id = symbolIds.get(value) ?? symbolIds.set(value, symbolIds.size).size - 1;
       return { kind: 'symbol', id, description: value.description };
     }
@@ -156,7 +156,7 @@ export class Packing implements Cargo {
 
   private handleOf(value: object, trail: Trail): unknown {
     try {
-      return this.application.handleOf(value);
+      return this.state.handleOf(value);
     } catch (error) {
       if (!(error instanceof HyraxError)) throw error;
       throw refuse(trail, new Refusal(`cannot travel: ${error.message}`));
@@ -168,7 +168,7 @@ export class Packing implements Cargo {
     if (!needed) {
       needed = { bundle: this.requests.size, trail };
       this.requests.set(request, needed);
-      for (const prototype of this.application.packages.prototypesOf(request)) {
+      for (const prototype of this.state.packages.prototypesOf(request)) {
         if (!ownerOf(prototype) || builtinFor(prototype)) continue;
         this.prototypes.set(prototype, this.slotOf(prototype, trail));
       }
@@ -190,7 +190,7 @@ export class Packing implements Cargo {
   private describeObject(value: object, trail: Trail): Part {
     const part = describeData(value, trail, this.slotOf);
     // The copy of the package on the nodes would make symbols of its own, and look under those.
-    const { packages } = this.application;
+    const { packages } = this.state;
     const owner = part.prototype && ownerOf(Object.getPrototypeOf(value));
     const isSecret = (key: symbol): boolean =>
       Symbol.keyFor(key) === undefined && !builtinFor(key) && !packages.exportFor(key);
@@ -201,9 +201,9 @@ export class Packing implements Cargo {
   }
 
   private describePrototype(prototype: object, owner: object, trail: Trail): Part {
-    const isOurs = !lineageOf(prototype).isBuiltin && !this.application.packages.exportFor(owner);
+    const isOurs = !ancestryOf(prototype).isBuiltin && !this.state.packages.exportFor(owner);
     const part: Part = { kind: 'prototype', owner: this.slotOf(owner, trail) };
-    if (!lineageOf(prototype).isBuiltin)
+    if (!ancestryOf(prototype).isBuiltin)
       this.prototypes.set(prototype, this.slotOf(prototype, trail));
     if (!isOurs) return part;
 
@@ -254,7 +254,7 @@ export class Packing implements Cargo {
     const script = internals.location && scriptAt(internals.location);
     if (!internals.location || !script || script.owner === 'node') return undefined;
     this.scripts.add(script);
-    if (script.owner === 'package' && !this.application.packages.hasExplored(script)) {
+    if (script.owner === 'package' && !this.state.packages.hasExplored(script)) {
       throw new UnexploredPackage();
     }
     const literal = literalAt(script, internals.location, sourceOf(fn));

@@ -7,7 +7,7 @@ import { runInThisContext } from 'node:vm';
 import { ClassRegistry, type ClassTable } from './classes.ts';
 import { CompiledUnits } from './compiled-units.ts';
 import { once } from './once.ts';
-import { type Executor, type Namespace, Revival } from './revival.ts';
+import { type Namespace, type ReceiverState, Revival } from './revival.ts';
 import { BUNDLE_PARAMETERS, type Shipment } from './shipment.ts';
 
 export interface ReceiverOptions {
@@ -21,31 +21,31 @@ export interface ReceiverOptions {
 export class Receiver {
   readonly classes: ClassTable;
   private readonly options: ReceiverOptions;
-  private readonly executor: Executor;
+  private readonly state: ReceiverState;
   private readonly bundles = new Map<string, Promise<Namespace>>();
 
   constructor(options: ReceiverOptions) {
     this.options = options;
-    this.executor = {
+    this.state = {
       revive: (handle) => options.revive(handle),
       classes: new ClassRegistry(),
       units: new CompiledUnits(),
       symbols: new Map(),
       definitions: new WeakMap(),
     };
-    this.classes = this.executor.classes;
+    this.classes = this.state.classes;
   }
 
   /** The packed values, in order. */
   async unpack(bytes: Uint8Array): Promise<unknown[]> {
     const shipment: Shipment = deserialize(bytes);
     const namespaces = await Promise.all(shipment.bundles.map(({ hash }) => this.bundle(hash)));
-    return new Revival(shipment, namespaces, this.executor).run();
+    return new Revival(shipment, namespaces, this.state).run();
   }
 
   /** The user's own frames, innermost first, each like "at parse (/home/ada/top.ts:12:31)". */
   userFrames(error: unknown): string[] {
-    return this.executor.units.userFrames(error);
+    return this.state.units.userFrames(error);
   }
 
   private bundle(hash: string): Promise<Namespace> {

@@ -12,7 +12,7 @@ import type {
 } from './shipment.ts';
 
 /** What lasts from one shipment of an application to the next. */
-export interface Executor {
+export interface ReceiverState {
   revive(handle: unknown): unknown;
   classes: ClassRegistry;
   units: CompiledUnits;
@@ -30,16 +30,16 @@ const UNMADE = Symbol('unmade');
 export class Revival {
   private readonly shipment: Shipment;
   private readonly namespaces: Namespace[];
-  private readonly executor: Executor;
+  private readonly state: ReceiverState;
   private readonly values: unknown[];
   private readonly factories = new Map<Unit, UnitFactory>();
   private readonly instances = new Map<number, ReturnType<UnitFactory>>();
 
   /** `namespaces` holds the exports of each of the shipment's bundles. */
-  constructor(shipment: Shipment, namespaces: Namespace[], executor: Executor) {
+  constructor(shipment: Shipment, namespaces: Namespace[], state: ReceiverState) {
     this.shipment = shipment;
     this.namespaces = namespaces;
-    this.executor = executor;
+    this.state = state;
     this.values = shipment.parts.map(() => UNMADE);
   }
 
@@ -49,7 +49,7 @@ export class Revival {
     const made = parts.map((_, part) => this.valueOf({ part }) as object);
     for (const [position, part] of parts.entries()) this.fill(made[position], part);
     for (const { id, state, prototype } of classes) {
-      this.executor.classes.add({ id, state, prototype: this.valueOf(prototype) as object });
+      this.state.classes.add({ id, state, prototype: this.valueOf(prototype) as object });
     }
     for (const [name, slot] of globals) Reflect.set(globalThis, name, this.valueOf(slot));
     return roots.map(this.valueOf);
@@ -59,7 +59,7 @@ export class Revival {
   private adoptKnownClasses(): void {
     const { parts, classes } = this.shipment;
     for (const { id, prototype: slot } of classes) {
-      const known = this.executor.classes.prototypeOf(id);
+      const known = this.state.classes.prototypeOf(id);
       const position = positionOf(slot);
       const part = parts[position];
       if (!known) continue;
@@ -77,9 +77,9 @@ export class Revival {
   /** Makes the functions that share a variable with a known class see the one that it sees. */
   private rejoin(known: object, instance: number): void {
     const unit = this.shipment.units[this.shipment.instances[instance]];
-    const scope = this.executor.definitions.get(known)?.scope;
+    const scope = this.state.definitions.get(known)?.scope;
     if (!scope || unit.members.length === 1 || this.instances.has(instance)) return;
-    this.instances.set(instance, this.executor.units.compileBeside(scope, unit)());
+    this.instances.set(instance, this.state.units.compileBeside(scope, unit)());
   }
 
   private readonly valueOf = (slot: Slot): unknown => {
@@ -112,7 +112,7 @@ export class Revival {
       case 'url':
         return part.type === 'URL' ? new URL(part.text) : new URLSearchParams(part.text);
       case 'symbol': {
-        const { symbols } = this.executor;
+        const { symbols } = this.state;
         if (!symbols.has(part.id)) symbols.set(part.id, Symbol(part.description));
         return symbols.get(part.id);
       }
@@ -136,7 +136,7 @@ export class Revival {
         return part.loader === 'require' ? load : async (name: string) => load(name);
       }
       case 'handle':
-        return this.executor.revive(part.handle);
+        return this.state.revive(part.handle);
       case 'prototype':
         return follow(this.valueOf(part.owner), ['prototype']);
       case 'function':
@@ -150,12 +150,12 @@ export class Revival {
     this.instances.set(instance, definers);
     const [value, definition] = definers[member](...inputs.map(this.valueOf));
     const fn = unit.members[member].isMethod ? onlyMethodOf(value) : value;
-    this.executor.definitions.set(fn, definition);
+    this.state.definitions.set(fn, definition);
     return fn;
   }
 
   private factoryOf(unit: Unit): UnitFactory {
-    const factory = this.factories.get(unit) ?? this.executor.units.compile(unit);
+    const factory = this.factories.get(unit) ?? this.state.units.compile(unit);
     this.factories.set(unit, factory);
     return factory;
   }
@@ -173,9 +173,7 @@ export class Revival {
     } else if (part.kind === 'set') {
       for (const item of part.items) (target as Set<unknown>).add(value(item));
     } else if (part.kind === 'function') {
-      const { bindCaptured, bindPrivateStatics } = this.executor.definitions.get(
-        target,
-      ) as Definition;
+      const { bindCaptured, bindPrivateStatics } = this.state.definitions.get(target) as Definition;
       bindCaptured(part.captured.map(value));
       bindPrivateStatics?.(part.privateStatics.map(value));
     }

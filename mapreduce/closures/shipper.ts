@@ -4,7 +4,7 @@ import { type Bundle, Bundler } from './bundler.ts';
 import { type ClassEntry, ClassRegistry, type ClassTable, className } from './classes.ts';
 import { stateOf } from './instances.ts';
 import { Packages } from './packages.ts';
-import { type Application, Packing, refuse } from './packing.ts';
+import { Packing, refuse, type ShipperState } from './packing.ts';
 import { Refusal, rootOf } from './refusal.ts';
 import type { Shipment, Slot } from './shipment.ts';
 import { link } from './units.ts';
@@ -29,7 +29,7 @@ export interface Packed {
 /** Packs the functions and values of one application for its executors. */
 export class Shipper {
   readonly classes: ClassTable;
-  private readonly application: Application;
+  private readonly state: ShipperState;
   private readonly bundler = new Bundler();
   private readonly registry = new ClassRegistry();
   /**
@@ -41,7 +41,7 @@ export class Shipper {
   private readonly wanted = new Set<object>();
 
   constructor(options: ShipperOptions) {
-    this.application = {
+    this.state = {
       handleOf: (value) => options.handleOf(value),
       packages: new Packages(),
       symbolIds: new Map(),
@@ -54,9 +54,9 @@ export class Shipper {
 
   /** Rejects with EINVAL, naming the first thing that cannot travel and what to do about it. */
   async pack(items: Item[]): Promise<Packed> {
-    const { packages } = this.application;
+    const { packages } = this.state;
     for (;;) {
-      const packing = new Packing(this.application);
+      const packing = new Packing(this.state);
       let current: object | undefined;
       let roots: Slot[];
       try {

@@ -11,7 +11,7 @@ import { codeOf } from '../../protocol/errors.ts';
 import type { JobResult } from '../../protocol/jobs.ts';
 import { pathError } from '../../protocol/paths.ts';
 import type { JobOutput } from '../../protocol/scheduler-calls.ts';
-import { clusterPathOf, localPathOf } from '../input/local-path.ts';
+import { clusterPathOf, localPathOf } from '../input/path-schemes.ts';
 import type { InputFile } from '../input/splits.ts';
 import { partsOf, SUCCESS_MARK } from '../plan/parts.ts';
 import { openRemote } from './remote.ts';

@@ -8,7 +8,7 @@ import { nodesById, type Plan, type PlanNodes, type ValueRef } from '../plan/nod
 import { ValueCodec } from '../records/values.ts';
 import { Scratch } from '../worker/scratch.ts';
 import { Handles } from './handles.ts';
-import type { TaskOrder } from './order.ts';
+import type { TaskOrder } from './task-order.ts';
 
 /** Shipments kept beyond those of the current plan. Each may hold a broadcast value alive. */
 const SPARE_SHIPMENTS = 8;

@@ -2,8 +2,8 @@
 import { Worker } from 'node:worker_threads';
 import type { TaskOutcome } from '../../protocol/jobs.ts';
 import { Library } from './library.ts';
-import type { TaskOrder } from './order.ts';
 import { runTask } from './run-task.ts';
+import type { TaskOrder } from './task-order.ts';
 
 new Worker(new URL('./watchdog.js', import.meta.url), {
   workerData: Number(process.argv[2]),

@@ -4,9 +4,9 @@ import type { TaskOutcome, TaskResult } from '../../protocol/jobs.ts';
 import { describe } from '../records/describe.ts';
 import { compute } from './compute.ts';
 import type { Library } from './library.ts';
-import type { TaskOrder } from './order.ts';
 import { writeOutput } from './sinks.ts';
 import { Task } from './task.ts';
+import type { TaskOrder } from './task-order.ts';
 
 const MAX_MESSAGE = 2000;
 

@@ -8,7 +8,7 @@ import { fetchRuns, type Landing, runsBetween, type Wanted } from '../shuffle/fe
 import { readIndex } from '../shuffle/record-file.ts';
 import type { Run } from '../shuffle/runs.ts';
 import type { Library, LoadedPlan } from './library.ts';
-import type { TaskOrder } from './order.ts';
+import type { TaskOrder } from './task-order.ts';
 
 /** Hands one record to whatever comes next. It never waits: sinks write to the local disk. */
 export type Push = (record: unknown) => void;

@@ -9,8 +9,8 @@ import { codeOf } from '../../protocol/errors.ts';
 import { MAX_BATCH } from '../../protocol/limits.ts';
 import { pathError } from '../../protocol/paths.ts';
 import { findLocally, stageAll } from './local-files.ts';
-import { clusterPathOf, localPathOf } from './local-path.ts';
 import { exists, filesAt } from './matching.ts';
+import { clusterPathOf, localPathOf } from './path-schemes.ts';
 import type { InputFile } from './splits.ts';
 
 /**

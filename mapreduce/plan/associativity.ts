@@ -79,7 +79,7 @@ function counterexample(
   return undefined;
 }
 
-function partsOf(value: object): unknown[] {
+function elementsOf(value: object): unknown[] {
   if (Array.isArray(value) || isMap(value) || isSet(value) || isTypedArray(value))
     return [...value];
   return value instanceof Date ? [value.getTime()] : Object.entries(value);
@@ -94,7 +94,7 @@ function isExact(value: number): boolean {
 function magnitude(value: unknown): number {
   if (typeof value === 'number') return isExact(value) ? 0 : Math.abs(value) || 0;
   return typeof value === 'object' && value !== null
-    ? Math.max(0, ...partsOf(value).map(magnitude))
+    ? Math.max(0, ...elementsOf(value).map(magnitude))
     : 0;
 }
 
@@ -106,8 +106,8 @@ function alike(a: unknown, b: unknown, scale: number): boolean {
     return Math.abs(a - b) <= ROUNDING * Math.max(Math.abs(a), Math.abs(b), scale);
   }
   if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return a === b;
-  const unmatched = partsOf(b);
-  const matches = partsOf(a).every((part) => {
+  const unmatched = elementsOf(b);
+  const matches = elementsOf(a).every((part) => {
     const index = unmatched.findIndex((other) => alike(part, other, scale));
     return index >= 0 && unmatched.splice(index, 1);
   });

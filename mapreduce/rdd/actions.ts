@@ -29,12 +29,12 @@ export function build(call: Call, dataset: Dataset): Promise<Built> {
   return call.session.whileOpen(() => call.session.planner.build(dataset, call));
 }
 
-function then(call: Call, input: Planned, operations: (Narrow | Summary)[]): Planned {
+function followedBy(call: Call, input: Planned, operations: (Narrow | Summary)[]): Planned {
   const builder = call.session.planner.builderFor(call);
   return operations.reduce((planned, operation) => builder.add(operation, [planned]), input);
 }
 
-function only(call: Call, input: Planned, partitions: number[]): Planned {
+function onlyPartitions(call: Call, input: Planned, partitions: number[]): Planned {
   const groups = partitions.map((partition) => [partition]);
   return call.session.planner
     .builderFor(call)
@@ -47,13 +47,13 @@ export async function collect(
   dataset: Dataset,
   ...operations: (Narrow | Summary)[]
 ): Promise<unknown[]> {
-  return collectRecords(call, then(call, (await build(call, dataset)).planned, operations));
+  return collectRecords(call, followedBy(call, (await build(call, dataset)).planned, operations));
 }
 
 export async function* iterate(call: Call, dataset: Dataset): AsyncGenerator<unknown> {
   const { planned } = await build(call, dataset);
   for (let partition = 0; partition < planned.node.partitions; partition++) {
-    yield* streamRecords(call, only(call, planned, [partition]));
+    yield* streamRecords(call, onlyPartitions(call, planned, [partition]));
   }
 }
 
@@ -74,13 +74,13 @@ export async function take(call: Call, dataset: Dataset, wanted: number): Promis
       Math.max(1, Math.min(estimate, 4 * tried)),
       planned.node.partitions - tried,
     );
-    const next = only(
+    const next = onlyPartitions(
       call,
       planned,
       Array.from({ length }, (_, index) => tried + index),
     );
     taken = taken.concat(
-      await collectRecords(call, then(call, next, [{ kind: 'limit', count: missing }])),
+      await collectRecords(call, followedBy(call, next, [{ kind: 'limit', count: missing }])),
     );
     tried += length;
   }
@@ -117,10 +117,10 @@ export async function takeSample(
   dataset: Dataset,
   withReplacement: boolean,
   wanted: number,
-  wish?: number,
+  givenSeed?: number,
 ): Promise<unknown[]> {
   checkWhole('takeSample', 'the number of records', wanted);
-  const seed = checkSeed('takeSample', wish);
+  const seed = checkSeed('takeSample', givenSeed);
   const draw = (...first: Narrow[]): Promise<unknown[]> =>
     extremes(call, dataset, [...first, { kind: 'shuffleKeys', seed }], {
       count: wanted,
@@ -195,9 +195,11 @@ export async function lookup(call: Call, dataset: Dataset, key: unknown): Promis
   const { planned, hashed } = await build(call, dataset);
   const bytes = Buffer.from(text, 'latin1');
   const source = hashed
-    ? only(call, planned, [hashPartition(planned.node.partitions, key, bytes, 0, bytes.length)])
+    ? onlyPartitions(call, planned, [
+        hashPartition(planned.node.partitions, key, bytes, 0, bytes.length),
+      ])
     : planned;
-  return collectRecords(call, then(call, source, [{ kind: 'valuesOf', key: text }]));
+  return collectRecords(call, followedBy(call, source, [{ kind: 'valuesOf', key: text }]));
 }
 
 /** The last value of each key. Keys that are equal by value make one entry. */

@@ -32,14 +32,14 @@ export function sample(
   input: Dataset,
   withReplacement: boolean,
   fraction: number,
-  wish?: number,
+  givenSeed?: number,
 ): Dataset {
   checkBoolean('sample', 'its first argument, withReplacement,', withReplacement);
   if (!(Number.isFinite(fraction) && fraction >= 0 && (withReplacement || fraction <= 1))) {
     const range = withReplacement ? 'of at least 0' : 'from 0 to 1';
     throw invalid(`sample needs a fraction ${range}, and was given ${describe(fraction)}`);
   }
-  const seed = checkSeed('sample', wish);
+  const seed = checkSeed('sample', givenSeed);
   const operation: Narrow = withReplacement
     ? { kind: 'resample', seed, mean: fraction }
     : { kind: 'sample', seed, from: 0, to: fraction };
@@ -51,7 +51,7 @@ export function randomSplit(
   call: Call,
   input: Dataset,
   weights: readonly number[],
-  wish?: number,
+  givenSeed?: number,
 ): Dataset[] {
   const areWeights =
     Array.isArray(weights) && weights.every((weight) => Number.isFinite(weight) && weight >= 0);
@@ -60,7 +60,7 @@ export function randomSplit(
       `randomSplit needs weights such as [0.8, 0.2], and was given ${describe(weights)}`,
     );
   }
-  const seed = checkSeed('randomSplit', wish);
+  const seed = checkSeed('randomSplit', givenSeed);
   const sums = [0];
   for (const weight of weights) sums.push(sums[sums.length - 1] + weight);
   const bounds = sums.map((sum) => sum / sums[weights.length]);
@@ -94,13 +94,13 @@ export function cartesian(call: Call, left: Dataset, right: Dataset): Dataset {
 }
 
 /** Joins neighbouring partitions, so the order of the records is kept. */
-export function coalesce(call: Call, input: Dataset, wish: number): Dataset {
-  checkPartitions('coalesce', wish);
+export function coalesce(call: Call, input: Dataset, partitions: number): Dataset {
+  checkPartitions('coalesce', partitions);
   return call.dataset({
     inputs: [input],
     build([{ planned, hashed }], { builder }) {
       const before = planned.node.partitions;
-      const groups = evenGroups(before, Math.min(wish, before));
+      const groups = evenGroups(before, Math.min(partitions, before));
       return {
         planned: builder.add({ kind: 'regroup', groups }, [planned], groups.length),
         hashed: hashed && groups.length === before,

@@ -7,7 +7,7 @@ import { lineageOf, type NodeIds, type Planned } from '../plan/builder.ts';
 import { endsStage, type Sink } from '../plan/nodes.ts';
 import type { Call, Dataset } from './dataset.ts';
 import { Planner } from './planner.ts';
-import { type Cargo, type Shipment, Shipping } from './shipping.ts';
+import { type Cargo, type SentShipment, Shipping } from './shipping.ts';
 
 /** How often a job is run again because its result was lost before it could be fetched. */
 const RESULT_TRIES = 4;
@@ -120,7 +120,7 @@ export class Session {
     await this.shipping.ship(cargoes);
     const shipments = (await Promise.all(
       new Set(cargoes.map(({ shipment }) => shipment)),
-    )) as Shipment[];
+    )) as SentShipment[];
     const plan = {
       nodes: lineage.map(({ node }) => node),
       sink,

@@ -16,7 +16,7 @@ const INLINE_SHIPMENT_BYTES = 2 * KiB;
 /** Objects that only mean something on the driver have this field, with what to do instead. */
 const DRIVER_ONLY = Symbol('driver only');
 
-export interface Shipment {
+export interface SentShipment {
   blob: BlobId;
   values: number[];
   /** Itself, its packages' bundles and its broadcast values. */
@@ -31,7 +31,7 @@ export interface Cargo {
   readonly ref: number;
   readonly value: unknown;
   readonly label: string;
-  shipment?: Promise<Shipment>;
+  shipment?: Promise<SentShipment>;
 }
 
 /** Gets an application's functions and shared values to its executors. */
@@ -43,7 +43,7 @@ export class Shipping {
   readonly #application: Application;
   readonly #shipper = new Shipper({ handleOf: (value) => this.#handleOf(value) });
   /** For each packing under way, the broadcasts met since it began. */
-  readonly #meetings = new Set<Map<BlobId, Uint8Array>>();
+  readonly #broadcastsMet = new Set<Map<BlobId, Uint8Array>>();
   #lastRef = 0;
 
   constructor(application: Application) {
@@ -103,12 +103,12 @@ export class Shipping {
     if (outcomes.some(({ status }) => status === 'rejected')) await this.ship(cargoes);
   }
 
-  async #send(cargoes: Cargo[]): Promise<Shipment> {
+  async #send(cargoes: Cargo[]): Promise<SentShipment> {
     const broadcasts = new Map<BlobId, Uint8Array>();
-    this.#meetings.add(broadcasts);
+    this.#broadcastsMet.add(broadcasts);
     const { bytes, bundles } = await this.#shipper
       .pack(cargoes)
-      .finally(() => this.#meetings.delete(broadcasts));
+      .finally(() => this.#broadcastsMet.delete(broadcasts));
     const { blobs: store } = this.#application;
     const holder = cargoes.map(({ ref }) => ref);
     const blob = await store.add(bytes, { holder, inlineBytes: INLINE_SHIPMENT_BYTES });
@@ -120,7 +120,7 @@ export class Shipping {
 
   #handleOf(value: object): Handle | undefined {
     if (value instanceof BroadcastValue && value.owner === this) {
-      for (const broadcasts of this.#meetings) broadcasts.set(value.blob.id, value.blob.bytes);
+      for (const broadcasts of this.#broadcastsMet) broadcasts.set(value.blob.id, value.blob.bytes);
       return { broadcast: value.blob.id };
     }
     if (value instanceof Total && value.ledger === this.ledger) return { accumulator: value.name };

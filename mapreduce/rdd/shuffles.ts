@@ -20,19 +20,19 @@ export interface KeyedShuffle {
 /** Brings together the pairs of each key. An input that already has them together is not moved. */
 export function byKey(
   call: Call,
-  { inputs, mode, combine, partitions: wish }: KeyedShuffle,
+  { inputs, mode, combine, partitions: asked }: KeyedShuffle,
 ): Dataset {
-  if (wish !== undefined) checkPartitions(call.name, wish);
+  if (asked !== undefined) checkPartitions(call.name, asked);
   // These give bare keys, not pairs.
   const hashed = mode.as !== 'keys' && mode.as !== 'intersection';
   return call.dataset({
     inputs,
     async build(sides, tools) {
-      const count = wish ?? inheritedCount(sides);
+      const count = asked ?? inheritedCount(sides);
       const buckets =
-        count ?? bucketsFor(Math.max(...sides.map(sizeOf)), call.session.application.slots);
+        count ?? bucketsFor(Math.max(...sides.map(partitionsOf)), call.session.application.slots);
       const exchanges = sides.map((side) => {
-        const local = side.hashed === true && sizeOf(side) === count;
+        const local = side.hashed === true && partitionsOf(side) === count;
         const route = count === undefined ? 'mergeableHash' : 'hash';
         const exchange = { kind: 'exchange', route, order: 'ascending', combine, local } as const;
         return tools.builder.add({ ...exchange, buckets: local ? 1 : buckets }, [side.planned]);
@@ -42,14 +42,14 @@ export function byKey(
   });
 }
 
-function sizeOf({ planned }: Built): number {
+function partitionsOf({ planned }: Built): number {
   return planned.node.partitions;
 }
 
 /** The count of a side that need not move, unless that would squeeze a far larger side into it. */
 function inheritedCount(sides: Built[]): number | undefined {
-  const count = Math.max(0, ...sides.filter(({ hashed }) => hashed).map(sizeOf));
-  return sides.every((side) => sizeOf(side) < count * MAX_SQUEEZE) ? count : undefined;
+  const count = Math.max(0, ...sides.filter(({ hashed }) => hashed).map(partitionsOf));
+  return sides.every((side) => partitionsOf(side) < count * MAX_SQUEEZE) ? count : undefined;
 }
 
 export function combined(
@@ -98,16 +98,16 @@ export function sorted(
   options: SortOptions | number | undefined,
   partitions: number | undefined,
 ): Dataset {
-  const [given, wish] = typeof options === 'number' ? [undefined, options] : [options, partitions];
+  const [given, asked] = typeof options === 'number' ? [undefined, options] : [options, partitions];
   const { ascending = true } = checkOptions(call.name, given, ['ascending']);
   const order = checkBoolean(call.name, 'ascending', ascending) ? 'ascending' : 'descending';
-  if (wish !== undefined) checkPartitions(call.name, wish);
+  if (asked !== undefined) checkPartitions(call.name, asked);
   return call.dataset({
     inputs: [keyed],
     async build([{ planned }], tools) {
-      const buckets = wish ?? bucketsFor(planned.node.partitions, call.session.application.slots);
+      const buckets = asked ?? bucketsFor(planned.node.partitions, call.session.application.slots);
       const exchange = tools.builder.rangeExchange(planned, buckets, order);
-      return { planned: await gather(call, tools, [exchange], { as: 'values' }, wish, buckets) };
+      return { planned: await gather(call, tools, [exchange], { as: 'values' }, asked, buckets) };
     },
   });
 }

@@ -13,16 +13,18 @@ import type { TextOptions } from './types.ts';
 /** Items this small in all travel inside the plan. */
 const INLINE_ITEM_BYTES = 8 * KiB;
 
-function partitionsFor({ name, session }: Call, wish: number | undefined): number {
+function partitionCount({ name, session }: Call, partitions: number | undefined): number {
   // At least two, so that a program tried on one slot still meets the merging of partitions.
-  return wish === undefined ? Math.max(2, session.application.slots) : checkPartitions(name, wish);
+  return partitions === undefined
+    ? Math.max(2, session.application.slots)
+    : checkPartitions(name, partitions);
 }
 
 /** The items are copied now, so a later change to them has no effect. */
 export function parallelize(
   call: Call,
   items: Iterable<unknown>,
-  wish: number | undefined,
+  partitions: number | undefined,
 ): Dataset {
   if (typeof items?.[Symbol.iterator] !== 'function') {
     throw invalid(
@@ -31,7 +33,7 @@ export function parallelize(
   }
   const { application, shipping } = call.session;
   const all = Array.isArray(items) ? items : [...items];
-  const count = partitionsFor(call, wish);
+  const count = partitionCount(call, partitions);
   const slices = evenRanges(all.length, count).map(([from, to]) =>
     encodeRecords(all.slice(from, to), shipping.codec),
   );
@@ -49,9 +51,9 @@ export function parallelize(
   });
 }
 
-export function range(call: Call, end: number, wish: number | undefined): Dataset {
+export function range(call: Call, end: number, partitions: number | undefined): Dataset {
   checkWhole('range', 'its end', end);
-  const count = partitionsFor(call, wish);
+  const count = partitionCount(call, partitions);
   return call.dataset({
     inputs: [],
     build: (_, { builder }) => ({ planned: builder.add({ kind: 'range', end }, [], count) }),

@@ -3,11 +3,11 @@ import type { World } from '../../protocol/world.ts';
 import type { Attempts } from './attempts.ts';
 import type { Job, Task } from './graph.ts';
 import type { Slots } from './slots.ts';
-import type { Whereabouts } from './task-queue.ts';
+import type { Placement } from './task-queue.ts';
 import { localityPatienceMs, stragglers } from './timing.ts';
 
 /** Matches free slots with tasks. */
-export class Dispatcher implements Whereabouts {
+export class Dispatcher implements Placement {
   readonly #world: World;
   readonly #slots: Slots;
   readonly #attempts: Attempts;

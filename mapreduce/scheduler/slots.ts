@@ -5,7 +5,7 @@ import type { Attempt } from './graph.ts';
 const STRIKES = 2;
 export const AVOID_MS = 60_000;
 
-interface Worker {
+interface NodeSlots {
   readonly slots: number;
   readonly running: Set<Attempt>;
   strikesMs: number[];
@@ -14,7 +14,7 @@ interface Worker {
 
 /** The live workers, and which of them have room for another attempt. */
 export class Slots {
-  readonly #workers = new Map<NodeId, Worker>();
+  readonly #workers = new Map<NodeId, NodeSlots>();
   /** In the order that they were last given work, so that work is spread. */
   readonly #free = new Set<NodeId>();
   readonly #avoided = new Set<NodeId>();
@@ -68,7 +68,7 @@ export class Slots {
   }
 
   take(attempt: Attempt): void {
-    const { running, slots } = this.#workers.get(attempt.node) as Worker;
+    const { running, slots } = this.#workers.get(attempt.node) as NodeSlots;
     running.add(attempt);
     this.#free.delete(attempt.node);
     if (running.size < slots) this.#free.add(attempt.node);
@@ -90,7 +90,8 @@ export class Slots {
 
   pardon(nowMs: number): void {
     for (const node of this.#avoided) {
-      if ((this.#workers.get(node) as Worker).avoidedUntilMs <= nowMs) this.#avoided.delete(node);
+      if ((this.#workers.get(node) as NodeSlots).avoidedUntilMs <= nowMs)
+        this.#avoided.delete(node);
     }
   }
 
@@ -99,7 +100,7 @@ export class Slots {
     if (this.usableCount === 0) this.#avoided.clear();
   }
 
-  #leavingWorkers(): Worker[] {
+  #leavingWorkers(): NodeSlots[] {
     return [...this.#leaving].flatMap((node) => this.#workers.get(node) ?? []);
   }
 

@@ -20,7 +20,7 @@ class Line {
 }
 
 /** What the queue needs to know of the cluster. */
-export interface Whereabouts {
+export interface Placement {
   /** The live nodes that hold a task's input. */
   nearNodes(task: Task): readonly NodeId[];
   /** Whether a task that has failed should be tried on this node. */
@@ -53,29 +53,29 @@ export class TaskQueue {
   }
 
   /** The task that a free node should run, if any. It stays queued until its state changes. */
-  next(node: NodeId, nowMs: number, patienceMs: number, where: Whereabouts): Task | undefined {
-    this.#sortArrivals(where);
+  next(node: NodeId, nowMs: number, patienceMs: number, placement: Placement): Task | undefined {
+    this.#sortArrivals(placement);
     // Retries come first, so that a task that fails everywhere ends its job early.
     for (const task of this.#retries) {
       if (task.state.kind !== 'waiting') this.#retries.delete(task);
-      else if (where.mayRetry(task, node)) return task;
+      else if (placement.mayRetry(task, node)) return task;
     }
     const task = this.#near.get(node)?.first() ?? this.#anywhere.first();
     const remote = this.#all.first();
     if (task || !remote) return task;
     if (!this.#passedOverMs.has(node)) this.#passedOverMs.set(node, nowMs);
     const waitedMs = nowMs - (this.#passedOverMs.get(node) as number);
-    return waitedMs >= patienceMs || where.nearNodes(remote).length === 0 ? remote : undefined;
+    return waitedMs >= patienceMs || placement.nearNodes(remote).length === 0 ? remote : undefined;
   }
 
-  #sortArrivals(where: Whereabouts): void {
+  #sortArrivals(placement: Placement): void {
     if (this.#arrivals.length === 0) return;
     for (const task of this.#arrivals) {
       if (task.failedOn.length > 0) {
         this.#retries.add(task);
         continue;
       }
-      const nodes = where.nearNodes(task);
+      const nodes = placement.nearNodes(task);
       (nodes.length > 0 ? this.#all : this.#anywhere).add(task);
       for (const node of nodes) {
         if (!this.#near.has(node)) this.#near.set(node, new Line());

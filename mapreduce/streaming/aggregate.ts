@@ -42,7 +42,7 @@ const FOLDS = {
 type Kind = keyof typeof FOLDS;
 const KINDS = new Map(Object.keys(FOLDS).map((kind) => [kind.toLowerCase(), kind as Kind]));
 
-function kindOf(key: string): Kind {
+function aggregatorOf(key: string): Kind {
   const kind = KINDS.get(key.slice(0, Math.max(0, key.indexOf(':'))).toLowerCase());
   if (kind) return kind;
   throw new HyraxError(
@@ -53,7 +53,7 @@ function kindOf(key: string): Kind {
 
 /** What a mapper's value is sorted by within its key, and what is left to fold. */
 export function itemOf(key: string, value: string): [item: string, rest: string] {
-  const kind = kindOf(key);
+  const kind = aggregatorOf(key);
   if (kind === 'UniqValueCount') return [value, ''];
   if (kind !== 'ValueHistogram') return ['', value];
   const tab = value.lastIndexOf('\t');
@@ -71,7 +71,7 @@ export class ItemFolder {
 
   add(key: RankedKey, value: string): void {
     if (this.#open?.key.some((part, index) => part !== key[index])) this.end();
-    this.#open ??= { key, fold: FOLDS[kindOf(key[1])]() };
+    this.#open ??= { key, fold: FOLDS[aggregatorOf(key[1])]() };
     this.#open.fold.add(value);
   }
 
@@ -101,7 +101,7 @@ export class Reporter {
   end(): void {
     const key = this.#key;
     if (key === undefined) return;
-    const kind = kindOf(key);
+    const kind = aggregatorOf(key);
     const [[value, count]] = this.#items;
     const plain = kind === 'UniqValueCount' ? String(count) : value;
     this.#give(

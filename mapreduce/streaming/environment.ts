@@ -6,14 +6,18 @@ import type { Role, StreamingJob } from './job.ts';
 import { OLD_NAMES } from './property-names.ts';
 
 /** One run of one program. */
-export interface Place {
+export interface Invocation {
   role: Role;
   /** Hadoop's number for the task. One of our tasks may do the work of several. */
   partition: number;
   input?: { file: InputFile; segment: Segment };
 }
 
-export function placeOf(task: Task, node: PlanNode<'streaming'>, partition: number): Place {
+export function invocationOf(
+  task: Task,
+  node: PlanNode<'streaming'>,
+  partition: number,
+): Invocation {
   const { role } = node;
   const source = task.plan.nodes[0] as PlanNode<'text'>;
   if (role !== 'mapper') return { role, partition };
@@ -24,7 +28,7 @@ export function placeOf(task: Task, node: PlanNode<'streaming'>, partition: numb
 export function environmentOf(
   { launch }: Task,
   job: StreamingJob,
-  { role, partition, input }: Place,
+  { role, partition, input }: Invocation,
   folders: { temp: string; output: string },
 ): NodeJS.ProcessEnv {
   const padded = (number: number, digits: number): string => String(number).padStart(digits, '0');

@@ -7,7 +7,7 @@ import type { PlanNode } from '../plan/nodes.ts';
 import { keyAt, valueAt } from '../shuffle/groups.ts';
 import { RunCursor, runOf } from '../shuffle/runs.ts';
 import { ItemFolder, Reporter } from './aggregate.ts';
-import { type Place, placeOf } from './environment.ts';
+import { type Invocation, invocationOf } from './environment.ts';
 import { type LineFormat, type RankedKey, type Role, type StreamingJob, splitLine } from './job.ts';
 import { runProgram } from './program.ts';
 import { keyIn, reducerOf, routed, type SortKey } from './shuffling.ts';
@@ -38,7 +38,7 @@ const map: Step = async (task, job, node, partition, push) => {
   await readLines((line) =>
     input.add(keyedInput ? splitLine(line, format).join(keyedInput.mapperSeparator) : line),
   );
-  await run(task, job, placeOf(task, node, partition), input, (line) =>
+  await run(task, job, invocationOf(task, node, partition), input, (line) =>
     emit(...splitLine(line, mapOutput)),
   );
 };
@@ -57,7 +57,7 @@ const combine: Step = async (task, job, node, partition, push) => {
     if (job.aggregates) {
       await foldItems(read, (key, value) => push([key, value, reducer]));
     } else {
-      await feed(task, job, placeOf(task, node, partition), read, (key, value) =>
+      await feed(task, job, invocationOf(task, node, partition), read, (key, value) =>
         push(routed(job, key, value, reducer)),
       );
     }
@@ -68,8 +68,8 @@ const reduce: Step = async (task, job, node, partition, push) => {
   const read = (take: Sorted): Promise<void> =>
     task.compute(node.inputs[0], partition, (record) => take(...(record as [SortKey, string])));
   if (job.commands.reducer) {
-    const place = placeOf(task, node, partition);
-    return feed(task, job, place, read, lineWriter(job, job.reduceOutput, push));
+    const invocation = invocationOf(task, node, partition);
+    return feed(task, job, invocation, read, lineWriter(job, job.reduceOutput, push));
   }
   const write = lineWriter(job, job.mapOutput, push);
   if (!job.aggregates) return read((key, value) => write(keyIn(key), value));
@@ -92,26 +92,26 @@ function lineWriter({ outputSeparator }: StreamingJob, { fields }: LineFormat, p
 async function feed(
   task: Task,
   job: StreamingJob,
-  place: Place,
+  invocation: Invocation,
   read: (take: Sorted) => Promise<void> | void,
   emit: OnPair,
 ): Promise<void> {
   const input = new TextFile(task.tempPath(), 'latin1');
   await read((key, value) => input.add(keyIn(key) + job.reduceInputSeparator + value));
-  await run(task, job, place, input, (line) => emit(...splitLine(line, job.reduceOutput)));
+  await run(task, job, invocation, input, (line) => emit(...splitLine(line, job.reduceOutput)));
 }
 
 async function run(
   task: Task,
   job: StreamingJob,
-  place: Place,
+  invocation: Invocation,
   input: TextFile,
   onLine: (line: string) => void,
 ): Promise<void> {
   input.finish();
   // Hadoop starts a reducer that has no input, and then does not listen to it.
-  const isHeard = place.role === 'mapper' || input.size > 0;
-  await runProgram(task, job, place, input.path, isHeard ? onLine : undefined);
+  const isHeard = invocation.role === 'mapper' || input.size > 0;
+  await runProgram(task, job, invocation, input.path, isHeard ? onLine : undefined);
   rmSync(input.path);
 }
 

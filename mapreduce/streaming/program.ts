@@ -9,10 +9,10 @@ import type { Task } from '../executor/task.ts';
 import { RAW_BYTES } from '../input/encodings.ts';
 import { linesOfStream } from '../input/lines.ts';
 import { describe } from '../records/describe.ts';
-import { environmentOf, type Place } from './environment.ts';
+import { environmentOf, type Invocation } from './environment.ts';
 import { bytesOf, decoded, type StreamingJob } from './job.ts';
 import { likelyMistake } from './mistakes.ts';
-import { furnish } from './working-folder.ts';
+import { linkShippedFiles } from './working-folder.ts';
 
 const STDERR_SHOWN = { bytes: 1200, lines: 20, lineBytes: 300 };
 
@@ -20,24 +20,24 @@ const STDERR_SHOWN = { bytes: 1200, lines: 20, lineBytes: 300 };
 export async function runProgram(
   task: Task,
   job: StreamingJob,
-  place: Place,
+  invocation: Invocation,
   inputPath: string,
   onLine: ((line: string) => void) | undefined,
 ): Promise<void> {
   const home = `${inputPath}-program`;
   const [cwd, temp, output] = ['work', 'temp', 'output'].map((name) => join(home, name));
   for (const folder of [cwd, temp, output]) await mkdir(folder, { recursive: true });
-  await furnish(cwd, job.files, task.library.scratch);
+  await linkShippedFiles(cwd, job.files, task.library.scratch);
 
-  const command = job.commands[place.role] as string[];
+  const command = job.commands[invocation.role] as string[];
   const [program, ...args] = command;
   const isShipped = (await localTree.find(join(cwd, program)))?.type === 'file';
   const child = startProgram(task, [isShipped ? join(cwd, program) : program, ...args], inputPath, {
     cwd,
-    env: environmentOf(task, job, place, { temp, output }),
+    env: environmentOf(task, job, invocation, { temp, output }),
   });
 
-  const name = `the ${place.role} \`${command.join(' ').slice(0, 200)}'`;
+  const name = `the ${invocation.role} \`${command.join(' ').slice(0, 200)}'`;
   const stderr = new Diagnostics(task, job.reporterPrefix, onLine !== undefined, cwd);
   const remedy = isShipped
     ? 'Its first line must name an interpreter that is on every node'
@@ -50,7 +50,7 @@ export async function runProgram(
     eachBatch(`the errors of ${name}`, child.stderr, (lines) => stderr.take(lines)),
   ]);
   if (failure && (job.exitIsFailure || child.pid === undefined)) {
-    const { file, segment } = place.input ?? {};
+    const { file, segment } = invocation.input ?? {};
     const input =
       file && segment ? [`input  ${file.path}, bytes ${segment.start} to ${segment.end}`] : [];
     const hint = await likelyMistake(cwd, command, isShipped);

@@ -4,7 +4,7 @@ import { MAX_TASKS_PER_STAGE } from '../../protocol/limits.ts';
 import { bytesOf, type LineFormat, type Role, type StreamingJob } from './job.ts';
 import { type KeyFields, parseKeyRanges } from './key-fields.ts';
 import { choose, Properties } from './properties.ts';
-import type { SplitWishes } from './splitting.ts';
+import type { SplitSettings } from './splitting.ts';
 
 /** Under Hadoop's names. */
 export interface StreamingFlags extends Partial<Record<Role, string>> {
@@ -25,7 +25,7 @@ export interface StreamingFlags extends Partial<Record<Role, string>> {
 export interface Settings {
   name: string;
   job: Omit<StreamingJob, 'files'>;
-  splitting: SplitWishes;
+  splitting: SplitSettings;
   compress?: 'gzip' | 'deflate';
   /** Whether a slow map, and a slow reduce, may have a second attempt beside it. */
   speculative: { map: boolean; reduce: boolean };

@@ -11,7 +11,7 @@ import { HyraxError } from '../../protocol/errors.ts';
 import { MAX_BLOB_BYTES } from '../../protocol/limits.ts';
 import { formatSize } from '../../protocol/units.ts';
 import type { Application } from '../driver/application.ts';
-import { clusterPathOf, localPathOf } from '../input/local-path.ts';
+import { clusterPathOf, localPathOf } from '../input/path-schemes.ts';
 import type { ShippedFile } from './job.ts';
 import type { StreamingFlags } from './settings.ts';
 

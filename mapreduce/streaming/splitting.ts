@@ -3,7 +3,7 @@ import { MiB } from '../../protocol/limits.ts';
 import { isGzipName } from '../input/gzip.ts';
 import type { InputFile, Segment } from '../input/splits.ts';
 
-export interface SplitWishes {
+export interface SplitSettings {
   maps: number;
   leastBytes: number;
 }
@@ -14,7 +14,7 @@ const SMALL_FILE_BYTES = MiB;
 const MOST_FILES_IN_A_TASK = 32;
 
 /** Longest first, which is how Hadoop numbers its maps. */
-export function hadoopSplits(files: InputFile[], { maps, leastBytes }: SplitWishes): Segment[] {
+export function hadoopSplits(files: InputFile[], { maps, leastBytes }: SplitSettings): Segment[] {
   const goal = Math.floor(files.reduce((sum, { size }) => sum + size, 0) / Math.max(1, maps));
   const splits = files.flatMap((input, file) => {
     const { path, size } = input;

@@ -5,7 +5,7 @@ import type { JobId } from '../../protocol/jobs.ts';
 import type { Application } from '../driver/application.ts';
 import type { Target } from '../driver/output.ts';
 import { listInput } from '../input/listing.ts';
-import { clusterPathOf, localPathOf } from '../input/local-path.ts';
+import { clusterPathOf, localPathOf } from '../input/path-schemes.ts';
 import type { InputFile, Segment } from '../input/splits.ts';
 import { nodesOf, PlanBuilder, type Planned } from '../plan/builder.ts';
 import type { StreamingJob } from './job.ts';

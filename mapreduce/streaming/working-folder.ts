@@ -7,7 +7,11 @@ import type { Scratch } from '../worker/scratch.ts';
 import type { ShippedFile } from './job.ts';
 
 /** Gives a program its job's files, which the node has fetched once for all its tasks. */
-export async function furnish(dir: string, files: ShippedFile[], scratch: Scratch): Promise<void> {
+export async function linkShippedFiles(
+  dir: string,
+  files: ShippedFile[],
+  scratch: Scratch,
+): Promise<void> {
   for (const file of files) {
     const [blob, path] = [scratch.blob(file.blob), join(dir, file.name)];
     await mkdir(dirname(path), { recursive: true });

@@ -3,7 +3,7 @@ import type { ApplicationId, TaskOutcome } from '../../protocol/jobs.ts';
 import { MiB } from '../../protocol/limits.ts';
 import { compiledPath } from '../../protocol/package.ts';
 import { formatSize } from '../../protocol/units.ts';
-import type { TaskOrder } from '../executor/order.ts';
+import type { TaskOrder } from '../executor/task-order.ts';
 
 const OUT_OF_MEMORY =
   /\n*(?:<--- Last few GCs|FATAL ERROR: .*out of memory|# Fatal .* invalid size)/;

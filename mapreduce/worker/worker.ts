@@ -21,7 +21,7 @@ import type {
 import { MAX_JOB_LOG_BYTES } from '../../protocol/limits.ts';
 import type { Channel } from '../../protocol/link.ts';
 import { once } from '../closures/once.ts';
-import type { TaskOrder } from '../executor/order.ts';
+import type { TaskOrder } from '../executor/task-order.ts';
 import { ExecutorPool } from './executor-pool.ts';
 import type { ExecutorProcess } from './executor-process.ts';
 import { outputName, Scratch } from './scratch.ts';

@@ -38,13 +38,13 @@ const NATIVE_ADDON =
 
 /** Turns a module and all that it imports into one file, once. */
 export class Bundler {
-  private readonly files = new Map<string, Promise<string>>();
-  private readonly bundles = new Map<string, Promise<Bundle>>();
+  readonly #files = new Map<string, Promise<string>>();
+  readonly #bundles = new Map<string, Promise<Bundle>>();
 
   async bundle(request: Request): Promise<Bundle> {
     const key = JSON.stringify([request.specifier, dirname(request.importer), request.loader]);
-    const file = await once(this.files, key, () => resolveRequest(request));
-    return once(this.bundles, file, () => build(file));
+    const file = await once(this.#files, key, () => resolveRequest(request));
+    return once(this.#bundles, file, () => build(file));
   }
 }
 

@@ -29,26 +29,30 @@ const INBORN_KEYS = new Set<PropertyKey>(['length', 'arguments', 'caller', 'prot
 
 /** Describes a function that travels as its source and the values that it captured. */
 export class ClosureReader {
-  private readonly fn: object;
-  private readonly literal: Literal;
-  private readonly internals: Internals;
-  private readonly trail: Trail;
-  private readonly packer: Packer;
+  readonly #fn: object;
+  readonly #literal: Literal;
+  readonly #internals: Internals;
+  readonly #trail: Trail;
+  readonly #packer: Packer;
 
   constructor(fn: object, literal: Literal, internals: Internals, trail: Trail, packer: Packer) {
-    this.fn = fn;
-    this.literal = literal;
-    this.internals = internals;
-    this.trail = trail;
-    this.packer = packer;
+    this.#fn = fn;
+    this.#literal = literal;
+    this.#internals = internals;
+    this.#trail = trail;
+    this.#packer = packer;
   }
 
   read(): Closure & { shape: Part } {
-    const { fn, literal, internals, trail, packer } = this;
+    const fn = this.#fn;
+    const literal = this.#literal;
+    const internals = this.#internals;
+    const trail = this.#trail;
+    const packer = this.#packer;
     const global = internals.scopes.at(-1)?.object ?? globalThis;
     indexRealm(global);
-    const captures = [...literal.usages.keys()].flatMap((name) => this.find(name) ?? []);
-    this.readGlobals(global as Scope['object'], captures);
+    const captures = [...literal.usages.keys()].flatMap((name) => this.#find(name) ?? []);
+    this.#readGlobals(global as Scope['object'], captures);
 
     const keys = Reflect.ownKeys(fn).filter(
       (key) => !INBORN_KEYS.has(key) && !isDeclaredBy(literal, fn, key),
@@ -57,24 +61,24 @@ export class ClosureReader {
       kind: 'function',
       instance: -1,
       member: -1,
-      inputs: [...literal.inputs.values()].map((input) => this.inputSlot(input)),
-      captured: captures.map((capture) => this.capturedSlot(capture)),
+      inputs: [...literal.inputs.values()].map((input) => this.#inputSlot(input)),
+      captured: captures.map((capture) => this.#capturedSlot(capture)),
       privateStatics: literal.privateStatics.map((name) =>
-        packer.slotOf(internals.privateFields.get(name), this.inside(`.${name}`)),
+        packer.slotOf(internals.privateFields.get(name), this.#inside(`.${name}`)),
       ),
       ...describeProperties(fn, keys, trail, packer.slotOf),
     };
     // Compilers for ES5 inherit static members this way.
     const parent = Object.getPrototypeOf(fn);
     if (literal.form !== 'class' && typeof parent === 'function' && parent.prototype) {
-      shape.prototype = packer.slotOf(parent, this.inside('.__proto__'));
+      shape.prototype = packer.slotOf(parent, this.#inside('.__proto__'));
     }
     return { literal, shape, trail, captures };
   }
 
   /** A name that is nowhere to be found stays free, as `typeof window` needs. */
-  private find(name: string): Capture | undefined {
-    const { scopes } = this.internals;
+  #find(name: string): Capture | undefined {
+    const { scopes } = this.#internals;
     const position = scopes.findIndex(({ object }) => Object.hasOwn(object, name));
     if (position < 0) return undefined;
     const scope = scopes[position];
@@ -82,30 +86,34 @@ export class ClosureReader {
     return { name, scope, depth: scopes.length - 1 - position };
   }
 
-  private readGlobals(global: Scope['object'], captures: Capture[]): void {
+  #readGlobals(global: Scope['object'], captures: Capture[]): void {
     for (const alias of ['globalThis', 'global']) {
       if (captures.some(({ name }) => name === alias)) continue;
-      for (const name of this.literal.usages.get(alias)?.members ?? []) {
+      for (const name of this.#literal.usages.get(alias)?.members ?? []) {
         if (!Object.hasOwn(global, name) || isPlatformGlobal(global, name)) continue;
-        const trail: Trail = { kind: 'variable', from: this.trail, name: `${alias}.${name}` };
-        this.packer.addGlobal(name, this.packer.slotOf(global[name], trail));
+        const trail: Trail = { kind: 'variable', from: this.#trail, name: `${alias}.${name}` };
+        this.#packer.addGlobal(name, this.#packer.slotOf(global[name], trail));
       }
     }
   }
 
-  private capturedSlot(capture: Capture): Slot {
+  #capturedSlot(capture: Capture): Slot {
     const { name } = capture;
-    const { members, specifiers } = this.literal.usages.get(name) as Usage;
-    if (name === '__vite_ssr_import_meta__') return this.inputSlot({ kind: 'importMeta' });
-    const value = this.valueOf(capture);
+    const { members, specifiers } = this.#literal.usages.get(name) as Usage;
+    if (name === '__vite_ssr_import_meta__') return this.#inputSlot({ kind: 'importMeta' });
+    const value = this.#valueOf(capture);
     const loader = LOADERS.get(name);
-    if (loader && typeof value === 'function') return this.loaderSlot(loader, specifiers);
-    return this.packer.slotOfMembers(value, members, { kind: 'variable', from: this.trail, name });
+    if (loader && typeof value === 'function') return this.#loaderSlot(loader, specifiers);
+    return this.#packer.slotOfMembers(value, members, {
+      kind: 'variable',
+      from: this.#trail,
+      name,
+    });
   }
 
   /** An uninitialized variable throws in newer versions of V8, and is undefined in older ones. */
-  private valueOf({ name, scope }: Capture): unknown {
-    const { script, span } = this.literal;
+  #valueOf({ name, scope }: Capture): unknown {
+    const { script, span } = this.#literal;
     try {
       const value = scope.object[name];
       if (value !== undefined || !script.isNeverUndefined(span, name)) return value;
@@ -117,15 +125,16 @@ export class ClosureReader {
     );
   }
 
-  private inputSlot(input: Input): Slot {
-    const { fn, packer } = this;
-    const { importer } = this.literal.script;
+  #inputSlot(input: Input): Slot {
+    const fn = this.#fn;
+    const packer = this.#packer;
+    const { importer } = this.#literal.script;
     switch (input.kind) {
       case 'parent': {
         const extendsNull = Object.getPrototypeOf(Reflect.get(fn, 'prototype')) === null;
         return packer.slotOf(
           extendsNull ? null : Object.getPrototypeOf(fn),
-          this.inside('.__proto__'),
+          this.#inside('.__proto__'),
         );
       }
       case 'methodKey': {
@@ -134,13 +143,13 @@ export class ClosureReader {
           sourcesAt(home, key).includes(input.method),
         );
         // A method that was replaced since has no key left, and needs none.
-        return packer.slotOf(key ?? Symbol('replaced'), this.trail);
+        return packer.slotOf(key ?? Symbol('replaced'), this.#trail);
       }
       case 'fieldKey': {
-        const capture = this.find(input.variable);
-        if (capture) return packer.slotOf(this.valueOf(capture), this.trail);
+        const capture = this.#find(input.variable);
+        if (capture) return packer.slotOf(this.#valueOf(capture), this.#trail);
         const wellKnown = /^Symbol\.(\w+)$/.exec(input.variable);
-        if (wellKnown) return packer.slotOf(Reflect.get(Symbol, wellKnown[1]), this.trail);
+        if (wellKnown) return packer.slotOf(Reflect.get(Symbol, wellKnown[1]), this.#trail);
         throw new Refusal(
           `has a field with the computed name [${input.variable}], whose value cannot be read. ` +
             'Assign that field in the constructor.',
@@ -148,25 +157,30 @@ export class ClosureReader {
       }
       case 'importMeta': {
         const url = pathToFileURL(importer).href;
-        return packer.slotOf({ url, filename: importer, dirname: dirname(importer) }, this.trail);
+        return packer.slotOf({ url, filename: importer, dirname: dirname(importer) }, this.#trail);
       }
       case 'import':
-        return this.loaderSlot('import', input.specifiers);
+        return this.#loaderSlot('import', input.specifiers);
     }
   }
 
-  private loaderSlot(loader: Loader, specifiers: (string | undefined)[]): Slot {
+  #loaderSlot(loader: Loader, specifiers: (string | undefined)[]): Slot {
     if (!specifiers.every((specifier) => specifier !== undefined)) {
       throw new Refusal(
         `calls ${loader}() with a computed name, so the module cannot be sent along. ` +
           'Write the name as a string, or load the module outside the function.',
       );
     }
-    return this.packer.slotOfLoader(loader, specifiers, this.literal.script.importer, this.trail);
+    return this.#packer.slotOfLoader(
+      loader,
+      specifiers,
+      this.#literal.script.importer,
+      this.#trail,
+    );
   }
 
-  private inside(step: string): Trail {
-    return { kind: 'inside', from: this.trail, step };
+  #inside(step: string): Trail {
+    return { kind: 'inside', from: this.#trail, step };
   }
 }
 

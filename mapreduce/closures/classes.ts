@@ -17,25 +17,25 @@ export interface ClassEntry {
 }
 
 export class ClassRegistry implements ClassTable {
-  private readonly byPrototype = new Map<object, ClassEntry>();
-  private readonly byId = new Map<number, ClassEntry>();
+  readonly #byPrototype = new Map<object, ClassEntry>();
+  readonly #byId = new Map<number, ClassEntry>();
 
   get size(): number {
-    return this.byId.size;
+    return this.#byId.size;
   }
 
   add(entry: ClassEntry): ClassEntry {
-    this.byPrototype.set(entry.prototype, entry);
-    this.byId.set(entry.id, entry);
+    this.#byPrototype.set(entry.prototype, entry);
+    this.#byId.set(entry.id, entry);
     return entry;
   }
 
   entryOf(prototype: object): ClassEntry | undefined {
-    return this.byPrototype.get(prototype);
+    return this.#byPrototype.get(prototype);
   }
 
   idOf(prototype: object): number | undefined {
-    const entry = this.byPrototype.get(prototype);
+    const entry = this.#byPrototype.get(prototype);
     if (entry?.state === 'private') {
       throw new HyraxError('EINVAL', `a record is ${privateInstance(prototype)}`);
     }
@@ -43,7 +43,7 @@ export class ClassRegistry implements ClassTable {
   }
 
   prototypeOf(id: number): object | undefined {
-    return this.byId.get(id)?.prototype;
+    return this.#byId.get(id)?.prototype;
   }
 }
 

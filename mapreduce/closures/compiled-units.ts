@@ -4,29 +4,29 @@ import { type Frame, framesOf } from './stack.ts';
 
 /** Compiles shipped code, and remembers where it came from in order to read stack traces. */
 export class CompiledUnits {
-  private readonly scriptNames = new Map<string, string>();
-  private readonly membersByScript = new Map<string, Unit['members']>();
-  private readonly factories = new Map<string, UnitFactory>();
+  readonly #scriptNames = new Map<string, string>();
+  readonly #membersByScript = new Map<string, Unit['members']>();
+  readonly #factories = new Map<string, UnitFactory>();
 
   /** Code that an earlier shipment brought is reused, along with what V8 has learned about it. */
   compile(unit: Unit): UnitFactory {
-    const filename = this.scriptNameOf(unit);
+    const filename = this.#scriptNameOf(unit);
     const factory =
-      this.factories.get(filename) ?? runInThisContext(codeOf(unit, unit.shared), { filename });
-    this.factories.set(filename, factory);
+      this.#factories.get(filename) ?? runInThisContext(codeOf(unit, unit.shared), { filename });
+    this.#factories.set(filename, factory);
     return factory;
   }
 
   /** For a unit that shares variables with a class that is here already. */
   compileBeside(scope: ClassScope, unit: Unit): UnitFactory {
     const added = unit.shared.filter((name) => !scope.names.includes(name));
-    const code = `${codeOf(unit, added)}\n//# sourceURL=${this.scriptNameOf(unit)}`;
+    const code = `${codeOf(unit, added)}\n//# sourceURL=${this.#scriptNameOf(unit)}`;
     return scope.evaluate(code) as UnitFactory;
   }
 
   userFrames(error: unknown): string[] {
     return framesOf(error).flatMap((frame) => {
-      const place = this.placeOf(frame);
+      const place = this.#placeOf(frame);
       if (!place) return [];
       const callee = frame.callee?.replace(/ \[as .*\]$/, '');
       const isNamed = callee && !/(^|\.)(<anonymous>|eval)$/.test(callee);
@@ -34,16 +34,16 @@ export class CompiledUnits {
     });
   }
 
-  private scriptNameOf(unit: Unit): string {
+  #scriptNameOf(unit: Unit): string {
     const key = JSON.stringify(unit);
-    const name = this.scriptNames.get(key) ?? `hyrax-shipped-${scriptCount++}`;
-    this.scriptNames.set(key, name);
-    this.membersByScript.set(name, unit.members);
+    const name = this.#scriptNames.get(key) ?? `hyrax-shipped-${scriptCount++}`;
+    this.#scriptNames.set(key, name);
+    this.#membersByScript.set(name, unit.members);
     return name;
   }
 
-  private placeOf({ script, line, column }: Frame): string | undefined {
-    const member = this.membersByScript.get(script)?.findLast((member) => member.line < line);
+  #placeOf({ script, line, column }: Frame): string | undefined {
+    const member = this.#membersByScript.get(script)?.findLast((member) => member.line < line);
     if (!member?.origin) return undefined;
     const original = originalPosition(member.origin, line - 1 - member.line, column - 1);
     return original && `${member.origin.file}:${original[0] + 1}:${original[1] + 1}`;

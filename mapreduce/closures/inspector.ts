@@ -28,16 +28,16 @@ const OBJECT_GROUP = 'hyrax-closures';
 
 /** Reads what the language hides. A session with one's own thread answers synchronously. */
 class Inspector {
-  private readonly session = new Session();
+  readonly #session = new Session();
   /** The protocol speaks of objects by id. Real ones pass to and from it through this box. */
-  private readonly box: { value?: unknown } = {};
-  private readonly boxId: string | undefined;
+  readonly #box: { value?: unknown } = {};
+  readonly #boxId: string | undefined;
 
   constructor() {
-    this.session.connect();
+    this.#session.connect();
     const name = '__hyraxInspectorBox';
-    Reflect.set(globalThis, name, this.box);
-    this.boxId = this.post<Runtime.EvaluateReturnType>('Runtime.evaluate', {
+    Reflect.set(globalThis, name, this.#box);
+    this.#boxId = this.#post<Runtime.EvaluateReturnType>('Runtime.evaluate', {
       expression: name,
     }).result.objectId;
     Reflect.deleteProperty(globalThis, name);
@@ -45,23 +45,23 @@ class Inspector {
 
   internalsOf(fn: object): Internals {
     try {
-      const { internalProperties = [], privateProperties = [] } = this.post<PropertyList>(
+      const { internalProperties = [], privateProperties = [] } = this.#post<PropertyList>(
         'Runtime.getProperties',
-        { objectId: this.toRemote(fn).objectId, ownProperties: true },
+        { objectId: this.#toRemote(fn).objectId, ownProperties: true },
       );
       const internal = new Map(internalProperties.map(({ name, value }) => [name, value]));
       const scopes = internal.get('[[Scopes]]');
       return {
         location: internal.get('[[FunctionLocation]]')?.value,
-        scopes: scopes ? Array.from(this.fromRemote(scopes) as ArrayLike<Scope>) : [],
+        scopes: scopes ? Array.from(this.#fromRemote(scopes) as ArrayLike<Scope>) : [],
         privateFields: new Map(
-          privateProperties.map(({ name, value }) => [name, value && this.fromRemote(value)]),
+          privateProperties.map(({ name, value }) => [name, value && this.#fromRemote(value)]),
         ),
         isBound: internal.has('[[TargetFunction]]'),
       };
     } finally {
-      this.box.value = undefined;
-      this.post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
+      this.#box.value = undefined;
+      this.#post('Runtime.releaseObjectGroup', { objectGroup: OBJECT_GROUP });
     }
   }
 
@@ -72,43 +72,43 @@ class Inspector {
   readScripts(choose: (loaded: ScriptInfo[]) => ScriptInfo[]): [ScriptInfo, string][] {
     const loaded: ScriptInfo[] = [];
     const note = ({ params }: { params: ScriptInfo }): number => loaded.push(params);
-    this.session.on('Debugger.scriptParsed', note);
+    this.#session.on('Debugger.scriptParsed', note);
     try {
-      this.post('Debugger.enable');
+      this.#post('Debugger.enable');
       return choose(loaded).map((info) => [
         info,
-        this.post<Debugger.GetScriptSourceReturnType>('Debugger.getScriptSource', {
+        this.#post<Debugger.GetScriptSourceReturnType>('Debugger.getScriptSource', {
           scriptId: info.scriptId,
         }).scriptSource,
       ]);
     } finally {
-      this.post('Debugger.disable');
-      this.session.off('Debugger.scriptParsed', note);
+      this.#post('Debugger.disable');
+      this.#session.off('Debugger.scriptParsed', note);
     }
   }
 
-  private toRemote(value: object): Runtime.RemoteObject {
-    this.box.value = value;
-    return this.post<Runtime.CallFunctionOnReturnType>('Runtime.callFunctionOn', {
-      objectId: this.boxId,
+  #toRemote(value: object): Runtime.RemoteObject {
+    this.#box.value = value;
+    return this.#post<Runtime.CallFunctionOnReturnType>('Runtime.callFunctionOn', {
+      objectId: this.#boxId,
       functionDeclaration: 'function () { return this.value; }',
       objectGroup: OBJECT_GROUP,
     }).result;
   }
 
-  private fromRemote({ objectId, value, unserializableValue }: Runtime.RemoteObject): unknown {
-    this.post('Runtime.callFunctionOn', {
-      objectId: this.boxId,
+  #fromRemote({ objectId, value, unserializableValue }: Runtime.RemoteObject): unknown {
+    this.#post('Runtime.callFunctionOn', {
+      objectId: this.#boxId,
       functionDeclaration: 'function (value) { this.value = value; }',
       arguments: [{ objectId, value, unserializableValue }],
     });
-    return this.box.value;
+    return this.#box.value;
   }
 
-  private post<Result>(method: string, parameters: object = {}): Result {
+  #post<Result>(method: string, parameters: object = {}): Result {
     let failure: Error | null = null;
     let answer: unknown;
-    this.session.post(method, parameters, (error, result) => {
+    this.#session.post(method, parameters, (error, result) => {
       failure = error;
       answer = result;
     });

@@ -24,21 +24,21 @@ const MENTION = /\b(from|import|require|__vite_ssr_\w*import__)\s*\(?\s*(['"`])(
  * user's variable: by any kind of import, by destructuring, or as an argument.
  */
 export class Packages {
-  private readonly exports = new Map<unknown, Export>();
-  private readonly classes = new Map<Request, object[]>();
-  private readonly explored = new Set<Script>();
+  readonly #exports = new Map<unknown, Export>();
+  readonly #classes = new Map<Request, object[]>();
+  readonly #explored = new Set<Script>();
 
   exportFor(value: unknown): Export | undefined {
-    return this.exports.get(value);
+    return this.#exports.get(value);
   }
 
   /** The exported classes of a module, any of which its functions may instantiate. */
   prototypesOf(request: Request): object[] {
-    return this.classes.get(request) ?? [];
+    return this.#classes.get(request) ?? [];
   }
 
   hasExplored(script: Script): boolean {
-    return this.explored.has(script);
+    return this.#explored.has(script);
   }
 
   /** Learns the exports of the packages that these scripts import or belong to. */
@@ -57,19 +57,19 @@ export class Packages {
     ];
     for (const request of requests) {
       const name = packageNameOf(request.specifier) ?? bareNameOf(request.specifier);
-      if (name !== 'hyrax' && loadedPackages.has(name)) this.index(request, await loaded(request));
+      if (name !== 'hyrax' && loadedPackages.has(name)) this.#index(request, await loaded(request));
     }
-    for (const script of scripts) this.explored.add(script);
+    for (const script of scripts) this.#explored.add(script);
   }
 
   /** Breadth first, so that each value is known by its shortest path. */
-  private index(request: Request, module: unknown): void {
+  #index(request: Request, module: unknown): void {
     const prototypes: object[] = [];
     const queue: [unknown, string[]][] = [[module, []]];
     for (const [value, path] of queue) {
       if (Object(value) !== value && typeof value !== 'symbol') continue;
       // An entry that was seen before may still lead to members that were out of reach.
-      if (!this.exports.has(value)) this.exports.set(value, { request, path });
+      if (!this.#exports.has(value)) this.#exports.set(value, { request, path });
       else if (path.length > 1) continue;
       if (typeof value === 'function' && isClassLike(value)) prototypes.push(value.prototype);
       if (typeof value === 'symbol' || path.length === EXPORT_DEPTH) continue;
@@ -80,7 +80,7 @@ export class Packages {
         if (!isData || isTopLevel) queue.push([member, [...path, key]]);
       }
     }
-    this.classes.set(request, prototypes);
+    this.#classes.set(request, prototypes);
   }
 }
 

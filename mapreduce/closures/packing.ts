@@ -40,47 +40,47 @@ export class Packing implements Packer {
   /** The prototype of each class that is on board. */
   readonly prototypes = new Map<object, Slot>();
   readonly scripts = new Set<Script>();
-  private readonly state: ShipperState;
-  private readonly slots = new Map<unknown, { part: number }>();
-  private readonly literals = new Map<object, Literal>();
-  private readonly sentMembers = new Map<object, { part: number; keys: Set<string> }>();
-  private readonly waiting: { value: object | symbol; part: number; trail: Trail }[] = [];
+  readonly #state: ShipperState;
+  readonly #slots = new Map<unknown, { part: number }>();
+  readonly #literals = new Map<object, Literal>();
+  readonly #sentMembers = new Map<object, { part: number; keys: Set<string> }>();
+  readonly #waiting: { value: object | symbol; part: number; trail: Trail }[] = [];
 
   constructor(state: ShipperState) {
-    this.state = state;
+    this.#state = state;
   }
 
   /** Describes the values that have been given a slot, and all that they lead to. */
   complete(): void {
     // Breadth first: the loop reaches what is appended meanwhile, and refusals name a short path.
-    for (const { value, part, trail } of this.waiting) {
+    for (const { value, part, trail } of this.#waiting) {
       try {
-        this.parts[part] = this.describe(value, trail);
+        this.parts[part] = this.#describe(value, trail);
       } catch (error) {
-        throw error instanceof Refusal ? this.explain(trail, error) : error;
+        throw error instanceof Refusal ? this.#explain(trail, error) : error;
       }
     }
-    this.waiting.length = 0;
+    this.#waiting.length = 0;
   }
 
   readonly slotOf = (value: unknown, trail: Trail): Slot => {
     if (Object(value) !== value && typeof value !== 'symbol') return value as Slot;
-    let slot = this.slots.get(value);
+    let slot = this.#slots.get(value);
     if (!slot) {
-      slot = this.append({ kind: 'object' });
-      this.slots.set(value, slot);
-      this.waiting.push({ value: value as object | symbol, part: slot.part, trail });
+      slot = this.#append({ kind: 'object' });
+      this.#slots.set(value, slot);
+      this.#waiting.push({ value: value as object | symbol, part: slot.part, trail });
     }
     return slot;
   };
 
   slotOfMembers(value: unknown, members: Set<string> | undefined, trail: Trail): Slot {
-    const isCandidate = typeof value === 'object' && value !== null && !this.slots.has(value);
+    const isCandidate = typeof value === 'object' && value !== null && !this.#slots.has(value);
     if (!isCandidate || !members || !canSendOnly(members, value)) return this.slotOf(value, trail);
-    if (builtinFor(value) || this.state.packages.exportFor(value)) {
+    if (builtinFor(value) || this.#state.packages.exportFor(value)) {
       return this.slotOf(value, trail);
     }
-    return { part: this.addMembers(value, members, trail) };
+    return { part: this.#addMembers(value, members, trail) };
   }
 
   slotOfLoader(loader: Loader, specifiers: string[], importer: string, trail: Trail): Slot {
@@ -88,10 +88,10 @@ export class Packing implements Packer {
       const specifier = plainSpecifier(written, importer);
       const part: Part = isBuiltin(specifier)
         ? { kind: 'builtin', module: specifier, path: [], asNamespace: loader === 'import' }
-        : this.describeExport({ request: { specifier, importer, loader }, path: [] }, trail);
-      return [written, this.append(part)];
+        : this.#describeExport({ request: { specifier, importer, loader }, path: [] }, trail);
+      return [written, this.#append(part)];
     });
-    return this.append({ kind: 'loader', loader, modules });
+    return this.#append({ kind: 'loader', loader, modules });
   }
 
   addGlobal(name: string, value: Slot): void {
@@ -99,7 +99,7 @@ export class Packing implements Packer {
   }
 
   /** The inside of a package means nothing to the user, so the story stops at its edge. */
-  private explain(trail: Trail, refusal: Refusal): HyraxError {
+  #explain(trail: Trail, refusal: Refusal): HyraxError {
     const madeByPackage = this.closures.filter(({ literal }) => literal.script.owner === 'package');
     const edges = new Set(madeByPackage.map((closure) => closure.trail));
     let edge: Trail | undefined;
@@ -111,17 +111,17 @@ export class Packing implements Packer {
     return refuse(edge, new Refusal(reason));
   }
 
-  private append(part: Part): { part: number } {
+  #append(part: Part): { part: number } {
     return { part: this.parts.push(part) - 1 };
   }
 
   /** A module has one stand-in, which grows as more functions need more of its members. */
-  private addMembers(module: object, members: Iterable<string>, from: Trail): number {
-    const sent = this.sentMembers.get(module) ?? {
-      ...this.append({ kind: 'object' }),
+  #addMembers(module: object, members: Iterable<string>, from: Trail): number {
+    const sent = this.#sentMembers.get(module) ?? {
+      ...this.#append({ kind: 'object' }),
       keys: new Set(),
     };
-    this.sentMembers.set(module, sent);
+    this.#sentMembers.set(module, sent);
     const part = this.parts[sent.part];
     part.fields ??= [];
     for (const key of members) {
@@ -133,42 +133,44 @@ export class Packing implements Packer {
     return sent.part;
   }
 
-  private describe(value: object | symbol, trail: Trail): Part {
+  #describe(value: object | symbol, trail: Trail): Part {
     const key = typeof value === 'symbol' ? Symbol.keyFor(value) : undefined;
     if (key !== undefined) return { kind: 'registeredSymbol', key };
     const builtin = builtinFor(value);
     if (builtin) return builtin;
-    const handle = typeof value === 'symbol' ? undefined : this.handleOf(value, trail);
+    const handle = typeof value === 'symbol' ? undefined : this.#handleOf(value, trail);
     if (handle !== undefined) return { kind: 'handle', handle };
-    const exported = this.state.packages.exportFor(value);
-    if (exported) return this.describeExport(exported, trail);
+    const exported = this.#state.packages.exportFor(value);
+    if (exported) return this.#describeExport(exported, trail);
 
     if (typeof value === 'symbol') {
-      const { symbolIds } = this.state;
+      const { symbolIds } = this.#state;
       const id = symbolIds.get(value) ?? symbolIds.set(value, symbolIds.size).size - 1;
       return { kind: 'symbol', id, description: value.description };
     }
-    if (typeof value === 'function') return this.describeFunction(value, trail);
-    if (isNamespace(value)) return this.describeNamespace(value, trail);
+    if (typeof value === 'function') return this.#describeFunction(value, trail);
+    if (isNamespace(value)) return this.#describeNamespace(value, trail);
     const owner = ownerOf(value);
-    return owner ? this.describePrototype(value, owner, trail) : this.describeObject(value, trail);
+    return owner
+      ? this.#describePrototype(value, owner, trail)
+      : this.#describeObject(value, trail);
   }
 
-  private handleOf(value: object, trail: Trail): unknown {
+  #handleOf(value: object, trail: Trail): unknown {
     try {
-      return this.state.handleOf(value);
+      return this.#state.handleOf(value);
     } catch (error) {
       if (!(error instanceof HyraxError)) throw error;
       throw refuse(trail, new Refusal(`cannot travel: ${error.message}`));
     }
   }
 
-  private describeExport({ request, path }: Export, trail: Trail): Part {
+  #describeExport({ request, path }: Export, trail: Trail): Part {
     let needed = this.requests.get(request);
     if (!needed) {
       needed = { bundle: this.requests.size, trail };
       this.requests.set(request, needed);
-      for (const prototype of this.state.packages.prototypesOf(request)) {
+      for (const prototype of this.#state.packages.prototypesOf(request)) {
         if (!ownerOf(prototype) || builtinFor(prototype)) continue;
         this.prototypes.set(prototype, this.slotOf(prototype, trail));
       }
@@ -176,7 +178,7 @@ export class Packing implements Packer {
     return { kind: 'export', bundle: needed.bundle, loader: request.loader, path };
   }
 
-  private describeNamespace(namespace: object, from: Trail): Part {
+  #describeNamespace(namespace: object, from: Trail): Part {
     // Member by member, a module of Node's would bring along things that have no name to go by.
     const builtin = builtinFor(Reflect.get(namespace, 'default'));
     if (builtin?.module && builtin.path.length === 0) return { ...builtin, asNamespace: true };
@@ -187,10 +189,10 @@ export class Packing implements Packer {
     return { kind: 'object', fields };
   }
 
-  private describeObject(value: object, trail: Trail): Part {
+  #describeObject(value: object, trail: Trail): Part {
     const part = describeData(value, trail, this.slotOf);
     // The copy of the package on the nodes would make symbols of its own, and look under those.
-    const { packages } = this.state;
+    const { packages } = this.#state;
     const owner = part.prototype && ownerOf(Object.getPrototypeOf(value));
     const isSecret = (key: symbol): boolean =>
       Symbol.keyFor(key) === undefined && !builtinFor(key) && !packages.exportFor(key);
@@ -200,14 +202,14 @@ export class Packing implements Packer {
     return part;
   }
 
-  private describePrototype(prototype: object, owner: object, trail: Trail): Part {
-    const isOurs = !ancestryOf(prototype).isBuiltin && !this.state.packages.exportFor(owner);
+  #describePrototype(prototype: object, owner: object, trail: Trail): Part {
+    const isOurs = !ancestryOf(prototype).isBuiltin && !this.#state.packages.exportFor(owner);
     const part: Part = { kind: 'prototype', owner: this.slotOf(owner, trail) };
     if (!ancestryOf(prototype).isBuiltin)
       this.prototypes.set(prototype, this.slotOf(prototype, trail));
     if (!isOurs) return part;
 
-    const literal = this.literals.get(owner) ?? this.inspect(owner)?.literal;
+    const literal = this.#literals.get(owner) ?? this.#inspect(owner)?.literal;
     const keys = Reflect.ownKeys(prototype).filter(
       (key) => key !== 'constructor' && !(literal && isDeclaredBy(literal, prototype, key)),
     );
@@ -216,8 +218,8 @@ export class Packing implements Packer {
     return { ...part, ...describeProperties(prototype, keys, trail, this.slotOf) };
   }
 
-  private describeFunction(fn: object, trail: Trail): Part {
-    const inspected = this.inspect(fn);
+  #describeFunction(fn: object, trail: Trail): Part {
+    const inspected = this.#inspect(fn);
     if (!inspected) {
       const builtin = searchBuiltins(fn);
       if (builtin) return builtin;
@@ -242,7 +244,7 @@ export class Packing implements Packer {
   }
 
   /** Gives nothing for a function of the platform's. */
-  private inspect(fn: object): { literal: Literal; internals: Internals } | undefined {
+  #inspect(fn: object): { literal: Literal; internals: Internals } | undefined {
     if (types.isProxy(fn)) throw new Refusal(`is a Proxy and cannot travel. ${MAKE_IT_THERE}`);
     const internals = inspector().internalsOf(fn);
     if (internals.isBound) {
@@ -254,11 +256,11 @@ export class Packing implements Packer {
     const script = internals.location && scriptAt(internals.location);
     if (!internals.location || !script || script.owner === 'node') return undefined;
     this.scripts.add(script);
-    if (script.owner === 'package' && !this.state.packages.hasExplored(script)) {
+    if (script.owner === 'package' && !this.#state.packages.hasExplored(script)) {
       throw new UnexploredPackage();
     }
     const literal = literalAt(script, internals.location, sourceOf(fn));
-    this.literals.set(fn, literal);
+    this.#literals.set(fn, literal);
     return { literal, internals };
   }
 }

@@ -20,36 +20,36 @@ export interface ReceiverOptions {
 /** Unpacks the shipments of one application in an executor. */
 export class Receiver {
   readonly classes: ClassTable;
-  private readonly options: ReceiverOptions;
-  private readonly state: ReceiverState;
-  private readonly bundles = new Map<string, Promise<Namespace>>();
+  readonly #options: ReceiverOptions;
+  readonly #state: ReceiverState;
+  readonly #bundles = new Map<string, Promise<Namespace>>();
 
   constructor(options: ReceiverOptions) {
-    this.options = options;
-    this.state = {
+    this.#options = options;
+    this.#state = {
       revive: (handle) => options.revive(handle),
       classes: new ClassRegistry(),
       units: new CompiledUnits(),
       symbols: new Map(),
       definitions: new WeakMap(),
     };
-    this.classes = this.state.classes;
+    this.classes = this.#state.classes;
   }
 
   /** The packed values, in order. */
   async unpack(bytes: Uint8Array): Promise<unknown[]> {
     const shipment: Shipment = deserialize(bytes);
-    const namespaces = await Promise.all(shipment.bundles.map(({ hash }) => this.bundle(hash)));
-    return new Revival(shipment, namespaces, this.state).run();
+    const namespaces = await Promise.all(shipment.bundles.map(({ hash }) => this.#bundle(hash)));
+    return new Revival(shipment, namespaces, this.#state).run();
   }
 
   /** The user's own frames, innermost first, each like "at parse (/home/ada/top.ts:12:31)". */
   userFrames(error: unknown): string[] {
-    return this.state.units.userFrames(error);
+    return this.#state.units.userFrames(error);
   }
 
-  private bundle(hash: string): Promise<Namespace> {
-    return once(this.bundles, hash, () => load(this.options.bundlePath(hash)));
+  #bundle(hash: string): Promise<Namespace> {
+    return once(this.#bundles, hash, () => load(this.#options.bundlePath(hash)));
   }
 }
 

@@ -28,38 +28,38 @@ const UNMADE = Symbol('unmade');
 
 /** Makes every part of a shipment empty and then fills them all, which is what lets cycles close. */
 export class Revival {
-  private readonly shipment: Shipment;
-  private readonly namespaces: Namespace[];
-  private readonly state: ReceiverState;
-  private readonly values: unknown[];
-  private readonly factories = new Map<Unit, UnitFactory>();
-  private readonly instances = new Map<number, ReturnType<UnitFactory>>();
+  readonly #shipment: Shipment;
+  readonly #namespaces: Namespace[];
+  readonly #state: ReceiverState;
+  readonly #values: unknown[];
+  readonly #factories = new Map<Unit, UnitFactory>();
+  readonly #instances = new Map<number, ReturnType<UnitFactory>>();
 
   /** `namespaces` holds the exports of each of the shipment's bundles. */
   constructor(shipment: Shipment, namespaces: Namespace[], state: ReceiverState) {
-    this.shipment = shipment;
-    this.namespaces = namespaces;
-    this.state = state;
-    this.values = shipment.parts.map(() => UNMADE);
+    this.#shipment = shipment;
+    this.#namespaces = namespaces;
+    this.#state = state;
+    this.#values = shipment.parts.map(() => UNMADE);
   }
 
   run(): unknown[] {
-    const { parts, classes, globals, roots } = this.shipment;
-    this.adoptKnownClasses();
-    const made = parts.map((_, part) => this.valueOf({ part }) as object);
-    for (const [position, part] of parts.entries()) this.fill(made[position], part);
+    const { parts, classes, globals, roots } = this.#shipment;
+    this.#adoptKnownClasses();
+    const made = parts.map((_, part) => this.#valueOf({ part }) as object);
+    for (const [position, part] of parts.entries()) this.#fill(made[position], part);
     for (const { id, state, prototype } of classes) {
-      this.state.classes.add({ id, state, prototype: this.valueOf(prototype) as object });
+      this.#state.classes.add({ id, state, prototype: this.#valueOf(prototype) as object });
     }
-    for (const [name, slot] of globals) Reflect.set(globalThis, name, this.valueOf(slot));
-    return roots.map(this.valueOf);
+    for (const [name, slot] of globals) Reflect.set(globalThis, name, this.#valueOf(slot));
+    return roots.map(this.#valueOf);
   }
 
   /** Records cached by an earlier task must still be instances of the class that arrives now. */
-  private adoptKnownClasses(): void {
-    const { parts, classes } = this.shipment;
+  #adoptKnownClasses(): void {
+    const { parts, classes } = this.#shipment;
     for (const { id, prototype: slot } of classes) {
-      const known = this.state.classes.prototypeOf(id);
+      const known = this.#state.classes.prototypeOf(id);
       const position = positionOf(slot);
       const part = parts[position];
       if (!known) continue;
@@ -67,33 +67,33 @@ export class Revival {
         const owner = parts[positionOf(part.owner)];
         // Only what was compiled here has variables to refresh, and a bundle is loaded but once.
         if (owner.kind !== 'function') continue;
-        this.values[positionOf(part.owner)] = known.constructor;
-        this.rejoin(known.constructor, owner.instance);
+        this.#values[positionOf(part.owner)] = known.constructor;
+        this.#rejoin(known.constructor, owner.instance);
       }
-      this.values[position] = known;
+      this.#values[position] = known;
     }
   }
 
   /** Makes the functions that share a variable with a known class see the one that it sees. */
-  private rejoin(known: object, instance: number): void {
-    const unit = this.shipment.units[this.shipment.instances[instance]];
-    const scope = this.state.definitions.get(known)?.scope;
-    if (!scope || unit.members.length === 1 || this.instances.has(instance)) return;
-    this.instances.set(instance, this.state.units.compileBeside(scope, unit)());
+  #rejoin(known: object, instance: number): void {
+    const unit = this.#shipment.units[this.#shipment.instances[instance]];
+    const scope = this.#state.definitions.get(known)?.scope;
+    if (!scope || unit.members.length === 1 || this.#instances.has(instance)) return;
+    this.#instances.set(instance, this.#state.units.compileBeside(scope, unit)());
   }
 
-  private readonly valueOf = (slot: Slot): unknown => {
+  readonly #valueOf = (slot: Slot): unknown => {
     if (typeof slot !== 'object' || slot === null) return slot;
-    if (this.values[slot.part] === UNMADE) {
-      this.values[slot.part] = this.make(this.shipment.parts[slot.part]);
+    if (this.#values[slot.part] === UNMADE) {
+      this.#values[slot.part] = this.#make(this.#shipment.parts[slot.part]);
     }
-    return this.values[slot.part];
+    return this.#values[slot.part];
   };
 
-  private make(part: Part): unknown {
+  #make(part: Part): unknown {
     switch (part.kind) {
       case 'object':
-        return 'prototype' in part ? Object.create(this.valueOf(part.prototype) as object) : {};
+        return 'prototype' in part ? Object.create(this.#valueOf(part.prototype) as object) : {};
       case 'array':
         return [];
       case 'map':
@@ -105,14 +105,14 @@ export class Revival {
       case 'cloned':
         return part.value;
       case 'view': {
-        const buffer = this.valueOf(part.buffer) as ArrayBuffer;
+        const buffer = this.#valueOf(part.buffer) as ArrayBuffer;
         if (part.type === 'Buffer') return Buffer.from(buffer);
         return Reflect.construct(Reflect.get(globalThis, part.type), [buffer]);
       }
       case 'url':
         return part.type === 'URL' ? new URL(part.text) : new URLSearchParams(part.text);
       case 'symbol': {
-        const { symbols } = this.state;
+        const { symbols } = this.#state;
         if (!symbols.has(part.id)) symbols.set(part.id, Symbol(part.description));
         return symbols.get(part.id);
       }
@@ -123,45 +123,45 @@ export class Revival {
         return part.asNamespace ? { ...module, default: module } : follow(module, part.path);
       }
       case 'export': {
-        const namespace = this.namespaces[part.bundle];
-        const { isCommonJs } = this.shipment.bundles[part.bundle];
+        const namespace = this.#namespaces[part.bundle];
+        const { isCommonJs } = this.#shipment.bundles[part.bundle];
         return follow(
           part.loader === 'require' && isCommonJs ? namespace.default : namespace,
           part.path,
         );
       }
       case 'loader': {
-        const modules = new Map(part.modules.map(([name, slot]) => [name, this.valueOf(slot)]));
+        const modules = new Map(part.modules.map(([name, slot]) => [name, this.#valueOf(slot)]));
         const load = (name: string): unknown => modules.get(name) ?? require(name);
         return part.loader === 'require' ? load : async (name: string) => load(name);
       }
       case 'handle':
-        return this.state.revive(part.handle);
+        return this.#state.revive(part.handle);
       case 'prototype':
-        return follow(this.valueOf(part.owner), ['prototype']);
+        return follow(this.#valueOf(part.owner), ['prototype']);
       case 'function':
-        return this.define(part);
+        return this.#define(part);
     }
   }
 
-  private define({ instance, member, inputs }: FunctionShape): object {
-    const unit = this.shipment.units[this.shipment.instances[instance]];
-    const definers = this.instances.get(instance) ?? this.factoryOf(unit)();
-    this.instances.set(instance, definers);
-    const [value, definition] = definers[member](...inputs.map(this.valueOf));
+  #define({ instance, member, inputs }: FunctionShape): object {
+    const unit = this.#shipment.units[this.#shipment.instances[instance]];
+    const definers = this.#instances.get(instance) ?? this.#factoryOf(unit)();
+    this.#instances.set(instance, definers);
+    const [value, definition] = definers[member](...inputs.map(this.#valueOf));
     const fn = unit.members[member].isMethod ? onlyMethodOf(value) : value;
-    this.state.definitions.set(fn, definition);
+    this.#state.definitions.set(fn, definition);
     return fn;
   }
 
-  private factoryOf(unit: Unit): UnitFactory {
-    const factory = this.factories.get(unit) ?? this.state.units.compile(unit);
-    this.factories.set(unit, factory);
+  #factoryOf(unit: Unit): UnitFactory {
+    const factory = this.#factories.get(unit) ?? this.#state.units.compile(unit);
+    this.#factories.set(unit, factory);
     return factory;
   }
 
-  private fill(target: object, part: Part): void {
-    const { valueOf: value } = this;
+  #fill(target: object, part: Part): void {
+    const value = this.#valueOf;
     if (part.kind === 'array') {
       const array = target as unknown[];
       for (const item of part.items) array.push(value(item));
@@ -173,7 +173,9 @@ export class Revival {
     } else if (part.kind === 'set') {
       for (const item of part.items) (target as Set<unknown>).add(value(item));
     } else if (part.kind === 'function') {
-      const { bindCaptured, bindPrivateStatics } = this.state.definitions.get(target) as Definition;
+      const { bindCaptured, bindPrivateStatics } = this.#state.definitions.get(
+        target,
+      ) as Definition;
       bindCaptured(part.captured.map(value));
       bindPrivateStatics?.(part.privateStatics.map(value));
     }

@@ -118,38 +118,38 @@ interface Range {
 class Draft {
   text: string;
   readonly inputs = new Map<string, Input>();
-  private readonly source: string;
-  private readonly offset: number;
-  private readonly replaced: Range[] = [];
-  private nextPlaceholder = FIRST_PLACEHOLDER;
+  readonly #source: string;
+  readonly #offset: number;
+  readonly #replaced: Range[] = [];
+  #nextPlaceholder = FIRST_PLACEHOLDER;
 
   constructor(source: string, offset: number) {
-    this.source = source;
+    this.#source = source;
     this.text = source;
-    this.offset = offset;
+    this.#offset = offset;
   }
 
   original({ start, end }: Range): string {
-    return this.source.slice(start - this.offset, end - this.offset);
+    return this.#source.slice(start - this.#offset, end - this.#offset);
   }
 
   isReplaced(node: Range): boolean {
-    return this.replaced.some(({ start, end }) => start <= node.start && node.end <= end);
+    return this.#replaced.some(({ start, end }) => start <= node.start && node.end <= end);
   }
 
   replace(range: Range, replacement: string): void {
     const padding = this.original(range)
       .slice(replacement.length)
       .replace(/[^\r\n]/g, ' ');
-    const before = this.text.slice(0, range.start - this.offset);
-    this.text = before + replacement + padding + this.text.slice(range.end - this.offset);
-    this.replaced.push(range);
+    const before = this.text.slice(0, range.start - this.#offset);
+    this.text = before + replacement + padding + this.text.slice(range.end - this.#offset);
+    this.#replaced.push(range);
   }
 
   supply(range: Range, input: Input): void {
     let placeholder: string;
-    do placeholder = String.fromCharCode(this.nextPlaceholder++);
-    while (this.source.includes(placeholder));
+    do placeholder = String.fromCharCode(this.#nextPlaceholder++);
+    while (this.#source.includes(placeholder));
     this.inputs.set(placeholder, input);
     this.replace(range, placeholder);
   }

@@ -41,13 +41,13 @@ export class Script {
   readonly file: string;
   readonly owner: Owner;
   readonly text: string;
-  private readonly info: ScriptInfo;
-  private lineStarts: number[] | undefined;
-  private parsed: { program: Program; scopes: ScopeManager } | null | undefined;
-  private sourceMap: TraceMap | null | undefined;
+  readonly #info: ScriptInfo;
+  #lineStarts: number[] | undefined;
+  #parsed: { program: Program; scopes: ScopeManager } | null | undefined;
+  #sourceMap: TraceMap | null | undefined;
 
   constructor(info: ScriptInfo, text: string) {
-    this.info = info;
+    this.#info = info;
     this.text = text;
     this.file = fileOf(info.url);
     this.owner = ownerOfFile(this.file);
@@ -60,26 +60,26 @@ export class Script {
 
   /** V8 locates a function by some point within it, usually its parameter list. */
   spanOf(source: string, { lineNumber, columnNumber }: Location): Span {
-    const line = lineNumber - this.info.startLine;
-    const column = line === 0 ? columnNumber - this.info.startColumn : columnNumber;
-    const start = Math.max(0, this.text.lastIndexOf(source, this.lines()[line] + column));
+    const line = lineNumber - this.#info.startLine;
+    const column = line === 0 ? columnNumber - this.#info.startColumn : columnNumber;
+    const start = Math.max(0, this.text.lastIndexOf(source, this.#lines()[line] + column));
     return { start, end: start + source.length };
   }
 
   isStrict(span: Span): boolean {
-    if (this.info.isModule || /^\s*(['"])use strict\1/.test(this.text)) return true;
-    return this.scopeAround(span)?.isStrict ?? false;
+    if (this.#info.isModule || /^\s*(['"])use strict\1/.test(this.text)) return true;
+    return this.#scopeAround(span)?.isStrict ?? false;
   }
 
   /** Within a declaration the function's name is an outer variable, which may have been reassigned. */
   isReassignedDeclaration(span: Span, name: string): boolean {
-    if (this.nodesAround(span).at(-1)?.type !== 'FunctionDeclaration') return false;
-    return this.variable(span, name)?.references.some((use) => use.isWrite()) ?? false;
+    if (this.#nodesAround(span).at(-1)?.type !== 'FunctionDeclaration') return false;
+    return this.#variable(span, name)?.references.some((use) => use.isWrite()) ?? false;
   }
 
   /** Whether the variable is a constant that can be undefined only before its declaration ran. */
   isNeverUndefined(span: Span, name: string): boolean {
-    const definition = this.variable(span, name)?.defs[0];
+    const definition = this.#variable(span, name)?.defs[0];
     if (definition?.type === 'ClassName') return true;
     if (definition?.type !== 'Variable' || definition.parent.kind !== 'const') return false;
     const { id, init } = definition.node;
@@ -88,20 +88,20 @@ export class Script {
 
   /** Whether two closures made from this function must each have their own such variable. */
   isMadeOncePer(span: Span, name: string): boolean {
-    const home = this.variable(span, name)?.scope;
-    if (!home || home.variableScope !== this.scopeAround(span)?.variableScope) return false;
-    const nodes = this.nodesAround(span);
+    const home = this.#variable(span, name)?.scope;
+    if (!home || home.variableScope !== this.#scopeAround(span)?.variableScope) return false;
+    const nodes = this.#nodesAround(span);
     return !nodes
       .slice(nodes.indexOf(home.block as AnyNode) + 1)
       .some(({ type }) => LOOP.test(type));
   }
 
   originOf(span: Span): Origin {
-    const start = this.positionOf(span.start);
-    const map = this.map();
+    const start = this.#positionOf(span.start);
+    const map = this.#map();
     if (!map) return { kind: 'verbatim', file: this.file, ...start };
 
-    const end = this.positionOf(span.end);
+    const end = this.#positionOf(span.end);
     const lines = decodedMappings(map).slice(start.line, end.line + 1);
     const mappings: Mapping[] = [];
     let file: string | undefined;
@@ -117,66 +117,66 @@ export class Script {
     return { kind: 'mapped', file: file ?? this.file, mappings };
   }
 
-  private positionOf(offset: number): { line: number; column: number } {
-    const line = this.lines().findLastIndex((start) => start <= offset);
-    const column = offset - this.lines()[line] + (line === 0 ? this.info.startColumn : 0);
-    return { line: line + this.info.startLine, column };
+  #positionOf(offset: number): { line: number; column: number } {
+    const line = this.#lines().findLastIndex((start) => start <= offset);
+    const column = offset - this.#lines()[line] + (line === 0 ? this.#info.startColumn : 0);
+    return { line: line + this.#info.startLine, column };
   }
 
-  private lines(): number[] {
-    this.lineStarts ??= [
+  #lines(): number[] {
+    this.#lineStarts ??= [
       0,
       ...Array.from(this.text.matchAll(LINE_BREAK), (match) => match.index + match[0].length),
     ];
-    return this.lineStarts;
+    return this.#lineStarts;
   }
 
-  private variable(span: Span, name: string): Variable | undefined {
-    for (let scope = this.scopeAround(span); scope; scope = scope.upper ?? undefined) {
+  #variable(span: Span, name: string): Variable | undefined {
+    for (let scope = this.#scopeAround(span); scope; scope = scope.upper ?? undefined) {
       const variable = scope.set.get(name);
       if (variable) return variable;
     }
     return undefined;
   }
 
-  private scopeAround(span: Span): Scope | undefined {
-    for (const node of this.nodesAround(span).slice(0, -1).reverse()) {
-      const scope = this.tree()?.scopes.acquire(node as Scope['block'], true);
+  #scopeAround(span: Span): Scope | undefined {
+    for (const node of this.#nodesAround(span).slice(0, -1).reverse()) {
+      const scope = this.#tree()?.scopes.acquire(node as Scope['block'], true);
       if (scope) return scope;
     }
     return undefined;
   }
 
-  private nodesAround({ start, end }: Span): AnyNode[] {
-    const tree = this.tree();
+  #nodesAround({ start, end }: Span): AnyNode[] {
+    const tree = this.#tree();
     return tree ? enclosing(tree.program, start, end) : [];
   }
 
-  private tree(): { program: Program; scopes: ScopeManager } | null {
-    if (this.parsed !== undefined) return this.parsed;
+  #tree(): { program: Program; scopes: ScopeManager } | null {
+    if (this.#parsed !== undefined) return this.#parsed;
     try {
-      const program = parseLeniently(this.text, this.info.isModule ? 'module' : 'script');
-      this.parsed = { program, scopes: scopesOf(program) };
+      const program = parseLeniently(this.text, this.#info.isModule ? 'module' : 'script');
+      this.#parsed = { program, scopes: scopesOf(program) };
     } catch {
       // V8 accepts some syntax that acorn does not. The function itself may still be shippable.
-      this.parsed = null;
+      this.#parsed = null;
     }
-    return this.parsed;
+    return this.#parsed;
   }
 
-  private map(): TraceMap | null {
-    if (this.sourceMap !== undefined) return this.sourceMap;
-    const link = this.info.sourceMapURL;
+  #map(): TraceMap | null {
+    if (this.#sourceMap !== undefined) return this.#sourceMap;
+    const link = this.#info.sourceMapURL;
     if (!link) return null;
     try {
       const base = pathToFileURL(this.importer);
       const url = link.startsWith('data:') ? undefined : new URL(link, base);
       const json = url ? readFileSync(url) : Buffer.from(link.split(',')[1], 'base64');
-      this.sourceMap = new TraceMap(json.toString(), (url ?? base).href);
+      this.#sourceMap = new TraceMap(json.toString(), (url ?? base).href);
     } catch {
       // Without its map a stack still shows the compiled file, which is no reason to refuse a job.
-      this.sourceMap = null;
+      this.#sourceMap = null;
     }
-    return this.sourceMap;
+    return this.#sourceMap;
   }
 }

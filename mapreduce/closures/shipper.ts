@@ -29,40 +29,40 @@ export interface Packed {
 /** Packs the functions and values of one application for its executors. */
 export class Shipper {
   readonly classes: ClassTable;
-  private readonly state: ShipperState;
-  private readonly bundler = new Bundler();
-  private readonly registry = new ClassRegistry();
+  readonly #state: ShipperState;
+  readonly #bundler = new Bundler();
+  readonly #registry = new ClassRegistry();
   /**
    * The classes whose instances may lie in stored or cached records. Every shipment carries them
    * all, because an executor may have missed any earlier one.
    */
-  private readonly standing = new Set<object>();
+  readonly #standing = new Set<object>();
   /** Those of them that records have named since the last shipment. */
-  private readonly wanted = new Set<object>();
+  readonly #wanted = new Set<object>();
 
   constructor(options: ShipperOptions) {
-    this.state = {
+    this.#state = {
       handleOf: (value) => options.handleOf(value),
       packages: new Packages(),
       symbolIds: new Map(),
     };
     this.classes = {
-      idOf: (prototype) => this.idOf(prototype),
-      prototypeOf: (id) => this.registry.prototypeOf(id),
+      idOf: (prototype) => this.#idOf(prototype),
+      prototypeOf: (id) => this.#registry.prototypeOf(id),
     };
   }
 
   /** Rejects with EINVAL, naming the first thing that cannot travel and what to do about it. */
   async pack(items: Item[]): Promise<Packed> {
-    const { packages } = this.state;
+    const { packages } = this.#state;
     for (;;) {
-      const packing = new Packing(this.state);
+      const packing = new Packing(this.#state);
       let current: object | undefined;
       let roots: Slot[];
       try {
         roots = items.map(({ value, label }) => packing.slotOf(value, { kind: 'root', label }));
         packing.complete();
-        for (current of this.standing) {
+        for (current of this.#standing) {
           const label = `the class ${className(current)}`;
           const slot = packing.slotOf(current, { kind: 'root', label, standingClass: current });
           packing.prototypes.set(current, slot);
@@ -76,26 +76,26 @@ export class Shipper {
           continue;
         }
         // One class that cannot travel must not fail every later action of a REPL session.
-        if (current) this.standing.delete(current);
-        if (!current || this.wanted.delete(current)) throw error;
+        if (current) this.#standing.delete(current);
+        if (!current || this.#wanted.delete(current)) throw error;
         continue;
       }
-      return this.seal(packing, roots);
+      return this.#seal(packing, roots);
     }
   }
 
-  private async seal(packing: Packing, roots: Slot[]): Promise<Packed> {
-    this.wanted.clear();
+  async #seal(packing: Packing, roots: Slot[]): Promise<Packed> {
+    this.#wanted.clear();
     for (const callback of callbacksAmong(packing.closures)) {
       const refusal = assignmentBy(callback);
       if (refusal) throw refuse(callback.trail, refusal);
     }
     const code = link(packing.closures, ({ trail }, refusal) => refuse(trail, refusal));
-    const bundles = await this.bundlesFor(packing);
+    const bundles = await this.#bundlesFor(packing);
 
     const classes = Array.from(packing.prototypes, ([prototype, slot]) => {
-      const { id, state } = this.entryOf(prototype);
-      if (state === 'public') this.standing.add(prototype);
+      const { id, state } = this.#entryOf(prototype);
+      if (state === 'public') this.#standing.add(prototype);
       return { id, state, prototype: slot };
     });
     const shipment: Shipment = {
@@ -112,28 +112,28 @@ export class Shipper {
     };
   }
 
-  private bundlesFor({ requests }: Packing): Promise<Bundle[]> {
+  #bundlesFor({ requests }: Packing): Promise<Bundle[]> {
     return Promise.all(
       Array.from(requests, ([request, { trail }]) =>
-        this.bundler.bundle(request).catch((error) => {
+        this.#bundler.bundle(request).catch((error) => {
           const { standingClass } = rootOf(trail);
-          if (standingClass) this.standing.delete(standingClass);
+          if (standingClass) this.#standing.delete(standingClass);
           throw error instanceof Refusal ? refuse(trail, error) : error;
         }),
       ),
     );
   }
 
-  private idOf(prototype: object): number | undefined {
-    if (this.entryOf(prototype).state === 'public' && !this.standing.has(prototype)) {
-      this.standing.add(prototype);
-      this.wanted.add(prototype);
+  #idOf(prototype: object): number | undefined {
+    if (this.#entryOf(prototype).state === 'public' && !this.#standing.has(prototype)) {
+      this.#standing.add(prototype);
+      this.#wanted.add(prototype);
     }
-    return this.registry.idOf(prototype);
+    return this.#registry.idOf(prototype);
   }
 
-  private entryOf(prototype: object): ClassEntry {
-    const { registry } = this;
+  #entryOf(prototype: object): ClassEntry {
+    const registry = this.#registry;
     return (
       registry.entryOf(prototype) ??
       registry.add({ id: registry.size, prototype, state: stateOf(prototype) })

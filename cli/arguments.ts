@@ -41,7 +41,7 @@ function size(least: number, most: number): Parser<number> {
 export const parse = {
   chunkSize: size(1, MAX_CHUNK_BYTES),
   memory: size(64 * MiB, Number.POSITIVE_INFINITY),
-  reserve: asArgument((text) => (text === '0' ? 0 : parseSize(text))),
+  sizeOrZero: asArgument((text) => (text === '0' ? 0 : parseSize(text))),
   replication: wholeNumber(1, MAX_REPLICATION),
   port: wholeNumber(0, 65_535),
   slots: wholeNumber(0, 1024),

@@ -8,6 +8,14 @@ const SETTINGS = new Map([
   ['dfs.block.size', '--chunk-size'],
   ['dfs.replication', '--replication'],
 ]);
+/** Habits that have no use here, each with what to do instead. */
+const HABITS: [RegExp, string][] = [
+  [/^distcp\b/, 'there is no distcp. dfs cp copies within a cluster, and to and from webhdfs://'],
+  [
+    /^namenode -format\b/,
+    'there is nothing to format. A master makes its folder at its first start',
+  ],
+];
 const HELP = ['-h', '-help', '-usage'];
 
 /** Hadoop writes a command as `-ls`. */
@@ -20,7 +28,11 @@ function commandNamed(program: Command, arg: string): Command | undefined {
   return program.commands.find((known) => known.name() === name || known.alias() === name);
 }
 
-export function fromHadoopSpelling(program: Command, args: string[]): string[] {
+export function fromHadoopSpelling(program: Command, given: string[]): string[] {
+  // What is left of `hdfs dfs` or `hadoop fs` when only the first word has been replaced.
+  const args = given[0] === 'dfs' || given[0] === 'fs' ? given.slice(1) : given;
+  const habit = HABITS.find(([pattern]) => pattern.test(args.join(' ')));
+  if (habit) program.error(`error: ${habit[1]}`);
   let at = args.findIndex((arg) => commandNamed(program, arg));
   if (at < 0) return args.map((arg) => (HELP.includes(arg) ? '--help' : arg));
   const before = args.slice(0, at);

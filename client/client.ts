@@ -10,6 +10,7 @@ import type { ChunkId, ChunkRef, FileStatus, OpenFile } from '../protocol/storag
 import { ChunkReader, type LocalNode } from './chunk-reader.ts';
 import { walk } from './glob.ts';
 import { type Endpoint, MasterConnection } from './master.ts';
+import { clusterPathOf } from './path-schemes.ts';
 import { type Layout, Upload } from './upload.ts';
 
 /** The filesystem, as the commands, the library and the executors use it. */
@@ -46,13 +47,7 @@ export class Client {
     if (typeof path !== 'string' || path === '') {
       throw new HyraxError('EINVAL', `a path must be a string that is not empty`);
     }
-    if (/^(s?webhdfs:\/\/|hdfs:\/\/[^/])/i.test(path)) {
-      throw new HyraxError(
-        'EINVAL',
-        `\`${path}' names another filesystem. Write a path on this cluster as /PATH; dfs cp and jobs reach others as webhdfs://HOST:PORT/PATH`,
-      );
-    }
-    const own = path.replace(/^hdfs:\/\/(?=\/)/i, '');
+    const own = clusterPathOf(path);
     return posix.resolve(own.startsWith('/') ? '/' : (await this.session()).home, own);
   }
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
 import { lstat, mkdir, realpath, rename, rm } from 'node:fs/promises';
-import { dirname, join, posix, resolve } from 'node:path';
+import { dirname, join, posix } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { batched, mapConcurrently } from '../protocol/concurrency.ts';
 import { IO_BYTES, MAX_BATCH } from '../protocol/limits.ts';
@@ -9,6 +9,7 @@ import { pathError } from '../protocol/paths.ts';
 import type { FileStatus } from '../protocol/storage.ts';
 import type { Client } from './client.ts';
 import { localTree } from './local-tree.ts';
+import { ownPathOf } from './path-schemes.ts';
 
 const FILES_AT_ONCE = 8;
 
@@ -24,7 +25,7 @@ export async function planGet(
   given: string,
   overwrite: boolean,
 ): Promise<Copy[]> {
-  const target = resolve(given);
+  const target = ownPathOf(given);
   const existing = await localTree.find(target);
   const isFolder = existing?.type === 'directory' || sources.length > 1 || given.endsWith('/');
   if (isFolder && existing?.type === 'file') throw pathError('ENOTDIR', target);

@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { basename, posix, resolve } from 'node:path';
+import { basename, posix } from 'node:path';
 import { batchesOf, mapConcurrently } from '../protocol/concurrency.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import { IO_BYTES, KiB, MAX_BATCH, MAX_CHUNKS_PER_FILE } from '../protocol/limits.ts';
@@ -8,6 +8,7 @@ import type { FileStatus } from '../protocol/storage.ts';
 import type { Client } from './client.ts';
 import { glob } from './glob.ts';
 import { type LocalEntry, localTree } from './local-tree.ts';
+import { ownPathOf } from './path-schemes.ts';
 import { type ByteSource, type Layout, tooManyChunks, type Upload } from './upload.ts';
 
 const SMALL_FILES_AT_ONCE = 32;
@@ -57,7 +58,7 @@ export async function planPut(
   }
 
   const entries = (
-    await Promise.all(sources.map((source) => glob(localTree, resolve(source))))
+    await Promise.all(sources.map((source) => glob(localTree, ownPathOf(source))))
   ).flat();
   const isFolder = existing?.type === 'directory' || entries.length > 1 || given.endsWith('/');
   const taken = new Set<string>();

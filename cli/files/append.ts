@@ -1,10 +1,10 @@
 // appendToFile and concat.
 import { createReadStream } from 'node:fs';
-import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
 import { glob } from '../../client/glob.ts';
 import { localTree } from '../../client/local-tree.ts';
+import { ownPathOf } from '../../client/path-schemes.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
 import { pathError } from '../../protocol/paths.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
@@ -44,7 +44,7 @@ export function addCommands(program: Command): void {
 
 async function append(client: Client, sources: string[], path: string): Promise<void> {
   const isStdin = sources.length === 1 && sources[0] === '-';
-  const patterns = isStdin ? [] : sources.map((source) => resolve(source));
+  const patterns = isStdin ? [] : sources.map(ownPathOf);
   const files = (await Promise.all(patterns.map((pattern) => glob(localTree, pattern)))).flat();
   const folder = files.find(({ type }) => type === 'directory');
   if (folder) throw pathError('EISDIR', folder.path);

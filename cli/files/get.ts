@@ -1,9 +1,10 @@
 import { chmod, mkdir, stat, utimes } from 'node:fs/promises';
-import { dirname, resolve } from 'node:path';
+import { dirname } from 'node:path';
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
 import { type Copy, get, planGet, saveWhole } from '../../client/get.ts';
 import { localTree } from '../../client/local-tree.ts';
+import { ownPathOf } from '../../client/path-schemes.ts';
 import { pathError } from '../../protocol/paths.ts';
 import { accessTimeOf, type FileStatus } from '../../protocol/storage.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
@@ -102,7 +103,7 @@ async function merge(
       if (nl && (file.size > 0 || !skipEmptyFile)) yield Buffer.from('\n');
     }
   }
-  const target = resolve(given);
+  const target = ownPathOf(given);
   if ((await localTree.find(target))?.type === 'directory') throw pathError('EISDIR', target);
   await mkdir(dirname(target), { recursive: true });
   await saveWhole(target, content(), drafts);

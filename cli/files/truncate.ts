@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { truncate } from '../../client/truncate.ts';
-import { clientCommand, clientOf, wholeNumber } from '../arguments.ts';
+import { clientCommand, clientOf, parse } from '../arguments.ts';
 import { EXIT, goOnWithoutReader, note, print } from '../output.ts';
 import { forEachMatch } from './paths.ts';
 
 export function addCommands(program: Command): void {
   clientCommand(program, 'truncate', 'shorten files', 'dfs truncate 1000 /logs/all.log')
-    .argument('<length>', 'in bytes', wholeNumber(0))
+    .argument('<length>', 'in bytes, or such as 64M', parse.sizeOrZero)
     .argument('<path...>')
     .option('-w', 'wait until it is done, as it always does')
     .action(async (length: number, patterns: string[], { w }, command: Command) => {

@@ -5,13 +5,13 @@ import { dirname, join, sep } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Client } from '../../client/client.ts';
 import { localTree } from '../../client/local-tree.ts';
+import { localPathOf } from '../../client/path-schemes.ts';
 import { isRemotePath, parseRemotePath } from '../../client/remote-address.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import type { JobResult } from '../../protocol/jobs.ts';
 import { pathError } from '../../protocol/paths.ts';
 import type { JobOutput } from '../../protocol/scheduler-calls.ts';
-import { clusterPathOf, localPathOf } from '../input/path-schemes.ts';
 import type { InputFile } from '../input/splits.ts';
 import { partsOf, SUCCESS_MARK } from '../plan/parts.ts';
 import { openRemote } from './remote.ts';
@@ -51,7 +51,7 @@ async function folderTargetOf(client: Client, output: string, overwrite: boolean
     await checkLocal(target);
     return target;
   }
-  const path = await client.resolve(clusterPathOf(output));
+  const path = await client.resolve(output);
   const trial = { lease: randomUUID(), path, overwrite, files: [], trial: true };
   await client.namenode('publish', trial).catch((error: unknown) => {
     throw codeOf(error) === 'EEXIST' ? pathError('EEXIST', path, TAKEN) : error;

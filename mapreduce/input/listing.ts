@@ -2,6 +2,7 @@
 import { resolve } from 'node:path';
 import type { Client } from '../../client/client.ts';
 import { type LocalEntry as Entry, localTree } from '../../client/local-tree.ts';
+import { localPathOf } from '../../client/path-schemes.ts';
 import { isRemotePath } from '../../client/remote-address.ts';
 import type { Upload } from '../../client/upload.ts';
 import { batchesOf } from '../../protocol/concurrency.ts';
@@ -10,7 +11,6 @@ import { MAX_BATCH } from '../../protocol/limits.ts';
 import { pathError } from '../../protocol/paths.ts';
 import { findLocally, stageAll } from './local-files.ts';
 import { exists, filesAt } from './matching.ts';
-import { clusterPathOf, localPathOf } from './path-schemes.ts';
 import type { InputFile } from './splits.ts';
 
 /**
@@ -48,7 +48,7 @@ export async function listInput(
 }
 
 async function findInCluster(client: Client, path: string): Promise<Entry[]> {
-  const absolute = await client.resolve(clusterPathOf(path));
+  const absolute = await client.resolve(path);
   try {
     return await filesAt(client, absolute);
   } catch (error) {

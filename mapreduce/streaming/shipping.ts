@@ -4,6 +4,7 @@ import { basename, join, relative, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { glob, type Tree } from '../../client/glob.ts';
 import { type LocalEntry, localTree } from '../../client/local-tree.ts';
+import { clusterPathOf, localPathOf } from '../../client/path-schemes.ts';
 import { isRemotePath, parseRemotePath } from '../../client/remote-address.ts';
 import { RemoteHdfs } from '../../client/remote-hdfs.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
@@ -11,7 +12,6 @@ import { HyraxError } from '../../protocol/errors.ts';
 import { MAX_BLOB_BYTES } from '../../protocol/limits.ts';
 import { formatSize } from '../../protocol/units.ts';
 import type { Application } from '../driver/application.ts';
-import { clusterPathOf, localPathOf } from '../input/path-schemes.ts';
 import type { ShippedFile } from './job.ts';
 import type { StreamingFlags } from './settings.ts';
 

@@ -1,11 +1,11 @@
 import { basename, resolve } from 'node:path';
+import { localPathOf } from '../../client/path-schemes.ts';
 import { isRemotePath, parseRemotePath } from '../../client/remote-address.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { JobId } from '../../protocol/jobs.ts';
 import type { Application } from '../driver/application.ts';
 import type { Target } from '../driver/output.ts';
 import { listInput } from '../input/listing.ts';
-import { clusterPathOf, localPathOf } from '../input/path-schemes.ts';
 import type { InputFile, Segment } from '../input/splits.ts';
 import { nodesOf, PlanBuilder, type Planned } from '../plan/builder.ts';
 import type { StreamingJob } from './job.ts';
@@ -131,5 +131,5 @@ async function fullPathOf({ client }: Application, input: string): Promise<strin
     return endpoint.origin + path;
   }
   const local = localPathOf(input);
-  return local === undefined ? client.resolve(clusterPathOf(input)) : `file:${local}`;
+  return local === undefined ? client.resolve(input) : `file:${local}`;
 }

@@ -60,6 +60,14 @@ test.concurrent.each([
   ['-text /cut.gz', 1, 'cannot be decompressed'],
   ['-text /x.bz2', 1, 'dfs cat prints its bytes'],
   ['-ls hdfs://namenode:8020/d', 1, 'names another filesystem'],
+  ['-cp /d/a file:///tmp/a', 1, 'is on your own disk'],
+  ['-mv /d/a file:a', 1, 'is on your own disk'],
+  ['-mkdir -p s3a://bucket/key', 1, 's3a:// is not understood'],
+  ['-get /d/a s3a://bucket/key', 1, 'on your own disk is needed'],
+  ['fs -du -s /d', 0, '10  10  /d'],
+  ['distcp /d /e', 255, 'dfs cp copies'],
+  ['namenode -format', 255, 'nothing to format'],
+  ['-truncate 1K /d/a', 255, 'cannot be truncated to 1024'],
   ['-cp -f /d/a /d/a', 1, 'are identical'],
   ['-touch -t 20260231:000000 /d/a', 255, 'yyyyMMdd:HHmmss'],
   ['dfsadmin -refreshNodes', 255, 'use dfs decommission'],
@@ -69,6 +77,15 @@ test.concurrent.each([
     code,
     [code ? 'stderr' : 'stdout']: expect.stringContaining(output),
   });
+});
+
+test('a local path may be written with file:', async () => {
+  const local = `file://${cluster.dir}/a%20b`;
+  await cluster.ok('get', '/d/a', local);
+  await cluster.ok('put', 'file:a b', '/twice');
+  await cluster.ok('appendToFile', local, '/twice');
+  await cluster.ok('getmerge', '/twice', 'file:merged');
+  expect(readFileSync(join(cluster.dir, 'merged'), 'utf8')).toBe('alpha\nalpha\n');
 });
 
 test('a checksum of many blocks lets other work run', async () => {

@@ -3,9 +3,9 @@ import { homedir, tmpdir } from 'node:os';
 import { dirname, join, posix, relative, resolve } from 'node:path';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import type { Client } from '../../client/client.ts';
+import { localPathOf } from '../../client/path-schemes.ts';
 import type { ByteSource, Content, Layout, Upload } from '../../client/upload.ts';
 import { listInput } from '../../mapreduce/input/listing.ts';
-import { localPathOf } from '../../mapreduce/input/path-schemes.ts';
 import type { InputFile } from '../../mapreduce/input/splits.ts';
 
 /** As much of a client and an upload as listing uses. A staged chunk's id is its text. */

@@ -32,7 +32,7 @@ async function namesFile(input: string): Promise<boolean> {
   );
   for (const [depth, pattern] of wanted.entries()) {
     const name = names[depth] ?? '';
-    if (pattern !== name && !(await nameMatcher(pattern))(name)) return false;
+    if (pattern !== name && !(nameMatcher(pattern))(name)) return false;
   }
   return true;
 }

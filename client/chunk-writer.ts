@@ -27,15 +27,20 @@ export class ChunkWriter {
   }) => Promise<Pipeline>;
   readonly #connections = new Budget(CONNECTIONS);
   /** Left out of new pipelines, so that a stalled node does not hold up every chunk. */
-  readonly #failing = new Set<NodeId>();
+  readonly #failing = new Map<NodeId, string>();
   #hasMetFailure = false;
 
   constructor(namenode: Rpc<NamenodeCalls>, lease: string, near?: NodeId) {
     this.#namenode = namenode;
     this.#lease = lease;
     this.#allocate = batched(MAX_BATCH, (chunks) =>
-      namenode('allocate', { lease, chunks, near, avoid: [...this.#failing] }),
+      namenode('allocate', { lease, chunks, near, avoid: [...this.#failing.keys()] }),
     );
+  }
+
+  /** The nodes that have failed and not recovered, each with its reason. Empty if there are none. */
+  get failures(): string {
+    return reasonsOf(this.#failing);
   }
 
   /** Resolves once the chunk is synced on `replication` nodes, or on all that will take it. */
@@ -62,7 +67,7 @@ export class ChunkWriter {
       });
     // A node may have failed while this chunk waited for its turn.
     const isStale = first.nodes.some(({ id }) => this.#failing.has(id));
-    let pipeline = isStale ? await reroute([...this.#failing]) : first;
+    let pipeline = isStale ? await reroute([...this.#failing.keys()]) : first;
     for (let isFirst = true; ; isFirst = false) {
       const failures = failed.size;
       if (pipeline.nodes.length > 0) {
@@ -74,7 +79,7 @@ export class ChunkWriter {
         }
         for (const { node, reason } of receipt.failed) {
           failed.set(node, reason);
-          this.#failing.add(node);
+          this.#failing.set(node, reason);
           this.#hasMetFailure = true;
         }
       }
@@ -88,11 +93,17 @@ export class ChunkWriter {
   }
 }
 
+function reasonsOf(failed: Map<NodeId, string>): string {
+  return [...failed].map(([node, reason]) => `${node}: ${reason}`).join('; ');
+}
+
 function unwritable(failed: Map<NodeId, string>): HyraxError {
-  const reasons = [...failed].map(([node, reason]) => `${node}: ${reason}`).join('; ');
+  const reasons = reasonsOf(failed);
+  const hint = reasons.includes('does not answer')
+    ? '; a node that is running but cannot be reached from here needs --advertise'
+    : '';
   return new HyraxError(
     'EIO',
-    `no node could store a chunk (${reasons || 'none is live and has room'}). See dfs cluster status; ` +
-      'a node that is running but cannot be reached from here needs --advertise',
+    `no node could store a chunk (${reasons || 'none is live and has room'}). See dfs cluster status${hint}`,
   );
 }

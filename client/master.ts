@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { batched } from '../protocol/concurrency.ts';
-import { codeOf, HyraxError } from '../protocol/errors.ts';
+import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
 import { type Request, sendForJson } from '../protocol/http-client.ts';
 import { KiB, MASTER_PATIENCE_MS, MAX_SHARED_CALLS } from '../protocol/limits.ts';
 import type { CallOutcome, CallTable, Rpc } from '../protocol/rpc.ts';
@@ -89,9 +89,19 @@ export class MasterConnection {
         if (code !== 'EUNREACHABLE') this.#hasAnswered = true;
         const passing = code === 'EAGAIN' || (code === 'EUNREACHABLE' && this.#hasAnswered);
         failingSinceMs ??= performance.now();
+        if (!this.#hasAnswered && mayBeSecure(url, error))
+          throw new HyraxError(
+            'EUNREACHABLE',
+            `${messageOf(error)}. If it speaks TLS, try https://`,
+          );
         if (!passing || performance.now() - failingSinceMs >= this.#patienceMs) throw error;
         await sleep(pauseMs);
       }
     }
   }
+}
+
+/** A port with TLS hangs up on plain HTTP. */
+function mayBeSecure(url: string, error: unknown): boolean {
+  return url.startsWith('http:') && codeOf((error as Error).cause) === 'ECONNRESET';
 }

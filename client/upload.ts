@@ -67,7 +67,9 @@ export class Upload {
   get warning(): string | undefined {
     if (!this.#worst) return undefined;
     const { replicas, wanted } = this.#worst;
-    return `stored with ${counted(replicas, 'replica')} instead of ${wanted}, because no more nodes are available. The rest will be made when there are`;
+    const { failures } = this.#writer;
+    const cause = failures ? `some nodes failed (${failures})` : 'no more nodes are available';
+    return `stored with ${counted(replicas, 'replica')} instead of ${wanted}, because ${cause}. The rest will be made as soon as a node can take them`;
   }
 
   /** Several calls may run at once. `onStored` is told the size of each chunk once it is safe. */

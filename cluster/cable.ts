@@ -3,11 +3,11 @@ import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 
 /** A relay to a port on loopback. Once cut it passes nothing on and tells nobody, as a dead switch. */
 export class Cable {
-  port: number;
+  readonly #port: () => number;
   #isCut = false;
   readonly #sockets = new Set<Socket>();
   readonly #server = createServer((near) => {
-    const far = connect(this.port, '127.0.0.1');
+    const far = connect(this.#port(), '127.0.0.1');
     for (const [from, to] of [
       [near, far],
       [far, near],
@@ -18,11 +18,12 @@ export class Cable {
     }
   });
 
-  private constructor(port: number) {
-    this.port = port;
+  private constructor(port: () => number) {
+    this.#port = port;
   }
 
-  static async to(port: number): Promise<Cable> {
+  /** `port` is asked at each connection, since a server may get its port after the cable's address. */
+  static async to(port: () => number): Promise<Cable> {
     const cable = new Cable(port);
     await once(cable.#server.listen(0, '127.0.0.1'), 'listening');
     return cable;

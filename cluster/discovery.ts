@@ -18,6 +18,10 @@ export function parseUrl(text: string): string {
   );
 }
 
+export function isSameMaster(named: string, local: string | undefined): boolean {
+  return named.replace('//localhost:', '//127.0.0.1:') === local;
+}
+
 /** The cluster that the user named, or else the local one if it is running. */
 async function findCluster(address: ConnectOptions): Promise<Endpoint | undefined> {
   const named = address.url ?? (process.env.DFS_URL || undefined);
@@ -27,7 +31,7 @@ async function findCluster(address: ConnectOptions): Promise<Endpoint | undefine
   const local = new (await import('./home.ts')).Home().endpoint();
   if (!url) return local && { url: local.url, token: token ?? local.token };
   // The local secret goes to the local master, and to no other address.
-  if (local?.url === url.replace('//localhost:', '//127.0.0.1:')) return local;
+  if (isSameMaster(url, local?.url)) return local;
   throw new HyraxError('EAUTH', `${url} needs a token. Give --token or set DFS_TOKEN`);
 }
 

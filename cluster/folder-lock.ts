@@ -1,6 +1,6 @@
 // One process to a folder. The lock is SQLite's, which is the operating system's, so it ends with
 // its process however that ends, and a recorded pid is never trusted once it may have been reused.
-import { existsSync } from 'node:fs';
+import { accessSync, constants } from 'node:fs';
 import { join } from 'node:path';
 import { makeFolderDurably, VersionedFile } from '../protocol/durable-file.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
@@ -51,7 +51,15 @@ export function occupy(dir: string, url: string, port?: number): void {
  */
 export function occupantOf(dir: string): Occupant | undefined {
   const path = join(dir, 'lock');
-  if (!existsSync(path)) return undefined;
+  try {
+    accessSync(path, constants.R_OK);
+  } catch (error) {
+    if (codeOf(error) !== 'EACCES') return undefined;
+    throw new HyraxError(
+      'EACCES',
+      `${dir} is another account's. Run as that one, or name the cluster with --url and --token`,
+    );
+  }
   const lock = connect(path, { readonly: true, timeout: 0 });
   try {
     lock.pragma('user_version');

@@ -4,7 +4,7 @@ import type { Endpoint } from '../client/master.ts';
 import { VersionedFile } from '../protocol/durable-file.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import type { NodeId } from '../protocol/storage.ts';
-import { occupantOf } from './folder-lock.ts';
+import { lastOccupant, occupantOf } from './folder-lock.ts';
 import { readSecret } from './master/secret.ts';
 import type { WebhdfsSettings } from './server/webhdfs.ts';
 
@@ -45,6 +45,11 @@ export class Home {
 
   nodeDirs(): string[] {
     return (this.settings.read()?.nodes ?? []).map((id) => this.nodeDir(id));
+  }
+
+  /** Where its master is, or last was. */
+  lastUrl(): string | undefined {
+    return lastOccupant(this.masterDir)?.url;
   }
 
   /** How to reach its master, if that is running. */

@@ -2,12 +2,12 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { closeSync, openSync, readdirSync, rmdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { makeFolderDurably } from '../protocol/durable-file.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import { compiledPath } from '../protocol/package.ts';
 import { occupantOf } from './folder-lock.ts';
 import type { MasterOptions } from './master/master.ts';
 import type { NodeOptions } from './node/node.ts';
+import { prepareFolder } from './server/folder.ts';
 import { sendSignal } from './signals.ts';
 
 const LOG_FILE = 'hyrax.log';
@@ -15,10 +15,10 @@ const POLL_MS = 10;
 const STOP_MS = 10_000;
 const REAP_MS = 500;
 
-export type Role =
+export type Server =
   { role: 'master'; options: MasterOptions } | { role: 'node'; options: NodeOptions };
 
-export type DaemonOrder = Role & {
+export type DaemonOrder = Server & {
   /**
    * If set, the process ends with its cluster and removes `home`: when its launcher ends if that
    * is the cluster's owner, and otherwise when the file `mark` has gone.
@@ -43,7 +43,7 @@ export interface Daemon {
 export function launch(order: DaemonOrder): Daemon {
   const { dir } = order.options;
   const logPath = join(dir, LOG_FILE);
-  makeFolderDurably(dir);
+  prepareFolder(dir, order.role);
   const log = openSync(logPath, 'a', 0o600);
   // A launcher's own Node options, such as a loader or a debugger, are not for its daemons.
   const { NODE_OPTIONS: _options, DFS_TOKEN: _token, ...env } = process.env;

@@ -17,7 +17,14 @@ import type { NodeId } from '../protocol/storage.ts';
 import { applyBrake, releaseBrake } from './faults.ts';
 import { lastOccupant, occupantOf } from './folder-lock.ts';
 import { Home, notRunning, type Settings } from './home.ts';
-import { type Daemon, eventually, launch, type Role, removeIfUnused, terminate } from './launch.ts';
+import {
+  type Daemon,
+  eventually,
+  launch,
+  removeIfUnused,
+  type Server,
+  terminate,
+} from './launch.ts';
 import type { NodeOptions } from './node/node.ts';
 import { sendSignal } from './signals.ts';
 
@@ -267,7 +274,7 @@ export class LocalCluster {
     }
   }
 
-  #launch(role: Role): Daemon {
+  #launch(role: Server): Daemon {
     const { dir: home, temporaryMark: mark } = this.home;
     const temporary = existsSync(mark) ? { home, mark, isOwned: this.#temporary } : undefined;
     const daemon = launch({ ...role, temporary });

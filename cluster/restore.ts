@@ -1,16 +1,20 @@
-import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { existsSync, lchownSync, readdirSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { backupsAt, type Restored, restore } from '../namenode/restore.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import { occupantOf, occupy } from './folder-lock.ts';
 import { Home } from './home.ts';
 import { LocalCluster } from './local-cluster.ts';
+import { prepareFolder } from './server/folder.ts';
 
 /**
  * Gives a master's folder the newest sound backup among `sources`. By default the folder is the
  * local cluster's, and the sources are its nodes. The folder stays taken until this process ends.
  */
-export async function restoreMaster(sources: string[], given?: string): Promise<Restored> {
+export async function restoreMaster(
+  sources: string[],
+  given?: string,
+): Promise<Restored & { dir: string }> {
   const home = new Home();
   const dir = given === undefined ? home.masterDir : resolve(given);
   const isLocal = dir === home.masterDir;
@@ -31,6 +35,21 @@ export async function restoreMaster(sources: string[], given?: string): Promise<
   }
   // Its nodes know the secret of the master that was lost, and the next may have another.
   if (isLocal) await new LocalCluster(home).stop();
-  occupy(dir, '');
-  return restore(backups, dir);
+  prepareFolder(dir, 'master');
+  try {
+    occupy(dir, '');
+    return { ...(await restore(backups, dir)), dir };
+  } finally {
+    giveToOwner(dir);
+  }
+}
+
+/** Root restores, and a service's own account then runs the master. */
+function giveToOwner(dir: string): void {
+  const { uid, gid } = statSync(dir);
+  if (process.getuid?.() !== 0 || uid === 0) return;
+  const made = readdirSync(dir).filter((name) =>
+    /^(namenode\.db|replaced-|lock$|process\.json$)/.test(name),
+  );
+  for (const name of made) lchownSync(join(dir, name), uid, gid);
 }

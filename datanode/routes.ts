@@ -1,4 +1,5 @@
 import { type Request, type Response, Router } from 'express';
+import type { Logger } from 'pino';
 import { arrivals } from '../protocol/byte-reader.ts';
 import { spansCovering } from '../protocol/chunk-format.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
@@ -9,7 +10,12 @@ import type { Grant, Tickets } from '../protocol/tickets.ts';
 import type { ChunkStore } from './chunk-store.ts';
 import { receiveChunk } from './pipeline.ts';
 
-export function chunkRoutes(store: ChunkStore, self: NodeId, tickets: Tickets): Router {
+export function chunkRoutes(
+  store: ChunkStore,
+  self: NodeId,
+  tickets: Tickets,
+  log: Logger,
+): Router {
   // Only the id inside the signed ticket is ever used, so no request can name another file.
   function grantOf<May extends 'read' | 'write'>(request: Request, may: May) {
     const grant: Extract<Grant, { may: 'read' | 'write' }> = tickets.check(
@@ -30,9 +36,13 @@ export function chunkRoutes(store: ChunkStore, self: NodeId, tickets: Tickets): 
       throw new HyraxError('EACCES', `the ticket is not for ${self}. Check the nodes' --advertise`);
     }
     const ticket = bearerToken(request);
-    response.json(
-      await receiveChunk(store, self, { id, nodes, ticket, size, checksum }, arrivals(request)),
-    );
+    const pipeline = { id, nodes, ticket, size, checksum };
+    const receipt = await receiveChunk(store, self, pipeline, arrivals(request));
+    const failure = receipt.failed.find(({ node }) => node === self);
+    // A writer that hangs up is no fault of this node.
+    if (failure && !request.socket.destroyed)
+      log.error({ chunk: id }, `cannot store a replica: ${failure.reason}`);
+    response.json(receipt);
   });
 
   // Answers with the checksums of the spans that cover the range, then those spans.

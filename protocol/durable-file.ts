@@ -74,6 +74,9 @@ export class VersionedFile<Content extends object> {
       const parsed = JSON.parse(text) as { version: number };
       if (Number.isInteger(parsed.version)) return parsed;
     } catch {}
-    throw new HyraxError('ECORRUPT', `${this.#path} is damaged: it should be JSON with a version`);
+    throw new HyraxError(
+      'ECORRUPT',
+      `${this.#path} is damaged: it should be JSON with a version. Mend it, or move it away to have it made afresh`,
+    );
   }
 }

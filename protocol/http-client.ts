@@ -169,6 +169,11 @@ export function hold(url: string, request: Request, onEnd: (refused: boolean) =>
   return () => outgoing.destroy();
 }
 
+/** The error that one of our servers has put in a reply. Nothing, if the reply is not such a one. */
+export async function errorIn(response: IncomingMessage): Promise<HyraxError | undefined> {
+  return textOf(response).then(parseError, () => undefined);
+}
+
 function parseError(text: string): HyraxError | undefined {
   try {
     const { code, message } = (JSON.parse(text) as { error: { code: ErrorCode; message: string } })

@@ -68,7 +68,7 @@ function checked<Schema extends z.ZodType>(
   const [{ code, path, message }] = parsed.error.issues;
   throw new HyraxError(
     code === 'too_big' ? 'ELIMIT' : 'EINVAL',
-    `${[name, ...path].join('.')}: ${message}`,
+    `${path.join('.') || name}: ${message}`,
   );
 }
 

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { counted } from '../../protocol/units.ts';
 import { homeCommand } from '../arguments.ts';
+import { serverOption } from '../clusters/server-options.ts';
 import { formatTime, note, print, warn } from '../output.ts';
 
 export function addCommands(program: Command): void {
@@ -10,20 +11,23 @@ export function addCommands(program: Command): void {
     "give a stopped master the metadata from a backup file, or from nodes' folders",
     'dfs restore monday.backup',
   )
-    .option('--dir <folder>', "the master's folder (default: the local cluster's)")
-    .action(async (sources: string[], { dir }: { dir?: string }) => {
+    .addOption(serverOption('--dir <folder>', "the master's folder (default: the local cluster's)"))
+    .action(async (sources: string[], options: { dir?: string }) => {
+      const given = options.dir || undefined;
       const { restoreMaster } = await import('../../cluster/restore.ts');
-      const { from, madeMs, files, skipped, replaced } = await restoreMaster(sources, dir);
+      const { dir, from, madeMs, files, skipped, replaced } = await restoreMaster(sources, given);
       for (const reason of skipped) warn(reason);
-      print(`Restored ${counted(files, 'file')} as of ${formatTime(madeMs)}, from ${from}`);
+      print(
+        `Restored ${counted(files, 'file')} as of ${formatTime(madeMs)}, from ${from} into ${dir}`,
+      );
       if (replaced) note(`The metadata that was there is kept in ${replaced}`);
       warn(
         'any token that was revoked since then works again. Check dfs token list, and revoke it anew',
       );
       note(
-        dir === undefined
+        given === undefined
           ? 'Now run dfs cluster start, and then dfs fsck'
-          : "Now start the master with the nodes' secret (--token-file), and then run dfs fsck",
+          : "Now start the master with --token-file and a copy of the nodes' secret, or they will stop. Then run dfs fsck",
       );
     });
 }

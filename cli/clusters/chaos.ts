@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { homeCommand } from '../arguments.ts';
 import { print, warn } from '../output.ts';
-import { localCluster } from './cluster.ts';
+import { intendedCluster } from './cluster.ts';
 
 export function addCommands(program: Command): void {
   const group = program
@@ -14,7 +14,7 @@ export function addCommands(program: Command): void {
     'end a node, or "master", as kill -9 does',
     'dfs chaos kill node-2',
   ).action(async (name: string) => {
-    const wasRunning = await (await localCluster()).kill(name);
+    const wasRunning = await (await intendedCluster()).kill(name);
     print(
       wasRunning
         ? `Killed ${name}. dfs chaos restart ${name} brings it back`
@@ -28,7 +28,7 @@ export function addCommands(program: Command): void {
     'start a node, or "master", again; kills it first if it runs',
     'dfs chaos restart node-2',
   ).action(async (name: string) => {
-    await (await localCluster()).restart(name);
+    await (await intendedCluster()).restart(name);
     print(`${name} is running again`);
   });
 
@@ -38,7 +38,7 @@ export function addCommands(program: Command): void {
     'freeze a node, or "master", so that it answers nobody',
     'dfs chaos pause node-2',
   ).action(async (name: string) => {
-    (await localCluster()).pause(name);
+    (await intendedCluster()).pause(name);
     print(`Paused ${name}. dfs chaos resume ${name} wakes it`);
   });
 
@@ -48,7 +48,7 @@ export function addCommands(program: Command): void {
     'undo a pause or a slowing',
     'dfs chaos resume node-2',
   ).action(async (name: string) => {
-    (await localCluster()).resume(name);
+    (await intendedCluster()).resume(name);
     print(`${name} is running again`);
   });
 
@@ -58,7 +58,7 @@ export function addCommands(program: Command): void {
     'let a node and its tasks run only a tenth of the time',
     'dfs chaos slow node-2',
   ).action(async (name: string) => {
-    await (await localCluster()).slow(name);
+    await (await intendedCluster()).slow(name);
     print(`Slowed ${name}. dfs chaos resume ${name} ends that`);
   });
 
@@ -68,7 +68,7 @@ export function addCommands(program: Command): void {
     'delete all that a node holds, and start it again empty',
     'dfs chaos wipe node-2',
   ).action(async (name: string) => {
-    await (await localCluster()).wipe(name);
+    await (await intendedCluster()).wipe(name);
     print(`Wiped ${name}, which is running again. dfs fsck shows its chunks being copied back`);
   });
 
@@ -78,7 +78,7 @@ export function addCommands(program: Command): void {
     "flip a bit in one replica of a file's first chunk",
     'dfs chaos corrupt /books/moby.txt',
   ).action(async (given: string) => {
-    const cluster = await localCluster();
+    const cluster = await intendedCluster();
     const client = new (await import('../../client/client.ts')).Client(cluster.endpoint);
     const { corruptFile } = await import('../../cluster/faults.ts');
     const path = await client.resolve(given);

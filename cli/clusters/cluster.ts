@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
+import { isSameMaster, parseUrl } from '../../cluster/discovery.ts';
 import type { LocalCluster } from '../../cluster/local-cluster.ts';
 import type { WebhdfsSettings } from '../../cluster/server/webhdfs.ts';
+import { HyraxError } from '../../protocol/errors.ts';
 import { formatSize } from '../../protocol/units.ts';
 import { clientCommand, clientOf, homeCommand, parse, wholeNumber } from '../arguments.ts';
 import { print, printJson, table } from '../output.ts';
@@ -19,8 +21,19 @@ interface StartOptions extends WebhdfsSettings {
   json?: boolean;
 }
 
-export async function localCluster(): Promise<LocalCluster> {
+async function localCluster(): Promise<LocalCluster> {
   return new (await import('../../cluster/local-cluster.ts')).LocalCluster();
+}
+
+/** The local cluster, to stop or change it. Whoever has set DFS_URL to another does not mean this one. */
+export async function intendedCluster(): Promise<LocalCluster> {
+  const cluster = await localCluster();
+  const named = process.env.DFS_URL;
+  if (!named || isSameMaster(parseUrl(named), cluster.home.lastUrl())) return cluster;
+  throw new HyraxError(
+    'EINVAL',
+    `this acts only on the local cluster in ${cluster.home.dir}, and DFS_URL names another, ${named}. Unset DFS_URL if you mean the local one`,
+  );
 }
 
 export function addCommands(program: Command): void {
@@ -90,7 +103,7 @@ export function addCommands(program: Command): void {
     'stop the local cluster, and keep its data',
     'dfs cluster stop',
   ).action(async () => {
-    const cluster = await localCluster();
+    const cluster = await intendedCluster();
     const wasRunning = await cluster.stop();
     print(
       wasRunning
@@ -102,7 +115,7 @@ export function addCommands(program: Command): void {
   homeCommand(group, 'add-node', 'add a node to the local cluster', 'dfs cluster add-node')
     .option('--json', 'print JSON')
     .action(async ({ json }) => {
-      const id = await (await localCluster()).addNode();
+      const id = await (await intendedCluster()).addNode();
       if (json) printJson({ id });
       else print(`${id} is live`);
     });

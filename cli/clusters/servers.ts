@@ -1,11 +1,12 @@
 // namenode and datanode: a master or a node in the foreground.
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import type { Logger } from 'pino';
 import { parseUrl } from '../../cluster/discovery.ts';
+import type { Role } from '../../cluster/server/folder.ts';
 import type { Service } from '../../cluster/server/service.ts';
 import type { WebhdfsSettings } from '../../cluster/server/webhdfs.ts';
 import { codeOf, HyraxError } from '../../protocol/errors.ts';
@@ -80,7 +81,7 @@ export function addCommands(program: Command): void {
       serverOption('--webhdfs-proxy', WEBHDFS_HELP.webhdfsProxy),
     ],
   ).action((flags: MasterFlags, command: Command) =>
-    runService(flags, (log) => runMaster(flags, command, log)),
+    runService('master', flags, (log) => runMaster(flags, command, log)),
   );
 
   const node = serverCommand(
@@ -91,7 +92,10 @@ export function addCommands(program: Command): void {
     0,
     [
       serverOption('--namenode <url>', "the master's address").makeOptionMandatory(),
-      serverOption('--rack <name>', 'replicas are spread over racks').default('default'),
+      serverOption('--rack <name>', 'replicas are spread over racks')
+        // Hadoop writes a rack as a path.
+        .argParser((name) => name.replace(/^\/(?=.)/, ''))
+        .default('default'),
       serverOption('--slots <n>', 'tasks at once')
         .argParser(parse.slots)
         .default(availableParallelism()),
@@ -101,10 +105,10 @@ export function addCommands(program: Command): void {
       serverOption(
         '--reserve <size>',
         'disk space that chunks may not take (default: 1G, or a tenth of a small disk)',
-      ).argParser(parse.reserve),
+      ).argParser(parse.sizeOrZero),
     ],
   ).action((flags: NodeFlags, command: Command) =>
-    runService(flags, (log) => runNode(flags, command, log)),
+    runService('node', flags, (log) => runNode(flags, command, log)),
   );
 
   program.hook('preSubcommand', (_, command) => {
@@ -113,15 +117,12 @@ export function addCommands(program: Command): void {
 }
 
 async function runMaster(flags: MasterFlags, command: Command, log: Logger): Promise<Service> {
+  const { dir, tokenFile } = flags;
   // A cluster that has run has nodes with its secret, which a slip in the path must not replace.
-  const logFile = flags.logFile && resolve(flags.logFile);
-  const isNew =
-    !existsSync(flags.dir) ||
-    readdirSync(flags.dir).every(
-      (name) => name === 'lost+found' || resolve(flags.dir, name) === logFile,
-    );
-  if (flags.tokenFile !== undefined && isNew && !existsSync(flags.tokenFile)) {
-    (await import('../../cluster/master/secret.ts')).makeSecret(flags.tokenFile);
+  const isNew = !existsSync(resolve(dir, 'namenode.db'));
+  if (tokenFile !== undefined && isNew && !existsSync(tokenFile)) {
+    const { makeSecret } = await import('../../cluster/master/secret.ts');
+    await usingFile('--token-file', tokenFile, makeSecret);
   }
   const secret = await secretOf(command);
   const { startMaster } = await import('../../cluster/master/master.ts');
@@ -148,7 +149,27 @@ async function tlsOf({ tlsCert, tlsKey }: ServerOptions): Promise<ListenOptions[
   if (tlsCert === undefined || tlsKey === undefined) {
     throw new HyraxError('EINVAL', 'TLS needs both --tls-cert and --tls-key');
   }
-  return { cert: await readFile(tlsCert, 'utf8'), key: await readFile(tlsKey, 'utf8') };
+  const read = (path: string): Promise<string> => readFile(path, 'utf8');
+  return {
+    cert: await usingFile('--tls-cert', tlsCert, read),
+    key: await usingFile('--tls-key', tlsKey, read),
+  };
+}
+
+/** Blames the flag, where the system's error would name only a path. */
+async function usingFile<Result>(
+  flag: string,
+  path: string,
+  use: (path: string) => Result | Promise<Result>,
+): Promise<Result> {
+  try {
+    return await use(path);
+  } catch (error) {
+    throw new HyraxError(
+      'EINVAL',
+      `cannot open ${path} (${codeOf(error)}). Check ${flag}, and that this account may use the file and its folder`,
+    );
+  }
 }
 
 function serverCommand(
@@ -204,16 +225,22 @@ async function secretOf(command: Command): Promise<string | undefined> {
 }
 
 async function runService(
-  { logFile }: ServerOptions,
+  role: Role,
+  { dir, logFile }: ServerOptions,
   start: (log: Logger) => Promise<Service>,
 ): Promise<void> {
   const { createLog, stopOnSignals } = await import('../../cluster/server/service.ts');
+  const { prepareFolder } = await import('../../cluster/server/folder.ts');
+  let log: Logger | undefined;
   try {
-    const log = createLog(logFile);
+    // First, since the log and the secret may be meant to lie in it.
+    prepareFolder(resolve(dir), role);
+    log = logFile === undefined ? createLog() : await usingFile('--log-file', logFile, createLog);
     const service = await start(log);
     stopOnSignals(service, log);
     await service.failed;
   } catch (error) {
+    if (logFile !== undefined) log?.fatal({ err: error }, 'cannot run');
     reportError('dfs', error);
     // Its port may be open already, and would keep the process alive.
     process.exit();

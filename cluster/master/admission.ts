@@ -3,11 +3,15 @@ import { Server as SecureServer } from 'node:https';
 import { WebSocketServer } from 'ws';
 import type { Scheduler } from '../../mapreduce/scheduler/scheduler.ts';
 import type { Namenode } from '../../namenode/namenode.ts';
+import { messageOf } from '../../protocol/errors.ts';
+import { sendForJson } from '../../protocol/http-client.ts';
 import { bearerToken, type Listener } from '../../protocol/http-server.ts';
+import { SUSPECT_AFTER_MS } from '../../protocol/limits.ts';
 import { Link } from '../../protocol/link.ts';
 import { VERSION } from '../../protocol/package.ts';
+import type { NodeInfo } from '../../protocol/storage.ts';
 import { sameSecret } from '../../protocol/tickets.ts';
-import { type Answer, type Hello, LINK_PATH, PROTOCOL } from '../server/handshake.ts';
+import { type Answer, type Hello, LINK_PATH, PROBE_PATH, PROTOCOL } from '../server/handshake.ts';
 
 /** Accepts the links of nodes that know the secret, and hands their channels to the master's parts. */
 export function admitNodes(
@@ -28,21 +32,39 @@ export function admitNodes(
     (socket) => {
       const link = new Link(socket);
       const handshake = link.channel<Answer, Hello>('handshake');
+      let isOpen = true;
       handshake.listen({
-        message: (hello) => {
-          const answer = answerTo(hello, namenode, server instanceof SecureServer);
+        message: async (hello) => {
+          const judge = (): Answer => answerTo(hello, namenode, server instanceof SecureServer);
+          const objection = judge().kind === 'welcome' ? await probe(hello.info) : undefined;
+          // Judged again, since a node of the same name may have joined meanwhile.
+          const answer = objection ?? judge();
           handshake.send(answer);
-          if (answer.kind === 'refused') return;
+          if (answer.kind !== 'welcome' || !isOpen) return;
           namenode.attach(hello.info, {
             storage: link.channel('storage'),
             backups: link.channel('backups'),
           });
           scheduler.attach(hello.info, hello.slots, link.channel('work'));
         },
-        closed: () => {},
+        closed: () => {
+          isOpen = false;
+        },
       });
     },
   );
+}
+
+/** A node that nobody can reach must not join, or replicas that cannot be read would count. */
+async function probe({ id, url }: NodeInfo): Promise<Answer | undefined> {
+  const path = `${PROBE_PATH}/${encodeURIComponent(id)}`;
+  try {
+    await sendForJson(url, { method: 'GET', path, token: '', idleMs: SUSPECT_AFTER_MS });
+    return undefined;
+  } catch (error) {
+    const message = `the master cannot reach this node: ${messageOf(error)}. Check --host and --advertise`;
+    return { kind: 'unreached', message };
+  }
 }
 
 function answerTo(

@@ -22,6 +22,7 @@ import { occupy } from '../folder-lock.ts';
 import { PROTOCOL } from '../server/handshake.ts';
 import type { Service } from '../server/service.ts';
 import { webhdfsAtNode } from '../server/webhdfs.ts';
+import { identityRoutes } from './identity.ts';
 import { monitoringAtNode } from './monitoring.ts';
 import { keepLinked } from './uplink.ts';
 
@@ -67,10 +68,11 @@ export async function startNode(options: NodeOptions, log: Logger): Promise<Serv
   const node = { id, chunksDir: datanode.store.chunksDir };
   const worker = new Worker({ ...options, dir, node, log });
   const routes = [
-    chunkRoutes(datanode.store, id, tickets),
+    chunkRoutes(datanode.store, id, tickets, log),
     outputRoutes(() => worker.scratchDir, tickets),
     ...webhdfsAtNode({ listener, secret, tickets, log, masterUrl, node }),
     ...monitoringAtNode({ datanode, masterUrl, secret }),
+    identityRoutes(id, url, masterUrl),
   ];
   serve(listener, routes, log);
   await datanode.start();

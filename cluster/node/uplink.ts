@@ -2,9 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { WebSocket } from 'ws';
 import { HyraxError } from '../../protocol/errors.ts';
-import { isCertificateFault, unreachable } from '../../protocol/http-client.ts';
+import { errorIn, isCertificateFault, unreachable } from '../../protocol/http-client.ts';
 import { SUSPECT_AFTER_MS, TRANSFER_IDLE_MS } from '../../protocol/limits.ts';
 import { Link } from '../../protocol/link.ts';
+import { lookup } from '../../protocol/lookup.ts';
 import { type Answer, type Hello, LINK_PATH } from '../server/handshake.ts';
 
 const PAUSE_MS = { first: 50, longest: 1000 };
@@ -25,6 +26,7 @@ export async function keepLinked(options: UplinkOptions): Promise<never> {
   const { log, masterUrl } = options;
   let refusedSinceMs: number | undefined;
   let hasJoined = false;
+  let lastObjection: string | undefined;
   for (let pauseMs = PAUSE_MS.first; ; pauseMs = Math.min(pauseMs * 2, PAUSE_MS.longest)) {
     const startMs = performance.now();
     const ending = await linkOnce(options);
@@ -36,8 +38,12 @@ export async function keepLinked(options: UplinkOptions): Promise<never> {
     } else {
       refusedSinceMs = undefined;
     }
-    if (ending.kind === 'welcome') {
+    if (ending.kind === 'unreached') {
+      if (ending.message !== lastObjection) log.error(`cannot join yet: ${ending.message}`);
+      lastObjection = ending.message;
+    } else if (ending.kind === 'welcome') {
       log.warn('lost the link to the master');
+      lastObjection = undefined;
       hasJoined = true;
       // A link that ends as soon as it is made is no reason to hurry with the next.
       if (performance.now() - startMs > PAUSE_MS.longest) pauseMs = PAUSE_MS.first;
@@ -55,6 +61,7 @@ export async function keepLinked(options: UplinkOptions): Promise<never> {
 function linkOnce({ masterUrl, secret, hello, welcomed }: UplinkOptions): Promise<Ending> {
   const socket = new WebSocket(new URL(LINK_PATH, masterUrl.replace(/^http/, 'ws')), {
     headers: { authorization: `Bearer ${secret}` },
+    lookup,
   });
   let ending: Ending = { kind: 'unanswered', cause: 'timed out' };
   socket.on('error', (cause) => {
@@ -64,9 +71,15 @@ function linkOnce({ masterUrl, secret, hello, welcomed }: UplinkOptions): Promis
   const deadline = setTimeout(() => link.close(), TRANSFER_IDLE_MS);
   const handshake = link.channel<Hello, Answer>('handshake');
   socket.on('open', () => handshake.send(hello()));
-  socket.on('unexpected-response', (_request, { statusCode }) => {
-    const message = `${masterUrl} does not accept this token. A node needs the cluster's secret, from the file "secret" in the master's folder`;
-    if (statusCode === 401) ending = { kind: 'refused', message, passing: false };
+  socket.on('unexpected-response', async (_request, response) => {
+    const message =
+      response.statusCode === 401
+        ? `${masterUrl} does not accept this token. A node needs the cluster's secret, from the file "secret" in the master's folder. A master that was restored needs the nodes' secret`
+        : (await errorIn(response))?.message;
+    // Any other answer may be that of a proxy whose master is down.
+    ending = message
+      ? { kind: 'refused', message, passing: false }
+      : { kind: 'unanswered', cause: `HTTP ${response.statusCode}` };
     link.close();
   });
   return new Promise((resolve) => {

@@ -2,6 +2,8 @@
 import type { NodeInfo } from '../../protocol/storage.ts';
 
 export const LINK_PATH = '/link';
+/** A node answers here, to its own name alone. It takes no token, since the address may be wrong. */
+export const PROBE_PATH = '/nodes';
 
 /** Raised whenever a master and a node of different releases could misread each other. */
 export const PROTOCOL = 1;
@@ -17,5 +19,7 @@ export interface Hello {
 
 export type Answer =
   | { kind: 'welcome'; clusterId: string }
+  /** The master does not find the node at its address. That may mend, so the node keeps trying. */
+  | { kind: 'unreached'; message: string }
   /** With `passing`, it is worth trying again: the node's own old link may be in the way. */
   | { kind: 'refused'; message: string; passing: boolean };

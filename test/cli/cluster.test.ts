@@ -61,8 +61,13 @@ test('a cluster starts on loopback, grows, stops, and starts again with its file
       stderr: expect.stringContaining('takes no --url'),
     });
   }
+  const naming = (DFS_URL: string, command: string) =>
+    dfs(command.split(' '), { env: { DFS_HOME: home, DFS_URL } });
+  for (const command of ['cluster stop', 'chaos wipe node-1']) {
+    expect(await naming('http://127.0.0.1:1', command)).toMatchObject(failure('Unset DFS_URL'));
+  }
 
-  await run('cluster stop');
+  await naming(url, 'cluster stop');
   await until('no process is left', () => ![master, ...nodes].some(({ pid }) => isAlive(pid)));
   expect(await run('cluster start --nodes 1')).toMatchObject(failure('each may hold data'));
   expect(await run('cluster start')).toMatchObject({ code: 0 });

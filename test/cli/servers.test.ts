@@ -11,10 +11,13 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
+import { Cable } from '../../cluster/cable.ts';
+import { lastOccupant } from '../../cluster/folder-lock.ts';
 import { PACKAGE_ROOT, VERSION } from '../../protocol/package.ts';
 import { certificateFor } from '../support/certificate.ts';
 import { DFS, isAlive, startNode, until } from '../support/cluster.ts';
@@ -62,7 +65,7 @@ async function startMaster(name: string, flags = '', shared: Record<string, stri
     const stop = () => node.child.kill() && node.ended;
     return { stop };
   }
-  return { url, run, nodeCommand, addNode };
+  return { url, run, spawn, nodeCommand, addNode };
 }
 
 describe.concurrent('in the foreground', () => {
@@ -87,7 +90,7 @@ describe.concurrent('in the foreground', () => {
     expect((await run('cat /f')).stdout).toBe('data');
   });
 
-  test('a node that is full, or advertises a wrong address, gets an error that says so', async () => {
+  test('a node that is full, or that only the master can reach, gets an error that says so', async () => {
     const { run, addNode } = await startMaster('m2', '--replication 1');
     const node = await addNode('node');
     for (const path of ['/a', '/b']) await run(`put - ${path}`, 'data');
@@ -98,14 +101,74 @@ describe.concurrent('in the foreground', () => {
     expect([(await run('cat /a')).stdout, (await run('rm /b')).code]).toEqual(['data', 0]);
     await full.stop();
 
-    const deaf = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1');
+    const deaf = createServer((request, response) =>
+      request.url?.startsWith('/nodes/') ? response.end('{}') : request.destroy(),
+    ).listen(0, '127.0.0.1');
     await once(deaf, 'listening');
     const address = `http://127.0.0.1:${(deaf.address() as AddressInfo).port}`;
     await addNode(`node --advertise ${address}`);
     const named = failure(new RegExp(`${address} does not answer.*--advertise`));
     expect(await run('cat /a')).toMatchObject(named);
     expect(await run('put - /c', 'data')).toMatchObject(named);
+    await addNode('second');
+    expect(await run('put --replication 2 - /c', 'data')).toMatchObject({
+      code: 0,
+      stderr: expect.stringMatching(
+        `1 replica instead of 2, because some nodes failed .*${address}`,
+      ),
+    });
     deaf.close();
+  });
+
+  test('a node joins only once the master finds it at its address', async () => {
+    const { run, spawn, nodeCommand, addNode } = await startMaster('m4');
+    await addNode('first');
+    const nodes = async () => JSON.parse((await run('cluster status --json')).stdout).nodes;
+    const [first] = await nodes();
+    let port = Number(new URL(first.url).port);
+    const cable = await Cable.to(() => port);
+    const { output } = spawn(nodeCommand(`misled --advertise ${cable.url}`));
+    await until('it says why', () => output().stderr.includes('cannot join yet'));
+    expect(output().stderr).toMatch(`is the node ${first.id}. Check --host and --advertise`);
+    expect(await nodes()).toHaveLength(1);
+
+    port = lastOccupant(join(dir, 'misled')).port;
+    cable.mend();
+    await until('it has joined', async () => (await nodes()).length === 2);
+    cable.close();
+
+    const notMaster = failure(`${first.url} is a node, not a master`);
+    expect(await run(`ls / --url ${first.url}`)).toMatchObject(notMaster);
+    expect(await run(`datanode --dir lost --namenode ${first.url}`)).toMatchObject(notMaster);
+  });
+
+  test('a folder or a file that a server cannot use is named, with the way out', async () => {
+    const { run, nodeCommand, addNode } = await startMaster('m5');
+    await (await addNode('stopped')).stop();
+    writeFileSync(join(dir, 'plain'), '');
+    const master = 'namenode --port 0 --dir';
+    for (const [command, message] of [
+      [`${master} stopped`, 'stopped is the folder of a node'],
+      [nodeCommand('m5'), 'm5 is the folder of a master'],
+      [`${master} plain/below`, 'plain is a file'],
+      [`${master} m6 --log-file nowhere/log`, 'Check --log-file'],
+      [`${master} m6 --token-file nowhere/secret`, 'Check --token-file'],
+      [`${master} m6 --tls-cert nothing --tls-key plain`, 'Check --tls-cert'],
+    ]) {
+      expect(await run(command)).toMatchObject(failure(message));
+    }
+    expect(readdirSync(join(dir, 'stopped'))).not.toContain('namenode.db');
+    await run(nodeCommand('stopped --log-file refused.log'), '', { DFS_TOKEN: 'wrong' });
+    expect(readFileSync(join(dir, 'refused.log'), 'utf8')).toMatch(/"level":60.*cluster's secret/);
+  });
+
+  test('a node logs a replica that it cannot store', async () => {
+    const { run, addNode } = await startMaster('m7', '--replication 1');
+    const node = await addNode('broken');
+    rmSync(join(dir, 'broken/incoming'), { recursive: true });
+    const { stderr } = await run('put - /f', 'data');
+    expect(stderr).toMatch(/no node could store a chunk .*ENOENT.*dfs cluster status\n$/);
+    expect((await node.stop()).stderr).toMatch(/"level":50.*cannot store a replica/);
   });
 
   test('flags come from the environment, a new master makes its token file, and SIGTERM stops both', async () => {
@@ -126,14 +189,14 @@ describe.concurrent('in the foreground', () => {
       'datanode',
       { DFS_DIR: 'env-node', DFS_NAMENODE: url, DFS_RACK: 'east' },
       '--rack',
-      'west',
+      '/west',
     );
     await until('it has joined', async () => (await fetch(`${url}/health/ready`)).ok);
     const env = { DFS_URL: url, DFS_TOKEN: readFileSync(shared.DFS_TOKEN_FILE, 'utf8').trim() };
     const run = async (command: string, input = '') =>
       (await startNode([DFS, ...command.split(' ')], { env, input }).ended).stdout;
     await run('put - /f', 'ten bytes.');
-    expect(await run('fsck /f -files -blocks -racks')).toMatch(/3 block.*west/s);
+    expect(await run('fsck /f -files -blocks -racks')).toMatch(/3 block.*\[\/west\//s);
     expect((await fetch(`${url}/webhdfs/v1/f?op=GETFILESTATUS&user.name=ann`)).ok).toBe(false);
 
     const executor = Number(await run('shell', 'sc.range(1, 1).map(() => process.pid).first()\n'));
@@ -209,9 +272,13 @@ describe.concurrent('in the foreground', () => {
     writeFileSync(join(dir, 'cert.pem'), cert);
     writeFileSync(join(dir, 'key.pem'), key);
     const tls = '--tls-cert cert.pem --tls-key key.pem';
-    const { url, run, nodeCommand, addNode } = await startMaster('m3', `${tls} --replication 2`, {
-      NODE_EXTRA_CA_CERTS: join(dir, 'cert.pem'),
-    });
+    const { url, run, spawn, nodeCommand, addNode } = await startMaster(
+      'm3',
+      `${tls} --replication 2`,
+      {
+        NODE_EXTRA_CA_CERTS: join(dir, 'cert.pem'),
+      },
+    );
     await Promise.all([addNode(`t1 ${tls}`), addNode(`t2 ${tls}`)]);
     const { nodes } = JSON.parse((await run('cluster status --json')).stdout);
     for (const each of [{ url }, ...nodes]) expect(each.url).toMatch(/^https:/);
@@ -235,6 +302,12 @@ describe.concurrent('in the foreground', () => {
     expect((await run('cat /copy')).stdout === long).toBe(true);
     expect((await run('backup')).stdout).toMatch(/^Backed up to \S+, \S+\n$/);
 
+    const other = certificateFor('127.0.0.1');
+    writeFileSync(join(dir, 'other.pem'), other.cert + other.key);
+    const { output } = spawn(nodeCommand('t7 --tls-cert other.pem --tls-key other.pem'));
+    await until('it says why', () => /cannot join yet.*is not trusted/.test(output().stderr));
+    expect(JSON.parse((await run('cluster status --json')).stdout).nodes).toHaveLength(2);
+
     const distrusting = { NODE_EXTRA_CA_CERTS: undefined };
     const [client, node, plainNode, plainClient, halfTls, badKey] = await Promise.all([
       run('ls /', '', distrusting),
@@ -246,7 +319,7 @@ describe.concurrent('in the foreground', () => {
     ]);
     for (const each of [client, node]) expect(each).toMatchObject(failure('NODE_EXTRA_CA_CERTS'));
     expect(plainNode).toMatchObject(failure('the master uses TLS, so every node must'));
-    expect(plainClient).toMatchObject(failure('does not answer'));
+    expect(plainClient).toMatchObject(failure('If it speaks TLS, try https://'));
     expect(halfTls).toMatchObject(failure('needs both'));
     expect(badKey).toMatchObject(failure('a certificate and its own key'));
   });

@@ -26,7 +26,8 @@ test.each([
     await write(chunk);
     const tickets = new Tickets('secret');
     const listener = await listen({ host: '127.0.0.1', port: 0 });
-    serve(listener, [chunkRoutes(store, 'a', tickets)], pino({ enabled: false }));
+    const log = pino({ enabled: false });
+    serve(listener, [chunkRoutes(store, 'a', tickets, log)], log);
     onTestFinished(() => void listener.server.close().closeAllConnections());
 
     let failures = 0;

@@ -1,5 +1,6 @@
 // Real processes, killed and paused at exact points. The output must be the same every time.
 import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { Cable } from '../../cluster/cable.ts';
 import { lastOccupant } from '../../cluster/folder-lock.ts';
@@ -234,8 +235,8 @@ test('a submitted job outlives a client that is killed, and says what it waits f
 });
 
 test('a node that is cut off while it maps has its work redone, and its own results are dropped', async () => {
-  const toMaster = await Cable.to(Number(new URL(cluster.local.endpoint.url).port));
-  const toNode = await Cable.to(0);
+  const toMaster = await Cable.to(() => Number(new URL(cluster.local.endpoint.url).port));
+  const toNode = await Cable.to(() => lastOccupant(join(cluster.dir, 'far'))?.port ?? 0);
   const flags = [
     '--dir',
     'far',
@@ -252,8 +253,7 @@ test('a node that is cut off while it maps has its work redone, and its own resu
   try {
     const farNode = async () =>
       (await cluster.nodes()).find(({ url, state }) => url === toNode.url && state === 'live');
-    const { id: name, dir } = await until('it has joined', farNode);
-    toNode.port = lastOccupant(dir)?.port as number;
+    const { id: name } = await until('it has joined', farNode);
     const text = `HOLD\n${TEXT}`.repeat(5);
     await cluster.write('/held', text, { chunkSize: Buffer.byteLength(text) / 5, replication: 5 });
     const mapGate = new Gate(cluster);

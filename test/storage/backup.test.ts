@@ -1,4 +1,13 @@
-import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chownSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -81,6 +90,18 @@ test('after a restore from an older backup nothing is deleted, and a newer one b
     async () => (await client().namenode('fsck', { path: '/' })).healthy,
   );
   expect(await cluster.ok('cat', '/newer', '/straddling')).toBe('written laterstaged');
+});
+
+test("a restore goes to DFS_DIR, and what it makes belongs to that folder's owner", async () => {
+  const dir = join(cluster.dir, 'service');
+  mkdirSync(dir);
+  if (process.getuid() === 0) chownSync(dir, 65_534, 65_534);
+  await cluster.ok('backup', 'for-service');
+  const { stdout } = await cluster.dfs(['restore', 'for-service'], { env: { DFS_DIR: dir } });
+  expect(stdout).toContain(`into ${dir}`);
+  expect(readdirSync(dir)).toContain('namenode.db');
+  for (const name of readdirSync(dir))
+    expect(statSync(join(dir, name)).uid).toBe(statSync(dir).uid);
 });
 
 test('a bad backup, or a bad place for one, is refused and changes nothing', async () => {

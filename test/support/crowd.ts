@@ -1,6 +1,8 @@
 // A real master with many make-believe nodes. They speak on real links, but store and run nothing.
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { WebSocket } from 'ws';
 import { MASTER } from '../../cluster/local-cluster.ts';
@@ -24,6 +26,8 @@ export class Crowd {
   readonly nodes = new Map<string, { link: Link; chunks: string[] }>();
   readonly #cluster: TestCluster;
   readonly #chunks: string[] = [];
+  /** The address of them all. Only the master's probe ever comes to it. */
+  readonly #server = createServer((_request, response) => response.end('{}'));
 
   constructor(cluster: TestCluster) {
     this.#cluster = cluster;
@@ -59,6 +63,7 @@ export class Crowd {
     db.close();
     await local.start({ port });
 
+    await once(this.#server.listen(0, '127.0.0.1'), 'listening');
     const held = Array.from({ length: nodes }, (): string[] => []);
     for (const [index, id] of this.#chunks.entries()) {
       const stride = 1 + (index % 31);
@@ -96,6 +101,7 @@ export class Crowd {
 
   leave() {
     for (const { link } of this.nodes.values()) link.close();
+    this.#server.close();
   }
 
   async #join(number: number, chunks: string[]) {
@@ -107,9 +113,11 @@ export class Crowd {
     await once(socket, 'open');
     const id = `node-${number}`;
     this.nodes.set(id, { link, chunks });
-    // Nothing is ever sent to a node's address here, so the master's own stands in.
-    const info = { id, url, rack: `rack-${number % 5}`, pid: process.pid, dir: '' };
-    link.channel('handshake').send({ protocol: PROTOCOL, version: VERSION, info, slots: 4 });
+    const own = `http://127.0.0.1:${(this.#server.address() as AddressInfo).port}`;
+    const info = { id, url: own, rack: `rack-${number % 5}`, pid: process.pid, dir: '' };
+    const handshake = link.channel('handshake');
+    handshake.send({ protocol: PROTOCOL, version: VERSION, info, slots: 4 });
+    await new Promise((message) => handshake.listen({ message, closed: () => {} }));
 
     const storage = link.channel('storage');
     const beat = () => storage.send({ kind: 'heartbeat', disk: DISK });

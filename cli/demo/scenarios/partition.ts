@@ -1,5 +1,5 @@
 import { Cable } from '../../../cluster/cable.ts';
-import { type Occupant, occupantOf } from '../../../cluster/folder-lock.ts';
+import { lastOccupant, type Occupant, occupantOf } from '../../../cluster/folder-lock.ts';
 import { isWhole } from '../../tour/steps.ts';
 import { failedCheck } from '../checks.ts';
 import type { Demo, Scenario } from '../demo.ts';
@@ -9,7 +9,9 @@ export const partition: Scenario = {
   nodes: 3,
   async play(demo) {
     const masterPort = Number(new URL(demo.cluster.endpoint.url).port);
-    const cables = await Promise.all([Cable.to(masterPort), Cable.to(0)]);
+    const newestNodePort = (): number =>
+      lastOccupant(demo.cluster.home.nodeDirs().at(-1) as string)?.port ?? 0;
+    const cables = await Promise.all([Cable.to(() => masterPort), Cable.to(newestNodePort)]);
     try {
       await cutAndMend(demo, cables);
     } finally {
@@ -22,8 +24,7 @@ async function cutAndMend(demo: Demo, [toMaster, toNode]: Cable[]): Promise<void
   const { cluster, client } = demo;
   await demo.step('Add a node behind a switch, and store a text');
   const far = await cluster.addNode({ masterUrl: toMaster.url, advertise: toNode.url });
-  const { pid, port } = occupantOf(cluster.dirOf(far)) as Required<Occupant>;
-  toNode.port = port;
+  const { pid } = occupantOf(cluster.dirOf(far)) as Occupant;
   await demo.say(`Relays carry ${far}'s link to the master, and all that others send to it.`);
   await demo.store();
   await demo.draw();

@@ -33,8 +33,8 @@ async function find(
   patterns: string[],
   { name = [], iname = [], print0 }: { name?: string[]; iname?: string[]; print0?: boolean },
 ): Promise<void> {
-  const exact = await Promise.all(name.map(nameMatcher));
-  const loose = await Promise.all(iname.map((pattern) => nameMatcher(pattern.toLowerCase())));
+  const exact = name.map(nameMatcher);
+  const loose = iname.map((pattern) => nameMatcher(pattern.toLowerCase()));
   const visit = async ({ path, type }: FileStatus, show: Show): Promise<void> => {
     const own = posix.basename(path);
     if (exact.every((fits) => fits(own)) && loose.every((fits) => fits(own.toLowerCase()))) {

@@ -26,23 +26,23 @@ export function inputPathOf(isMap: boolean): string {
 }
 
 /** Whether a path or a pattern names the mapper's file, or a folder above it. */
-async function namesFile(input: string): Promise<boolean> {
+function namesFile(input: string): boolean {
   const [wanted, names] = [input, file].map((path) =>
     path.split('/').filter((name) => name !== ''),
   );
   for (const [depth, pattern] of wanted.entries()) {
     const name = names[depth] ?? '';
-    if (pattern !== name && !(nameMatcher(pattern))(name)) return false;
+    if (pattern !== name && !nameMatcher(pattern)(name)) return false;
   }
   return true;
 }
 
 /** Bytes that sort a mapper's split among all splits as the job's input lists them. */
-export async function placeInInput(): Promise<Buffer> {
+export function placeInInput(): Buffer {
   const folders = inputs().map((input) =>
     input.replace(/(?<=\/)[^/]*[*?[{].*/s, '').replace(/\/?$/, '/'),
   );
-  const matched = (await Promise.all(inputs().map(namesFile))).indexOf(true);
+  const matched = inputs().findIndex(namesFile);
   // Hadoop has patterns that we do not, such as {a/b,c}.
   const index =
     matched >= 0 ? matched : folders.findIndex((folder) => `${file}/`.startsWith(folder));

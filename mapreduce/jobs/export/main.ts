@@ -100,7 +100,7 @@ async function runMap(
   const collector = add
     ? new CombiningCollector(options, { first: (value) => value, add })
     : new PairCollector(options, 'ascending');
-  const wire = new WireWriter(output, await placeInInput());
+  const wire = new WireWriter(output, placeInInput());
   const emit = (key: unknown, value: unknown): void => {
     if (!shuffles) output.add(lineOfPair(key, value));
     else if (collector.add(key, value)) collector.drainTo(wire);

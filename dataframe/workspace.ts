@@ -1,28 +1,25 @@
 import { tmpdir } from 'node:os';
 import type { Call, Dataset } from '../mapreduce/rdd/dataset.ts';
 import type { Session } from '../mapreduce/rdd/session.ts';
-import { MiB } from '../protocol/limits.ts';
+import { GiB } from '../protocol/limits.ts';
 import { Actions } from './actions.ts';
 import type { Format } from './checks.ts';
 import type { Views } from './frame.ts';
 import type { CsvOptions, Schema } from './options.ts';
-import type { Sql } from './plan/steps.ts';
 import { openFiles } from './sources/files.ts';
 import { recordSource } from './sources/records.ts';
 import type { Source } from './sources/source.ts';
 import { Builder } from './sql/builder.ts';
-import { Database, SqlError } from './sql/database.ts';
-import { functionsOf } from './sql/functions.ts';
+import { SqlError } from './sql/database.ts';
 import { link } from './sql/linker.ts';
-import { Parser } from './sql/parser.ts';
 import { withMarkedPivots, withPivotValues } from './sql/pivots.ts';
 import { quoted } from './sql/quoting.ts';
 import { columnsOfSchema, namesOfSchema } from './sql/schema.ts';
+import { openSql, type Sql } from './sql/sql.ts';
 import type { Query } from './sql/syntax.ts';
 import type { Table } from './table.ts';
 
-/** The driver's DuckDB holds no rows: it parses, checks types and reads footers. */
-const DRIVER_BYTES = 1024 * MiB;
+const DRIVER_BYTES = GiB;
 
 /** What the DataFrames of one `connect()` share. */
 export class Workspace {
@@ -37,12 +34,7 @@ export class Workspace {
   }
 
   static async open(session: Session): Promise<Workspace> {
-    const database = await Database.open(tmpdir(), DRIVER_BYTES);
-    return new Workspace(session, {
-      database,
-      parser: new Parser(database),
-      functions: await functionsOf(database),
-    });
+    return new Workspace(session, await openSql(tmpdir(), DRIVER_BYTES));
   }
 
   close(): void {

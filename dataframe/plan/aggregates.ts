@@ -11,7 +11,7 @@ import {
 } from '../sql/syntax.ts';
 import { digitsOf, isFloat } from '../sql/types.ts';
 import { meet, namesOf, type Relation } from './relation.ts';
-import { copiesOf, type Steps, type Wanted } from './steps.ts';
+import { copiesOf, type NamedSql, type Steps } from './steps.ts';
 
 export interface Grouping {
   keys: Expression[];
@@ -21,9 +21,9 @@ export interface Grouping {
 
 /** One aggregate, as what each partition works out and how those results become one. */
 interface Halves {
-  partials: Wanted[];
+  partials: NamedSql[];
   /** Values that must reach the second half as they are, though only once each. */
-  keys: Wanted[];
+  keys: NamedSql[];
   merge: string;
 }
 
@@ -54,10 +54,10 @@ export async function aggregate(
   { keys, sets }: Grouping,
   expressions: Expression[],
 ): Promise<{ relation: Relation; expressions: Expression[] }> {
-  const wanted = await steps.wanted(keys, 'key');
-  const computed = wanted.filter(({ name }) => !namesOf(input).includes(name));
+  const namedKeys = await steps.named(keys, 'key');
+  const computed = namedKeys.filter(({ name }) => !namesOf(input).includes(name));
   const keyed = await steps.select(input, [...copiesOf(namesOf(input)), ...computed]);
-  const keyNames = wanted.map(({ name }) => name);
+  const keyNames = namedKeys.map(({ name }) => name);
 
   const known = new Map(
     keys.map((key, at): [string, string] => [identityOf(key), keyNames[at]]).reverse(),
@@ -137,7 +137,7 @@ async function halvesOf(
   const isAverage = name === 'avg' || name === 'mean';
   if (!isAverage && !OWN_MERGE.has(name) && name !== 'count' && name !== 'count_star')
     return undefined;
-  const named = (sql: string, hint: string): Wanted => ({ name: steps.names.next(hint), sql });
+  const named = (sql: string, hint: string): NamedSql => ({ name: steps.names.next(hint), sql });
 
   if (call.distinct) {
     if (call.children.length === 0 || !steps.isMovable(call)) return undefined;

@@ -1,5 +1,6 @@
 // `now()` and its like give one value throughout a query, so tasks must not ask their own clocks.
 import { folded, literal, sameName } from '../sql/quoting.ts';
+import type { Sql } from '../sql/sql.ts';
 import {
   bareName,
   type Expression,
@@ -9,7 +10,6 @@ import {
   rewriteSlowly,
 } from '../sql/syntax.ts';
 import type { Tables } from '../table.ts';
-import type { Sql } from './steps.ts';
 
 /** The type in which each gives the instant. */
 const TYPES = new Map([

@@ -3,9 +3,17 @@ import { SqlError } from '../sql/database.ts';
 import { quoted, sameName } from '../sql/quoting.ts';
 import { conjunctsOf, type Expression, type From, has, type Join } from '../sql/syntax.ts';
 import { type Column, cast, sameType, type Type } from '../sql/types.ts';
-import { namesOf, type Relation, type RelationOf, Unsupported } from './relation.ts';
+import {
+  isWithin,
+  type NamedRelation,
+  namesOf,
+  planColumnsIn,
+  type Relation,
+  type RelationOf,
+  Unsupported,
+} from './relation.ts';
 import { Scope, type Visible } from './scope.ts';
-import { copiesOf, isWithin, planColumnsIn, type Steps } from './steps.ts';
+import { copiesOf, type Steps } from './steps.ts';
 
 /** Tables of inner joins, which wait for the conditions of WHERE before they are joined. */
 export interface Joining {
@@ -14,9 +22,11 @@ export interface Joining {
   visible: Visible[];
 }
 
-export type PlanTable = (from: From) => Promise<{ relation: Relation; columns: Column[] }>;
-
-export async function planFrom(steps: Steps, from: From, planTable: PlanTable): Promise<Joining> {
+export async function planFrom(
+  steps: Steps,
+  from: From,
+  planTable: (from: From) => Promise<NamedRelation>,
+): Promise<Joining> {
   if (from.sample) throw new Unsupported('a sample is of the whole');
   if (from.type !== 'JOIN') {
     const { relation, columns } = await planTable(from);

@@ -31,6 +31,9 @@ export interface Engine extends BuildTools {
   collect(last: Planned): Promise<unknown[] | undefined>;
 }
 
+/** What a step becomes. `lower` then says which of its columns are wanted. */
+type Lowered = Omit<Fragment, 'columns'>;
+
 export class Lowering {
   readonly stages: Stages;
   readonly #engine: Engine;
@@ -60,7 +63,7 @@ export class Lowering {
     );
   }
 
-  async #step(relation: Relation, wanted: string[]): Promise<Omit<Fragment, 'columns'>> {
+  async #step(relation: Relation, wanted: string[]): Promise<Lowered> {
     switch (relation.kind) {
       case 'scan':
         return this.#scan(relation, wanted);
@@ -85,7 +88,7 @@ export class Lowering {
   async #scan(
     { source, columns, filters }: RelationOf<'scan'>,
     wanted: string[],
-  ): Promise<Omit<Fragment, 'columns'>> {
+  ): Promise<Lowered> {
     const { parser, build } = this.#engine;
     const used = new Set([...wanted, ...columnsIn(filters)]);
     const own = new Map(
@@ -120,10 +123,7 @@ export class Lowering {
     };
   }
 
-  async #select(
-    select: RelationOf<'select'>,
-    wanted: string[],
-  ): Promise<Omit<Fragment, 'columns'>> {
+  async #select(select: RelationOf<'select'>, wanted: string[]): Promise<Lowered> {
     const { clauses, keepsAll, note } = select;
     const items = select.columns.filter(({ name }) => keepsAll || wanted.includes(name));
     const used = namesIn(clauses, ...items.map(({ sql }) => sql));
@@ -155,7 +155,7 @@ export class Lowering {
     };
   }
 
-  async #join(join: RelationOf<'join'>, wanted: string[]): Promise<Omit<Fragment, 'columns'>> {
+  async #join(join: RelationOf<'join'>, wanted: string[]): Promise<Lowered> {
     const used = [...wanted, ...namesIn(join.condition)];
     const { sides, how } = await this.#bringTogether(join, [
       await this.lower(join.left, used),
@@ -277,11 +277,7 @@ export class Lowering {
     );
   }
 
-  async #remainder({
-    sql,
-    tables,
-    columns,
-  }: RelationOf<'remainder'>): Promise<Omit<Fragment, 'columns'>> {
+  async #remainder({ sql, tables, columns }: RelationOf<'remainder'>): Promise<Lowered> {
     const inputs: Fragment[] = [];
     const definitions: [string, string][] = [];
     for (const table of tables) {

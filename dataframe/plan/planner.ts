@@ -4,6 +4,7 @@ import { cachedSource } from '../sources/cached.ts';
 import type { Source } from '../sources/source.ts';
 import { SqlError } from '../sql/database.ts';
 import { quoted } from '../sql/quoting.ts';
+import { columnsOfQuery, type Sql } from '../sql/sql.ts';
 import {
   allOf,
   columnRef,
@@ -22,37 +23,18 @@ import {
   selectOf,
   tableRef,
 } from '../sql/syntax.ts';
-import { type Column, cast, emptyTable, sameType, withTables } from '../sql/types.ts';
+import { type Column, cast, sameType } from '../sql/types.ts';
 import type { Table, Tables } from '../table.ts';
 import { distinct } from './aggregates.ts';
 import { atInstant } from './clock.ts';
 import { planFrom } from './joins.ts';
-import { type Gathered, type Relation, Unsupported } from './relation.ts';
+import { type Gathered, type NamedRelation, type Relation, Unsupported } from './relation.ts';
 import { planSelect } from './select.ts';
-import { type Sql, Steps } from './steps.ts';
+import { Steps } from './steps.ts';
 import { usedNames } from './used-names.ts';
-
-interface Planned {
-  relation: Relation;
-  /** The relation's columns under the query's names. */
-  columns: Column[];
-}
 
 export function planTable(sql: Sql, table: Table): Promise<Relation> {
   return planDefinition(new Steps(sql), table);
-}
-
-/** The columns of a query whose tables are these. */
-export async function describe(
-  { database, parser }: Sql,
-  query: Query,
-  tables: Iterable<Pick<Table, 'name' | 'columns'>>,
-): Promise<Column[]> {
-  const empty = Array.from(tables, ({ name, columns }): [string, string] => [
-    name,
-    emptyTable(columns),
-  ]);
-  return database.columnsOf(withTables(empty, await parser.sqlOf(query)));
 }
 
 async function planDefinition(steps: Steps, table: Table): Promise<Relation> {
@@ -111,8 +93,8 @@ class QueryPlanner {
   }
 
   /** Fails for a subquery that refers to the query around it. */
-  async #alone(query: Query): Promise<Planned> {
-    const columns = await describe(this.#steps.sql, query, this.#tables.values());
+  async #alone(query: Query): Promise<NamedRelation> {
+    const columns = await columnsOfQuery(this.#steps.sql, query, this.#tables.values());
     return { columns, relation: await this.plan(query, columns) };
   }
 
@@ -142,7 +124,7 @@ class QueryPlanner {
     return { ...node, child, subquery: { node: allOf(tableRef(name)) } };
   }
 
-  async #from(from: From): Promise<Planned> {
+  async #from(from: From): Promise<NamedRelation> {
     const table = this.#tableOf(from);
     if (table)
       return { columns: table.columns, relation: await planDefinition(this.#steps, table) };
@@ -180,8 +162,8 @@ class QueryPlanner {
   /** With `splitsParts`, each subquery that stands alone is planned by itself. */
   async #remainder(query: Query, columns: Column[], splitsParts: boolean): Promise<Relation> {
     const steps = this.#steps;
-    const parts: (Planned & { name: string })[] = [];
-    const gather = (part: Planned): string =>
+    const parts: (NamedRelation & { name: string })[] = [];
+    const gather = (part: NamedRelation): string =>
       parts[parts.push({ ...part, name: steps.names.next('table') }) - 1].name;
     const rest = await rewriteSlowly(query, async (node) => {
       if (isFrom(node) && this.#tableOf(node))
@@ -197,7 +179,7 @@ class QueryPlanner {
         )
       );
     });
-    if (splitsParts) demandTypes(await describe(steps.sql, rest, parts), columns);
+    if (splitsParts) demandTypes(await columnsOfQuery(steps.sql, rest, parts), columns);
 
     const isUsed = usedNames(rest);
     const tables = parts.map(

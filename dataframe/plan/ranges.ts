@@ -9,7 +9,7 @@ const SAMPLES_PER_BUCKET = 120;
 /** A partition's number of rows, and some of its keys in hexadecimal. */
 export type Sample = [rows: number, keys: string[] | null];
 
-function bytesOf(keys: SortKey[]): string {
+function sortKeyOf(keys: SortKey[]): string {
   const terms = keys.map(({ column, direction }) => `${quoted(column)}, ${literal(direction)}`);
   // With no text among them, keys that fit in eight bytes would come as a number.
   return `create_sort_key(${terms.join(', ')}, '', 'ASC NULLS LAST')`;
@@ -17,7 +17,7 @@ function bytesOf(keys: SortKey[]): string {
 
 export function samplingOf(input: Fragment, keys: SortKey[], buckets: number): Fragment {
   const count = Math.ceil((SAMPLES_PER_BUCKET * buckets) / input.partitions);
-  const drawn = `SELECT ${bytesOf(keys)} AS key, hash(row_number() OVER ()) AS lot FROM (${input.sql})`;
+  const drawn = `SELECT ${sortKeyOf(keys)} AS key, hash(row_number() OVER ()) AS lot FROM (${input.sql})`;
   return {
     ...input,
     sql: `SELECT count(*) AS rows, list_transform(arg_min(key, lot, ${count}), lambda each: hex(each)) AS keys FROM (${drawn})`,
@@ -48,5 +48,5 @@ export function bucketByRange(keys: SortKey[], samples: Sample[], buckets: numbe
     return `if(key <= from_hex(${literal(bounds[middle])}), ${search(low, middle)}, ${search(middle + 1, high)})`;
   };
   // The lambda names the key, which would otherwise be made again at each level.
-  return `list_transform([${bytesOf(keys)}], lambda key: ${search(0, bounds.length)})[1]`;
+  return `list_transform([${sortKeyOf(keys)}], lambda key: ${search(0, bounds.length)})[1]`;
 }

@@ -1,7 +1,8 @@
 // A query as a tree of steps over partitioned rows. It says where rows must meet, and leaves the
 // number of partitions and the kind of each join until the sizes are known (lowering.ts).
 import type { Source } from '../sources/source.ts';
-import type { Expression, Join } from '../sql/syntax.ts';
+import { quoted } from '../sql/quoting.ts';
+import { columnsIn, type Expression, type Join } from '../sql/syntax.ts';
 import type { Column } from '../sql/types.ts';
 
 /** A column that a step gives. */
@@ -56,6 +57,12 @@ type Other =
 
 export type RelationOf<Kind extends Relation['kind']> = Extract<Relation, { kind: Kind }>;
 
+export interface NamedRelation {
+  relation: Relation;
+  /** The relation's columns under the query's names. */
+  columns: Column[];
+}
+
 export interface Gathered {
   name: string;
   relation: Relation;
@@ -87,4 +94,14 @@ export function namesOf({ columns }: { columns: Column[] }): string[] {
 
 export function meet(input: Relation, keys: string[]): Relation {
   return { kind: 'meet', input, keys, columns: input.columns };
+}
+
+/** The plan's columns that an expression refers to. The other names are those of a lambda. */
+export function planColumnsIn(expression: Expression): string[] {
+  return namesIn(...columnsIn(expression).map(quoted));
+}
+
+export function isWithin(expression: Expression, relation: { columns: Column[] }): boolean {
+  const names = namesOf(relation);
+  return planColumnsIn(expression).every((name) => names.includes(name));
 }

@@ -14,9 +14,16 @@ import {
 } from '../sql/syntax.ts';
 import { aggregate, distinct, type Grouping, isAggregate } from './aggregates.ts';
 import { type Joining, joinAll } from './joins.ts';
-import { meet, namesOf, type Relation, type SortKey, Unsupported } from './relation.ts';
+import {
+  meet,
+  namesOf,
+  planColumnsIn,
+  type Relation,
+  type SortKey,
+  Unsupported,
+} from './relation.ts';
 import { Scope } from './scope.ts';
-import { planColumnsIn, type Steps } from './steps.ts';
+import type { Steps } from './steps.ts';
 
 export async function planSelect(steps: Steps, node: Select, from: Joining): Promise<Relation> {
   const scope = new Scope(from.visible, steps.sql.functions.aggregates);
@@ -128,10 +135,10 @@ async function project(
   items: Expression[],
   qualify: Expression[],
 ): Promise<Relation> {
-  const wanted = await steps.wanted(items);
+  const list = await steps.named(items);
   const unnests = calls(items, steps.sql.functions.unnesting);
   if (!has([items, qualify], 'WINDOW'))
-    return steps.select(input, wanted, { keepsAll: unnests, isRowWise: !unnests });
+    return steps.select(input, list, { keepsAll: unnests, isRowWise: !unnests });
 
   const partitions = expressionsIn([items, qualify]).flatMap((each) =>
     each.class === 'WINDOW' ? [each.partitions.map(bareName)] : [],
@@ -146,7 +153,7 @@ async function project(
     keepsAll: unnests || clauses !== '',
     note: 'window functions',
   };
-  return steps.select(meet(input, shared), wanted, options);
+  return steps.select(meet(input, shared), list, options);
 }
 
 function ordered(input: Relation, shown: number, keys: SortKey[], node: Select): Relation {

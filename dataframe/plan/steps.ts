@@ -1,9 +1,8 @@
 // Making the steps of a plan from expressions. DuckDB works out the type of each.
-import type { Database } from '../sql/database.ts';
-import type { Functions } from '../sql/functions.ts';
-import type { Parser } from '../sql/parser.ts';
+
 import { quoted } from '../sql/quoting.ts';
-import { bareName, calls, columnsIn, type Expression, has, renameColumns } from '../sql/syntax.ts';
+import type { Sql } from '../sql/sql.ts';
+import { bareName, calls, type Expression, has } from '../sql/syntax.ts';
 import {
   type Column,
   emptyTable,
@@ -13,15 +12,11 @@ import {
   withNamedFields,
   withTables,
 } from '../sql/types.ts';
+import { pushDown } from './pushdown.ts';
 import { type Item, Names, namesIn, namesOf, type Relation, Unsupported } from './relation.ts';
 
-export interface Sql {
-  database: Database;
-  parser: Parser;
-  functions: Functions;
-}
-
-export interface Wanted {
+/** An item of a select list, before its type is known. */
+export interface NamedSql {
   name: string;
   sql: string;
 }
@@ -33,7 +28,7 @@ interface SelectOptions {
   note?: string;
 }
 
-export function copiesOf(names: string[]): Wanted[] {
+export function copiesOf(names: string[]): NamedSql[] {
   return names.map((name) => ({ name, sql: quoted(name) }));
 }
 
@@ -54,7 +49,7 @@ export class Steps {
   }
 
   /** Gives each expression a name. A plain column keeps its own. */
-  async wanted(expressions: Expression[], hint = ''): Promise<Wanted[]> {
+  async named(expressions: Expression[], hint = ''): Promise<NamedSql[]> {
     const texts = await this.sql.parser.textsOf(expressions);
     const taken = new Set<string>();
     return expressions.map((expression, index) => {
@@ -66,7 +61,7 @@ export class Steps {
     });
   }
 
-  async select(input: Relation, items: Wanted[], options: SelectOptions = {}): Promise<Relation> {
+  async select(input: Relation, items: NamedSql[], options: SelectOptions = {}): Promise<Relation> {
     const { clauses = '', keepsAll = false, isRowWise = true, note } = options;
     const byText = new Map(input.columns.map((column) => [quoted(column.name), column]));
     const copied = items.map(({ sql }) => byText.get(sql));
@@ -122,54 +117,5 @@ export class Steps {
   #sidesIn(...sqls: string[]): [string, Relation][] {
     const names = new Set(namesIn(...sqls));
     return [...this.sides].filter(([name]) => names.has(name));
-  }
-}
-
-/** The plan's columns that an expression refers to. The other names are those of a lambda. */
-export function planColumnsIn(expression: Expression): string[] {
-  return namesIn(...columnsIn(expression).map(quoted));
-}
-
-export function isWithin(expression: Expression, relation: { columns: Column[] }): boolean {
-  const names = namesOf(relation);
-  return planColumnsIn(expression).every((name) => names.includes(name));
-}
-
-/** Hands a filter to the scans below. Returns whether they now do all of its work. */
-function pushDown(relation: Relation, filter: Expression): boolean {
-  const via = (input: Relation, sourceOf: (at: number) => string | undefined): boolean => {
-    const sources = new Map(relation.columns.map(({ name }, at) => [name, sourceOf(at)]));
-    if (!planColumnsIn(filter).every((name) => sources.get(name))) return false;
-    return pushDown(
-      input,
-      renameColumns(filter, (name) => sources.get(name) ?? name),
-    );
-  };
-  switch (relation.kind) {
-    case 'scan':
-      return relation.filters.push(filter) > 0;
-    case 'select':
-      return relation.isRowWise && via(relation.input, (at) => relation.columns[at].copyOf);
-    case 'meet':
-      return pushDown(relation.input, filter);
-    case 'order':
-      return (
-        relation.limit === undefined && relation.offset === 0 && pushDown(relation.input, filter)
-      );
-    case 'union':
-      return relation.inputs
-        .map((input) => via(input, (at) => input.columns[at].name))
-        .every(Boolean);
-    case 'join': {
-      // Not into a side that is padded with nulls: there it would turn rows into nulls, not drop them.
-      const { type, left, right } = relation;
-      if (isWithin(filter, left))
-        return type !== 'RIGHT' && type !== 'FULL' && pushDown(left, filter);
-      return (
-        isWithin(filter, right) && (type === 'INNER' || type === 'RIGHT') && pushDown(right, filter)
-      );
-    }
-    case 'remainder':
-      return false;
   }
 }

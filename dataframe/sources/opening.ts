@@ -6,8 +6,8 @@ import type { InputFile } from '../../mapreduce/input/splits.ts';
 import type { Call } from '../../mapreduce/rdd/dataset.ts';
 import { KiB } from '../../protocol/limits.ts';
 import type { CsvOptions } from '../options.ts';
-import type { Sql } from '../plan/steps.ts';
 import { sameName } from '../sql/quoting.ts';
+import type { Sql } from '../sql/sql.ts';
 import type { Column } from '../sql/types.ts';
 import type { TableFile } from '../work.ts';
 

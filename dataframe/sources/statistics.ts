@@ -1,7 +1,8 @@
 // Ruling out row groups by their least and greatest values. A filter is turned into a condition
 // that is false only where no row can pass, and DuckDB works that out for each group.
-import type { Sql } from '../plan/steps.ts';
+
 import { sameName } from '../sql/quoting.ts';
+import type { Sql } from '../sql/sql.ts';
 import { bareName, columnsIn, type Expression } from '../sql/syntax.ts';
 import { type Column, digitsOf, isFloat, sameType, sqlOf, type Type } from '../sql/types.ts';
 import type { Footer, RowGroup } from './footers.ts';

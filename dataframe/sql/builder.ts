@@ -1,11 +1,10 @@
 // The DataFrame calls, each as a query over the table before it.
 import type { JoinKind } from '../options.ts';
-import { describe } from '../plan/planner.ts';
-import type { Sql } from '../plan/steps.ts';
 import { sourcesOf, type Table } from '../table.ts';
 import { SqlError } from './database.ts';
 import { explained } from './mistakes.ts';
 import { quoted, sameName } from './quoting.ts';
+import { columnsOfQuery, type Sql } from './sql.ts';
 import { type Expression, isFrom, nodesIn, type Query, type Select, selectOf } from './syntax.ts';
 import { cast, sameType, withNamedFields } from './types.ts';
 
@@ -127,8 +126,8 @@ export class Builder {
 
   async tableOf(query: Query, inputs: Table[]): Promise<Table> {
     const tables = new Map(inputs.map((table) => [table.name, table]));
-    const columns = await describe(this.#sql, query, tables.values()).catch((error: unknown) =>
-      this.#refuse(error, inputs, query),
+    const columns = await columnsOfQuery(this.#sql, query, tables.values()).catch(
+      (error: unknown) => this.#refuse(error, inputs, query),
     );
     const named = columns.map(({ name, type }) => ({ name, type: withNamedFields(type) }));
     if (named.every(({ type }, at) => sameType(type, columns[at].type))) {

@@ -4,11 +4,11 @@ import { posix } from 'node:path';
 import { checkReading, type Format } from '../checks.ts';
 import type { Views } from '../frame.ts';
 import type { CsvOptions } from '../options.ts';
-import type { Sql } from '../plan/steps.ts';
 import type { Table } from '../table.ts';
 import { SqlError } from './database.ts';
 import { suggestion } from './mistakes.ts';
 import { folded } from './quoting.ts';
+import type { Sql } from './sql.ts';
 import {
   bareName,
   calls,

@@ -145,15 +145,17 @@ export class Actions {
     );
   }
 
-  async buildRows(call: Call, table: Table, tools: BuildTools): Promise<Planned> {
-    return this.#build(call, table, await planTable(this.#sql, table), { as: 'objects' }, tools);
+  /** The engine's node that gives the table's rows in that form. */
+  async buildRows(
+    call: Call,
+    table: Table,
+    as: 'objects' | 'batches',
+    tools: BuildTools,
+  ): Promise<Planned> {
+    return this.#build(call, table, await planTable(this.#sql, table), { as }, tools);
   }
 
-  async buildBatches(call: Call, table: Table, tools: BuildTools): Promise<Planned> {
-    return this.#build(call, table, await planTable(this.#sql, table), { as: 'batches' }, tools);
-  }
-
-  async buildBadLines(_call: Call, table: Table, { builder }: BuildTools): Promise<Planned> {
+  buildBadLines(table: Table, { builder }: BuildTools): Planned {
     return builder.union(sourcesOf(table).flatMap((source) => source.badLines?.(builder) ?? []));
   }
 

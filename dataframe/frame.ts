@@ -1,5 +1,6 @@
+import type { Planned } from '../mapreduce/plan/builder.ts';
 import { checkOptions, checkText, checkWhole, invalid } from '../mapreduce/rdd/checks.ts';
-import type { Call } from '../mapreduce/rdd/dataset.ts';
+import type { BuildTools, Call } from '../mapreduce/rdd/dataset.ts';
 import { RDD } from '../mapreduce/rdd/rdd.ts';
 import { markDriverOnly } from '../mapreduce/rdd/shipping.ts';
 import { describe } from '../mapreduce/records/describe.ts';
@@ -168,13 +169,17 @@ export class DataFrame {
 
   /** Its rows, as `collect` gives them. */
   get rdd(): RDD<Row> {
-    this.#rdd ??= this.#asRdd<Row>('rdd', 'buildRows');
+    this.#rdd ??= this.#asRdd<Row>('rdd', ({ actions }, call, table, tools) =>
+      actions.buildRows(call, table, 'objects', tools),
+    );
     return this.#rdd;
   }
 
   /** The lines of its CSV and JSON files that fit no row, and were left out. */
   get badLines(): RDD<BadLine> {
-    return this.#asRdd<BadLine>('badLines', 'buildBadLines');
+    return this.#asRdd<BadLine>('badLines', ({ actions }, _, table, tools) =>
+      actions.buildBadLines(table, tools),
+    );
   }
 
   // Actions
@@ -255,13 +260,22 @@ export class DataFrame {
     );
   }
 
-  #asRdd<T>(name: string, how: 'buildRows' | 'buildBadLines'): RDD<T> {
+  #asRdd<T>(
+    name: string,
+    build: (
+      workspace: Workspace,
+      call: Call,
+      table: Table,
+      tools: BuildTools,
+    ) => Planned | Promise<Planned>,
+  ): RDD<T> {
     const call = this.#lineage.callNamed(name);
     return new RDD(
       call.dataset({
         inputs: [],
         build: async (_, tools) => ({
-          planned: await (await workspaceOf(call.session)).actions[how](
+          planned: await build(
+            await workspaceOf(call.session),
             call,
             await this.#lineage.table(),
             tools,

@@ -3,11 +3,17 @@ import type { InputFile, Segment } from '../mapreduce/input/splits.ts';
 import type { PlanNodeId } from '../mapreduce/plan/nodes.ts';
 import type { CsvScan } from './formats/csv-rows.ts';
 import type { JsonScan } from './formats/json-rows.ts';
+import { sameName } from './sql/quoting.ts';
 import type { Column } from './sql/types.ts';
 
 /** A file, with the values of the `key=value` folders that it is in. */
 export interface TableFile extends InputFile {
   folders: [name: string, value: string | null][];
+}
+
+/** Nothing, if the file is in no folder of that name. */
+export function folderValue({ folders }: TableFile, name: string): string | null | undefined {
+  return folders.findLast(([key]) => sameName(key, name))?.[1];
 }
 
 export interface ParquetPiece {

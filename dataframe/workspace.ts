@@ -97,7 +97,9 @@ export class Workspace {
   cached(call: Call, table: Table): Dataset {
     const dataset = call.dataset({
       inputs: [],
-      build: async (_, tools) => ({ planned: await this.actions.buildBatches(call, table, tools) }),
+      build: async (_, tools) => ({
+        planned: await this.actions.buildRows(call, table, 'batches', tools),
+      }),
     });
     this.#session.setCache(dataset, this.#session.ids.next());
     return dataset;

@@ -13,10 +13,9 @@ import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
 import { Misfit, numbered, readJson, rowWriter } from '../formats/conform.ts';
 import { MAGIC, RowGroupList } from '../formats/parquet-footer.ts';
-import { folderValue } from '../sources/folders.ts';
-import { literal, quoted, sameName } from '../sql/quoting.ts';
+import { literal, quoted } from '../sql/quoting.ts';
 import { type Column, cast, selectList } from '../sql/types.ts';
-import type { Origin, ParquetPiece, Read, TableFile } from '../work.ts';
+import { folderValue, type Origin, type ParquetPiece, type Read, type TableFile } from '../work.ts';
 import { BatchFiles } from './batches.ts';
 import { readerOf } from './text.ts';
 
@@ -36,8 +35,12 @@ export async function* partsOf(
     case 'parquet':
       for (const piece of origin.splits[partition] ?? []) {
         const file = origin.files[piece.file];
-        const from = `read_parquet(${literal(await sparseCopy(task, file, piece))}, hive_partitioning = false, can_have_nan = true)`;
-        yield selection(columns, piece.items, from, file);
+        yield selection(
+          columns,
+          piece.items,
+          readParquet(await sparseCopy(task, file, piece)),
+          file,
+        );
       }
       return;
     case 'csv':
@@ -67,14 +70,17 @@ export async function* partsOf(
         for (const run of runs) readRecords(run, task.codec, files.add);
       }
       if (files.paths.length === 0) return;
-      const from = `read_parquet(${literal(files.paths)}, hive_partitioning = false, can_have_nan = true)`;
       yield selection(
         columns,
         columns.map(({ name }) => quoted(name)),
-        from,
+        readParquet(files.paths),
       );
     }
   }
+}
+
+function readParquet(paths: string | string[]): string {
+  return `read_parquet(${literal(paths)}, hive_partitioning = false, can_have_nan = true)`;
 }
 
 /** A column comes from the file's folders, or else from its item. With neither it is null. */
@@ -85,10 +91,9 @@ function selection(
   file?: TableFile,
 ): string {
   const list = columns.map(({ name, type }, at) => {
-    const inFolder = file?.folders.some(([key]) => sameName(key, name))
-      ? literal(folderValue(file, name))
-      : undefined;
-    return `${cast(inFolder ?? items[at] ?? 'NULL', type)} AS ${quoted(name)}`;
+    const inFolder = file && folderValue(file, name);
+    const value = inFolder === undefined ? (items[at] ?? 'NULL') : literal(inFolder);
+    return `${cast(value, type)} AS ${quoted(name)}`;
   });
   return `SELECT ${selectList(list)} FROM ${from}`;
 }

@@ -1,6 +1,6 @@
 // What the text of a cell can be read as. A reading never changes a value: `00501` is no number,
 // and a number that a double would round is no double.
-import { digitsOf, isFloat, type Type } from '../sql/types.ts';
+import { DOUBLE_DIGITS, digitsOf, isFloat, type Type } from '../sql/types.ts';
 
 export type Mark = '.' | ',';
 
@@ -22,8 +22,6 @@ export interface Numeral {
   isDouble: boolean;
 }
 
-/** A double keeps any number with this many digits. */
-const DOUBLE_DIGITS = 15;
 /** These too stand between thousands. A plain space counts only before a fraction, or a telephone number would. */
 const SPACED = "['\u00a0\u202f\u2019]";
 

@@ -5,6 +5,7 @@ import { literal } from '../sql/quoting.ts';
 import { type Column, mapScalars, sparkNameOf, sqlOf, type Type } from '../sql/types.ts';
 import { cellReader } from './cells.ts';
 import { type KeyedColumn, LongNumber } from './shapes.ts';
+import { lineBytesFor } from './text-rows.ts';
 
 /** A value does not fit its column. */
 export class Misfit extends Error {}
@@ -49,10 +50,8 @@ export function readJson(path: string, columns: Column[], longestLine: number): 
           ({ name, type }) => `${literal(name)}: ${literal(sqlOf(mapScalars(type, asRead)))}`,
         )
       : [`'#': 'VARCHAR'`];
-  // A character takes at most three bytes.
-  const objectBytes = Math.max(2 ** 21, 3 * longestLine);
   return `read_json(${literal(path)}, columns = {${types}}, format = 'newline_delimited', records = 'true',
-    auto_detect = false, hive_partitioning = false, maximum_object_size = ${objectBytes})`;
+    auto_detect = false, hive_partitioning = false, maximum_object_size = ${lineBytesFor(longestLine)})`;
 }
 
 /** Bytes are written as escapes, which only a cast from text undoes. */
@@ -93,7 +92,7 @@ function partialWriterOf(
   if (typeof type === 'string') {
     const read = type === 'BLOB' ? undefined : cellReader(type, {});
     return (value) => {
-      const text = read ? read(textOf(value)) : bytesOf(value);
+      const text = read ? read(textOf(value)) : escapedBytes(value);
       return text === undefined ? undefined : JSON.stringify(text.toWellFormed());
     };
   }
@@ -124,7 +123,7 @@ function partialWriterOf(
       : undefined;
 }
 
-function bytesOf(value: unknown): string | undefined {
+function escapedBytes(value: unknown): string | undefined {
   return value instanceof Uint8Array
     ? Buffer.from(value).toString('hex').replace(/../g, '\\x$&')
     : undefined;

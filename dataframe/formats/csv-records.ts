@@ -41,11 +41,11 @@ export async function traceQuotes(csv: CsvPiece): Promise<[boolean, boolean]> {
   return [fromClosed, fromOpen];
 }
 
-export type Visit = (record: CsvRecord, text: string, offset: () => number) => void;
+type Visit = (record: CsvRecord, text: string, offset: () => number) => void;
 
 export async function eachRecord(csv: CsvPiece, visit: Visit): Promise<void> {
   const { file, piece, head, options } = csv;
-  let isOthers = piece.startsQuoted === true;
+  let isInEarlierRecord = piece.startsQuoted === true;
   let open:
     | { record: CsvRecord; text: string; lines: number; lineBreak: string; offset: () => number }
     | undefined;
@@ -57,8 +57,8 @@ export async function eachRecord(csv: CsvPiece, visit: Visit): Promise<void> {
 
   function take(batch: LineBatch, at: number): void {
     const line = batch.lines[at];
-    if (isOthers) {
-      isOthers = isOpenAfter(line, true, head);
+    if (isInEarlierRecord) {
+      isInEarlierRecord = isOpenAfter(line, true, head);
       return;
     }
     const record = open?.record ?? new CsvRecord(head);

@@ -11,7 +11,13 @@ import type { CsvHead } from './csv-head.ts';
 import { bodyOf, type CsvPiece, eachRecord } from './csv-records.ts';
 import type { CsvRecord } from './csv-tokens.ts';
 import { emptyProfile, observe, type Profile } from './profile.ts';
-import type { LineSink, PieceReader, TextFiles } from './text-rows.ts';
+import {
+  type LineSink,
+  type Loaded,
+  lineBytesFor,
+  type PieceReader,
+  type TextFiles,
+} from './text-rows.ts';
 
 export interface CsvScan extends TextFiles, Notation {
   kind: 'csv';
@@ -21,11 +27,9 @@ export interface CsvScan extends TextFiles, Notation {
   nullValue?: string;
   /** Absent until they have been inferred. A plain one needs no cell rewritten. */
   columns?: (Column & { isPlain: boolean })[];
-  /** The user gave them, so a cell may not fit. */
-  isGiven: boolean;
 }
 
-/** For each field of the file. With a given schema, only `isPadded` is set: where a cell was rewritten. */
+/** For each field of the file. With a given schema, only `needsRewriting` is set. */
 export type CsvFindings = Profile[];
 
 export function csvPiece(scan: CsvScan, piece: TextPiece, options: TextOptions): CsvPiece {
@@ -60,7 +64,7 @@ export class CsvReader implements PieceReader {
     onBad: (line: BadLine) => void,
   ): Promise<{ found: CsvFindings; rows: number; isRegular: boolean }> {
     const { file, head, piece } = this.#csv;
-    const { isGiven, dateOrder } = this.#scan;
+    const { hasSchema, dateOrder } = this.#scan;
     const found = head.names.map(emptyProfile);
     let rows = 0;
     let isRegular = !piece.startsQuoted;
@@ -78,17 +82,14 @@ export class CsvReader implements PieceReader {
       for (let at = 0; at < found.length; at++) {
         const isNull = this.#isNull(record, at);
         if (isNull) isRegular &&= fields[at] === '' && !record.quoted?.[at];
-        else if (!isGiven) observe(found[at], fields[at], dateOrder);
-        else found[at].isPadded ||= this.#valueOf(record, at) !== fields[at];
+        else if (!hasSchema) observe(found[at], fields[at], dateOrder);
+        else found[at].needsRewriting ||= this.#valueOf(record, at) !== fields[at];
       }
     });
     return { found, rows, isRegular };
   }
 
-  async load(
-    names: string[],
-    out: LineSink,
-  ): Promise<{ from: string; items: (string | undefined)[] }> {
+  async load(names: string[], out: LineSink): Promise<Loaded> {
     const { head, piece } = this.#csv;
     const places = names.map((name) =>
       this.#columns.findIndex((column) => sameName(column.name, name)),
@@ -103,8 +104,7 @@ export class CsvReader implements PieceReader {
       out.add(line);
     };
     const from = (fields: string[], delimiter: string, quote: string): string => {
-      // A character takes at most three bytes.
-      const lineBytes = Math.max(2 ** 21, 3 * longest + 2);
+      const lineBytes = lineBytesFor(longest);
       return `read_csv(${literal(out.path)}, columns = {${fields}}, delim = ${literal(delimiter)}, quote = ${literal(quote)},
         escape = ${literal(quote)}, new_line = '\\n', header = false, auto_detect = false, allow_quoted_nulls = false,
         hive_partitioning = false, max_line_size = ${lineBytes}, buffer_size = ${2 * lineBytes})`;
@@ -166,12 +166,15 @@ export class CsvReader implements PieceReader {
       names.length > 1 &&
       names.every((name, at) => fields[at].replace('\ufeff', '') === name);
     if (isHeader) return 'it repeats the header';
-    const misfit = this.#scan.isGiven
+    const misfit = this.#scan.hasSchema
       ? names.findIndex((_, at) => this.#valueOf(record, at) === undefined)
       : -1;
     if (misfit < 0) return undefined;
     const { name, type } = this.#columns[misfit];
-    return `${JSON.stringify(fields[misfit].slice(0, 40))} does not fit ${name}, which is of type ${sparkNameOf(type)}${/\d,\d/.test(fields[misfit]) && !this.#scan.decimal ? '. If it is a number, set the option decimal' : ''}`;
+    const cell = fields[misfit];
+    const mayBeNumber = /\d,\d/.test(cell) && !this.#scan.decimal;
+    const remedy = mayBeNumber ? '. If it is a number, set the option decimal' : '';
+    return `${JSON.stringify(cell.slice(0, 40))} does not fit ${name}, which is of type ${sparkNameOf(type)}${remedy}`;
   }
 }
 

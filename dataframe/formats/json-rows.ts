@@ -7,7 +7,7 @@ import type { TextPiece } from '../work.ts';
 import { isObject, Misfit, numbered, readJson, rowWriter } from './conform.ts';
 import { eachLine, eachValue, parseExactly, type Visit } from './json-values.ts';
 import { type KeyedColumn, type Shape, withValue } from './shapes.ts';
-import type { LineSink, PieceReader, TextFiles } from './text-rows.ts';
+import type { LineSink, Loaded, PieceReader, TextFiles } from './text-rows.ts';
 
 export interface JsonScan extends TextFiles {
   kind: 'json';
@@ -15,8 +15,6 @@ export interface JsonScan extends TextFiles {
   isDocument: boolean[];
   /** Absent until they have been inferred. A plain one holds only what DuckDB reads as we do. */
   columns?: (KeyedColumn & { isPlain: boolean })[];
-  /** The user gave them, so a value may not fit. */
-  isGiven: boolean;
 }
 
 /** DuckDB refuses half a surrogate pair. */
@@ -34,7 +32,7 @@ export class JsonReader implements PieceReader {
     this.#scan = scan;
     this.#piece = piece;
     this.#options = options;
-    this.#check = scan.isGiven ? rowWriter(scan.columns ?? []) : undefined;
+    this.#check = scan.hasSchema ? rowWriter(scan.columns ?? []) : undefined;
   }
 
   async survey(
@@ -59,10 +57,7 @@ export class JsonReader implements PieceReader {
     return { found, rows, isRegular };
   }
 
-  async load(
-    names: string[],
-    out: LineSink,
-  ): Promise<{ from: string; items: (string | undefined)[] }> {
+  async load(names: string[], out: LineSink): Promise<Loaded> {
     const wanted = (this.#scan.columns ?? []).filter(({ name }) => names.includes(name));
     const isPlain = this.#piece.isRegular && wanted.every((column) => column.isPlain);
     const write = rowWriter(wanted);

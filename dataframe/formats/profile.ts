@@ -4,7 +4,6 @@ import {
   isBoolean,
   isNotFinite,
   isYearLast,
-  type Mark,
   type Notation,
   type Numeral,
   readMoment,
@@ -32,7 +31,8 @@ export interface Profile {
   '.'?: Numbers;
   ','?: Numbers;
   moments?: { hasTime: boolean; hasZone: boolean; lacksZone: boolean; isPlain: boolean };
-  isPadded: boolean;
+  /** DuckDB cannot be given some cell as it stands, whatever the reading: it has spaces around it, say. */
+  needsRewriting: boolean;
   first?: string;
   /** How many cells were sampled, and how many of those look like numbers. */
   sampled: number;
@@ -43,7 +43,7 @@ export interface Profile {
 
 const MARKS = ['.', ','] as const;
 const SMALL_INTEGER = /^(?:0|-?[1-9]\d{0,14})$/;
-const NUMERIC = /^-?\d[\d.,]*$/;
+export const NUMERIC = /^-?\d[\d.,]*$/;
 const SAMPLED_CELLS = 100;
 const SHOWN = 40;
 
@@ -68,7 +68,7 @@ export function emptyProfile(): Profile {
     '.': noNumbers(),
     ',': noNumbers(),
     moments,
-    isPadded: false,
+    needsRewriting: false,
     sampled: 0,
     numeric: 0,
   };
@@ -101,7 +101,7 @@ export function observe(profile: Profile, padded: string, dateOrder: Notation['d
   }
   if (profile.misfit !== undefined) return;
   const cell = padded.trim();
-  if (cell !== padded || cell === '') profile.isPadded = true;
+  if (cell !== padded || cell === '') profile.needsRewriting = true;
   if (cell === '') return;
   profile.isEmpty = false;
   profile.first ??= cell.slice(0, SHOWN);
@@ -146,7 +146,7 @@ export function mergeProfile(into: Profile, more: Profile): void {
   into.isEmpty &&= more.isEmpty;
   into.isBoolean &&= more.isBoolean;
   into.isYearLast &&= more.isYearLast;
-  into.isPadded ||= more.isPadded;
+  into.needsRewriting ||= more.needsRewriting;
   into.first ??= more.first;
   into.sampled += more.sampled;
   into.numeric += more.numeric;
@@ -172,98 +172,4 @@ export function numberType({
   if (isDouble && hasFraction) return 'DOUBLE';
   if (whole + scale <= MAX_DECIMAL_DIGITS) return `DECIMAL(${MAX_DECIMAL_DIGITS},${scale})`;
   return isDouble ? 'DOUBLE' : undefined;
-}
-
-export interface Verdict {
-  type: string;
-  /** Whether DuckDB can read every cell as it stands. */
-  isPlain: boolean;
-  /** Why it is text, where a user may not expect that. */
-  reason?: string;
-  /** What the user should be told at once. */
-  warning?: string;
-}
-
-/**
- * The decimal mark that a dataset shows, if some column can be read no other way and none needs the
- * other. Between commas, `"1,2"` shows nothing: it is as likely a list.
- */
-export function decimalOf(
-  profiles: Profile[],
-  delimiters: string[],
-): Notation['decimal'] | undefined {
-  const needs = (mark: '.' | ',', other: '.' | ','): boolean =>
-    profiles.some(
-      (profile) =>
-        profile[mark]?.hasFraction &&
-        !profile[other] &&
-        (!delimiters.includes(mark) || profile[mark].isGrouped),
-    );
-  const [point, comma] = [needs('.', ','), needs(',', '.')];
-  return point === comma ? undefined : point ? '.' : ',';
-}
-
-export interface Circumstances {
-  /** The decimal mark that the user has named. */
-  given?: Mark;
-  /** The one that the dataset shows. */
-  shown?: Mark;
-  delimiters: string[];
-}
-
-export function verdictOn(profile: Profile, { given, shown, delimiters }: Circumstances): Verdict {
-  const decimal = given ?? shown ?? '.';
-  const text = (reason?: string, warns = false): Verdict => ({
-    type: 'VARCHAR',
-    isPlain: true,
-    reason,
-    warning: warns ? `stays text, since ${reason}` : undefined,
-  });
-  const typed = (type: string, isPlain: boolean): Verdict => ({
-    type,
-    isPlain: isPlain && !profile.isPadded,
-  });
-  const { moments, [decimal]: numbers } = profile;
-  const example = JSON.stringify(profile.first);
-  if (profile.isEmpty) return text();
-  if (profile.isBoolean) return typed('BOOLEAN', true);
-  if (moments?.hasZone && moments.lacksZone) return text('only some of its times have a zone');
-  if (moments)
-    return typed(
-      moments.hasZone ? 'TIMESTAMP WITH TIME ZONE' : moments.hasTime ? 'TIMESTAMP' : 'DATE',
-      moments.isPlain,
-    );
-  if (profile.isYearLast)
-    return text(
-      `in a date such as ${example} the day or the month may come first. Set the option dateOrder to 'dmy' or 'mdy'`,
-      true,
-    );
-  // Semicolons are a sign of decimal commas, and with those 1.234 is over a thousand.
-  const isTwofold = numbers?.isGrouped
-    ? !numbers.hasFraction
-    : delimiters.includes(';') && profile[',']?.isGrouped;
-  // Other columns settle that, unless their own commas may only be those of lists.
-  const isSettled = shown === '.' || (shown === ',' && delimiters.every((each) => each === ';'));
-  if (numbers && (given || isSettled || !isTwofold)) {
-    const type = numberType(numbers);
-    if (!type) return text('no number type holds all of its digits');
-    const warning =
-      !given && numbers.isGrouped && !numbers.hasFraction
-        ? `is read as whole numbers, with marks between the thousands, as in ${example}. If that is wrong, give a schema`
-        : undefined;
-    return { ...typed(type, numbers.isPlain), warning };
-  }
-  if (numbers || profile[decimal === '.' ? ',' : '.']) {
-    return text(
-      `its points or commas may mark decimals or thousands. Set the option decimal to '.' or ','`,
-      true,
-    );
-  }
-  // As text, a column of numbers would sort wrongly in silence. Codes such as 00501 are meant as text.
-  const misfit = profile.misfit ?? profile.first ?? '';
-  const isSpoilt = 2 * profile.numeric > profile.sampled && !NUMERIC.test(misfit);
-  return text(
-    `it holds ${JSON.stringify(misfit)}. If that stands for no value, set the option nullValue; with a schema, such a line goes to badLines`,
-    isSpoilt,
-  );
 }

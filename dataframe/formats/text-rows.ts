@@ -1,14 +1,22 @@
 // What the readers of CSV and JSON have in common.
+import { MiB } from '../../protocol/limits.ts';
 import type { BadLine } from '../options.ts';
 import type { TableFile, TextPiece } from '../work.ts';
 
 /** Beyond this, a record is far more likely a quote or bracket that never closes. */
-export const MAX_RECORD_CHARACTERS = 32 * 1024 * 1024;
+export const MAX_RECORD_CHARACTERS = 32 * MiB;
+
+/** The limit to give DuckDB for lines of at most that length. A character takes up to three bytes. */
+export function lineBytesFor(characters: number): number {
+  return Math.max(2 * MiB, 3 * characters + 2);
+}
 
 export interface TextFiles {
   files: TableFile[];
   splits: TextPiece[][];
   encoding?: string;
+  /** The user gave the columns, so a value may not fit. */
+  hasSchema: boolean;
 }
 
 /** What one pass over a piece has found. */
@@ -26,8 +34,15 @@ export interface PieceReader {
   survey(
     onBad: (line: BadLine) => void,
   ): Promise<Pick<Survey<unknown>, 'found' | 'rows' | 'isRegular'>>;
-  /** Writes the rows for DuckDB. Returns its table function for them, and SQL for each wanted column. */
-  load(names: string[], out: LineSink): Promise<{ from: string; items: (string | undefined)[] }>;
+  /** Writes the rows for DuckDB. */
+  load(names: string[], out: LineSink): Promise<Loaded>;
+}
+
+export interface Loaded {
+  /** DuckDB's table function for the rows. */
+  from: string;
+  /** SQL for each wanted column, if the file has it. */
+  items: (string | undefined)[];
 }
 
 export interface LineSink {

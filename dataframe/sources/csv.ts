@@ -6,14 +6,8 @@ import { counted } from '../../protocol/units.ts';
 import { cellReader, type Mark } from '../formats/cells.ts';
 import { type CsvHead, isNumeric, readHead, sampledRows } from '../formats/csv-head.ts';
 import type { CsvFindings, CsvScan } from '../formats/csv-rows.ts';
-import {
-  decimalOf,
-  emptyProfile,
-  mergeProfile,
-  observe,
-  type Profile,
-  verdictOn,
-} from '../formats/profile.ts';
+import { emptyProfile, mergeProfile, observe, type Profile } from '../formats/profile.ts';
+import { decimalOf, verdictOn } from '../formats/verdict.ts';
 import { suggestion } from '../sql/mistakes.ts';
 import { distinctNames, folded, sameName } from '../sql/quoting.ts';
 import { type Column, digitsOf, isFloat, sparkNameOf } from '../sql/types.ts';
@@ -40,7 +34,7 @@ export async function csvSource(opening: Opening): Promise<Source> {
     nullValue: options.nullValue,
     decimal: options.decimal ?? (schema && (await sampledDecimal(opening, heads, schema))),
     dateOrder: options.dateOrder,
-    isGiven: schema !== undefined,
+    hasSchema: schema !== undefined,
     columns: schema?.map((column) => ({ ...column, isPlain: false })),
   };
   await traceQuotes(opening, scan);
@@ -50,7 +44,7 @@ export async function csvSource(opening: Opening): Promise<Source> {
   if (schema) {
     scan.columns = schema.map((column) => ({
       ...column,
-      isPlain: !profiles.get(folded(column.name))?.profile.isPadded,
+      isPlain: !profiles.get(folded(column.name))?.profile.needsRewriting,
     }));
   } else {
     const all = [...profiles.values()];

@@ -7,7 +7,7 @@ import { MAGIC } from '../formats/parquet-footer.ts';
 import { csvSource } from './csv.ts';
 import { withFolders } from './folders.ts';
 import { jsonSource } from './json.ts';
-import { bytesOf, firstLines, type Opening, type Request } from './opening.ts';
+import { firstLines, type Opening, type Request, readBytes } from './opening.ts';
 import { parquetSource } from './parquet.ts';
 import type { Source } from './source.ts';
 
@@ -45,7 +45,7 @@ async function formatOf(opening: Opening): Promise<Format> {
   if (!file) return 'csv';
   const named = EXTENSIONS.find(([pattern]) => pattern.test(file.path));
   if (named) return named[1];
-  if ((await bytesOf(opening, file, 0, MAGIC.length)).equals(MAGIC)) return 'parquet';
+  if ((await readBytes(opening, file, 0, MAGIC.length)).equals(MAGIC)) return 'parquet';
   return /^\s*(\{|\[\s*[{\]])/.test((await firstLines(opening, file, ',')).join('\n'))
     ? 'json'
     : 'csv';

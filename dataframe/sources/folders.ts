@@ -3,12 +3,13 @@ import { unescape as percentDecode } from 'node:querystring';
 import type { InputFile } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { cellReader } from '../formats/cells.ts';
-import { emptyProfile, observe, verdictOn } from '../formats/profile.ts';
+import { emptyProfile, observe } from '../formats/profile.ts';
+import { verdictOn } from '../formats/verdict.ts';
 import { folded, quoted, sameName } from '../sql/quoting.ts';
 import type { Sql } from '../sql/sql.ts';
 import { columnsIn, type Expression } from '../sql/syntax.ts';
 import { type Column, cast, sparkNameOf } from '../sql/types.ts';
-import type { TableFile } from '../work.ts';
+import { folderValue, type TableFile } from '../work.ts';
 
 const NO_VALUE = '__HIVE_DEFAULT_PARTITION__';
 
@@ -66,10 +67,6 @@ function inferred(name: string, cells: Iterable<string>): Column {
   return { name, type: isPlain ? type : 'VARCHAR' };
 }
 
-export function folderValue({ folders }: TableFile, name: string): string | null {
-  return folders.findLast(([key]) => sameName(key, name))?.[1] ?? null;
-}
-
 /** The indexes of the files in whose folders some row could pass the filters. */
 export async function filesPassing(
   { database, parser }: Sql,
@@ -88,7 +85,10 @@ export async function filesPassing(
     `SELECT "#" FROM (SELECT "#"[1] AS "#", ${items.join(', ')} FROM unnest(CAST($1::JSON AS VARCHAR[][])) AS files("#"))
      WHERE coalesce(${conditions.map((condition) => `TRY(coalesce(CAST(${condition} AS BOOLEAN), false))`).join(' AND ')}, true)`,
     JSON.stringify(
-      files.map((file, at) => [String(at), ...folders.map(({ name }) => folderValue(file, name))]),
+      files.map((file, at) => [
+        String(at),
+        ...folders.map(({ name }) => folderValue(file, name) ?? null),
+      ]),
     ),
   );
   return new Set(rows.map(([index]) => Number(index)));

@@ -8,7 +8,7 @@ import { footerLength, MAGIC, malformed, TRAILER_BYTES } from '../formats/parque
 import { SqlError } from '../sql/database.ts';
 import { literal } from '../sql/quoting.ts';
 import type { Column, Type } from '../sql/types.ts';
-import { bytesOf, type Request } from './opening.ts';
+import { type Request, readBytes } from './opening.ts';
 
 /** Most footers are shorter, and so take one read. */
 const TAIL_BYTES = 64 * KiB;
@@ -54,12 +54,12 @@ type Leaf = [
 
 export async function readFooter(request: Request, file: InputFile): Promise<Footer> {
   const { path, size } = file;
-  const tail = await bytesOf(request, file, Math.max(0, size - TAIL_BYTES), size);
+  const tail = await readBytes(request, file, Math.max(0, size - TAIL_BYTES), size);
   const length = footerLength(path, tail, size) + TRAILER_BYTES;
   const ending =
     length <= tail.length
       ? tail.subarray(-length)
-      : await bytesOf(request, file, size - length, size);
+      : await readBytes(request, file, size - length, size);
   const dir = await mkdtemp(join(tmpdir(), 'hyrax-footer-'));
   try {
     const local = join(dir, 'footer');

@@ -1,4 +1,4 @@
-import { planSplits } from '../../mapreduce/input/splits.ts';
+import { planSplits, type Segment } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { checkWritable } from '../formats/conform.ts';
@@ -19,16 +19,13 @@ export async function jsonSource(opening: Opening): Promise<Source> {
   const documents = await mapConcurrently(files, FILES_AT_ONCE, async (file) =>
     isDocument(await firstLines(opening, file, ',')),
   );
+  // A document cannot be split, so its first piece takes all of it.
+  const uncut = (piece: Segment): Segment[] => {
+    if (!documents[piece.file]) return [piece];
+    return piece.start === 0 ? [{ ...piece, end: files[piece.file].size }] : [];
+  };
   const splits = planSplits(files, { slots: call.session.application.slots })
-    .map((split) =>
-      split.flatMap((piece) =>
-        !documents[piece.file]
-          ? [piece]
-          : piece.start === 0
-            ? [{ ...piece, end: files[piece.file].size }]
-            : [],
-      ),
-    )
+    .map((split) => split.flatMap(uncut))
     .filter(({ length }) => length > 0);
   const scan: JsonScan = {
     kind: 'json',
@@ -36,7 +33,7 @@ export async function jsonSource(opening: Opening): Promise<Source> {
     splits,
     isDocument: documents,
     encoding: options.encoding,
-    isGiven: schema !== undefined,
+    hasSchema: schema !== undefined,
     columns: schema?.map((column) => ({ ...column, isPlain: false })),
   };
   const shape = (await survey<Shape>(opening, scan)).reduce((a, b) => mergeShapes(a, b), null);

@@ -41,7 +41,7 @@ export function allColumns({ folders }: Opening, own: Column[]): Column[] {
     : [{ name: '_c0', type: 'VARCHAR' }];
 }
 
-export function bytesOf(
+export function readBytes(
   { call }: Request,
   file: InputFile,
   start: number,

@@ -67,7 +67,7 @@ export async function parquetSource(opening: Opening): Promise<Source> {
       const apart = planSplits(files, { slots })
         .map(piecesOf)
         .filter(({ length }) => length > 0);
-      const bytes = bytesOf(apart.flat());
+      const bytes = sizeOf(apart.flat());
       const chunksRead = (pieces: ParquetPiece[]): ChunkRef[] =>
         chunksOf(files, segmentsOf(pieces));
       let splits = apart;
@@ -76,7 +76,7 @@ export async function parquetSource(opening: Opening): Promise<Source> {
         const holders = await holdersOf(client.namenode, middles.filter(Boolean));
         const items = apart.map((pieces, at) => ({
           pieces,
-          bytes: bytesOf(pieces),
+          bytes: sizeOf(pieces),
           nodes: holders.get(middles[at]?.id) ?? [],
         }));
         splits = packed(items, slots).map((run) => joined(run.flatMap(({ pieces }) => pieces)));
@@ -97,7 +97,7 @@ function segmentsOf(pieces: ParquetPiece[]): Split {
   return pieces.flatMap(({ file, ranges }) => ranges.map(([start, end]) => ({ file, start, end })));
 }
 
-function bytesOf(pieces: ParquetPiece[]): number {
+function sizeOf(pieces: ParquetPiece[]): number {
   return segmentsOf(pieces).reduce((sum, { start, end }) => sum + end - start, 0);
 }
 

@@ -1,5 +1,6 @@
 import type { PlanBuilder, Planned } from '../../mapreduce/plan/builder.ts';
 import type { Dataset } from '../../mapreduce/rdd/dataset.ts';
+import { MiB } from '../../protocol/limits.ts';
 import type { ChunkRef } from '../../protocol/storage.ts';
 import type { Expression } from '../sql/syntax.ts';
 import type { Column } from '../sql/types.ts';
@@ -33,4 +34,4 @@ interface Scanned {
 }
 
 /** The guess where nothing is known of a partition's size. */
-export const UNKNOWN_PARTITION_BYTES = 4 * 1024 * 1024;
+export const UNKNOWN_PARTITION_BYTES = 4 * MiB;

@@ -3,6 +3,7 @@ import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { folded, sameName } from '../sql/quoting.ts';
 import {
   type Column,
+  DOUBLE_DIGITS,
   digitsOf,
   isFloat,
   isInteger,
@@ -12,8 +13,6 @@ import {
   type Type,
 } from '../sql/types.ts';
 
-/** A double holds every whole number with this many digits. */
-const DOUBLE_DIGITS = 15;
 /** Each holds all values of those before it, over the years that data has. */
 const MOMENTS: Type[] = ['DATE', 'TIMESTAMP_S', 'TIMESTAMP_MS', 'TIMESTAMP', 'TIMESTAMP_NS'];
 

@@ -31,6 +31,8 @@ const INTEGER_DIGITS = new Map([
   ['UHUGEINT', 39],
 ]);
 export const MAX_DECIMAL_DIGITS = 38;
+/** A double keeps any number with this many digits. */
+export const DOUBLE_DIGITS = 15;
 
 export function sqlOf(type: Type): string {
   if (typeof type === 'string') return type;

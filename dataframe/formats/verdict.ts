@@ -1,0 +1,94 @@
+// From the profiles of a dataset's columns to their types, and the reason where one stays text.
+import type { Mark } from './cells.ts';
+import { NUMERIC, numberType, type Profile } from './profile.ts';
+
+interface Verdict {
+  type: string;
+  /** Whether DuckDB can read every cell as it stands. */
+  isPlain: boolean;
+  /** Why it is text, where a user may not expect that. */
+  reason?: string;
+  /** What the user should be told at once. */
+  warning?: string;
+}
+
+/**
+ * The decimal mark that a dataset shows, if some column can be read no other way and none needs the
+ * other. Between commas, `"1,2"` shows nothing: it is as likely a list.
+ */
+export function decimalOf(profiles: Profile[], delimiters: string[]): Mark | undefined {
+  const needs = (mark: Mark, other: Mark): boolean =>
+    profiles.some(
+      (profile) =>
+        profile[mark]?.hasFraction &&
+        !profile[other] &&
+        (!delimiters.includes(mark) || profile[mark].isGrouped),
+    );
+  const [point, comma] = [needs('.', ','), needs(',', '.')];
+  return point === comma ? undefined : point ? '.' : ',';
+}
+
+interface Marks {
+  /** The decimal mark that the user has named. */
+  given?: Mark;
+  /** The one that the dataset shows. */
+  shown?: Mark;
+  delimiters: string[];
+}
+
+export function verdictOn(profile: Profile, { given, shown, delimiters }: Marks): Verdict {
+  const decimal = given ?? shown ?? '.';
+  const text = (reason?: string, warns = false): Verdict => ({
+    type: 'VARCHAR',
+    isPlain: true,
+    reason,
+    warning: warns ? `stays text, since ${reason}` : undefined,
+  });
+  const typed = (type: string, isPlain: boolean): Verdict => ({
+    type,
+    isPlain: isPlain && !profile.needsRewriting,
+  });
+  const { moments, [decimal]: numbers } = profile;
+  const example = JSON.stringify(profile.first);
+  if (profile.isEmpty) return text();
+  if (profile.isBoolean) return typed('BOOLEAN', true);
+  if (moments?.hasZone && moments.lacksZone) return text('only some of its times have a zone');
+  if (moments)
+    return typed(
+      moments.hasZone ? 'TIMESTAMP WITH TIME ZONE' : moments.hasTime ? 'TIMESTAMP' : 'DATE',
+      moments.isPlain,
+    );
+  if (profile.isYearLast)
+    return text(
+      `in a date such as ${example} the day or the month may come first. Set the option dateOrder to 'dmy' or 'mdy'`,
+      true,
+    );
+  // Semicolons are a sign of decimal commas, and with those 1.234 is over a thousand.
+  const isAmbiguous = numbers?.isGrouped
+    ? !numbers.hasFraction
+    : delimiters.includes(';') && profile[',']?.isGrouped;
+  // Other columns settle that, unless their own commas may only be those of lists.
+  const isSettled = shown === '.' || (shown === ',' && delimiters.every((each) => each === ';'));
+  if (numbers && (given || isSettled || !isAmbiguous)) {
+    const type = numberType(numbers);
+    if (!type) return text('no number type holds all of its digits');
+    const warning =
+      !given && numbers.isGrouped && !numbers.hasFraction
+        ? `is read as whole numbers, with marks between the thousands, as in ${example}. If that is wrong, give a schema`
+        : undefined;
+    return { ...typed(type, numbers.isPlain), warning };
+  }
+  if (numbers || profile[decimal === '.' ? ',' : '.']) {
+    return text(
+      `its points or commas may mark decimals or thousands. Set the option decimal to '.' or ','`,
+      true,
+    );
+  }
+  // As text, a column of numbers would sort wrongly in silence. Codes such as 00501 are meant as text.
+  const misfit = profile.misfit ?? profile.first ?? '';
+  const isSpoilt = 2 * profile.numeric > profile.sampled && !NUMERIC.test(misfit);
+  return text(
+    `it holds ${JSON.stringify(misfit)}. If that stands for no value, set the option nullValue; with a schema, such a line goes to badLines`,
+    isSpoilt,
+  );
+}

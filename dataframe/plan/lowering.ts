@@ -8,7 +8,7 @@ import type { Parser } from '../sql/parser.ts';
 import { quoted } from '../sql/quoting.ts';
 import { columnsIn, renameColumns } from '../sql/syntax.ts';
 import { cast, selectList, withTables } from '../sql/types.ts';
-import { bucketByRange, type Sample, samplingOf } from './ranges.ts';
+import { bucketByRange, canCutIntoRanges, type Sample, samplingOf } from './ranges.ts';
 import { Names, namesIn, namesOf, type Relation, type RelationOf } from './relation.ts';
 import { type Fragment, listOf, type Shuffled, Stages, together } from './stages.ts';
 
@@ -256,7 +256,7 @@ export class Lowering {
       );
     }
     const buckets =
-      input.partitions === 1
+      input.partitions === 1 || !canCutIntoRanges(keys)
         ? 1
         : partitionsFor(input.bytes * SORT_EXPANSION, MAX_BUCKETS, this.#engine.slots);
     if (buckets === 1) return apply(this.inOneTask(input), '');

@@ -1,6 +1,7 @@
 // Cutting a sort into ranges of about equal size. DuckDB turns each row's keys into bytes that sort
 // as they do, so the driver compares samples without knowing their types.
 import { literal, quoted } from '../sql/quoting.ts';
+import { sqlOf } from '../sql/types.ts';
 import type { SortKey } from './relation.ts';
 import type { Fragment } from './stages.ts';
 
@@ -9,8 +10,19 @@ const SAMPLES_PER_BUCKET = 120;
 /** A partition's number of rows, and some of its keys in hexadecimal. */
 export type Sample = [rows: number, keys: string[] | null];
 
+/** DuckDB compares values that hold these in another order than that of their bytes. */
+const UNLIKE_THEIR_BYTES = /INTERVAL|TIME WITH TIME ZONE|VARIANT/;
+
+export function canCutIntoRanges(keys: SortKey[]): boolean {
+  return keys.every(({ type }) => type === 'INTERVAL' || !UNLIKE_THEIR_BYTES.test(sqlOf(type)));
+}
+
 function sortKeyOf(keys: SortKey[]): string {
-  const terms = keys.map(({ column, direction }) => `${quoted(column)}, ${literal(direction)}`);
+  const terms = keys.map(({ column, type, direction }) => {
+    // As they are stored, 1 day would come after 75 hours.
+    const value = type === 'INTERVAL' ? `normalized_interval(${quoted(column)})` : quoted(column);
+    return `${value}, ${literal(direction)}`;
+  });
   // With no text among them, keys that fit in eight bytes would come as a number.
   return `create_sort_key(${terms.join(', ')}, '', 'ASC NULLS LAST')`;
 }

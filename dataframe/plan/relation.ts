@@ -3,7 +3,7 @@
 import type { Source } from '../sources/source.ts';
 import { quoted } from '../sql/quoting.ts';
 import { columnsIn, type Expression, type Join } from '../sql/syntax.ts';
-import type { Column } from '../sql/types.ts';
+import type { Column, Type } from '../sql/types.ts';
 
 /** A column that a step gives. */
 export interface Item extends Column {
@@ -14,6 +14,7 @@ export interface Item extends Column {
 
 export interface SortKey {
   column: string;
+  type: Type;
   /** As `DESC NULLS LAST`. */
   direction: string;
 }

@@ -73,6 +73,7 @@ export async function planSelect(steps: Steps, node: Select, from: Joining): Pro
     const nulls = null_order.includes('FIRST') ? 'FIRST' : 'LAST';
     return {
       column: rows.columns[at].name,
+      type: rows.columns[at].type,
       direction: `${type === 'DESCENDING' ? 'DESC' : 'ASC'} NULLS ${nulls}`,
     };
   });

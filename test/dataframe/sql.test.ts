@@ -59,6 +59,9 @@ test.each([
   'SELECT id FROM a ORDER BY id DESC OFFSET 4490',
   `SELECT DISTINCT to_microseconds(-k), CAST(s AS ENUM('x', 'y', 'z')), [k]::DOUBLE[1], union_value(n := v), {t: d::TIMESTAMP_MS},
      CAST(s AS BLOB), map {1: [v::HUGEINT]}, to_json(s), 'nan'::DOUBLE, '101'::BIT, TIMETZ '01:00:00+02', v::VARIANT FROM (SELECT * REPLACE (coalesce(k, 0)::INT AS k) FROM b)`,
+  'SELECT if(id % 2 = 0, to_days(id::INT), to_hours(25 * id)) AS i, id FROM b ORDER BY i, id',
+  'SELECT [if(id % 2 = 0, to_days(id::INT), to_hours(25 * id))] AS i, id FROM b ORDER BY i DESC, id',
+  "SELECT (TIME '01:00' + to_minutes(7 * id) || '+0' || id % 9)::TIMETZ AS t, id FROM b ORDER BY t, id",
 ])('this is split, and right: %s', async (sql) => {
   expect(await planIfRight(sql)).not.toContain(REMAINDER);
 });

@@ -1,6 +1,7 @@
 // Ruling out row groups by their least and greatest values. A filter is turned into a condition
 // that is false only where no row can pass, and DuckDB works that out for each group.
 
+import { SqlError } from '../sql/database.ts';
 import { sameName } from '../sql/quoting.ts';
 import type { Sql } from '../sql/sql.ts';
 import { bareName, columnsIn, type Expression } from '../sql/syntax.ts';
@@ -101,17 +102,24 @@ export async function groupsPassing(
   }
 
   const conditions = await Promise.all(filters.map(conditionOf));
-  if (used.length === 0) return new Set(groups.map(({ group }) => group));
+  const every = new Set(groups.map(({ group }) => group));
+  if (used.length === 0) return every;
   const known = groups.map(({ footer, group }, index) =>
     [index, group.rows, ...used.flatMap((column) => statisticsOf(footer, group, column))].map(
       (value) => value?.toString() ?? null,
     ),
   );
-  const rows = await database.rows<[string]>(
-    `SELECT known[1] FROM unnest(CAST($1::JSON AS VARCHAR[][])) AS groups(known) WHERE coalesce(TRY(${conditions.join(' AND ')}), true)`,
-    JSON.stringify(known),
-  );
-  return new Set(rows.map(([index]) => groups[Number(index)].group));
+  try {
+    const rows = await database.rows<[string]>(
+      `SELECT known[1] FROM unnest(CAST($1::JSON AS VARCHAR[][])) AS groups(known) WHERE coalesce(TRY(${conditions.join(' AND ')}), true)`,
+      JSON.stringify(known),
+    );
+    return new Set(rows.map(([index]) => groups[Number(index)].group));
+  } catch (error) {
+    // DuckDB can tell whether some types are equal, such as a date and text, but not which is less.
+    if (error instanceof SqlError) return every;
+    throw error;
+  }
 }
 
 function isOrdered(type: Type): boolean {

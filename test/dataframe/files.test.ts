@@ -148,6 +148,8 @@ test('statistics rule out no row group that has a matching row', async () => {
     "c = 'é'": 6,
     "d BETWEEN '2020-01-01' AND DATE '2020-01-01' + INTERVAL 2048 DAY": 2,
     'm > 1535.8': 1,
+    "d = strftime(DATE '2020-01-02', '%Y-%m-%d')": 6,
+    "id IN (concat('1', '2'), '7')": 6,
     'NOT (id < 5000)': 4,
     'NOT (id < 5000 AND f < 5000)': 6,
   };

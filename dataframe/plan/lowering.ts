@@ -6,7 +6,7 @@ import type { BuildTools, Dataset } from '../../mapreduce/rdd/dataset.ts';
 import { MiB } from '../../protocol/limits.ts';
 import type { Parser } from '../sql/parser.ts';
 import { quoted } from '../sql/quoting.ts';
-import { columnsIn, renameColumns } from '../sql/syntax.ts';
+import { columnsIn, has, renameColumns } from '../sql/syntax.ts';
 import { cast, selectList, withTables } from '../sql/types.ts';
 import { bucketByRange, canCutIntoRanges, type Sample, samplingOf } from './ranges.ts';
 import { Names, namesIn, namesOf, type Relation, type RelationOf } from './relation.ts';
@@ -104,9 +104,10 @@ export class Lowering {
       ...size
     } = await source.scan({
       columns: [...own.values()],
-      filters: filters.map((filter) =>
-        renameColumns(filter, (name) => own.get(name)?.name ?? name),
-      ),
+      // Under its own name, a column could be taken for a lambda's parameter.
+      filters: filters
+        .filter((filter) => !has(filter, 'LAMBDA'))
+        .map((filter) => renameColumns(filter, (name) => own.get(name)?.name ?? name)),
       build,
     });
     const name = this.#names.next('rows');

@@ -5,6 +5,7 @@ import {
   bareName,
   type ColumnRef,
   columnRef,
+  columnsIn,
   type Expression,
   identityOf,
   isExpression,
@@ -22,6 +23,14 @@ export interface Visible {
   column: string;
   /** A USING join offers one column for the two, which can still be named with their tables. */
   isMerged?: boolean;
+}
+
+/** Where in a query an expression stands. */
+interface Place {
+  /** In the clauses that come after grouping, an alias may win over a column. */
+  late?: boolean;
+  /** Those of the lambdas around it, which hide columns. Absent outside any. */
+  parameters?: string[];
 }
 
 /** These name the fields of their result after the columns that they are given. */
@@ -72,23 +81,18 @@ export class Scope {
     return found[0];
   }
 
-  /** In the clauses that come `late`, after grouping, an alias may win over a column. */
-  resolve(expression: Expression, { late = false, inLambda = false } = {}): Expression {
+  resolve(expression: Expression, { late = false, parameters }: Place = {}): Expression {
     return rewrite(expression, (node): Syntax | undefined => {
       if (!isExpression(node)) return node;
-      const below = (
-        changes: { late?: boolean; inLambda?: boolean },
-        parent: Expression = node,
-      ): Expression =>
+      const below = (changes: Place, parent: Expression = node): Expression =>
         rewriteBelow(parent, (child) =>
-          isExpression(child) ? this.resolve(child, { late, inLambda, ...changes }) : child,
+          isExpression(child) ? this.resolve(child, { late, parameters, ...changes }) : child,
         );
       switch (node.class) {
         case 'COLUMN_REF':
-          return { ...this.#lookUp(node, late, inLambda), alias: node.alias };
+          return { ...this.#lookUp(node, { late, parameters }), alias: node.alias };
         case 'LAMBDA':
-          // A parameter with a column's name is renamed with all its uses, and so still hides it.
-          return below({ inLambda: true });
+          return below({ parameters: [...(parameters ?? []), ...parametersOf(node)] });
         case 'FUNCTION': {
           const name = folded(node.function_name);
           if (this.#aggregates.has(name)) return below({ late: false });
@@ -106,13 +110,15 @@ export class Scope {
     });
   }
 
-  #lookUp(ref: ColumnRef, late: boolean, inLambda: boolean): Expression {
+  #lookUp(ref: ColumnRef, { late, parameters }: Place): Expression {
+    const inLambda = parameters !== undefined;
     const [first, second, ...fields] = ref.column_names;
     const qualified = this.#visible.filter(
       ({ table, name }) =>
         second !== undefined && sameName(table ?? '', first) && sameName(name, second),
     );
     if (qualified.length === 1 && !inLambda) return columnRef(qualified[0].column, ...fields);
+    if (qualified.length === 0 && parameters?.includes(folded(first))) return ref;
     const found = this.#visible.filter(({ name, isMerged }) => !isMerged && sameName(name, first));
     if (qualified.length > 0 || found.length > 1) throw new Unsupported('a name is ambiguous');
 
@@ -148,4 +154,12 @@ export class Scope {
 function selfNamed(argument: Expression): Expression {
   if (argument.alias || argument.class !== 'COLUMN_REF') return argument;
   return { ...argument, alias: argument.column_names.at(-1) };
+}
+
+/** JSON's `column -> 'key'` is parsed as a lambda too, but does not use its left side on the right. */
+function parametersOf({ lhs, expr }: Extract<Expression, { class: 'LAMBDA' }>): string[] {
+  const used = columnsIn(expr).map(folded);
+  return columnsIn(lhs)
+    .map(folded)
+    .filter((name) => used.includes(name));
 }

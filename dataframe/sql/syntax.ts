@@ -45,7 +45,8 @@ export type Expression =
         | { class: 'SUBQUERY'; subquery: { node: Query }; child: Expression | null }
         | { class: 'WINDOW'; partitions: Expression[] }
         | { class: 'PARAMETER'; identifier: string }
-        | { class: 'CAST' | 'CASE' | 'COLLATE' | 'LAMBDA' | 'POSITIONAL_REFERENCE' }
+        | { class: 'LAMBDA'; lhs: Expression; expr: Expression }
+        | { class: 'CAST' | 'CASE' | 'COLLATE' | 'POSITIONAL_REFERENCE' }
       ));
 
 export interface Order {

@@ -39,6 +39,10 @@ test.each(['parquet', 'csv', 'json'])(
       .select('id');
     expect(await pruned.collect()).toEqual([{ id: 3 }]);
     expect(await printed(() => pruned.explain())).toMatch(/1 of 3 (files|row groups)/);
+    const hidden = sc.read[format](`/${format}/folders`)
+      .select('year AS y')
+      .where('list_filter([2023], year -> year < y) <> []');
+    expect(await hidden.count()).toBe(2);
     expect(await typesOf(sc.read[format](`/${format}/folders/year=2024`))).not.toContain('year');
   },
 );

@@ -62,6 +62,9 @@ test.each([
   'SELECT if(id % 2 = 0, to_days(id::INT), to_hours(25 * id)) AS i, id FROM b ORDER BY i, id',
   'SELECT [if(id % 2 = 0, to_days(id::INT), to_hours(25 * id))] AS i, id FROM b ORDER BY i DESC, id',
   "SELECT (TIME '01:00' + to_minutes(7 * id) || '+0' || id % 9)::TIMETZ AS t, id FROM b ORDER BY t, id",
+  'SELECT list_transform([1, 2], k -> k + 1), count(*) FROM a GROUP BY k + 1',
+  'SELECT list_transform([1], k -> k + 1), count(*) FROM a WHERE id < 0 GROUP BY ALL',
+  "SELECT j -> 'id', list_reduce([1, 2], lambda k, v: k + v + id) AS n FROM (SELECT *, to_json({id: id}) AS j FROM c)",
 ])('this is split, and right: %s', async (sql) => {
   expect(await planIfRight(sql)).not.toContain(REMAINDER);
 });

@@ -84,10 +84,11 @@ export class Steps {
       name,
       emptyTable(columns),
     ]);
-    const sql = `SELECT ${selectList(texts)} FROM (${emptyTable(input.columns)}) ${clauses}`;
+    const items = texts.map((text, at) => `${text} AS "item ${at}"`);
+    const sql = `SELECT ${selectList(items)} FROM (${emptyTable(input.columns)}) ${clauses}`;
     const columns = await this.sql.database.columnsOf(withTables(sides, sql));
-    if (columns.length !== Math.max(1, texts.length))
-      throw new Unsupported('an item makes several columns');
+    if (texts.length > 0 && columns.some(({ name }, at) => name !== `item ${at}`))
+      throw new Unsupported('an item makes columns of its own, as the unnest of a struct does');
     if (columns.some(({ type }) => !sameType(type, withNamedFields(type))))
       throw new Unsupported('a tuple has a type that SQL cannot spell');
     return columns.map(({ type }) => type);

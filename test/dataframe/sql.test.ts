@@ -97,6 +97,7 @@ test.each([
   "SELECT c.id, t FROM c JOIN (VALUES (1, 'one')) v(id, t) USING (id) JOIN range(3) ON range = c.id",
   'SELECT column_name, min, count FROM (SUMMARIZE c)',
   'DESCRIBE b',
+  'SELECT unnest({x: id}) FROM c',
 ])('this has a remainder, and is right: %s', async (sql) => {
   expect(await planIfRight(sql)).toContain(REMAINDER);
 });

@@ -8,13 +8,15 @@ import type { Table } from '../table.ts';
 import { SqlError } from './database.ts';
 import { suggestion } from './mistakes.ts';
 import { folded } from './quoting.ts';
-import type { Sql } from './sql.ts';
+import { columnsOfQuery, type Sql } from './sql.ts';
 import {
   bareName,
   calls,
   type Expression,
+  expressionsIn,
   type From,
   type FunctionCall,
+  has,
   isExpression,
   isFrom,
   isQuery,
@@ -63,12 +65,17 @@ export async function link(
         value.query.node,
         isRecursive ? new Map(clauses).set(folded(key), undefined) : clauses,
       );
-      // Two uses of a clause must see the same rows.
-      const stays = isRecursive || isVolatile(sql, body, await Promise.all(opened.values()));
+      const tables = await Promise.all(opened.values());
+      const mayReachOut = node !== bound || kept.length > 0;
+      // Two uses of a clause must see the same rows, and its names must mean the same in each.
+      const stays =
+        isRecursive ||
+        isVolatile(sql, body, tables) ||
+        (mayReachOut && !(await standsAlone(sql, body, tables)));
       clauses.set(folded(key), stays ? undefined : { query: body, aliases: value.aliases });
       if (stays) kept.push({ key, value: { ...value, query: { ...value.query, node: body } } });
     }
-    const rest = { ...node, cte_map: { map: [] } };
+    const rest = { ...(await withSubqueriesNamed(sql, node)), cte_map: { map: [] } };
     const linked = await rewriteSlowly(rest, async (part) =>
       part === rest ? undefined : linkPart(part, clauses),
     );
@@ -94,7 +101,7 @@ export async function link(
     const name = isView
       ? node.table_name
       : [node.catalog_name, node.schema_name, node.table_name].filter(Boolean).join('.');
-    if (clauses.has(folded(name))) return inlined(node, name, clauses.get(folded(name)));
+    if (!isView && clauses.has(folded(name))) return inlined(node, name, clauses.get(folded(name)));
     const view = around.views.get(folded(name));
     const table = await once(
       view ? folded(name) : JSON.stringify(name),
@@ -121,6 +128,24 @@ export async function link(
   return { query: await linkQuery(bound, new Map()), tables: await Promise.all(opened.values()) };
 }
 
+/** DuckDB names an item by its text, which will soon hold our own names for its tables. */
+async function withSubqueriesNamed({ parser }: Sql, query: Query): Promise<Query> {
+  if (query.type !== 'SELECT_NODE') return query;
+  const isSeveral = (item: Expression): boolean =>
+    item.class === 'STAR' ||
+    expressionsIn(item).some((each) => each.class === 'STAR' && each.columns);
+  const unnamed = query.select_list.filter(
+    (item) => !item.alias && has(item, 'SUBQUERY') && !isSeveral(item),
+  );
+  const names = await parser.textsOf(unnamed);
+  return {
+    ...query,
+    select_list: query.select_list.map((item) =>
+      unnamed.includes(item) ? { ...item, alias: names[unnamed.indexOf(item)] } : item,
+    ),
+  };
+}
+
 /** Whether it may give other rows each time. */
 function isVolatile(sql: Sql, query: Query, tables: Table[]): boolean {
   if (calls(query, sql.functions.volatile)) return true;
@@ -132,6 +157,17 @@ function isVolatile(sql: Sql, query: Query, tables: Table[]): boolean {
     if (table?.definition.kind !== 'query') return false;
     return isVolatile(sql, table.definition.query, [...table.definition.tables.values()]);
   });
+}
+
+/** Whether it needs no column or WITH clause of the query around it. */
+async function standsAlone(sql: Sql, query: Query, tables: Table[]): Promise<boolean> {
+  try {
+    await columnsOfQuery(sql, query, tables);
+    return true;
+  } catch (error) {
+    if (error instanceof SqlError) return false;
+    throw error;
+  }
 }
 
 function inlined(

@@ -65,6 +65,9 @@ test.each([
   'SELECT list_transform([1, 2], k -> k + 1), count(*) FROM a GROUP BY k + 1',
   'SELECT list_transform([1], k -> k + 1), count(*) FROM a WHERE id < 0 GROUP BY ALL',
   "SELECT j -> 'id', list_reduce([1, 2], lambda k, v: k + v + id) AS n FROM (SELECT *, to_json({id: id}) AS j FROM c)",
+  'WITH c AS (SELECT 1 AS id) SELECT count(*) FROM main.c',
+  'SELECT k, (SELECT max(v) FROM b) + sum(v) FROM a GROUP BY k',
+  'FROM (WITH t AS (FROM a WHERE k = 1) SELECT count(*) FROM t)',
 ])('this is split, and right: %s', async (sql) => {
   expect(await planIfRight(sql)).not.toContain(REMAINDER);
 });
@@ -98,6 +101,8 @@ test.each([
   'SELECT column_name, min, count FROM (SUMMARIZE c)',
   'DESCRIBE b',
   'SELECT unnest({x: id}) FROM c',
+  'SELECT (WITH t AS (SELECT id AS x) SELECT max(x) FROM b, t) AS x FROM c',
+  'WITH t AS (SELECT 1 + 0 * random() AS x), u AS (FROM t) FROM (WITH t AS (SELECT 2 + 0 * random() AS x) FROM u)',
 ])('this has a remainder, and is right: %s', async (sql) => {
   expect(await planIfRight(sql)).toContain(REMAINDER);
 });

@@ -8,12 +8,13 @@ import {
   isExpression,
   type Query,
   rewriteSlowly,
+  type Syntax,
 } from '../sql/syntax.ts';
 import type { Tables } from '../table.ts';
 
-/** The type in which each gives the instant. */
+/** The type in which each gives the instant. Only `ago` has an argument: an interval to take off. */
 const TYPES = new Map([
-  ...['now', 'current_timestamp', 'get_current_timestamp', 'transaction_timestamp'].map(
+  ...['now', 'current_timestamp', 'get_current_timestamp', 'transaction_timestamp', 'ago'].map(
     (name) => [name, 'TIMESTAMPTZ'] as const,
   ),
   ...['localtimestamp', 'current_localtimestamp'].map((name) => [name, 'TIMESTAMP'] as const),
@@ -34,18 +35,23 @@ export function atInstant(
       columns.some((column) => sameName(column.name, name)),
     );
   const typeOf = (node: Expression): string | undefined => {
-    if (node.class === 'FUNCTION')
-      return node.children.length === 0 ? TYPES.get(folded(node.function_name)) : undefined;
+    if (node.class === 'FUNCTION') {
+      const name = folded(node.function_name);
+      return node.children.length === Number(name === 'ago') ? TYPES.get(name) : undefined;
+    }
     const name = folded(bareName(node) ?? '');
     return KEYWORD.test(name) && !isColumn(name) ? TYPES.get(name) : undefined;
   };
-  if (!expressionsIn(query).some(typeOf)) return query;
-  return rewriteSlowly(query, async (node) => {
-    const type = isExpression(node) && typeOf(node);
+  const fixed = async (node: Syntax): Promise<Expression | undefined> => {
+    if (!isExpression(node)) return undefined;
+    const type = typeOf(node);
     if (!type) return undefined;
-    return {
-      ...(await parser.expression(`CAST(${literal(instant)} AS ${type})`)),
-      alias: node.alias || bareName(node),
-    };
-  });
+    let text = `CAST(${literal(instant)} AS ${type})`;
+    if (node.class === 'FUNCTION' && node.children.length > 0) {
+      const [interval] = await parser.textsOf(await rewriteSlowly(node.children, fixed));
+      text += ` - CAST(${interval} AS INTERVAL)`;
+    }
+    return { ...(await parser.expression(text)), alias: node.alias || bareName(node) };
+  };
+  return expressionsIn(query).some(typeOf) ? rewriteSlowly(query, fixed) : query;
 }

@@ -140,6 +140,11 @@ test('every task sees the same now()', async () => {
   expect(Math.abs(Date.now() - Number(row.t))).toBeLessThan(3_600_000);
 });
 
+test('ago() counts back from that same instant', async () => {
+  const frame = sc.sql('SELECT DISTINCT epoch(now() - ago(INTERVAL 1 HOUR)) AS seconds FROM a');
+  expect(await frame.collect()).toEqual([{ seconds: 3600 }]);
+});
+
 test('parameters stay values', async () => {
   const values = [
     "'; DROP TABLE a; --\0`x`",

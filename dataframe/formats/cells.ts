@@ -33,7 +33,7 @@ const NUMERALS = { '.': numeralPattern('\\.', ','), ',': numeralPattern(',', '\\
 const NOT_FINITE = /^(nan|-?inf(inity)?)$/i;
 const BOOLEAN = /^(true|false)$/i;
 const TIME =
-  '(?:[T ](\\d\\d?):(\\d\\d)(?::(\\d\\d)(\\.\\d{1,6})?0*)? ?(Z|[-+][01]\\d(?::?[0-5]\\d)?)?)?$';
+  '(?:[T ](\\d\\d?):(\\d\\d)(?::(\\d\\d)(?:(\\.\\d{1,6})0*)?)? ?(Z|[-+][01]\\d(?::?[0-5]\\d)?)?)?$';
 const YEAR_FIRST = new RegExp(`^(\\d{4})[-/](\\d\\d?)[-/](\\d\\d?)${TIME}`);
 const YEAR_LAST = new RegExp(`^(\\d\\d?)[-/.](\\d\\d?)[-/.](\\d{4})${TIME}`);
 

@@ -67,7 +67,8 @@ export class CsvReader implements PieceReader {
     const { hasSchema, dateOrder } = this.#scan;
     const found = head.names.map(emptyProfile);
     let rows = 0;
-    let isRegular = !piece.startsQuoted;
+    // DuckDB's quote is one byte.
+    let isRegular = !piece.startsQuoted && Buffer.byteLength(head.quote) <= 1;
     await eachRecord(this.#csv, (record, text, offset) => {
       const { fields } = record;
       const reason = isBlank(record) ? '' : this.#faultOf(record);

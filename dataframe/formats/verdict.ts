@@ -63,9 +63,10 @@ export function verdictOn(profile: Profile, { given, shown, delimiters }: Marks)
       `in a date such as ${example} the day or the month may come first. Set the option dateOrder to 'dmy' or 'mdy'`,
       true,
     );
+  const asOther = profile[decimal === '.' ? ',' : '.'];
   // Semicolons are a sign of decimal commas, and with those 1.234 is over a thousand.
   const isAmbiguous = numbers?.isGrouped
-    ? !numbers.hasFraction
+    ? !numbers.hasFraction || asOther !== undefined
     : delimiters.includes(';') && profile[',']?.isGrouped;
   // Other columns settle that, unless their own commas may only be those of lists.
   const isSettled = shown === '.' || (shown === ',' && delimiters.every((each) => each === ';'));
@@ -78,7 +79,7 @@ export function verdictOn(profile: Profile, { given, shown, delimiters }: Marks)
         : undefined;
     return { ...typed(type, numbers.isPlain), warning };
   }
-  if (numbers || profile[decimal === '.' ? ',' : '.']) {
+  if (numbers || asOther) {
     return text(
       `its points or commas may mark decimals or thousands. Set the option decimal to '.' or ','`,
       true,

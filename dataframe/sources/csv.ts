@@ -53,7 +53,7 @@ export async function csvSource(opening: Opening): Promise<Source> {
       all.map(({ profile }) => profile),
       delimiters,
     );
-    scan.decimal = options.decimal ?? shown;
+    scan.decimal = options.decimal ?? shown ?? '.';
     scan.columns = all.map(({ name, profile }) => {
       if (options.inferSchema === false) return { name, type: 'VARCHAR', isPlain: true };
       const { type, isPlain, reason, warning } = verdictOn(profile, {

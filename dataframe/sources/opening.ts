@@ -57,14 +57,14 @@ export async function firstLines(
   alsoCutAfter?: ',',
 ): Promise<string[]> {
   const { client } = call.session.application;
-  const { encoding, skip = 0 } = options;
+  const { encoding, delimiter = '', skip = 0 } = options;
   // In steps, so that a look at the head does not ask for a whole chunk.
   async function* read(from: InputFile, start: number, end: number): AsyncGenerator<Buffer> {
     for (let at = start; at < end; at += 128 * KiB)
       yield* readInput(client, from, at, Math.min(end, at + 128 * KiB));
   }
   const lines: string[] = [];
-  let characters = 0;
+  let [sampled, characters] = [0, 0];
   const whole = { file: 0, start: 0, end: file.size };
   let unfinished = '';
   for await (const batch of readLines(file, whole, {
@@ -77,13 +77,19 @@ export async function firstLines(
     const more = batch.lines.with(0, unfinished + batch.lines[0]);
     unfinished = isCut ? (more.pop() as string) : '';
     for (const line of more) {
-      if (lines.push(line) > skip) characters += line.length;
-      const isEnough =
-        lines.length >= skip + SAMPLE.lines ||
-        (characters >= SAMPLE.characters && lines.length >= skip + 5);
-      if (isEnough) return lines;
+      lines.push(line);
+      if (lines.length <= skip || (sampled === 0 && isFiller(line, delimiter))) continue;
+      sampled++;
+      characters += line.length;
+      if (sampled >= SAMPLE.lines || (characters >= SAMPLE.characters && sampled >= 5))
+        return lines;
     }
     if (unfinished.length >= 32 * SAMPLE.characters) break;
   }
   return unfinished ? [...lines, unfinished] : lines;
+}
+
+/** However many such lines open a file, it is not empty unless they are all that it has. */
+function isFiller(line: string, delimiter: string): boolean {
+  return /^[\s,;|"]*$/.test(line.replaceAll(delimiter, ''));
 }

@@ -129,6 +129,7 @@ test('no value is changed by the type that is inferred for it', async () => {
       new Date('2024-01-01'),
       new Date('2024-01-01'),
     ],
+    noTime: ['2024-01-01 10:00:300', '2024-01-01 10:00:30', 'string'],
     address: ['192.168.100.200', '10.100.100.100', 'string'],
   };
   warnings();
@@ -182,6 +183,15 @@ test('what is ambiguous stays text or is refused, and the message names the opti
   expect(warned.at(-1)).toContain('set the option header to false');
 });
 
+test('a column with both marks is text if either may be the decimal one, and else a number', async () => {
+  const warned = warnings();
+  const valuesOf = async (content) => (await (await csv(content)).collect()).map(({ a }) => a);
+  expect(await valuesOf('a,b\n"1,234",x\n1.234,y\n')).toEqual(['1,234', '1.234']);
+  expect(await valuesOf('a,b\n"1,234",x\nNaN,y\n')).toEqual(['1,234', 'NaN']);
+  expect(warned).toEqual(Array(2).fill(expect.stringMatching(/"a".*option decimal/)));
+  expect(await valuesOf('a\tb\n1,234\t1,5\n1.5\t2\n')).toEqual([1234, 1.5]);
+});
+
 test.each(
   [
     ['price\n1,5\n2,25\n', {}, [{ price: 1.5 }, { price: 2.25 }]],
@@ -220,6 +230,9 @@ test.each(
         { name: 'Bob', n: '3' },
       ],
     ],
+    ['a,b\n´x,y´,1\n', { quote: '´' }, [{ a: 'x,y', b: 1 }]],
+    [`${'\n'.repeat(1200)}a,b\n1,2\n`, {}, [{ a: 1, b: 2 }]],
+    [`${':\n'.repeat(1200)}1:2\n`, { header: false, delimiter: ':' }, [{ _c0: 1, _c1: 2 }]],
     ['a,b\n', {}, []],
     ['', {}, []],
   ].map((each, at) => [at, ...each]),

@@ -11,7 +11,7 @@ import { writeFully } from '../../mapreduce/shuffle/record-file.ts';
 import { readRecords } from '../../mapreduce/shuffle/record-list.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
-import { Misfit, numbered, readJson, rowWriter } from '../formats/conform.ts';
+import { asWritten, Misfit, readJson, rowWriter } from '../formats/conform.ts';
 import { MAGIC, RowGroupList } from '../formats/parquet-footer.ts';
 import { literal, quoted } from '../sql/quoting.ts';
 import { type Column, cast, selectList } from '../sql/types.ts';
@@ -158,7 +158,7 @@ async function* recordsOf(
     throw error instanceof Misfit ? invalid(`createDataFrame: ${error.message}`) : error;
   }
   lines.finish();
-  const keys = numbered(columns);
+  const keys = asWritten(columns);
   if (lines.size > 0)
     yield selection(
       columns,

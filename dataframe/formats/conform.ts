@@ -46,22 +46,21 @@ export function rowWriter(columns: KeyedColumn[], all?: Column[]): Writer {
 export function readJson(path: string, columns: Column[], longestLine: number): string {
   const types =
     columns.length > 0
-      ? columns.map(
-          ({ name, type }) => `${literal(name)}: ${literal(sqlOf(mapScalars(type, asRead)))}`,
-        )
+      ? columns.map(({ name, type }) => `${literal(name)}: ${literal(sqlOf(type))}`)
       : [`'#': 'VARCHAR'`];
   return `read_json(${literal(path)}, columns = {${types}}, format = 'newline_delimited', records = 'true',
     auto_detect = false, hive_partitioning = false, maximum_object_size = ${lineBytesFor(longestLine)})`;
 }
 
-/** Bytes are written as escapes, which only a cast from text undoes. */
-function asRead(scalar: string): string {
-  return scalar === 'BLOB' ? 'VARCHAR' : scalar;
-}
-
-/** The columns as `rowWriter` names them. */
-export function numbered(columns: Column[]): Column[] {
-  return columns.map(({ type }, at) => ({ name: `c${at}`, type }));
+/**
+ * The columns as `rowWriter` writes them: numbered, and with each value as text, to be cast. The
+ * JSON reader's own casts would refuse `007` and `1` for true, and leave the escapes in bytes.
+ */
+export function asWritten(columns: Column[]): Column[] {
+  return columns.map(({ type }, at) => ({
+    name: `c${at}`,
+    type: mapScalars(type, () => 'VARCHAR'),
+  }));
 }
 
 export function isObject(value: unknown): value is object {

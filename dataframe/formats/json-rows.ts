@@ -4,7 +4,7 @@ import { messageOf } from '../../protocol/errors.ts';
 import type { BadLine } from '../options.ts';
 import { quoted } from '../sql/quoting.ts';
 import type { TextPiece } from '../work.ts';
-import { isObject, Misfit, numbered, readJson, rowWriter } from './conform.ts';
+import { asWritten, isObject, Misfit, readJson, rowWriter } from './conform.ts';
 import { eachLine, eachValue, parseExactly, type Visit } from './json-values.ts';
 import { type KeyedColumn, type Shape, withValue } from './shapes.ts';
 import type { LineSink, Loaded, PieceReader, TextFiles } from './text-rows.ts';
@@ -69,7 +69,7 @@ export class JsonReader implements PieceReader {
       longest = Math.max(longest, line.length);
       out.add(line);
     });
-    const keys = isPlain ? wanted : numbered(wanted);
+    const keys = isPlain ? wanted : asWritten(wanted);
     const places = names.map((name) => wanted.findIndex((column) => column.name === name));
     return {
       from: readJson(out.path, keys, longest),

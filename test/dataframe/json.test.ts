@@ -111,3 +111,16 @@ test('a file that is cut short, or is no JSON, is an error', async () => {
   ]);
   expect(await (await json('[]')).count()).toBe(0);
 });
+
+test('a value that passes the check against a schema is also read', async () => {
+  const row = { n: '007', x: '.5', yes: 1, ids: ['01'], counts: { '02': '03' } };
+  const schema = 'n int, x double, yes boolean, ids array<long>, counts map<int,int>';
+  for (const frame of [
+    await json(JSON.stringify(row), { schema, strict: true }),
+    sc.createDataFrame([row], schema),
+  ]) {
+    expect(await frame.collect()).toEqual([
+      { n: 7, x: 0.5, yes: true, ids: [1], counts: new Map([[2, 3]]) },
+    ]);
+  }
+});

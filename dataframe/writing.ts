@@ -97,8 +97,10 @@ export function csvColumn(
 
 /** DuckDB would round the widest integers, which any sum of integers is, and change the others. */
 function exactInParquet(scalar: string): string {
-  if (/^(INTERVAL|TIME WITH TIME ZONE)$/.test(scalar)) return 'VARCHAR';
-  return /^(U?HUGEINT|BIGNUM)$/.test(scalar) ? 'DECIMAL(38,0)' : scalar;
+  // An array of a fixed size, such as `HUGEINT[2]`, counts as a scalar.
+  const [, element, sizes] = /^(.*?)((?:\[\d*\])*)$/s.exec(scalar) as string[];
+  if (/^(INTERVAL|TIME WITH TIME ZONE|UNION\(.*)$/s.test(element)) return `VARCHAR${sizes}`;
+  return /^(U?HUGEINT|BIGNUM)$/.test(element) ? `DECIMAL(38,0)${sizes}` : scalar;
 }
 
 /** A row as JSON. That has no NaN or Infinity, so they are written as text, as Spark writes them. */

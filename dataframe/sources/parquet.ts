@@ -8,11 +8,12 @@ import { MiB } from '../../protocol/limits.ts';
 import type { ChunkRef } from '../../protocol/storage.ts';
 import { counted } from '../../protocol/units.ts';
 import { suggestion } from '../sql/mistakes.ts';
-import { literal, quoted, sameName } from '../sql/quoting.ts';
-import { type Column, cast, digitsOf, sparkNameOf, type Type } from '../sql/types.ts';
+import { sameName } from '../sql/quoting.ts';
+import type { Column } from '../sql/types.ts';
 import type { ParquetPiece } from '../work.ts';
 import { filesPassing } from './folders.ts';
 import { type Footer, type RowGroup, readFooter } from './footers.ts';
+import { checkedValue } from './narrowing.ts';
 import { allColumns, FILES_AT_ONCE, type Opening } from './opening.ts';
 import { packed } from './packing.ts';
 import type { Source } from './source.ts';
@@ -147,16 +148,4 @@ function pieceOf(
     ranges: spans,
     footerStart: footer.start,
   };
-}
-
-/** A cast to an integer or a decimal rounds in silence. */
-function checkedValue(path: string, stored: Column, wanted: Type): string {
-  const value = quoted(stored.name);
-  const scale = digitsOf(wanted)?.scale;
-  if (scale === undefined || (digitsOf(stored.type)?.scale ?? Infinity) <= scale) return value;
-  const before = literal(`\`${path}': `);
-  const after = literal(
-    ` does not fit ${stored.name}, which the schema makes ${sparkNameOf(wanted)}. Change the schema`,
-  );
-  return `if(${cast(cast(value, wanted), 'DOUBLE')} <> ${cast(value, 'DOUBLE')}, error(concat(${before}, ${value}, ${after})), ${value})`;
 }

@@ -128,6 +128,27 @@ test('a schema for Parquet neither rounds a value nor hides a misspelt name', as
   ).toEqual([1.5, null, -2]);
 });
 
+test('nor does it round a value inside another', async () => {
+  await duck.store("SELECT [1.5] AS l, {x: 1.5, s: 'a'} AS o, map {1: 1.5} AS m", '/inner.parquet');
+  const read = (schema) => sc.read.parquet('/inner.parquet', { schema }).collect();
+  for (const schema of ['l array<long>', 'o struct<x:long>', 'm map<int,int>'])
+    await expect(read(schema)).rejects.toThrow(/1\.5.* does not fit/);
+  await duck.store('SELECT [1e0, NULL] AS l', '/inner.parquet');
+  expect(await read('l array<long>')).toEqual([{ l: [1, null] }]);
+});
+
+test('arrays of a fixed size and unions lose nothing in Parquet', async () => {
+  const items = [
+    'array_value((1::HUGEINT << 100) + 1) AS n',
+    'array_value(to_microseconds(1000123)) AS t',
+    'union_value(n := 7) AS u',
+  ];
+  await sc.sql(`SELECT ${items}`).write.parquet('/arrays');
+  expect(await sc.read.parquet('/arrays').collect()).toEqual([
+    { n: [2n ** 100n + 1n], t: ['00:00:01.000123'], u: '7' },
+  ]);
+});
+
 test('an interval survives Parquet, and one column of lists survives CSV', async () => {
   await sc.sql('SELECT to_microseconds(1000123) AS t').write.parquet('/interval');
   expect(await sc.read.parquet('/interval').collect()).toEqual([{ t: '00:00:01.000123' }]);

@@ -12,14 +12,16 @@ import { suggestion } from '../sql/mistakes.ts';
 import { distinctNames, folded, sameName } from '../sql/quoting.ts';
 import { type Column, digitsOf, isFloat, sparkNameOf } from '../sql/types.ts';
 import type { TextPiece } from '../work.ts';
+import { checkNoneHidden } from './folders.ts';
 import { allColumns, FILES_AT_ONCE, firstLines, type Opening } from './opening.ts';
 import type { Source } from './source.ts';
 import { runPass, survey, textSource } from './text.ts';
 
 export async function csvSource(opening: Opening): Promise<Source> {
-  const { files, options, schema, call } = opening;
+  const { files, folders, options, schema, call } = opening;
   const found = await readHeads(opening);
   const heads = schema ? fitted(found, schema, opening) : found;
+  for (const [at, head] of heads.entries()) checkNoneHidden(folders, files[at], head?.names ?? []);
   const distinct = [
     ...new Map(heads.flatMap((head) => (head ? [[JSON.stringify(head), head] as const] : []))),
   ];

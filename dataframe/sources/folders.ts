@@ -1,5 +1,8 @@
 // Hive's `key=value` folders: the columns that they make, and the files that a filter rules out.
 import { unescape as percentDecode } from 'node:querystring';
+import type { Client } from '../../client/client.ts';
+import { isRemotePath, parseRemotePath } from '../../client/remote-address.ts';
+import { clusterPathOf, localPathOf } from '../../mapreduce/input/local-path.ts';
 import type { InputFile } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { cellReader } from '../formats/cells.ts';
@@ -13,19 +16,28 @@ import { folderValue, type TableFile } from '../work.ts';
 
 const NO_VALUE = '__HIVE_DEFAULT_PARTITION__';
 
-/** A folder that the user has spelled out in a path makes no column, as in Spark. */
+/** A path as the files under it spell it. */
+export async function absolutePathOf(client: Client, path: string): Promise<string> {
+  if (isRemotePath(path)) {
+    const remote = parseRemotePath(path);
+    return remote.endpoint.origin + remote.path;
+  }
+  const local = localPathOf(path);
+  return local === undefined ? client.resolve(clusterPathOf(path)) : `file:${local}`;
+}
+
+/** As in Spark, a folder that the absolute `paths` all spell out makes no column. */
 export function withFolders(
   listed: InputFile[],
   paths: string[],
   schema: Column[] | undefined,
 ): { files: TableFile[]; folders: Column[] } {
-  const [first, ...others] = paths.map((path) => path.split('/'));
-  const spelled = new Set(first.filter((name) => others.every((names) => names.includes(name))));
+  const given = paths.map((path) => path.split('/'));
   const files = listed.map((file): TableFile => {
     const above = file.path.split('/').slice(0, -1);
-    const names = above
-      .slice(above.findLastIndex((name) => spelled.has(name)) + 1)
-      .filter((name) => name.indexOf('=') > 0);
+    const isSpelled = (name: string, at: number): boolean =>
+      given.every((names) => names[at] === name || names[0] !== above[0]);
+    const names = above.filter((name, at) => name.indexOf('=') > 0 && !isSpelled(name, at));
     return { ...file, folders: names.map(keyAndValue) };
   });
 
@@ -65,6 +77,18 @@ function inferred(name: string, cells: Iterable<string>): Column {
   for (const cell of cells) observe(profile, cell, undefined);
   const { type, isPlain } = verdictOn(profile, { delimiters: [] });
   return { name, type: isPlain ? type : 'VARCHAR' };
+}
+
+/** A folder's column is null outside such folders, which would hide a file's `own` column of that name. */
+export function checkNoneHidden(folders: Column[], file: TableFile, own: string[]): void {
+  const hidden = folders.find(
+    ({ name }) => folderValue(file, name) === undefined && own.some((each) => sameName(each, name)),
+  );
+  if (hidden) {
+    throw invalid(
+      `\`${file.path}': it holds the column ${JSON.stringify(hidden.name)}, which other files have as a folder. Read them apart, and use union`,
+    );
+  }
 }
 
 /** The indexes of the files in whose folders some row could pass the filters. */

@@ -9,12 +9,13 @@ import { columnsOfShape, MAX_COLUMNS, mergeShapes, type Shape } from '../formats
 import { suggestion } from '../sql/mistakes.ts';
 import { distinctNames } from '../sql/quoting.ts';
 import type { Column } from '../sql/types.ts';
+import { checkNoneHidden } from './folders.ts';
 import { allColumns, FILES_AT_ONCE, firstLines, type Opening } from './opening.ts';
 import type { Source } from './source.ts';
 import { survey, textSource } from './text.ts';
 
 export async function jsonSource(opening: Opening): Promise<Source> {
-  const { files, options, schema, call, paths } = opening;
+  const { files, folders, options, schema, call, paths } = opening;
   if (schema) checkWritable(schema);
   const documents = await mapConcurrently(files, FILES_AT_ONCE, async (file) =>
     isDocument(await firstLines(opening, file, ',')),
@@ -36,7 +37,12 @@ export async function jsonSource(opening: Opening): Promise<Source> {
     hasSchema: schema !== undefined,
     columns: schema?.map((column) => ({ ...column, isPlain: false })),
   };
-  const shape = (await survey<Shape>(opening, scan)).reduce((a, b) => mergeShapes(a, b), null);
+  const shapes = await survey<Shape>(opening, scan);
+  for (const [at, { file }] of splits.flat().entries()) {
+    const found = shapes[at];
+    if (found?.kind === 'struct') checkNoneHidden(folders, files[file], [...found.fields.keys()]);
+  }
+  const shape = shapes.reduce((a, b) => mergeShapes(a, b), null);
   if (schema) {
     if (shape?.kind === 'struct') warnOfAbsent(opening, schema, [...shape.fields.keys()]);
     return textSource(opening, scan, allColumns(opening, schema));

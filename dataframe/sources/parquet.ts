@@ -11,7 +11,7 @@ import { suggestion } from '../sql/mistakes.ts';
 import { sameName } from '../sql/quoting.ts';
 import type { Column } from '../sql/types.ts';
 import type { ParquetPiece } from '../work.ts';
-import { filesPassing } from './folders.ts';
+import { checkNoneHidden, filesPassing } from './folders.ts';
 import { type Footer, type RowGroup, readFooter } from './footers.ts';
 import { checkedValue } from './narrowing.ts';
 import { allColumns, FILES_AT_ONCE, type Opening } from './opening.ts';
@@ -26,6 +26,14 @@ const LEAST_PACKED_BYTES = MiB;
 export async function parquetSource(opening: Opening): Promise<Source> {
   const { files, folders, schema, sql, call, paths } = opening;
   const footers = await mapConcurrently(files, FILES_AT_ONCE, (file) => readFooter(opening, file));
+  for (const [at, { columns, groups }] of footers.entries()) {
+    if (groups.length > 0)
+      checkNoneHidden(
+        folders,
+        files[at],
+        columns.map(({ name }) => name),
+      );
+  }
   const isOwn = (name: string): boolean => !folders.some((folder) => sameName(folder.name, name));
   const described = footers.map(({ columns }, at) => ({
     path: files[at].path,

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { packed } from '../../dataframe/sources/packing.ts';
 import { connected, inOrder } from '../rdd/connected.ts';
 import { startNode } from '../support/cluster.ts';
@@ -44,6 +44,28 @@ test.each(['parquet', 'csv', 'json'])(
       .where('list_filter([2023], year -> year < y) <> []');
     expect(await hidden.count()).toBe(2);
     expect(await typesOf(sc.read[format](`/${format}/folders/year=2024`))).not.toContain('year');
+  },
+);
+
+test('the folders below a path make columns, however it is written, and those above it do not', async () => {
+  await cluster.write('/shop/year=1/shop/day=2/a.csv', 'id\n1\n');
+  expect(await sc.read.csv('/shop').collect()).toEqual([{ id: 1, year: 1, day: 2 }]);
+  expect(await sc.read.csv('/shop/*/shop/day=2').collect()).toEqual([{ id: 1, year: 1 }]);
+  await sales.select('id').write.csv(`file:${cluster.dir}/id=7/data`);
+  const before = process.cwd();
+  process.chdir(join(cluster.dir, 'id=7'));
+  onTestFinished(() => process.chdir(before));
+  expect(await sc.read.csv('file:data').collect()).toEqual([{ id: 1 }, { id: 2 }, { id: 3 }]);
+});
+
+test.each(['parquet', 'csv', 'json'])(
+  'a column that some %s files hold and others have as a folder is refused',
+  async (format) => {
+    await sales.write[format](`/both-${format}`, { partitionBy: 'year' });
+    await sales.write[format](`/both-${format}/old`, { singleFile: true });
+    await expect(sc.read[format](`/both-${format}`).count()).rejects.toThrow(
+      `/old': it holds the column "year", which other files have as a folder`,
+    );
   },
 );
 

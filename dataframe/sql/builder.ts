@@ -212,10 +212,12 @@ export class Builder {
   }
 }
 
+/** A cache is read only through the table's own name. */
 function fromOf(table: Table): { from: string; tables: Table[] } {
-  return table.aliased && !table.cache?.()
-    ? table.aliased
-    : { from: quoted(table.name), tables: [table] };
+  if (table.aliased && !table.cache?.()) return table.aliased;
+  const alias = table.aliased?.alias;
+  const as = alias === undefined ? '' : ` AS ${quoted(alias)}`;
+  return { from: quoted(table.name) + as, tables: [table] };
 }
 
 function isBareList(query: Select): boolean {

@@ -77,6 +77,11 @@ test('joins go by shared columns or by a condition, and aliases outlive them', a
   expect(() => ids.join(pets, 'id', 'sideways')).toThrow('needs how to be');
 });
 
+test('an alias outlives cache()', async () => {
+  const owners = people.alias('o').cache();
+  expect(await owners.join(pets.alias('p'), 'o.id = p.id').count()).toBe(2);
+});
+
 test('values go from an RDD to a DataFrame and back unchanged', async () => {
   const row = {
     n: -0.5,

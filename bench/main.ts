@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { GiB } from '../protocol/limits.ts';
+import { messageOf } from '../protocol/errors.ts';
 import { PACKAGE_ROOT } from '../protocol/package.ts';
 import type { Bench, ExtraRow, Row } from './harness/row.ts';
 import { Scope } from './harness/scope.ts';
@@ -45,16 +45,8 @@ const EXTRA_ROWS: ExtraRow[] = [
   largerThanMemory,
   tablesBeyondMemory,
   nodeLoss,
-  {
-    name: 'million-files',
-    summary: "The master's memory and restart with a million files",
-    run: ({ scale }) => millionFiles(Math.round(1e6 * scale)),
-  },
-  {
-    name: 'ten-gigabytes',
-    summary: 'The memory of each process in a put and a get of 10 GiB',
-    run: ({ scale }) => tenGigabytes(Math.round(10 * GiB * scale)),
-  },
+  millionFiles,
+  tenGigabytes,
 ];
 
 const CHART = 'docs/performance.svg';
@@ -115,7 +107,7 @@ function writeChart(): void {
 }
 
 function fail(error: unknown): void {
-  console.error(`bench: ${error instanceof Error ? error.message : error}`);
+  console.error(`bench: ${messageOf(error)}`);
   process.exitCode = 1;
 }
 

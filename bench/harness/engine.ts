@@ -2,13 +2,11 @@ import { startHyraxEngine } from '../hyrax/engine.ts';
 import { callbacksAlone } from '../hyrax/floor.ts';
 import { startSpark } from '../peers/spark.ts';
 import type { Evidence } from './evidence.ts';
+import { WARM_UP_SHARE } from './inputs.ts';
 import type { Program } from './program.ts';
 import { race } from './race.ts';
 import type { Bench, Result } from './row.ts';
 import type { Scope } from './scope.ts';
-
-/** The share of the input's size that the untimed first run gets. */
-const WARM_UP_SHARE = 0.1;
 
 export type EnginePeer = 'spark' | 'pyspark';
 

@@ -5,13 +5,15 @@ import { cached } from './cache.ts';
 
 export const MB = 1e6;
 export const GB = 1e9;
-const LINKS_PER_PAGE = 10;
+export const RECORD_BYTES = 100;
+/** The share of an input's size that the untimed first run gets. */
+export const WARM_UP_SHARE = 0.1;
 
 const SEED = 1;
+const LINKS_PER_PAGE = 10;
 const VOCABULARY = 1_000_000;
 const LINES_PER_DOCUMENT = 10_000;
 const LINES_PER_WRITE = 10_000;
-const RECORD_BYTES = 100;
 const KEY_BYTES = 10;
 /** The printable characters of ASCII, but for the space. */
 const KEY_CHARS = { first: 0x21, count: 94 };

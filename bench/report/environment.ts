@@ -20,7 +20,8 @@ export function environmentOf(results: Result[]): string[] {
     `Node ${process.versions.node}`,
   ];
   const python = (...args: string[]): string => firstLine(join(pythonBin(), 'python'), ...args);
-  if (sides.size > 1) facts.push(firstLine('java', '--version'));
+  if (sides.has('spark') || sides.has('pyspark') || sides.has('hdfs'))
+    facts.push(firstLine('java', '--version'));
   if (sides.has('spark') || sides.has('pyspark')) {
     facts.push(
       `Spark ${python('-c', 'import importlib.metadata as m; print(m.version("pyspark"))')}`,

@@ -1,6 +1,7 @@
 import { type Result, type Score, SIDE_NAMES } from '../harness/row.ts';
 import { comparisonsOf } from './comparison.ts';
 import { formatBytes, formatRatio, formatSeconds, formatValue, median } from './figures.ts';
+import { headOf, lineOf, verdictOf } from './markdown.ts';
 
 const COLUMNS = [
   'Work',
@@ -15,7 +16,7 @@ const COLUMNS = [
   "Peer's memory",
 ];
 
-export const TABLE_HEAD = [lineOf(COLUMNS), lineOf(COLUMNS.map(() => '---'))].join('\n');
+export const TABLE_HEAD = headOf(COLUMNS);
 
 export const TABLE_KEY =
   "Figures are medians. A ratio is the peer's figure divided by ours. Memory is the resident peak " +
@@ -29,7 +30,7 @@ export function tableLines(result: Result): string {
   const line = (versus: string[], peerMemory: string): string =>
     lineOf([work, figureOf(ours), ...versus, floor, memoryOf(ours), peerMemory]);
   const lines = comparisonsOf(result).map(({ peer, ratio, target, met }) => {
-    const verdict = [formatRatio(ratio), `${target}x`, met ? 'met' : '**missed**'];
+    const verdict = [formatRatio(ratio), `${target}x`, verdictOf(met)];
     return line([SIDE_NAMES[peer.side], figureOf(peer), ...verdict], memoryOf(peer));
   });
   return lines.join('\n') || line(['', '', '', '', ''], '');
@@ -41,8 +42,4 @@ function figureOf({ unit, values }: Score): string {
 
 function memoryOf({ memory }: Score): string {
   return `${formatBytes(memory.largest)} / ${formatBytes(memory.total)}`;
-}
-
-function lineOf(cells: string[]): string {
-  return `| ${cells.join(' | ')} |`;
 }

@@ -5,13 +5,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { IO_BYTES } from '../../protocol/limits.ts';
 import { medianSeconds, syncedCopy } from '../harness/disk.ts';
 import { digestOfBytes } from '../harness/evidence.ts';
-import { GB, textFile } from '../harness/inputs.ts';
+import { GB, textFile, WARM_UP_SHARE } from '../harness/inputs.ts';
 import { race } from '../harness/race.ts';
 import type { Row } from '../harness/row.ts';
 import { sharedStorage } from '../harness/storage.ts';
 import { formatBytes } from '../report/figures.ts';
 
-const WARM_UP_SHARE = 0.1;
 const REPLICAS = 3;
 const DELETION = { pollMs: 250, patienceMs: 60_000 };
 

@@ -4,14 +4,14 @@ import { join } from 'node:path';
 import { type Context, connect } from 'hyrax';
 import { MiB } from '../../protocol/limits.ts';
 import { formatDuration, formatSize } from '../../protocol/units.ts';
-import { GB, recordsFile } from '../harness/inputs.ts';
+import { GB, RECORD_BYTES, recordsFile } from '../harness/inputs.ts';
 import { MemoryWatch } from '../harness/memory.ts';
 import type { Bench, ExtraRow } from '../harness/row.ts';
 import { type Cluster, startCluster } from '../hyrax/cluster.ts';
+import { tableOf, verdictOf } from '../report/markdown.ts';
 
 const EXECUTOR_BYTES = 256 * MiB;
 const TARGETS = { memory: 1.5, growth: 12 };
-const RECORD_BYTES = 100;
 
 interface Rig extends Bench {
   sc: Context;
@@ -84,7 +84,7 @@ const oneKey: Work = async ({ sc, cluster, scope, inputs, records }, shares) => 
     `all\t${taken * shares * RECORD_BYTES}\n`;
 };
 
-async function measure(rig: Rig, name: string, work: Work): Promise<string> {
+async function measure(rig: Rig, name: string, work: Work): Promise<string[]> {
   const runs: { ms: number; peak: number }[] = [];
   for (const shares of [1, 10]) {
     const watch = new MemoryWatch(rig.cluster.daemons);
@@ -95,20 +95,19 @@ async function measure(rig: Rig, name: string, work: Work): Promise<string> {
   }
   const growth = runs[1].ms / runs[0].ms;
   const peak = Math.max(...runs.map((run) => run.peak));
-  const verdict = (met: boolean): string => (met ? 'met' : '**missed**');
   const cells = [
     name,
     ...runs.map(({ ms }) => formatDuration(ms)),
-    `${growth.toFixed(1)}x, ${verdict(growth <= TARGETS.growth)}`,
-    `${formatSize(peak)}, ${(peak / EXECUTOR_BYTES).toFixed(2)}x, ${verdict(peak <= TARGETS.memory * EXECUTOR_BYTES)}`,
+    `${growth.toFixed(1)}x, ${verdictOf(growth <= TARGETS.growth)}`,
+    `${formatSize(peak)}, ${(peak / EXECUTOR_BYTES).toFixed(2)}x, ${verdictOf(peak <= TARGETS.memory * EXECUTOR_BYTES)}`,
   ];
   console.error(cells.join('  '));
-  return `| ${cells.join(' | ')} |`;
+  return cells;
 }
 
 export const largerThanMemory: ExtraRow = {
   name: 'larger-than-memory',
-  summary: 'Sort, distinct and one huge key with 256 MiB executors, at a tenth and in full',
+  summary: 'sort, distinct and one huge key with 256 MiB executors, at a tenth and in full',
   async run(bench) {
     const { scope, scale } = bench;
     const file = await recordsFile(0.5 * GB * scale);
@@ -124,12 +123,17 @@ export const largerThanMemory: ExtraRow = {
     for (const path of inputs)
       await sc.fs.writeFile(path, createReadStream(file, { highWaterMark: MiB }));
     const rig = { ...bench, sc, cluster, inputs, records: statSync(file).size / RECORD_BYTES };
-    return [
-      `| Work | A tenth | In full | Growth (at most ${TARGETS.growth}x) | Largest process (at most ${TARGETS.memory}x 256 MiB) |`,
-      '|---|---|---|---|---|',
+    const columns = [
+      'Work',
+      'A tenth',
+      'In full',
+      `Growth (at most ${TARGETS.growth}x)`,
+      `Largest process (at most ${TARGETS.memory}x 256 MiB)`,
+    ];
+    return tableOf(columns, [
       await measure(rig, `Sort ${5 * scale} GB`, sort),
       await measure(rig, `\`distinct\` of ${30 * scale} million keys in one partition`, distinct),
       await measure(rig, `A reducer with one key of ${2 * scale} GB`, oneKey),
-    ].join('\n');
+    ]);
   },
 };

@@ -5,12 +5,13 @@ import { formatDuration } from '../../protocol/units.ts';
 import { GB, textFile } from '../harness/inputs.ts';
 import type { ExtraRow } from '../harness/row.ts';
 import { startCluster } from '../hyrax/cluster.ts';
+import { tableOf, verdictOf } from '../report/markdown.ts';
 
 const TARGET = 0.25;
 
 export const nodeLoss: ExtraRow = {
   name: 'node-loss',
-  summary: 'Word count on four nodes, with and without kill -9 of one halfway through',
+  summary: 'word count on four nodes, with and without kill -9 of one halfway through',
   async run({ scope, scale }) {
     const { dfs } = await startCluster(scope, { nodes: 4, slots: 1 });
     await dfs(scope, 'put', await textFile(GB * scale), '/text').text();
@@ -46,9 +47,9 @@ export const nodeLoss: ExtraRow = {
       formatDuration(healthy.durationMs),
       formatDuration(wounded.durationMs),
       `${wounded.counters.rerunTasks} of ${wounded.counters.mapTasks + wounded.counters.reduceTasks}`,
-      `${Math.round(added * 100)}%, ${added <= TARGET ? 'met' : '**missed**'}`,
+      `${Math.round(added * 100)}%, ${verdictOf(added <= TARGET)}`,
     ];
-    const head = `| Work | Four nodes | One killed halfway | Tasks run again | Added (at most ${TARGET * 100}%) |`;
-    return [head, '|---|---|---|---|---|', `| ${cells.join(' | ')} |`].join('\n');
+    const columns = ['Work', 'Four nodes', 'One killed halfway', 'Tasks run again'];
+    return tableOf([...columns, `Added (at most ${TARGET * 100}%)`], [cells]);
   },
 };

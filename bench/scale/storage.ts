@@ -9,30 +9,46 @@ import { Client } from '../../client/client.ts';
 import { fsck } from '../../client/fsck.ts';
 import { eventually } from '../../cluster/launch.ts';
 import { LocalCluster, MASTER } from '../../cluster/local-cluster.ts';
-import { GiB, IO_BYTES } from '../../protocol/limits.ts';
+import { GiB, IO_BYTES, KiB } from '../../protocol/limits.ts';
 import { compiledPath } from '../../protocol/package.ts';
 import { formatDuration } from '../../protocol/units.ts';
+import { MB } from '../harness/inputs.ts';
 import { MemoryWatch } from '../harness/memory.ts';
 import { statusOf } from '../harness/process-tree.ts';
+import type { ExtraRow } from '../harness/row.ts';
+import { formatCount } from '../report/figures.ts';
+import { tableOf } from '../report/markdown.ts';
 import { contentOf, pathOf, plantFiles } from './planted-files.ts';
 
 const NODES = ['node-1', 'node-2', 'node-3'];
 const RESTARTS = 3;
 const PATIENCE_MS = 30 * 60_000;
 
-type Row = [what: string, measured: string, target?: string];
+type Figure = [what: string, measured: string, target?: string];
 
-export function millionFiles(count = 1_000_000): Promise<string> {
+export const millionFiles: ExtraRow = {
+  name: 'million-files',
+  summary: "the master's memory and restart with a million files",
+  run: ({ scale }) => manyFiles(Math.round(1e6 * scale)),
+};
+
+export const tenGigabytes: ExtraRow = {
+  name: 'ten-gigabytes',
+  summary: 'the memory of each process in a put and a get of 10 GiB',
+  run: ({ scale }) => largeFile(Math.round(10 * GiB * scale)),
+};
+
+function manyFiles(count: number): Promise<string> {
   return onCluster(async (cluster) => {
     for (const name of [MASTER, ...NODES]) await cluster.kill(name);
     const nodeDirs = NODES.map((node) => cluster.dirOf(node));
     await plantFiles(cluster.dirOf(MASTER), nodeDirs, count);
     await cluster.start({});
-    return measureMillion(cluster, count);
+    return measureMany(cluster, count);
   });
 }
 
-async function measureMillion(cluster: LocalCluster, count: number): Promise<Row[]> {
+async function measureMany(cluster: LocalCluster, count: number): Promise<Figure[]> {
   const client = new Client(cluster.endpoint);
   const restarts: string[] = [];
   for (let round = 0; round < RESTARTS; round++) {
@@ -66,7 +82,7 @@ async function measureMillion(cluster: LocalCluster, count: number): Promise<Row
     check(await eventually(isEmpty, PATIENCE_MS), 'the chunks are never reclaimed');
   });
   return [
-    ['Files, each one chunk on three nodes', count.toLocaleString('en-US')],
+    ['Files, each one chunk on three nodes', formatCount(count)],
     ['`kill -9` of the master until all nodes have reported', restarts.join(', '), '15 s'],
     ["The master's peak memory, restarted", afterRestart, '500 MB'],
     ["The master's peak memory, through all of the below", peakOf([master.pid]), '500 MB'],
@@ -80,7 +96,7 @@ async function measureMillion(cluster: LocalCluster, count: number): Promise<Row
   ];
 }
 
-export function tenGigabytes(bytes = 10 * GiB): Promise<string> {
+function largeFile(bytes: number): Promise<string> {
   return onCluster(async (cluster) => {
     const local = join(cluster.home.dir, 'data');
     const written = createHash('sha1');
@@ -109,14 +125,15 @@ export function tenGigabytes(bytes = 10 * GiB): Promise<string> {
   });
 }
 
-async function onCluster(measure: (cluster: LocalCluster) => Promise<Row[]>): Promise<string> {
+async function onCluster(measure: (cluster: LocalCluster) => Promise<Figure[]>): Promise<string> {
   const cluster = await LocalCluster.temporary({ nodes: NODES.length });
   try {
-    const rows = (await measure(cluster)).map(
-      ([what, measured, target]) =>
-        `| ${what} | ${measured} | ${target ? `under ${target}` : ''} |`,
-    );
-    return ['| | Measured | Target |', '|---|---|---|', ...rows].join('\n');
+    const rows = (await measure(cluster)).map(([what, measured, target]) => [
+      what,
+      measured,
+      target ? `under ${target}` : '',
+    ]);
+    return tableOf(['', 'Measured', 'Target'], rows);
   } finally {
     await cluster.stop();
   }
@@ -142,11 +159,11 @@ async function timed(work: () => Promise<unknown>): Promise<string> {
 }
 
 function peakOf(pids: number[]): string {
-  return megabytes(1024 * Math.max(...pids.map((pid) => statusOf(pid)('VmHWM'))));
+  return megabytes(KiB * Math.max(...pids.map((pid) => statusOf(pid)('VmHWM'))));
 }
 
 function megabytes(bytes: number): string {
-  return `${Math.round(bytes / 1e6).toLocaleString('en-US')} MB`;
+  return `${formatCount(bytes / MB)} MB`;
 }
 
 function check(holds: boolean, otherwise: string): void {

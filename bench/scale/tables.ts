@@ -8,6 +8,8 @@ import type { ExtraRow } from '../harness/row.ts';
 import { Scope } from '../harness/scope.ts';
 import { startCluster } from '../hyrax/cluster.ts';
 import { compile } from '../hyrax/project.ts';
+import { formatCount } from '../report/figures.ts';
+import { tableOf } from '../report/markdown.ts';
 
 const BUDGETS = [256 * MiB, 512 * MiB];
 
@@ -36,17 +38,14 @@ export const tablesBeyondMemory: ExtraRow = {
   name: 'tables-beyond-memory',
   summary: 'a shuffled join, a sort and a grouping of the sql tables, with small executors',
   async run({ scale }) {
-    const lines = [
-      '| Work | Rows written | Budget | Time | Largest process |',
-      '| --- | --- | --- | --- | --- |',
-    ];
+    const lines: string[][] = [];
     for (const budget of BUDGETS)
       lines.push(...(await Scope.during((scope) => linesFor(scope, scale, budget))));
-    return lines.join('\n');
+    return tableOf(['Work', 'Rows written', 'Budget', 'Time', 'Largest process'], lines);
   },
 };
 
-async function linesFor(scope: Scope, scale: number, executorBytes: number): Promise<string[]> {
+async function linesFor(scope: Scope, scale: number, executorBytes: number): Promise<string[][]> {
   const { home, daemons, dfs } = await startCluster(scope, {
     nodes: 2,
     slots: 1,
@@ -58,7 +57,7 @@ async function linesFor(scope: Scope, scale: number, executorBytes: number): Pro
     await dfs(scope, 'put', file, '/').text();
     await driver.ask('view', name, `/${basename(file)}`);
   }
-  const lines: string[] = [];
+  const lines: string[][] = [];
   for (const { work, query, like } of WORKS) {
     const [memory, startMs] = [new MemoryWatch(daemons), performance.now()];
     await driver.ask('sql-to-files', query, '/output');
@@ -67,9 +66,7 @@ async function linesFor(scope: Scope, scale: number, executorBytes: number): Pro
     if (rows !== (await driver.ask('sql', `SELECT count(*) FROM ${like}`)))
       throw new Error(`${work} gave ${rows} rows`);
     const peak = `${formatSize(largest)}, ${(largest / executorBytes).toFixed(2)}x`;
-    lines.push(
-      `| ${[work, Number(rows).toLocaleString('en-US'), formatSize(executorBytes), time, peak].join(' | ')} |`,
-    );
+    lines.push([work, formatCount(Number(rows)), formatSize(executorBytes), time, peak]);
   }
   return lines;
 }

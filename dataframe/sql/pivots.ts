@@ -4,11 +4,13 @@
 
 import { TOKEN } from './quoting.ts';
 import {
+  allOf,
   type Expression,
-  type From,
   isFrom,
+  isQuery,
   type Query,
   rewriteSlowly,
+  type Syntax,
   selectOf,
 } from './syntax.ts';
 
@@ -37,12 +39,26 @@ export function withMarkedPivots(sql: string): string {
   return marked + closing();
 }
 
-/** `valuesOf` gives the different values of a query's one column, as sorted texts. */
-export function withPivotValues(
-  query: Query,
-  valuesOf: (query: Query) => Promise<string[]>,
-): Promise<Query> {
-  const fill = async (node: object): Promise<From | undefined> => {
+/** Gives the different values of a query's one column, as sorted texts. */
+type ValuesOf = (query: Query) => Promise<string[]>;
+
+export async function withPivotValues(query: Query, outerValuesOf: ValuesOf): Promise<Query> {
+  // A PIVOT's source may read the WITH clauses before it.
+  const map: Query['cte_map']['map'] = [];
+  const valuesOf: ValuesOf = (node) =>
+    outerValuesOf(
+      map.length > 0
+        ? { ...allOf({ type: 'SUBQUERY', subquery: { node } }), cte_map: { map } }
+        : node,
+    );
+  for (const { key, value } of query.cte_map.map) {
+    const node = await withPivotValues(value.query.node, valuesOf);
+    map.push({ key, value: { ...value, query: { ...value.query, node } } });
+  }
+
+  const rest = { ...query, cte_map: { map: [] } };
+  const fill = async (node: Syntax): Promise<Syntax | undefined> => {
+    if (isQuery(node) && node !== rest) return withPivotValues(node, valuesOf);
     if (!isFrom(node) || node.type !== 'PIVOT') return undefined;
     const source = await rewriteSlowly(node.source, fill);
     const pivots: typeof node.pivots = [];
@@ -60,5 +76,5 @@ export function withPivotValues(
     }
     return { ...node, source, pivots };
   };
-  return rewriteSlowly(query, fill);
+  return { ...(await rewriteSlowly(rest, fill)), cte_map: { map } };
 }

@@ -103,6 +103,8 @@ test.each([
   'SELECT unnest({x: id}) FROM c',
   'SELECT (WITH t AS (SELECT id AS x) SELECT max(x) FROM b, t) AS x FROM c',
   'WITH t AS (SELECT 1 + 0 * random() AS x), u AS (FROM t) FROM (WITH t AS (SELECT 2 + 0 * random() AS x) FROM u)',
+  'WITH RECURSIVE t(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM t WHERE n < 3) FROM (PIVOT t ON n)',
+  'FROM (WITH t AS (PIVOT b ON s USING sum(v) GROUP BY k), u AS (SELECT k, x FROM t) PIVOT u ON k USING sum(x))',
 ])('this has a remainder, and is right: %s', async (sql) => {
   expect(await planIfRight(sql)).toContain(REMAINDER);
 });

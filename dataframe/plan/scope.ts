@@ -118,7 +118,8 @@ export class Scope {
         second !== undefined && sameName(table ?? '', first) && sameName(name, second),
     );
     if (qualified.length === 1 && !inLambda) return columnRef(qualified[0].column, ...fields);
-    if (qualified.length === 0 && parameters?.includes(folded(first))) return ref;
+    // In DuckDB, a parameter hides a column only where it stands bare, and in the same letter case.
+    if (second === undefined && parameters?.includes(first)) return ref;
     const found = this.#visible.filter(({ name, isMerged }) => !isMerged && sameName(name, first));
     if (qualified.length > 0 || found.length > 1) throw new Unsupported('a name is ambiguous');
 
@@ -159,7 +160,5 @@ function selfNamed(argument: Expression): Expression {
 /** JSON's `column -> 'key'` is parsed as a lambda too, but does not use its left side on the right. */
 function parametersOf({ lhs, expr }: Extract<Expression, { class: 'LAMBDA' }>): string[] {
   const used = columnsIn(expr).map(folded);
-  return columnsIn(lhs)
-    .map(folded)
-    .filter((name) => used.includes(name));
+  return columnsIn(lhs).filter((name) => used.includes(folded(name)));
 }

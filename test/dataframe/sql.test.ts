@@ -68,6 +68,7 @@ test.each([
   'WITH c AS (SELECT 1 AS id) SELECT count(*) FROM main.c',
   'SELECT k, (SELECT max(v) FROM b) + sum(v) FROM a GROUP BY k',
   'FROM (WITH t AS (FROM a WHERE k = 1) SELECT count(*) FROM t)',
+  'SELECT list_transform([{x: 1}], o -> o.x), list_transform([1], K -> k) FROM (SELECT k, {x: id} AS o FROM c)',
 ])('this is split, and right: %s', async (sql) => {
   expect(await planIfRight(sql)).not.toContain(REMAINDER);
 });

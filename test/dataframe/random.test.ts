@@ -69,7 +69,7 @@ test('they agree when a node is killed while one of its tasks runs', async () =>
     const [job] = await scheduler('listJobs', {});
     const { stages } = await scheduler('jobStatus', { id: job.id });
     return stages
-      .flatMap(({ attempts }) => attempts.flat())
+      .flatMap(({ attempts = [] }) => attempts.flat())
       .find(({ outcome }) => outcome === 'running')?.node;
   });
   await cluster.local.kill(node);

@@ -2,7 +2,7 @@
 import { unescape as percentDecode } from 'node:querystring';
 import type { Client } from '../../client/client.ts';
 import { isRemotePath, parseRemotePath } from '../../client/remote-address.ts';
-import { clusterPathOf, localPathOf } from '../../mapreduce/input/local-path.ts';
+import { clusterPathOf, localPathOf } from '../../mapreduce/input/path-schemes.ts';
 import type { InputFile } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { cellReader } from '../formats/cells.ts';

@@ -55,7 +55,7 @@ async function main(options: Options): Promise<void> {
   const { names } = options;
   const known = [...ROWS, ...EXTRA_ROWS];
   if (options.list) {
-    for (const { name, summary } of known) console.log(`${name.padEnd(20)}${summary}`);
+    for (const { name, summary } of known) console.log(`${name.padEnd(22)}${summary}`);
     return;
   }
   const unknown = names.find((name) => !known.some((row) => row.name === name));

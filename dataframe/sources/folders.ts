@@ -1,8 +1,8 @@
 // Hive's `key=value` folders: the columns that they make, and the files that a filter rules out.
 import { unescape as percentDecode } from 'node:querystring';
 import type { Client } from '../../client/client.ts';
+import { localPathOf } from '../../client/path-schemes.ts';
 import { isRemotePath, parseRemotePath } from '../../client/remote-address.ts';
-import { clusterPathOf, localPathOf } from '../../mapreduce/input/path-schemes.ts';
 import type { InputFile } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { cellReader } from '../formats/cells.ts';
@@ -23,7 +23,7 @@ export async function absolutePathOf(client: Client, path: string): Promise<stri
     return remote.endpoint.origin + remote.path;
   }
   const local = localPathOf(path);
-  return local === undefined ? client.resolve(clusterPathOf(path)) : `file:${local}`;
+  return local === undefined ? client.resolve(path) : `file:${local}`;
 }
 
 /** As in Spark, a folder that the absolute `paths` all spell out makes no column. */

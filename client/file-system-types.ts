@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 // The public face of the filesystem, `sc.fs`. Its types must need nothing but Node's own.
 import type { Readable, Writable } from 'node:stream';
 

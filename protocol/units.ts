@@ -48,3 +48,10 @@ export function formatDuration(ms: number): string {
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 }
+
+/** As `ls` writes it: `rwxr-xr-x`. */
+export function formatMode(mode: number): string {
+  const letters = [...'rwxrwxrwx'].map((letter, bit) => (mode & (0o400 >> bit) ? letter : '-'));
+  if (mode & 0o1000) letters[8] = mode & 1 ? 't' : 'T';
+  return letters.join('');
+}

@@ -1,12 +1,19 @@
 // Compiles the source and bundles the dashboard into dist/, leaving nothing there from an earlier build.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { buildSync } from 'esbuild';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const tsc = join(root, 'node_modules/typescript/bin/tsc');
+if (!existsSync(tsc)) {
+  console.error(
+    'Hyrax cannot be built without its packages. In a clone, run npm install. ' +
+      'npm leaves them out of a global install from git, so there run npm pack URL and install the tarball.',
+  );
+  process.exit(1);
+}
+const { buildSync } = await import('esbuild');
 const preactLicence = readFileSync(join(root, 'node_modules/preact/LICENSE'), 'utf8');
 const preactNotice = `/*! This file includes Preact.\n\n${preactLicence}*/`;
 

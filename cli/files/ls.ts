@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
 import { accessTimeOf, type FileStatus } from '../../protocol/storage.ts';
+import { formatMode } from '../../protocol/units.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
 import { formatTime, hadoopNumber, print, printJson } from '../output.ts';
-import { formatMode } from './modes.ts';
 import { forEach, forEachMatch, orHome, type Show } from './paths.ts';
 
 type ListOptions = Partial<

@@ -26,10 +26,3 @@ export function parseMode(text: string): ModeChange {
 function bitsOf(letters: string, values: Record<string, number>): number {
   return [...letters].reduce((bits, letter) => bits | values[letter], 0);
 }
-
-/** `rwxr-xr-x` */
-export function formatMode(mode: number): string {
-  const rights = [...'rwxrwxrwx'].map((right, bit) => (mode & (0o400 >> bit) ? right : '-'));
-  if (mode & RIGHTS.t) rights[8] = rights[8] === 'x' ? 't' : 'T';
-  return rights.join('');
-}

@@ -2,9 +2,9 @@ import { posix } from 'node:path';
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
 import { accessTimeOf } from '../../protocol/storage.ts';
+import { formatMode } from '../../protocol/units.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
 import { print } from '../output.ts';
-import { formatMode } from './modes.ts';
 import { forEachMatch } from './paths.ts';
 
 export function addCommands(program: Command): void {

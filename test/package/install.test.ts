@@ -10,7 +10,6 @@ import { TEXT, wordCountOf } from '../jobs/files.ts';
 
 const dir = mkdtempSync(join(tmpdir(), 'hyrax-test-'));
 afterAll(() => rmSync(dir, { recursive: true }));
-const { devDependencies } = JSON.parse(readFileSync(join(PACKAGE_ROOT, 'package.json'), 'utf8'));
 
 const PROGRAM = `
   import { connect, type DataFrame, type RDD } from 'hyrax';
@@ -39,9 +38,7 @@ function project(name: string) {
   const run = async (command: string) =>
     (await promisify(execFile)('sh', ['-c', command], { cwd, env })).stdout;
   const install = (what: string) =>
-    run(
-      `npm install --no-audit --no-fund --prefer-offline ${what} '@types/node@${devDependencies['@types/node']}'`,
-    );
+    run(`npm install --no-audit --no-fund --prefer-offline ${what}`);
   return { cwd, run, install };
 }
 
@@ -67,7 +64,7 @@ async function works({ cwd, run }: ReturnType<typeof project>) {
 
   writeFileSync(join(cwd, 'main.ts'), PROGRAM);
   await run(
-    `'${join(PACKAGE_ROOT, 'node_modules/.bin/tsc')}' --strict --module nodenext --target es2022 --types node main.ts`,
+    `'${join(PACKAGE_ROOT, 'node_modules/.bin/tsc')}' --strict --module nodenext --target es2022 main.ts`,
   );
   for (const printed of [await run('node main.js'), await dfs('run main.ts')]) {
     expect(JSON.parse(printed)).toEqual([
@@ -98,6 +95,14 @@ test('the tarball holds only what users need, and works once a skipped install s
     await mine.run(/run: (.*)/.exec(stderr)[1]);
   }
   await works(mine);
+});
+
+test('a global install from a git URL, which npm cannot build, is told the way that works', async () => {
+  const mine = project('global');
+  const { stderr } = await mine
+    .install(`--global --prefix . 'git+file://${PACKAGE_ROOT}'`)
+    .catch((error) => error);
+  expect(stderr).toContain('run npm pack URL');
 });
 
 test('a git URL works', async () => {

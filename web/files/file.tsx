@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { messageOf } from '../../protocol/errors.ts';
-import { formatSize } from '../../protocol/units.ts';
+import { formatMode, formatSize } from '../../protocol/units.ts';
 import { type ChunkView, type FileView, type Preview, SHOWN } from '../../protocol/views.ts';
 import type { Live } from '../live.ts';
 import { call } from '../master.ts';
@@ -9,7 +9,7 @@ import { Action } from '../parts/action.tsx';
 import { Badge, Empty, Figure, Panel, Scroller, Table } from '../parts/basics.tsx';
 import { CHUNK_STATES, REPLICA_STATES } from '../parts/chunk-words.ts';
 import { CorruptButton } from '../parts/corrupt-button.tsx';
-import { dateTime, modeOf, number, sentence } from '../parts/format.ts';
+import { dateTime, number, sentence } from '../parts/format.ts';
 import { linkTo } from '../places.ts';
 
 export function DownloadButton({ path }: { path: string }): JSX.Element {
@@ -48,7 +48,7 @@ export function FileDetails(props: {
           wanted of each chunk
         </Figure>
         <Figure label="Owner" value={owner}>
-          {group}, {modeOf(mode)}
+          {group}, {formatMode(mode)}
         </Figure>
       </dl>
       {size === 0 ? (

@@ -1,9 +1,9 @@
 import type { JSX } from 'preact';
 import type { FileStatus } from '../../protocol/storage.ts';
-import { counted, formatSize } from '../../protocol/units.ts';
+import { counted, formatMode, formatSize } from '../../protocol/units.ts';
 import type { FolderView } from '../../protocol/views.ts';
 import { Empty, Panel, Table } from '../parts/basics.tsx';
-import { dateTime, modeOf } from '../parts/format.ts';
+import { dateTime } from '../parts/format.ts';
 import { linkTo } from '../places.ts';
 import { UploadButton, UploadList, uploadAll } from './uploads.tsx';
 
@@ -71,7 +71,7 @@ function Entry({ entry }: { entry: FileStatus }): JSX.Element {
       <td class="number">{type === 'file' && formatSize(size)}</td>
       <td class="number">{type === 'file' && replication}</td>
       <td>{owner}</td>
-      <td class="quiet mono">{modeOf(mode)}</td>
+      <td class="quiet mono">{formatMode(mode)}</td>
       <td class="quiet">{dateTime(modifiedMs)}</td>
     </tr>
   );

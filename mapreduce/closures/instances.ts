@@ -57,8 +57,9 @@ export function checkOrdinary(value: object): void {
   if (/^Object$|Error$/.test(base) && !types.isExternal(value)) return;
   const remedy = REMEDIES.find(([pattern]) => pattern.test(base))?.[1] ?? MAKE_IT_THERE;
   const name = className(value);
-  const kind =
-    name === base || !/^[A-Z]/.test(name) || name === 'Object' ? base : `${name} (${base})`;
+  // From Node 22 on, every built-in iterator inherits the constructor Iterator.
+  const saysNoMore = [base, 'Object', 'Iterator'].includes(name) || !/^[A-Z]/.test(name);
+  const kind = saysNoMore ? base : `${name} (${base})`;
   throw new Refusal(`is ${/^[AEIO]/.test(kind) ? 'an' : 'a'} ${kind} and cannot travel. ${remedy}`);
 }
 

@@ -8,6 +8,7 @@ import { ownerOf } from './classes.ts';
 import { describeData, describeProperties } from './data.ts';
 import { type Internals, inspector } from './inspector.ts';
 import { ancestryOf } from './instances.ts';
+import { methodsOf } from './late-methods.ts';
 import { type Literal, literalAt, sourceOf } from './literal.ts';
 import { canSendOnly, isNamespace } from './namespaces.ts';
 import { type Export, isClassLike, type Packages, plainSpecifier } from './packages.ts';
@@ -44,6 +45,7 @@ export class Packing implements Packer {
   readonly #slots = new Map<unknown, { part: number }>();
   readonly #literals = new Map<object, Literal>();
   readonly #sentMembers = new Map<object, { part: number; keys: Set<string> }>();
+  readonly #packageMethods = new Map<object, string[] | undefined>();
   readonly #waiting: { value: object | symbol; part: number; trail: Trail }[] = [];
 
   constructor(state: ShipperState) {
@@ -199,7 +201,24 @@ export class Packing implements Packer {
     if (owner && packages.exportFor(owner) && Object.getOwnPropertySymbols(value).some(isSecret)) {
       throw new Refusal(`keeps state under symbols private to its package. ${MAKE_IT_THERE}`);
     }
+    const methods = part.prototype && this.#packageMethodsOf(Object.getPrototypeOf(value));
+    if (methods) part.methods = this.slotOf(methods, trail);
     return part;
+  }
+
+  /** What the nearest class that a package exports gives an instance. Its instances share the list. */
+  #packageMethodsOf(prototype: object | null): string[] | undefined {
+    if (prototype === null) return undefined;
+    if (!this.#packageMethods.has(prototype)) {
+      const owner = ownerOf(prototype);
+      this.#packageMethods.set(
+        prototype,
+        owner && !builtinFor(owner) && this.#state.packages.exportFor(owner)
+          ? methodsOf(prototype)
+          : this.#packageMethodsOf(Object.getPrototypeOf(prototype)),
+      );
+    }
+    return this.#packageMethods.get(prototype);
   }
 
   #describePrototype(prototype: object, owner: object, trail: Trail): Part {

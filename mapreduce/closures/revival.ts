@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import type { ClassRegistry } from './classes.ts';
 import type { CompiledUnits } from './compiled-units.ts';
+import { explainMissingMethods } from './late-methods.ts';
 import type {
   Definition,
   FunctionShape,
@@ -48,6 +49,10 @@ export class Revival {
     this.#adoptKnownClasses();
     const made = parts.map((_, part) => this.#valueOf({ part }) as object);
     for (const [position, part] of parts.entries()) this.#fill(made[position], part);
+    for (const [position, { methods, inextensible }] of parts.entries()) {
+      if (methods) explainMissingMethods(made[position], this.#valueOf(methods) as string[]);
+      if (inextensible) Object.preventExtensions(made[position]);
+    }
     for (const { id, state, prototype } of classes) {
       this.#state.classes.add({ id, state, prototype: this.#valueOf(prototype) as object });
     }
@@ -194,7 +199,6 @@ export class Revival {
     }
     // Last, so that the `set` of a subclass of Map has no say in the filling.
     if ('prototype' in part) Reflect.setPrototypeOf(target, value(part.prototype) as object | null);
-    if (part.inextensible) Object.preventExtensions(target);
   }
 }
 

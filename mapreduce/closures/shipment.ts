@@ -64,6 +64,8 @@ export interface Properties {
   fields?: Slot[];
   described?: Described[];
   inextensible?: true;
+  /** Of an instance of a package's class: an array of the methods that it inherits on the driver. */
+  methods?: Slot;
 }
 
 export type Described = { key: Slot; enumerable: boolean; configurable: boolean } & (

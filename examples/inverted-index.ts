@@ -4,6 +4,11 @@ import { basename } from 'node:path';
 import { connect } from 'hyrax';
 
 const [documents, stopWordsPath, output] = process.argv.slice(2);
+if (!output) {
+  console.error('Usage: dfs run inverted-index.ts DOCUMENTS STOP_WORDS OUTPUT');
+  process.exit(255);
+}
+
 const sc = await connect();
 
 function wordsOf(text: string): string[] {

@@ -3,6 +3,11 @@
 import { connect } from 'hyrax';
 
 const [ratings, titlesPath] = process.argv.slice(2);
+if (!titlesPath) {
+  console.error('Usage: dfs run most-rated-films.ts RATINGS TITLES');
+  process.exit(255);
+}
+
 const sc = await connect();
 
 // There are few titles, so a copy on each node is cheaper than a join.

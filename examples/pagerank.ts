@@ -6,6 +6,11 @@ const DAMPING = 0.85;
 const PARTITIONS = 4;
 
 const [path, rounds = '10'] = process.argv.slice(2);
+if (!path || !/^\d+$/.test(rounds)) {
+  console.error('Usage: dfs run pagerank.ts LINKS [ROUNDS]');
+  process.exit(255);
+}
+
 const sc = await connect();
 
 const edges = sc

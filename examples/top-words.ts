@@ -3,6 +3,11 @@
 import { connect } from 'hyrax';
 
 const [path, howMany = '10'] = process.argv.slice(2);
+if (!path || !/^\d+$/.test(howMany)) {
+  console.error('Usage: dfs run top-words.ts PATH [HOW_MANY]');
+  process.exit(255);
+}
+
 const sc = await connect();
 
 const top = await sc

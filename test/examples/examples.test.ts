@@ -96,6 +96,18 @@ const CHECKS: Record<string, (script: string) => Promise<void>> = {
 
 describe.concurrent('examples', () => {
   test.each(readdirSync(example('.')))('%s', (name) => CHECKS[name](example(name)));
+
+  test.each([
+    ['inverted-index.ts', ['/documents', '/stop.txt']],
+    ['most-rated-films.ts', ['/ratings']],
+    ['pagerank.ts', ['/links.txt', 'many']],
+    ['top-words.ts', []],
+  ])('%s shows its usage, given %j', async (name, args) => {
+    expect(await cluster.dfs(['run', example(name), ...args])).toMatchObject({
+      code: 255,
+      stderr: expect.stringContaining(`Usage: dfs run ${name}`),
+    });
+  });
 });
 
 test.concurrent('the tutorial, as one program, prints what it says', async () => {

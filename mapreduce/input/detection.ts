@@ -26,7 +26,7 @@ const NOT_TEXT = [
     format: 'zip',
     remedy: 'Unpack it, or if it is a document, save it as text',
   },
-  { magic: '5041523115', format: 'Parquet', remedy: 'Export it as text' },
+  { magic: '5041523115', format: 'Parquet', remedy: 'Read it with sc.read.parquet or dfs sql' },
   { magic: '48584f4200', format: 'saveAsObjectFile', remedy: 'Read it with objectFile' },
 ].map((entry) => ({ ...entry, magic: new RegExp(`^${entry.magic}`) }));
 

@@ -22,7 +22,7 @@ export function checkNewCounter(name: string, count: number): void {
 export function checkAmount(amount: unknown): void {
   if (!Number.isFinite(amount)) {
     throw new TypeError(
-      `A counter or accumulator adds finite numbers, and was given ${String(amount)}`,
+      `A counter or accumulator adds finite numbers, and was given ${describe(amount)}`,
     );
   }
 }

@@ -2,8 +2,19 @@ import { inspect } from 'node:util';
 
 const MAX_CHARACTERS = 200;
 
+export const AWAIT_IN_TASK = 'Only mapPartitions and foreachPartition wait for an async function';
+export const SPREAD_IT = 'Make it an array first, as in [...values]';
+
+export function isIterator(value: unknown): boolean {
+  return (
+    typeof (value as Partial<Iterator<unknown>> | undefined)?.next === 'function' &&
+    (Symbol.iterator in Object(value) || Symbol.asyncIterator in Object(value))
+  );
+}
+
 /** A user's value on one short line, for a message. */
 export function describe(value: unknown): string {
+  if (value instanceof Promise) return 'a promise, which needs an await';
   const text = inspect(value, {
     depth: 3,
     breakLength: Number.POSITIVE_INFINITY,

@@ -1,12 +1,10 @@
 import { isMap, isSet, isTypedArray } from 'node:util/types';
-import { kindOf } from './describe.ts';
+import { AWAIT_IN_TASK, isIterator, SPREAD_IT } from './describe.ts';
 
 /** A record as text: a string as it is, and anything with parts as JSON. */
 export function textOf(record: unknown): string {
   if (typeof record === 'string') return record;
-  if (typeof record === 'function' || record instanceof Promise) {
-    throw new TypeError(`A record that is written as text cannot be ${kindOf(record)}`);
-  }
+  if (typeof record === 'function') throw cannotWrite('a function', 'Call it');
   if (typeof record !== 'object') return String(record);
   return record instanceof Date
     ? (record.toJSON() ?? String(record))
@@ -17,7 +15,14 @@ export function textOf(record: unknown): string {
 function withoutLoss(_name: string, value: unknown): unknown {
   if (typeof value === 'bigint') return value.toString();
   if (typeof value === 'number') return Number.isFinite(value) ? value : String(value);
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+  if (value instanceof Promise) throw cannotWrite('a Promise', AWAIT_IN_TASK);
+  if (isIterator(value)) throw cannotWrite('an iterator', SPREAD_IT);
   return isMap(value) || isSet(value) || isTypedArray(value) ? [...value] : value;
+}
+
+function cannotWrite(kind: string, remedy: string): TypeError {
+  return new TypeError(`A record that is written as text cannot be or hold ${kind}. ${remedy}`);
 }
 
 /** A job's line of output: its key and value with a tab between, or just a key that has no value. */

@@ -10,7 +10,7 @@ import {
 } from 'node:util/types';
 import type { ClassTable } from '../closures/classes.ts';
 import { ByteSink, ByteSource, SHORT_BYTES } from './bytes.ts';
-import { describe, kindOf } from './describe.ts';
+import { AWAIT_IN_TASK, describe, isIterator, kindOf, SPREAD_IT } from './describe.ts';
 import { isPlainObject } from './keys.ts';
 
 const UNDEFINED = 0;
@@ -288,11 +288,8 @@ function readBinary(source: ByteSource): unknown {
 }
 
 function cannotStore(value: unknown): TypeError {
-  const remedy =
-    value instanceof Promise
-      ? 'Only mapPartitions and foreachPartition wait for an async function'
-      : 'Turn it into plain data first';
-  return new TypeError(
-    `A record that is stored or sent cannot be or hold ${kindOf(value)}: ${describe(value)}. ${remedy}`,
-  );
+  const problem = `A record that is stored or sent cannot be or hold ${kindOf(value)}`;
+  if (value instanceof Promise) return new TypeError(`${problem}. ${AWAIT_IN_TASK}`);
+  const remedy = isIterator(value) ? SPREAD_IT : 'Turn it into plain data first';
+  return new TypeError(`${problem}: ${describe(value)}. ${remedy}`);
 }

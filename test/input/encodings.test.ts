@@ -70,6 +70,10 @@ describe('with no encoding given', () => {
   ])('%s data is refused', async (format, head) => {
     await expect(new StoredFile(latin1(head)).lines()).rejects.toThrow(`holds ${format} data`);
   });
+
+  test('Parquet data is pointed to its reader', async () => {
+    await expect(new StoredFile(latin1('PAR1\x15')).lines()).rejects.toThrow('sc.read.parquet');
+  });
 });
 
 describe('a given encoding', () => {

@@ -76,6 +76,13 @@ test('the bytes of a stored value do not change between releases', () => {
   );
 });
 
+test('what JSON would write as {} is refused, however deep it lies', () => {
+  expect(() => lineOfPair('a', [1].values())).toThrow('[...values]');
+  expect(() => lineOfPair('a', { all: [(function* () {})()] })).toThrow('[...values]');
+  expect(() => lineOfPair('a', [Promise.resolve(1)])).toThrow('cannot be or hold a Promise');
+  expect(lineOfPair('a', { next: 1, last: null })).toBe('a\t{"next":1,"last":null}');
+});
+
 test("a job's output line shows keys and values without loss", () => {
   expect(lineOfPair('a', undefined)).toBe('a');
   expect(lineOfPair(['a', 1], new Map([['n', 2n ** 64n]]))).toBe(

@@ -2,7 +2,7 @@
 // sees a single callback, which V8 inlines, and no array is built between one step and the next.
 // The source text is made only from the templates below, never from anything of the user's.
 import type { PlanNode, StepKind } from '../plan/nodes.ts';
-import { describe } from '../records/describe.ts';
+import { AWAIT_IN_TASK, describe } from '../records/describe.ts';
 import type { Callback, Operator, Push } from './task.ts';
 
 /** V8 does not optimise a function that is very long, so a longer chain is cut into several. */
@@ -19,7 +19,7 @@ const each =
 
 const TEMPLATES: Record<StepKind, Template> = {
   map: each((x, f) => `${f}(${x})`),
-  filter: (x, f, y, next) => `if (${f}(${x})) { const ${y} = ${x}; ${next} }`,
+  filter: (x, f, y, next) => `if (verdict(${f}(${x}), ${x})) { const ${y} = ${x}; ${next} }`,
   flatMap: (x, f, y, next) => `for (const ${y} of iterable(${f}(${x}))) { ${next} }`,
   mapValues: each((x, f) => `[pair(${x})[0], ${f}(${x}[1])]`),
   flatMapValues: (x, f, y, next) =>
@@ -65,11 +65,18 @@ function compile(steps: PlanNode<'step'>[]): Fused {
         const [${steps.map((_, index) => `f${index}`)}] = callbacks;
         return (r0) => { ${body} };
       };`;
-    fused = new Function('pair', 'iterable', source)(pair, iterable) as Fused;
+    fused = new Function('pair', 'iterable', 'verdict', source)(pair, iterable, verdict) as Fused;
     if (compiled.size === MAX_COMPILED) compiled.clear();
     compiled.set(name, fused);
   }
   return fused;
+}
+
+/** A promise is truthy whatever it resolves to, so it would keep every record. */
+function verdict(result: unknown, record: unknown): unknown {
+  if (typeof result === 'object' && result instanceof Promise && result !== record)
+    throw new TypeError(`The function given to filter returned a promise. ${AWAIT_IN_TASK}`);
+  return result;
 }
 
 export function pair(record: unknown): [unknown, unknown] {

@@ -28,7 +28,7 @@ export class Ledger {
   /** What each partition of a shuffle or a cache last counted, since a later job may redo it. */
   readonly #counted = new Map<string, Tally>();
 
-  open(initial: number): Accumulator {
+  open(initial = 0): Accumulator {
     const total = new Total(String(this.#totals.size), this);
     total.add(initial);
     // Closures, which travel like any others, so that `foreach(accumulator.add)` works.

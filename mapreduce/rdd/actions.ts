@@ -26,7 +26,7 @@ type Merge = (a: unknown, b: unknown) => unknown;
 type Pair = [unknown, unknown];
 
 export function build(call: Call, dataset: Dataset): Promise<Built> {
-  return call.session.whileOpen(() => call.session.planner.build(dataset, call));
+  return call.session.whileOpen(() => call.session.planner.build(dataset, call), call);
 }
 
 function followedBy(call: Call, input: Planned, operations: (Narrow | Summary)[]): Planned {
@@ -220,7 +220,7 @@ export async function save(
   const { overwrite = false } = checkOptions(call.name, options, ['overwrite']);
   checkText(call.name, 'a path', path);
   checkBoolean(call.name, 'overwrite', overwrite);
-  const target = await session.whileOpen(() => targetOf(client, path, overwrite));
+  const target = await session.whileOpen(() => targetOf(client, path, overwrite), call);
   if (target.on === 'cluster' && !target.remote && session.isTemporary)
     session.warn(VANISHING_OUTPUT);
   const { planned: last } = await build(call, dataset);

@@ -5,6 +5,7 @@ import { RDD } from './rdd.ts';
 import type { Session } from './session.ts';
 import { markDriverOnly } from './shipping.ts';
 import * as sources from './sources.ts';
+import { refuseSurplusArguments } from './surplus.ts';
 import type { Accumulator, Broadcast, Inferred, TextOptions } from './types.ts';
 
 /** A program's connection to a cluster: its files, and the RDDs that start from them. */
@@ -57,7 +58,7 @@ export class RddContext {
     return this.#session.shipping.broadcast(value);
   }
 
-  accumulator(initial = 0): Accumulator {
+  accumulator(initial?: number): Accumulator {
     return this.#session.shipping.ledger.open(initial);
   }
 
@@ -71,3 +72,6 @@ export class RddContext {
     return new Call(this.#session, name);
   }
 }
+
+// `close` may be handed to an event as its listener.
+refuseSurplusArguments(RddContext.prototype, ['close']);

@@ -31,12 +31,15 @@ export class Call {
   readonly session: Session;
   readonly name: string;
   readonly label: string;
+  /** Whether it was made before `sc.close()`. */
+  readonly beganOpen: boolean;
   readonly cargoes: Cargo[] = [];
 
   constructor(session: Session, name: string) {
     this.session = session;
     this.name = name;
     this.label = `${name} at ${callSite()}`;
+    this.beganOpen = session.isOpen;
   }
 
   /** With `mayWait`, it may be an async function. */

@@ -7,6 +7,7 @@ import { describePlan } from './debug.ts';
 import * as narrow from './narrow.ts';
 import { markDriverOnly } from './shipping.ts';
 import * as shuffles from './shuffles.ts';
+import { refuseSurplusArguments } from './surplus.ts';
 import type { Inferred, Produced, SaveOptions, SortOptions, Stats } from './types.ts';
 
 /**
@@ -567,6 +568,8 @@ export class RDD<out T> {
     );
   }
 }
+
+refuseSurplusArguments(RDD.prototype);
 
 type Pairs<K, V> = RDD<readonly [K, V]>;
 

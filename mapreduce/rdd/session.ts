@@ -19,6 +19,8 @@ export interface Work {
   output?: JobSpec['output'];
 }
 
+type Action = Pick<Call, 'label' | 'beganOpen'>;
+
 /** All that the RDDs of one `connect()` share: it runs their jobs, and frees what they leave. */
 export class Session {
   readonly application: Application;
@@ -72,8 +74,10 @@ export class Session {
   /** Runs a job and reads its result. If `read` finds that gone with its node, the job runs again. */
   async run<Result>(work: Work, read: (result: JobResult) => Promise<Result>): Promise<Result> {
     const { ledger } = this.shipping;
+    // Its plan was built while the session was open.
+    const action = { label: work.name, beganOpen: true };
     for (let tries = 1; ; tries++) {
-      const { status, result } = await this.whileOpen(() => this.#runOnce(work));
+      const { status, result } = await this.whileOpen(() => this.#runOnce(work), action);
       try {
         if (!result) throw new LostResult(`the master restarted just as job ${status.id} ended`);
         ledger.recordShared(result);
@@ -81,6 +85,7 @@ export class Session {
         ledger.recordOwn(result);
         return value;
       } catch (error) {
+        if (this.#closed) throw new Closed(action);
         if (!(error instanceof LostResult) || tries === RESULT_TRIES) throw error;
       } finally {
         this.application.release(status.id);
@@ -95,13 +100,20 @@ export class Session {
   }
 
   /** Closing makes work under way fail in many ways, and none of them says why. */
-  async whileOpen<Result>(work: () => Promise<Result>): Promise<Result> {
+  async whileOpen<Result>(
+    work: () => Promise<Result>,
+    action: Action = { label: 'an action', beganOpen: this.isOpen },
+  ): Promise<Result> {
     try {
       if (!this.#closed) return await work();
     } catch (error) {
-      if (!this.#closed) throw error;
+      if (!this.#closed || error instanceof Closed) throw error;
     }
-    throw new HyraxError('ESTALE', 'sc.close() has been called. Call connect() again');
+    throw new Closed(action);
+  }
+
+  get isOpen(): boolean {
+    return !this.#closed;
   }
 
   /** Kills the jobs that are running, as each next reports its progress. */
@@ -151,6 +163,17 @@ export class Session {
     this.application
       .scheduler('forget', { application: this.application.id, ...unused })
       .catch(() => {});
+  }
+}
+
+class Closed extends HyraxError {
+  constructor({ label, beganOpen }: Action) {
+    super(
+      'ESTALE',
+      beganOpen
+        ? `sc.close() has been called, but ${label} was still running. Await it before you close`
+        : 'sc.close() has been called. Call connect() again',
+    );
   }
 }
 

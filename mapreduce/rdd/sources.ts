@@ -1,5 +1,6 @@
 import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { KiB } from '../../protocol/limits.ts';
+import { counted } from '../../protocol/units.ts';
 import { checkEncoding } from '../input/encodings.ts';
 import { listInput } from '../input/listing.ts';
 import { type InputFile, planSplits } from '../input/splits.ts';
@@ -54,6 +55,12 @@ export function parallelize(
 export function range(call: Call, end: number, partitions: number | undefined): Dataset {
   checkWhole('range', 'its end', end);
   const count = partitionCount(call, partitions);
+  if (end <= 1 && partitions !== undefined && partitions > 1) {
+    call.session.warn(
+      `${call.label} gives ${counted(end, 'number')} in ${count} partitions, as it is range(end, partitions). For the numbers below ${count}, write range(${count})`,
+      call.label,
+    );
+  }
   return call.dataset({
     inputs: [],
     build: (_, { builder }) => ({ planned: builder.add({ kind: 'range', end }, [], count) }),

@@ -177,6 +177,9 @@ describe.concurrent('an error in a task', () => {
       'Only mapPartitions and foreachPartition wait',
       () => one.map((x) => Promise.resolve(x)).collect(),
     ],
+    ['filter returned a promise', () => one.filter(() => Promise.resolve(false)).count()],
+    ['as in [...values]', () => one.mapPartitions((all) => [all]).saveAsTextFile('/iterators')],
+    ['as in [...values]', () => one.mapPartitions((all) => [all]).collect()],
     ['Read its value on the driver', () => one.map(() => total.value).count()],
     ['Is it installed on every node?', () => one.pipe('no-such-program').count()],
     ['sh exited with code 3', () => one.pipe(['sh', '-c', 'exit 3']).count()],
@@ -248,12 +251,65 @@ describe('before any job starts', () => {
     ['pipe runs no shell', (wrong) => numbers.pipe(wrong), 'sort > sorted.txt'],
     ['env to be an object of strings', (wrong) => numbers.pipe('cat', { env: wrong }), 'A=1'],
     ['adds finite numbers', (wrong) => sc.accumulator(wrong), []],
+    ["numbers, and was given '1'", (wrong) => sc.accumulator().add(wrong), '1'],
+    ['a promise, which needs an await', (wrong) => sc.parallelize(wrong), Promise.resolve([])],
+    ['a promise, which needs an await', (wrong) => numbers.take(wrong), Promise.resolve(1)],
     ['sc.broadcast(await rdd.collect())', (wrong) => sc.broadcast(wrong), Promise.resolve([])],
     ['sc.broadcast(await rdd.collect())', (wrong) => sc.broadcast(wrong), numbers],
     ['broadcast takes data', (wrong) => sc.broadcast(wrong), { parse: () => 1 }],
   ])('a wrong argument gets "%s"', async (message, call, wrong) => {
     await expect(async () => call(wrong as never)).rejects.toThrow(message);
   });
+});
+
+describe('an argument too many', () => {
+  const call = (target: object, name: string, ...args: unknown[]) =>
+    Reflect.get(target, name).apply(target, args);
+
+  test.each<[string, object, unknown[], string]>([
+    ['union', numbers, [numbers, numbers], 'a.union(b).union(c)'],
+    ['coalesce', numbers, [1, true], 'would ignore true. To shuffle, use repartition'],
+    ['map', numbers, [String, 4], 'map takes at most 1 argument, and would ignore 4'],
+    ['range', sc, [1, 10, 2], 'range(end, partitions)'],
+  ])('is refused by %s', (name, target, args, message) => {
+    expect(() => call(target, name, ...args)).toThrow(
+      expect.objectContaining({ code: 'EINVAL', message: expect.stringContaining(message) }),
+    );
+  });
+
+  test('makes an action reject', async () => {
+    await expect(call(numbers, 'reduce', Math.max, 100)).rejects.toThrow('use fold(zero, fn)');
+    await expect(call(numbers, 'count', Boolean)).rejects.toThrow('filter(fn).count()');
+  });
+
+  test('is let pass if it is undefined, or comes from a method of arrays', async () => {
+    expect(await call(numbers, 'count', undefined)).toBe(12);
+    expect(await [numbers, numbers].reduce((a, b) => a.union(b)).count()).toBe(24);
+    expect([1, 2].map(sc.accumulator, sc).map(({ value }) => value)).toEqual([1, 2]);
+  });
+});
+
+test('a range that looks like a start and an end is warned of, and keeps its meaning', async () => {
+  const printed = warnings();
+  const counts = [sc.range(0, 10), sc.range(0), sc.range(1, 1), sc.range(3, 4)].map((rdd) =>
+    rdd.count(),
+  );
+  expect(await Promise.all(counts)).toEqual([0, 0, 1, 3]);
+  expect(printed).toEqual([
+    expect.stringMatching(/range at mistakes\.test\.ts:\d+ gives 0 numbers.*write range\(10\)/),
+  ]);
+});
+
+test('an action that was not awaited is named when the connection closes', async () => {
+  const other = await connect(cluster.local.endpoint);
+  const saving = other.range(3).saveAsTextFile(`file:${cluster.dir}/unawaited`);
+  await Promise.all([
+    expect(saving).rejects.toThrow(
+      /saveAsTextFile at mistakes\.test\.ts:\d+ was still running\. Await it/,
+    ),
+    other.close(),
+  ]);
+  await expect(other.range(1).count()).rejects.toThrow('Call connect() again');
 });
 
 test('what belongs to one connection is refused by another, and close ends it', async () => {

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
-import { access, constants, mkdir, rename, rm, writeFile } from 'node:fs/promises';
+import { access, constants, mkdir, open, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Client } from '../../client/client.ts';
@@ -15,7 +15,7 @@ import type { JobOutput } from '../../protocol/scheduler-calls.ts';
 import type { InputFile } from '../input/splits.ts';
 import { partsOf, SUCCESS_MARK } from '../plan/parts.ts';
 import { openRemote } from './remote.ts';
-import { checkReplaceable, draftName, nearestAncestor, TAKEN } from './replacing.ts';
+import { checkReplaceable, draftName, nearestAncestor, remedyForTaken } from './replacing.ts';
 
 /** Where a job's parts end up. */
 export interface Target extends JobOutput {
@@ -53,8 +53,9 @@ async function folderTargetOf(client: Client, output: string, overwrite: boolean
   }
   const path = await client.resolve(output);
   const trial = { lease: randomUUID(), path, overwrite, files: [], trial: true };
-  await client.namenode('publish', trial).catch((error: unknown) => {
-    throw codeOf(error) === 'EEXIST' ? pathError('EEXIST', path, TAKEN) : error;
+  await client.namenode('publish', trial).catch(async (error: unknown) => {
+    if (codeOf(error) !== 'EEXIST') throw error;
+    throw pathError('EEXIST', path, await remedyForTaken(client, path));
   });
   return { on: 'cluster', path, overwrite };
 }
@@ -102,10 +103,29 @@ export async function download(client: Client, result: JobResult, target: Target
 /** Nothing can be renamed onto a folder that holds files, so what is there waits at `aside`. */
 async function replace(path: string, replacement: string, aside: string): Promise<void> {
   if (!(await localTree.find(path))) return rename(replacement, path);
+  // A power cut must leave one of the two, so the new one is on the disk before the old one goes.
+  await syncTree(replacement);
   await rename(path, aside);
   await rename(replacement, path).catch(async (error: unknown) => {
     await rename(aside, path);
     throw error;
   });
+  await sync(dirname(path));
   await rm(aside, { recursive: true, force: true });
+}
+
+async function syncTree(path: string): Promise<void> {
+  const isFolder = (await localTree.find(path))?.type === 'directory';
+  const names = isFolder ? await readdir(path, { recursive: true }) : [];
+  await mapConcurrently([...names.map((name) => join(path, name)), path], 4, sync);
+}
+
+async function sync(path: string): Promise<void> {
+  try {
+    const handle = await open(path, 'r');
+    await handle.sync().finally(() => handle.close());
+  } catch (error) {
+    // Some filesystems cannot sync a folder, and one may be writable without being readable.
+    if (!/^(EINVAL|ENOTSUP|EPERM|EACCES)$/.test(codeOf(error) ?? '')) throw error;
+  }
 }

@@ -1,19 +1,20 @@
-// What a job's output may replace on a filesystem that is not ours.
+// What a job's output may replace.
 import { basename, dirname, join } from 'node:path';
 import type { Tree } from '../../client/glob.ts';
 import type { LocalEntry } from '../../client/local-tree.ts';
-import { HyraxError } from '../../protocol/errors.ts';
 import { pathError } from '../../protocol/paths.ts';
 import { SUCCESS_MARK } from '../plan/parts.ts';
 
-export const TAKEN = 'Choose another output, or replace it with --overwrite or { overwrite: true }';
+type AnyTree = Tree<Pick<LocalEntry, 'path' | 'type'>>;
+
+const TAKEN = 'Choose another output, or replace it with --overwrite or { overwrite: true }';
 
 /** A hidden name beside the output, which no job takes for input. */
 export function draftName(path: string, id: string): string {
   return `.${basename(path).slice(0, 40).toWellFormed()}.${id}`;
 }
 
-/** `prefix` is what users write before a path of this tree. */
+/** For a filesystem that is not ours. `prefix` is what users write before a path of this tree. */
 export async function checkReplaceable(
   tree: Tree<LocalEntry>,
   path: string,
@@ -21,18 +22,33 @@ export async function checkReplaceable(
   overwrite: boolean,
 ): Promise<void> {
   const existing = await tree.find(path);
-  if (existing && (!overwrite || path === '/')) throw pathError('EEXIST', prefix + path, TAKEN);
   // One slip in a path must not cost someone their home folder.
-  if (existing?.type === 'directory' && !(await tree.find(join(path, SUCCESS_MARK)))) {
-    for await (const _ of tree.list(path)) {
-      throw new HyraxError(
-        'EEXIST',
-        `\`${prefix}${path}': only a job's output is overwritten, and this folder has no ${SUCCESS_MARK}. Remove it yourself, or choose another output`,
-      );
-    }
+  if (existing && (await holdsOtherFiles(tree, path))) {
+    throw pathError(
+      'EEXIST',
+      prefix + path,
+      `Only a job's output is overwritten, and this folder has no ${SUCCESS_MARK}. Remove it yourself, or choose another output`,
+    );
   }
+  if (existing && (!overwrite || path === '/')) throw pathError('EEXIST', prefix + path, TAKEN);
   const ancestor = await nearestAncestor(tree, path);
   if (ancestor.type === 'file') throw pathError('ENOTDIR', prefix + ancestor.path);
+}
+
+/** The way out when an output is taken on our own cluster, where overwriting replaces any folder. */
+export async function remedyForTaken(tree: AnyTree, path: string): Promise<string> {
+  // A folder that cannot be looked into may hold anything.
+  return (await holdsOtherFiles(tree, path).catch(() => true))
+    ? `Choose another output. This folder has no ${SUCCESS_MARK}, so it is no job's output, and overwriting it would delete all that it holds`
+    : TAKEN;
+}
+
+/** Whether it is a folder that is neither empty nor a job's output. */
+async function holdsOtherFiles(tree: AnyTree, path: string): Promise<boolean> {
+  if ((await tree.find(path))?.type !== 'directory' || (await tree.find(join(path, SUCCESS_MARK))))
+    return false;
+  for await (const _ of tree.list(path)) return true;
+  return false;
 }
 
 export async function nearestAncestor(tree: Tree<LocalEntry>, path: string): Promise<LocalEntry> {

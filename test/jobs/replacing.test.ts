@@ -1,16 +1,17 @@
 // Replacing an output that is not on our own cluster takes two renames, and either may not happen.
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
-import { rename } from 'node:fs/promises';
-import { join } from 'node:path';
-import { afterAll, describe, expect, test, vi } from 'vitest';
+import { open, rename } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parseRemotePath } from '../../client/remote-address.ts';
+import { connect } from '../../index.ts';
 import { download } from '../../mapreduce/driver/output.ts';
 import { RemoteOutput } from '../../mapreduce/driver/remote-output.ts';
 import { TestCluster } from '../support/cluster.ts';
 
 vi.mock('node:fs/promises', async (original) => {
   const real = await original<typeof import('node:fs/promises')>();
-  return { ...real, rename: vi.fn(real.rename) };
+  return { ...real, rename: vi.fn(real.rename), open: vi.fn(real.open) };
 });
 
 const cluster = await TestCluster.start({ nodes: 1, replication: 1 });
@@ -71,4 +72,35 @@ test("on the driver's disk, the old output returns if the new one cannot take it
   await expect(download(cluster.client, result, target)).rejects.toThrow('EIO');
   expect(readdirSync(join(cluster.dir, 'local'))).toEqual(['out']);
   expect(readFileSync(join(path, 'part-00000'), 'utf8')).toBe('old\n');
+});
+
+test("on the driver's disk, the new output is synced before the old one goes", async () => {
+  const folder = join(cluster.dir, 'synced');
+  const real = await vi.importActual<typeof import('node:fs/promises')>('node:fs/promises');
+  const synced: [name: string, oldOutputIs: string][] = [];
+  vi.mocked(open).mockImplementation(async (path, flags) => {
+    const handle = await real.open(path, flags);
+    handle.sync = async () => {
+      const isAside = readdirSync(folder).some((name) => name.endsWith('.old'));
+      synced.push([
+        basename(String(path)).replace(/^\.out\..*/, 'draft'),
+        isAside ? 'aside' : 'in place',
+      ]);
+    };
+    return handle;
+  });
+  onTestFinished(() => void vi.mocked(open).mockImplementation(real.open));
+  const sc = await connect(cluster.local.endpoint);
+  onTestFinished(() => sc.close());
+  const save = () => sc.range(2, 1).saveAsTextFile(`file:${folder}/out`, { overwrite: true });
+
+  await save();
+  expect(synced).toEqual([]);
+  await save();
+  expect(synced.sort()).toEqual([
+    ['_SUCCESS', 'in place'],
+    ['draft', 'in place'],
+    ['part-00000', 'in place'],
+    ['synced', 'aside'],
+  ]);
 });

@@ -39,7 +39,7 @@ export function summaryOf(status: JobStatus): string {
       `${formatSize(shuffledBytes)}${spills > 0 ? `, with ${counted(spills, 'spill')}` : ''}`,
     ],
     ...Object.entries(userCounters).map(([counter, total]) => [
-      counter,
+      printable(counter),
       total.toLocaleString('en-US'),
     ]),
     ...(output && state === 'succeeded' ? [['output', output]] : []),
@@ -50,7 +50,7 @@ export function summaryOf(status: JobStatus): string {
     failed: 'failed after',
     killed: 'was killed after',
   }[state];
-  return `Job ${id} (${name}) ${verb} ${formatDuration(durationMs)}\n${table(rows.map(([label, text]) => [`  ${label}`, text]))}`;
+  return `Job ${id} (${printable(name)}) ${verb} ${formatDuration(durationMs)}\n${table(rows.map(([label, text]) => [`  ${label}`, text]))}`;
 }
 
 export function killOutcomeOf({ id, state }: JobStatus): string {
@@ -63,7 +63,7 @@ export function stagesOf({ stages }: JobStatus): string {
 
 function describeStage({ id, label, parents, tasks, done, attempts = [] }: StageStatus): string {
   const after = parents.length > 0 ? `, after stage ${parents.join(' and ')}` : '';
-  const head = `Stage ${id}: ${label} (${done} of ${counted(tasks, 'task')} done${after})`;
+  const head = `Stage ${id}: ${printable(label)} (${done} of ${counted(tasks, 'task')} done${after})`;
   const isPlain = (tries: AttemptStatus[]): boolean =>
     tries.length <= 1 && tries[0]?.outcome !== 'running' && tries[0]?.local !== false;
   const shown = [...attempts.entries()].filter(
@@ -98,7 +98,15 @@ export function listOf(jobs: JobStatus[]): string {
     owner,
     formatTime(Date.parse(submittedAt)),
     formatDuration(durationMs),
-    name,
+    printable(name),
   ]);
   return table([['ID', 'STATE', 'OWNER', 'SUBMITTED', 'TIME', 'NAME'], ...rows]);
+}
+
+/** Names are chosen by whoever submitted the job, and must not steer the reader's terminal. */
+function printable(name: string): string {
+  return name.replace(
+    /\p{Cc}/gu,
+    (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`,
+  );
 }

@@ -21,7 +21,7 @@ export function combine(groups: Groups, merge: Callback, push: Push): void {
 }
 
 export function reduce(
-  task: Pick<Task, 'context'>,
+  task: Pick<Task, 'context' | 'warn'>,
   groups: Groups,
   reducer: Callback,
   push: Push,
@@ -30,7 +30,13 @@ export function reduce(
   while (groups.nextKey()) {
     const key = groups.key();
     const values = new ValueStream(groups);
-    reducer(key, values, emit, task.context);
+    try {
+      reducer(key, values, emit, task.context);
+    } catch (error) {
+      if (values.mistake && error instanceof TypeError) error.message += `. ${values.mistake}`;
+      throw error;
+    }
+    if (values.mistake) task.warn('values', values.mistake);
     values.close();
   }
 }
@@ -39,9 +45,28 @@ export function reduce(
 class ValueStream implements IterableIterator<unknown> {
   readonly #groups: Groups;
   #ended = false;
+  #mistake: string | undefined;
+
+  // These stay undefined and do not throw, since a library may only be asking what it was given.
+  static {
+    for (const name of ['0', 'size', ...Object.getOwnPropertyNames(Array.prototype)]) {
+      if (name in ValueStream.prototype) continue;
+      const use = name === '0' ? '[0]' : `.${name}`;
+      Object.defineProperty(ValueStream.prototype, name, {
+        get(this: ValueStream): undefined {
+          this.#mistake = `A reducer's values are a stream, so values${use} is undefined. Loop over them, or use [...values]${use}`;
+        },
+      });
+    }
+  }
 
   constructor(groups: Groups) {
     this.#groups = groups;
+  }
+
+  /** How it was last taken for an array. */
+  get mistake(): string | undefined {
+    return this.#mistake;
   }
 
   [Symbol.iterator](): this {

@@ -2,6 +2,7 @@ import { dirname, join } from 'node:path';
 import { type BuildFailure, type BuildOptions, build, type Message, type Plugin } from 'esbuild';
 import { HyraxError } from '../../protocol/errors.ts';
 import { compiledPath } from '../../protocol/package.ts';
+import { RUN_A_PROGRAM } from './callbacks.ts';
 
 const ERRORS_SHOWN = 3;
 
@@ -48,9 +49,18 @@ export async function bundle(options: BuildOptions): Promise<Uint8Array> {
   } catch (error) {
     const { errors } = error as Partial<BuildFailure>;
     if (!errors) throw error;
-    const shown = errors.slice(0, ERRORS_SHOWN).map(explain).join('\n');
-    throw new HyraxError('EINVAL', `the job does not compile:\n${shown}`);
+    const importer = errors.find(({ text }) => /define-job\.js" for import "connect"/.test(text));
+    throw new HyraxError(
+      'EINVAL',
+      importer
+        ? `${importer.location?.file} imports connect, which a job cannot use. ${RUN_A_PROGRAM}`
+        : `the job does not compile:\n${explainBuildErrors(errors)}`,
+    );
   }
+}
+
+export function explainBuildErrors(errors: Message[]): string {
+  return errors.slice(0, ERRORS_SHOWN).map(explain).join('\n');
 }
 
 function explain({ text, location }: Message): string {

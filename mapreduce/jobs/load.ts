@@ -4,7 +4,7 @@ import { SourceMap } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { HyraxError } from '../../protocol/errors.ts';
 import { framesOf } from '../closures/stack.ts';
-import { callbacksOf, type Member } from './callbacks.ts';
+import { callbacksOf, type Member, RUN_A_PROGRAM } from './callbacks.ts';
 
 export interface LoadedJob {
   callbacks: Map<Member, unknown>;
@@ -27,6 +27,7 @@ export async function loadJob(bundlePath: string): Promise<LoadedJob> {
     const lines = [
       `the job's file throws when it is loaded: ${String(error)}`,
       ...userFrames(error),
+      ...(/\bconnect\d*\)? is not a function/.test(String(error)) ? [RUN_A_PROGRAM] : []),
     ];
     throw new HyraxError('EINVAL', lines.join('\n  '));
   } finally {

@@ -17,6 +17,9 @@ import { type Ending, RunningJob } from './running-job.ts';
 import { statusOf } from './status.ts';
 import type { Workers } from './workers.ts';
 
+const EMITTED_NOTHING =
+  'the job read its input and emitted nothing. What map and reduce return is ignored: they must call emit(key, value), as a Streaming program must print';
+
 /** The filesystem, as the scheduler reaches it inside the master. */
 export interface Storage {
   as(caller: Caller): Rpc<NamenodeCalls>;
@@ -162,6 +165,7 @@ export class Jobs {
       try {
         const lost = await lostParts(namenode, winners, (node) => workers.isLinked(node));
         if (lost.length > 0) return this.handle({ kind: 'reopened', job: id, lost });
+        this.#warnIfEmpty(job, winners);
         const result = this.#resultOf(job, winners);
         if (spec.output) {
           const status = this.#finalStatus(job, this.#core.job(id), { state: 'succeeded', result });
@@ -180,6 +184,14 @@ export class Jobs {
         await sleep(HEARTBEAT_MS / 5);
       }
     }
+  }
+
+  /** For an action, and for the built-in grep, nothing is an ordinary answer. */
+  #warnIfEmpty(job: RunningJob, winners: Winner[]): void {
+    const { independent, name, stages } = job.submission.spec;
+    if (!independent || name === 'grep' || winners.some(({ result }) => result.bytes > 0)) return;
+    if (stages.some(({ role, tasks }) => role === 'map' && tasks.length > 0))
+      job.warnings.set('empty', EMITTED_NOTHING);
   }
 
   #resultOf(job: RunningJob, winners: Winner[]): JobResult {

@@ -95,7 +95,12 @@ describe('built-in jobs', () => {
 
   test('no input gives an empty output', async () => {
     await cluster.write('/empty/nothing.txt', '');
-    expect((await run('sort', '/empty')).lines).toEqual([]);
+    expect(await run('sort', '/empty')).toMatchObject({ lines: [], status: { warnings: [] } });
+  });
+
+  test('grep may find nothing, and is not warned of it', async () => {
+    const outcome = await run('grep', '/small', '--param', 'pattern=absent');
+    expect(outcome).toMatchObject({ lines: [], status: { warnings: [] } });
   });
 });
 
@@ -164,6 +169,7 @@ describe("a job's file", () => {
       'counters.js',
       `export default {
         map(line, emit, { counters, params }) {
+          emit(line);
           counters.add('lines');
           for (let n = 0; n < Number(params.count); n++) counters.add(line.repeat(params.width) + n);
         },
@@ -225,8 +231,61 @@ dfs: job N failed: TypeError: Cannot read properties of undefined (reading 'trim
   });
 });
 
+describe.concurrent('a mistake in a job is explained', () => {
+  const MAP = 'map: (line, emit) => emit(1, line)';
+  const jobFile = (members: string) =>
+    cluster.localFile(`job-${++outputs}.js`, `export default { ${members} };`);
+
+  test.each([
+    ['map: (line) => [line, 1]', 0, /warning: .*emitted nothing.*emit\(key, value\)/],
+    [`${MAP}, reduce: (key) => [key, 1]`, 0, /warning: .*emitted nothing/],
+    [`${MAP}, reduce: (k, v, emit) => emit(k, v)`, 1, /an iterator.*\[\.\.\.values\]/],
+    [`${MAP}, reduce: (k, v, emit) => emit(k, v.length)`, 0, /warning: .*\.values\]\.length/],
+    [`${MAP}, reduce: (k, v) => v.reduce(Math.max)`, 1, /not a function.*\.values\]\.reduce/],
+    [`${MAP}, reducer() {}`, 1, /reducer would never be called. Name it reduce/],
+    [`${MAP}, combiner() {}`, 1, /Name it combine/],
+    [`${MAP}, redcue() {}`, 1, /Name it reduce/],
+    ['mapper() {}', 1, /Name it map/],
+  ])('%s', async (members, code, message) => {
+    const paths = ['--input', '/small', '--output', `/out/${++outputs}`];
+    expect(await cluster.dfs(['job', 'submit', jobFile(members), ...paths])).toMatchObject({
+      code,
+      stderr: expect.stringMatching(message),
+    });
+  });
+
+  test('but a job may have members of its own', async () => {
+    const job = jobFile(`
+      reducers: 2,
+      mapper: (line) => line.length,
+      reducer: (a, b) => a + b,
+      map(line, emit) { emit('all', this.mapper(line)); },
+      combine(a, b) { return this.reducer(a, b); },`);
+    expect(await run(job, '/small')).toMatchObject({
+      lines: ['all\t22'],
+      status: { warnings: [] },
+    });
+  });
+});
+
+test("control characters in a job's name are shown as escapes", async () => {
+  const job = cluster.localFile(
+    '\x1b[2J.js',
+    'export default { map: (line, emit) => emit(line) };',
+  );
+  const { status } = await run(job, '/small');
+  for (const args of [['list'], ['status', String(status.id)]]) {
+    const shown = await cluster.ok('job', ...args);
+    expect(shown).toContain('\\x1b[2J.js');
+    expect(shown).not.toContain('\x1b');
+  }
+});
+
 describe('bad input starts no job, and says why', () => {
-  beforeAll(() => {
+  beforeAll(async () => {
+    await cluster.write('/photos/only-copy.jpg', 'x');
+    cluster.localFile('program.ts', "import { connect } from 'hyrax';\nawait connect();");
+    cluster.localFile('program.cjs', "const { connect } = require('hyrax');\nconnect();");
     cluster.localFile('broken.ts', 'export default {\n  map(line, emit) { emit(line, }\n');
     cluster.localFile('lost.ts', "import job from 'no-such-package';\nexport default job;");
     cluster.localFile('bare.ts', 'export const map = () => {};');
@@ -241,6 +300,10 @@ describe('bad input starts no job, and says why', () => {
     ['wordcount --input /small --output /small', 1, /File exists.*--overwrite/],
     ['wordcount --input /small --output /small/a.txt/out', 1, "`/small/a.txt': Is not a directory"],
     ['wordcount --input /small --output file:. --overwrite', 1, 'has no _SUCCESS'],
+    ['wordcount --input /small --output file:.', 1, /File exists.*Remove it yourself/],
+    ['wordcount --input /small --output /photos', 1, /File exists.*would delete all that it holds/],
+    ['program.ts --input /small --output /new', 1, /program.ts imports connect.*dfs run/],
+    ['program.cjs --input /small --output /new', 1, 'dfs run'],
     ['wordcont --input /small --output /new', 1, 'nor a built-in job (wordcount, grep'],
     ['grep --input /small --output /new', 1, '--param pattern='],
     ['broken.ts --input /small --output /new', 1, /does not compile:\n {2}broken.ts:2:\d+/],

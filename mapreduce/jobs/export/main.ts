@@ -123,7 +123,12 @@ function runReduce(callbacks: Callbacks, context: JobContext, output: Output): v
   const [reducer, merge] = [callbacks.get('reduce'), callbacks.get('combine')];
   const cursor = new WireCursor();
   const push = (pair: unknown): void => output.add(lineOfPair(...(pair as [unknown, unknown])));
-  if (reducer) reduce({ context }, new Groups(cursor, codec), reducer, push);
+  const warned = new Set<string>();
+  const warn = (key: string, message: string): void => {
+    if (!warned.has(key)) console.warn(`warning: ${message}`);
+    warned.add(key);
+  };
+  if (reducer) reduce({ context, warn }, new Groups(cursor, codec), reducer, push);
   else if (merge) combine(new Groups(cursor, codec), merge, push);
   else while (cursor.next()) push([keyAt(cursor, codec), valueAt(cursor, codec)]);
   // The job's code may have caught it.

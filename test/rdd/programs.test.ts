@@ -105,7 +105,13 @@ describe.concurrent('dfs run', () => {
   test.each([
     ['own-code.js', 'process.exitCode = 7;', 7, /^$/],
     ['throws.ts', 'type T = 1;\n\nthrow new Error("mine");', 1, /Error: mine\n.*throws\.ts:3/],
-    ['broken.ts', 'const = 1;', 1, /broken\.ts:1/],
+    ['broken.ts', 'const = 1;', 1, /^dfs: .*compile:\n {2}broken\.ts:1:7: .*\n {4}const = 1;\n$/],
+    ['broken.mjs', 'const = 1;', 1, /^dfs: .*compile:\n {2}broken\.mjs:1:7: .*\n.*\n$/],
+    ['lost.ts', "import 'no-such-package';", 1, /^dfs: Cannot find .*no-such-package.*\n$/],
+    ['parses.js', "JSON.parse('{');", 1, /SyntaxError.*at .*parses\.js:1/s],
+    ['job.ts', 'export default { map(line, emit) {} };', 1, /dfs job submit job\.ts --input/],
+    ['job.cjs', 'exports.map = (line, emit) => {};', 1, /dfs job submit job\.cjs --input/],
+    ['library.cjs', 'exports.map = (list, fn) => list.map(fn);', 0, /^$/],
     [
       'fails.ts',
       "import { connect } from 'hyrax';\n(await connect()).range(1, 1).map((x: number) => x.y.z).count();",
@@ -119,6 +125,11 @@ describe.concurrent('dfs run', () => {
   test('names a script that is missing', async () => {
     const stderr = expect.stringMatching(/absent\.ts.*on your own disk/);
     expect(await cluster.dfs(['run', 'absent.ts'])).toMatchObject({ code: 1, stderr });
+  });
+
+  test('says that a folder is one', async () => {
+    const stderr = expect.stringContaining("`installed': Is a directory");
+    expect(await cluster.dfs(['run', 'installed'])).toMatchObject({ code: 1, stderr });
   });
 
   test('shows what callbacks print, and exits with 130 when interrupted', async () => {

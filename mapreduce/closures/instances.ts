@@ -21,7 +21,7 @@ const REMEDIES: [RegExp, string][] = [
   [/^Promise$/, 'Await it first, and use its value.'],
   [/^Weak(Map|Set)$/, `Its entries cannot be listed: use a Map or a Set. ${MAKE_IT_THERE}`],
   [/^WeakRef$/, 'Use the object that it refers to.'],
-  [/Iterator$|Generator$/, 'Spread it into an array first.'],
+  [/Iterator( Helper)?$|Generator$/, 'Spread it into an array first.'],
   [
     /^SharedArrayBuffer$/,
     'Nodes share no memory: copy it to an ArrayBuffer, or use an accumulator.',

@@ -5,7 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { PACKAGE_ROOT } from '../../protocol/package.ts';
+import { PACKAGE_ROOT, VERSION } from '../../protocol/package.ts';
+import { blocksOf } from '../examples/pages.ts';
 import { TEXT, wordCountOf } from '../jobs/files.ts';
 
 const dir = mkdtempSync(join(tmpdir(), 'hyrax-test-'));
@@ -103,6 +104,21 @@ test('a global install from a git URL, which npm cannot build, is told the way t
     .install(`--global --prefix . 'git+file://${PACKAGE_ROOT}'`)
     .catch((error) => error);
   expect(stderr).toContain('run npm pack URL');
+});
+
+test("the README's npm commands work in a new clone", async () => {
+  const mine = project('clone');
+  await mine.run(`git clone --quiet '${PACKAGE_ROOT}' hyrax`);
+  // The test of npm test is that it is run.
+  const commands = blocksOf('README.md').flatMap(
+    ({ text }) => text.match(/^npm (?!test).*/gm) ?? [],
+  );
+  expect(commands).toHaveLength(2);
+  const settings =
+    'export npm_config_prefix="$PWD" npm_config_prefer_offline=true npm_config_audit=false';
+  const printed = await mine.run(['set -e', settings, 'cd hyrax', ...commands].join('\n'));
+  expect(printed).toContain('All counts match');
+  expect(await mine.run('bin/dfs --version')).toBe(`${VERSION}\n`);
 });
 
 test('a git URL works', async () => {

@@ -60,7 +60,11 @@ export class ChunkReader {
     const failures = new Map<NodeId, unknown>();
     for (let fruitless = 0; position < end; ) {
       const location = await this.#locate(chunk.id);
-      if (!location) throw new HyraxError('ENOENT', 'it was deleted or replaced during the read');
+      if (!location)
+        throw new HyraxError(
+          'ENOENT',
+          'it has been deleted or replaced since it was opened. Read the path again',
+        );
       const roundStart = position;
       for (const node of this.#inOrder(location.nodes)) {
         try {

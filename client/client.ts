@@ -8,9 +8,9 @@ import type { NamenodeCalls, Session } from '../protocol/namenode-calls.ts';
 import type { Rpc } from '../protocol/rpc.ts';
 import type { ChunkId, ChunkRef, FileStatus, OpenFile } from '../protocol/storage.ts';
 import { ChunkReader, type LocalNode } from './chunk-reader.ts';
-import { walk } from './glob.ts';
 import { type Endpoint, MasterConnection } from './master.ts';
 import { clusterPathOf } from './path-schemes.ts';
+import { walk } from './tree.ts';
 import { type Layout, Upload } from './upload.ts';
 
 /** The filesystem, as the commands, the library and the executors use it. */

@@ -4,8 +4,8 @@ import { childPath } from '../protocol/paths.ts';
 import type { Attributes, FileStatus } from '../protocol/storage.ts';
 import type { Client } from './client.ts';
 import { draftName } from './get.ts';
-import type { Tree } from './glob.ts';
 import type { RemoteHdfs } from './remote-hdfs.ts';
+import type { Tree } from './tree.ts';
 import type { ByteSource, Layout, Upload } from './upload.ts';
 
 interface WriteWish extends Partial<Layout> {

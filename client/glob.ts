@@ -1,15 +1,7 @@
 import { posix } from 'node:path';
 import { codeOf } from '../protocol/errors.ts';
 import { childPath, pathError } from '../protocol/paths.ts';
-import type { FileStatus } from '../protocol/storage.ts';
-
-type TreeEntry = Pick<FileStatus, 'path' | 'type'>;
-
-/** As much of a filesystem as a glob needs, so that the cluster and a local disk match alike. */
-export interface Tree<Entry extends TreeEntry> {
-  find(path: string): Promise<Entry | undefined>;
-  list(path: string): AsyncIterable<Entry>;
-}
+import type { Tree, TreeEntry } from './tree.ts';
 
 const GLOB_SYNTAX = /[*?[{\\]/;
 /** An escaped character, a set in brackets, a run of stars, or any other character. */
@@ -90,24 +82,4 @@ function literal(character: string): string {
 
 function codePointOf(character: string): number {
   return character.codePointAt(0) as number;
-}
-
-/** All that is below a folder, each folder just before its contents. */
-export async function* walk<Entry extends TreeEntry>(
-  tree: Pick<Tree<Entry>, 'list'>,
-  path: string,
-): AsyncGenerator<Entry> {
-  for await (const entry of tree.list(path)) {
-    yield entry;
-    if (entry.type === 'directory') yield* walk(tree, entry.path);
-  }
-}
-
-/** An entry, and then all that is below it. */
-export async function* subtree<Entry extends TreeEntry>(
-  tree: Pick<Tree<Entry>, 'list'>,
-  top: Entry,
-): AsyncGenerator<Entry> {
-  yield top;
-  if (top.type === 'directory') yield* walk(tree, top.path);
 }

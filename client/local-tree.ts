@@ -2,7 +2,7 @@ import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf } from '../protocol/errors.ts';
 import type { FileStatus } from '../protocol/storage.ts';
-import type { Tree } from './glob.ts';
+import type { Tree } from './tree.ts';
 
 export type LocalEntry = Pick<FileStatus, 'path' | 'type' | 'size'> & { modifiedMs?: number };
 

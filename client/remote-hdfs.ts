@@ -4,9 +4,9 @@ import { codeOf, HyraxError } from '../protocol/errors.ts';
 import { hangUp, unreachable } from '../protocol/http-client.ts';
 import { childPath, pathError } from '../protocol/paths.ts';
 import type { Attributes, FileStatus } from '../protocol/storage.ts';
-import type { Tree } from './glob.ts';
 import type { RemoteEndpoint } from './remote-address.ts';
 import { type Bytes, type Operation, perform, performForJson } from './remote-requests.ts';
+import type { Tree } from './tree.ts';
 
 /** One version of a file. Plain JSON. */
 export interface RemoteFile extends Pick<FileStatus, 'path' | 'size' | 'modifiedMs'> {

@@ -28,7 +28,7 @@ async function findCluster(address: ConnectOptions): Promise<Endpoint | undefine
   const url = named === undefined ? undefined : parseUrl(named);
   const token = address.token ?? (process.env.DFS_TOKEN || undefined);
   if (url && token) return { url, token };
-  const local = new (await import('./home.ts')).Home().endpoint();
+  const local = new (await import('./local/home.ts')).Home().endpoint();
   if (!url) return local && { url: local.url, token: token ?? local.token };
   // The local secret goes to the local master, and to no other address.
   if (isSameMaster(url, local?.url)) return local;
@@ -38,7 +38,7 @@ async function findCluster(address: ConnectOptions): Promise<Endpoint | undefine
 export async function requireCluster(address: ConnectOptions): Promise<Endpoint> {
   const endpoint = await findCluster(address);
   if (endpoint) return endpoint;
-  const { Home, notRunning } = await import('./home.ts');
+  const { Home, notRunning } = await import('./local/home.ts');
   throw notRunning(new Home());
 }
 
@@ -49,7 +49,7 @@ export async function findOrStartCluster(address: ConnectOptions): Promise<Found
   process.stderr.write(
     'No cluster is running, so a temporary one is started. dfs cluster start keeps one.\n',
   );
-  const { LocalCluster } = await import('./local-cluster.ts');
+  const { LocalCluster } = await import('./local/local-cluster.ts');
   const cluster = await LocalCluster.temporary({
     nodes: 1,
     replication: 1,

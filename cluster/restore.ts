@@ -3,8 +3,8 @@ import { join, resolve } from 'node:path';
 import { backupsAt, type Restored, restore } from '../namenode/restore.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import { occupantOf, occupy } from './folder-lock.ts';
-import { Home } from './home.ts';
-import { LocalCluster } from './local-cluster.ts';
+import { Home } from './local/home.ts';
+import { LocalCluster } from './local/local-cluster.ts';
 import { prepareFolder } from './server/folder.ts';
 
 /**

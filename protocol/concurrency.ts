@@ -1,3 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const POLL_MS = 10;
+
 /** Maps items with at most `limit` calls under way. After a failure it starts no more. */
 export async function mapConcurrently<Item, Result>(
   items: readonly Item[],
@@ -94,4 +98,15 @@ export class Turns<Key> {
       if (this.#last.get(key) === turn) this.#last.delete(key);
     }
   }
+}
+
+/** Whether a condition comes true within that long. */
+export async function eventually(
+  test: () => boolean | Promise<boolean>,
+  ms: number,
+): Promise<boolean> {
+  for (const endMs = performance.now() + ms; !(await test()); await sleep(POLL_MS)) {
+    if (performance.now() > endMs) return false;
+  }
+  return true;
 }

@@ -1,5 +1,5 @@
 import type { Endpoint } from '../../client/master.ts';
-import { LocalCluster, type Wishes } from '../../cluster/local-cluster.ts';
+import { LocalCluster, type Wishes } from '../../cluster/local/local-cluster.ts';
 import { compiledPath } from '../../protocol/package.ts';
 import { Program } from '../harness/program.ts';
 import type { Scope } from '../harness/scope.ts';

@@ -80,7 +80,7 @@ export function addCommands(program: Command): void {
   ).action(async (given: string) => {
     const cluster = await intendedCluster();
     const client = new (await import('../../client/client.ts')).Client(cluster.endpoint);
-    const { corruptFile } = await import('../../cluster/faults.ts');
+    const { corruptFile } = await import('../../cluster/local/faults.ts');
     const path = await client.resolve(given);
     const { chunk, node, soundLeft } = await corruptFile(client, path, (id) => cluster.dirOf(id));
     print(`Flipped a bit in chunk ${chunk} on ${node}. A read or the scrubber will find it`);

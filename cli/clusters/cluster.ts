@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
 import { isSameMaster, parseUrl } from '../../cluster/discovery.ts';
-import type { LocalCluster } from '../../cluster/local-cluster.ts';
+import type { LocalCluster } from '../../cluster/local/local-cluster.ts';
 import type { WebhdfsSettings } from '../../cluster/server/webhdfs.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { formatSize } from '../../protocol/units.ts';
@@ -22,7 +22,7 @@ interface StartOptions extends WebhdfsSettings {
 }
 
 async function localCluster(): Promise<LocalCluster> {
-  return new (await import('../../cluster/local-cluster.ts')).LocalCluster();
+  return new (await import('../../cluster/local/local-cluster.ts')).LocalCluster();
 }
 
 /** The local cluster, to stop or change it. Whoever has set DFS_URL to another does not mean this one. */

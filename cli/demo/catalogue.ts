@@ -1,4 +1,4 @@
-import { LocalCluster } from '../../cluster/local-cluster.ts';
+import { LocalCluster } from '../../cluster/local/local-cluster.ts';
 import { print, table, undoOnInterrupt } from '../output.ts';
 import { Demo, type Scenario } from './demo.ts';
 import { addNode } from './scenarios/add-node.ts';

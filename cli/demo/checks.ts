@@ -2,8 +2,8 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import type { Client } from '../../client/client.ts';
-import { holdsSoundReplica } from '../../cluster/faults.ts';
-import type { LocalCluster } from '../../cluster/local-cluster.ts';
+import { holdsSoundReplica } from '../../cluster/local/faults.ts';
+import type { LocalCluster } from '../../cluster/local/local-cluster.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { ChunkId, NodeId } from '../../protocol/storage.ts';
 import { counted } from '../../protocol/units.ts';

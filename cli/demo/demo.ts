@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { createInterface, type Interface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client } from '../../client/client.ts';
-import type { LocalCluster } from '../../cluster/local-cluster.ts';
+import type { LocalCluster } from '../../cluster/local/local-cluster.ts';
 import { Application } from '../../mapreduce/driver/application.ts';
 import { jobError } from '../../mapreduce/driver/failure.ts';
 import { compileJob } from '../../mapreduce/jobs/job-file.ts';
@@ -131,7 +131,6 @@ export class Demo {
     const file = compiledPath('cli/demo/paced-count.js');
     const job = { ...(await compileJob(file, new Map([['napMs', napMs]]))), name: 'word count' };
     const target = { on: 'cluster', path: `/counts-${++this.#jobs}`, overwrite: false } as const;
-    // The jobs of one application would share their shuffles.
     const application = await Application.open(this.client);
     return { application, id: await submitJob(application, job, { inputs: [input], target }) };
   }

@@ -1,6 +1,6 @@
 // Changing what is recorded about many files, for chmod, setrep and put -p.
 import type { Client } from '../../client/client.ts';
-import { subtree } from '../../client/glob.ts';
+import { subtree } from '../../client/tree.ts';
 import { batchesOf } from '../../protocol/concurrency.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { MAX_BATCH } from '../../protocol/limits.ts';

@@ -22,7 +22,7 @@ export async function runScript(script: string, args: string[]): Promise<void> {
   await Promise.all([
     import('../../dataframe/context.ts'),
     import('../../mapreduce/rdd/session.ts'),
-    import('../../cluster/local-cluster.ts'),
+    import('../../cluster/local/local-cluster.ts'),
   ]);
   provideHyrax();
   process.argv = [process.execPath, path, ...args];

@@ -6,8 +6,8 @@ import type { Fault } from '../../protocol/events.ts';
 import { sendForJson } from '../../protocol/http-client.ts';
 import { compiledPath } from '../../protocol/package.ts';
 import type { ChunkId } from '../../protocol/storage.ts';
-import { corruptChunk } from '../faults.ts';
-import { Home } from '../home.ts';
+import { corruptChunk } from '../local/faults.ts';
+import { Home } from '../local/home.ts';
 import type { MasterParts } from '../master/parts.ts';
 
 export interface FaultRequest {

@@ -1,8 +1,8 @@
 // The process behind the dashboard's buttons for nodes.
 import { once } from 'node:events';
 import { HyraxError, messageOf } from '../../protocol/errors.ts';
-import { Home } from '../home.ts';
-import { LocalCluster } from '../local-cluster.ts';
+import { Home } from '../local/home.ts';
+import { LocalCluster } from '../local/local-cluster.ts';
 import type { FaultRequest, Outcome } from './fault-buttons.ts';
 
 const [{ home, fault }] = (await once(process, 'message')) as [FaultRequest];

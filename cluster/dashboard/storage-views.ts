@@ -13,11 +13,11 @@ import {
   SHOWN,
 } from '../../protocol/views.ts';
 import { realWorld } from '../../protocol/world.ts';
+import { sendSignal } from '../local/signals.ts';
 import { AnswerCache } from '../master/answer-cache.ts';
 import { toneOf, wordsFor } from '../master/event-wording.ts';
 import { nodesOf, totalsOf } from '../master/node-totals.ts';
 import type { MasterParts } from '../master/parts.ts';
-import { sendSignal } from '../signals.ts';
 import { chunkView } from './chunk-view.ts';
 import type { Visitor } from './visitor.ts';
 

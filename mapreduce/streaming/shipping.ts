@@ -2,11 +2,12 @@
 import { readFile } from 'node:fs/promises';
 import { basename, join, relative, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { glob, type Tree } from '../../client/glob.ts';
+import { glob } from '../../client/glob.ts';
 import { type LocalEntry, localTree } from '../../client/local-tree.ts';
 import { clusterPathOf, localPathOf } from '../../client/path-schemes.ts';
 import { isRemotePath, parseRemotePath } from '../../client/remote-address.ts';
 import { RemoteHdfs } from '../../client/remote-hdfs.ts';
+import type { Tree } from '../../client/tree.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { MAX_BLOB_BYTES } from '../../protocol/limits.ts';

@@ -5,8 +5,8 @@ import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { Home } from '../../cluster/home.ts';
-import { LocalCluster } from '../../cluster/local-cluster.ts';
+import { Home } from '../../cluster/local/home.ts';
+import { LocalCluster } from '../../cluster/local/local-cluster.ts';
 import { DFS, dfs, isAlive, until } from '../support/cluster.ts';
 
 const home = mkdtempSync(join(tmpdir(), 'hyrax-test-'));

@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { salvageOrDelete } from '../../cli/files/fsck.ts';
 import { put } from '../../client/put.ts';
 import { Upload } from '../../client/upload.ts';
-import { corruptFile } from '../../cluster/faults.ts';
+import { corruptFile } from '../../cluster/local/faults.ts';
 import { entriesOf } from '../../protocol/listing.ts';
 import { DFS, startNode, TestCluster, until } from '../support/cluster.ts';
 import { seededBytes } from '../support/world.ts';

@@ -3,7 +3,7 @@ import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { Home } from '../../cluster/home.ts';
+import { Home } from '../../cluster/local/home.ts';
 import { connect } from '../../index.ts';
 import { dfs } from '../support/cluster.ts';
 import { BYTES, LINES, ODD_NAME, RECORDS } from './contents.ts';

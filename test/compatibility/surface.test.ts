@@ -16,7 +16,7 @@ function declarations() {
       files.add(join(dirname(file), `${path}.d.ts`));
     const own = text
       .split('\n')
-      .filter((line) => !/^\s*(import |#private;|export \{\};|$)/.test(line));
+      .filter((line) => !/^\s*(import |\/\/\/ |#private;|export \{\};|$)/.test(line));
     lines.push(...own.map((line) => line.replace(/ from '.*'/, '')));
   }
   return lines;

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, afterEach, describe, expect, onTestFinished, test } from 'vitest';
 import { dashboardOf } from '../../cli/demo/narrator.ts';
 import { Client } from '../../client/client.ts';
-import { Home } from '../../cluster/home.ts';
+import { Home } from '../../cluster/local/home.ts';
 import { DFS, dfs, isAlive, startNode, until } from '../support/cluster.ts';
 
 const env = { TMPDIR: mkdtempSync(join(tmpdir(), 'hyrax-test-')) };

@@ -10,7 +10,7 @@ import { startTestHdfs } from '../../bench/peers/hdfs.ts';
 import { zipfText } from '../../cli/tour/zipf-text.ts';
 import { httpOrigin, parseRemotePath } from '../../client/remote-address.ts';
 import { RemoteHdfs } from '../../client/remote-hdfs.ts';
-import { MASTER } from '../../cluster/local-cluster.ts';
+import { MASTER } from '../../cluster/local/local-cluster.ts';
 import { ended, GATED_WORD_COUNT, Gate, TEXT, wordCountOf } from '../jobs/files.ts';
 import { connected, upTo } from '../rdd/connected.ts';
 import { until } from '../support/cluster.ts';

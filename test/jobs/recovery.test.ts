@@ -2,8 +2,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
-import { Cable } from '../../cluster/cable.ts';
 import { lastOccupant } from '../../cluster/folder-lock.ts';
+import { Cable } from '../../cluster/local/cable.ts';
 import type { JobStatus } from '../../protocol/jobs.ts';
 import { isAlive, TestCluster, until } from '../support/cluster.ts';
 import {

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { appendFileSync, readFileSync } from 'node:fs';
 import { afterAll, onTestFinished, vi } from 'vitest';
-import type { Wishes } from '../../cluster/local-cluster.ts';
+import type { Wishes } from '../../cluster/local/local-cluster.ts';
 import { connect } from '../../index.ts';
 import type { SchedulerCalls } from '../../protocol/scheduler-calls.ts';
 import { TestCluster } from '../support/cluster.ts';

@@ -1,7 +1,7 @@
 // The soak's faults. They come one at a time, and the next does not wait for the repairs.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { corruptFile } from '../../cluster/faults.ts';
-import { MASTER } from '../../cluster/local-cluster.ts';
+import { corruptFile } from '../../cluster/local/faults.ts';
+import { MASTER } from '../../cluster/local/local-cluster.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { type TestCluster, until } from '../support/cluster.ts';
 

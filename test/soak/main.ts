@@ -3,7 +3,7 @@ import { cpSync, mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { MASTER } from '../../cluster/local-cluster.ts';
+import { MASTER } from '../../cluster/local/local-cluster.ts';
 import { seededRandom } from '../../mapreduce/plan/random.ts';
 import { LEASE_MS } from '../../protocol/limits.ts';
 import { formatDuration, formatSize, parseDuration } from '../../protocol/units.ts';

@@ -13,7 +13,7 @@ import { crc32 } from 'node:zlib';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Client } from '../../client/client.ts';
 import { fileSystemOf } from '../../client/file-system.ts';
-import { LocalCluster, MASTER } from '../../cluster/local-cluster.ts';
+import { LocalCluster, MASTER } from '../../cluster/local/local-cluster.ts';
 import { TestCluster, until } from '../support/cluster.ts';
 
 const NODES = ['node-1', 'node-2'];

@@ -8,7 +8,7 @@ import { ChunkReader } from '../../client/chunk-reader.ts';
 import { Client } from '../../client/client.ts';
 import { fileSystemOf } from '../../client/file-system.ts';
 import { Upload } from '../../client/upload.ts';
-import { MASTER } from '../../cluster/local-cluster.ts';
+import { MASTER } from '../../cluster/local/local-cluster.ts';
 import { MiB } from '../../protocol/limits.ts';
 import { TestCluster, until } from '../support/cluster.ts';
 import { outcomeOf } from '../support/outcome.ts';

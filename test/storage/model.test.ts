@@ -4,7 +4,7 @@ import { buffer } from 'node:stream/consumers';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { fileSystemOf } from '../../client/file-system.ts';
 import { truncate } from '../../client/truncate.ts';
-import { MASTER } from '../../cluster/local-cluster.ts';
+import { MASTER } from '../../cluster/local/local-cluster.ts';
 import { TestCluster, until } from '../support/cluster.ts';
 import { fakeWorld, seededBytes } from '../support/world.ts';
 

@@ -6,7 +6,7 @@ import { join, sep } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client } from '../../client/client.ts';
 import { fsck } from '../../client/fsck.ts';
-import { LocalCluster, MASTER, type Wishes } from '../../cluster/local-cluster.ts';
+import { LocalCluster, MASTER, type Wishes } from '../../cluster/local/local-cluster.ts';
 import { replicaPath } from '../../protocol/chunk-file.ts';
 import { compiledPath } from '../../protocol/package.ts';
 import { hashOfToken, newToken } from '../../protocol/tokens.ts';

@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { WebSocket } from 'ws';
-import { MASTER } from '../../cluster/local-cluster.ts';
+import { MASTER } from '../../cluster/local/local-cluster.ts';
 import { LINK_PATH, PROTOCOL } from '../../cluster/server/handshake.ts';
 import { Metadata } from '../../namenode/metadata.ts';
 import { DATABASE_FILE } from '../../namenode/schema.ts';

@@ -1,4 +1,4 @@
-import { corruptFile } from '../../../cluster/faults.ts';
+import { corruptFile } from '../../../cluster/local/faults.ts';
 import { counted } from '../../../protocol/units.ts';
 import { checkBytes } from '../checks.ts';
 import { BOOK, type Scenario } from '../demo.ts';

@@ -1,4 +1,4 @@
-import { MASTER } from '../../../cluster/local-cluster.ts';
+import { MASTER } from '../../../cluster/local/local-cluster.ts';
 import { failedCheck } from '../checks.ts';
 import type { Scenario } from '../demo.ts';
 

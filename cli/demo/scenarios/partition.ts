@@ -1,5 +1,5 @@
-import { Cable } from '../../../cluster/cable.ts';
 import { lastOccupant, type Occupant, occupantOf } from '../../../cluster/folder-lock.ts';
+import { Cable } from '../../../cluster/local/cable.ts';
 import { isWhole } from '../../tour/steps.ts';
 import { failedCheck } from '../checks.ts';
 import type { Demo, Scenario } from '../demo.ts';

@@ -1,7 +1,7 @@
 // The process behind `dfs chaos slow`: it lets a node and its executors run a tenth of the time.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { occupantOf, occupy } from '../folder-lock.ts';
 import { brakeDir } from './faults.ts';
-import { occupantOf, occupy } from './folder-lock.ts';
 import { sendSignal, withChildren } from './signals.ts';
 
 /** Well below the silence that makes a node suspect: it is to be slow, not gone. */

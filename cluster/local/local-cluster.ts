@@ -2,9 +2,10 @@ import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Client } from '../client/client.ts';
-import type { Endpoint } from '../client/master.ts';
-import { HyraxError } from '../protocol/errors.ts';
+import { Client } from '../../client/client.ts';
+import type { Endpoint } from '../../client/master.ts';
+import { eventually } from '../../protocol/concurrency.ts';
+import { HyraxError } from '../../protocol/errors.ts';
 import {
   DEFAULT_BACKUP_EVERY_MS,
   DEFAULT_CHUNK_BYTES,
@@ -12,20 +13,13 @@ import {
   DEFAULT_EXECUTOR_BYTES,
   DEFAULT_PORT,
   DEFAULT_REPLICATION,
-} from '../protocol/limits.ts';
-import type { NodeId } from '../protocol/storage.ts';
+} from '../../protocol/limits.ts';
+import type { NodeId } from '../../protocol/storage.ts';
+import { lastOccupant, occupantOf } from '../folder-lock.ts';
+import type { NodeOptions } from '../node/node.ts';
 import { applyBrake, releaseBrake } from './faults.ts';
-import { lastOccupant, occupantOf } from './folder-lock.ts';
 import { Home, notRunning, type Settings } from './home.ts';
-import {
-  type Daemon,
-  eventually,
-  launch,
-  removeIfUnused,
-  type Server,
-  terminate,
-} from './launch.ts';
-import type { NodeOptions } from './node/node.ts';
+import { type Daemon, launch, removeIfUnused, type Server, terminate } from './launch.ts';
 import { sendSignal } from './signals.ts';
 
 const LOOPBACK = '127.0.0.1';

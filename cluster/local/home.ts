@@ -1,12 +1,12 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import type { Endpoint } from '../client/master.ts';
-import { VersionedFile } from '../protocol/durable-file.ts';
-import { HyraxError } from '../protocol/errors.ts';
-import type { NodeId } from '../protocol/storage.ts';
-import { lastOccupant, occupantOf } from './folder-lock.ts';
-import { readSecret } from './master/secret.ts';
-import type { WebhdfsSettings } from './server/webhdfs.ts';
+import type { Endpoint } from '../../client/master.ts';
+import { VersionedFile } from '../../protocol/durable-file.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import type { NodeId } from '../../protocol/storage.ts';
+import { lastOccupant, occupantOf } from '../folder-lock.ts';
+import { readSecret } from '../master/secret.ts';
+import type { WebhdfsSettings } from '../server/webhdfs.ts';
 
 /** How a local cluster was last started. */
 export interface Settings extends WebhdfsSettings {

@@ -2,9 +2,9 @@
 // the secret out of the process list.
 import { once } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';
-import { messageOf } from '../protocol/errors.ts';
+import { messageOf } from '../../protocol/errors.ts';
+import { createLog, type Service, stopOnSignals } from '../server/service.ts';
 import type { Briefing, DaemonReport } from './launch.ts';
-import { createLog, type Service, stopOnSignals } from './server/service.ts';
 
 const OWNER_CHECK_MS = 500;
 
@@ -35,8 +35,8 @@ if (temporary) {
 try {
   service =
     order.role === 'master'
-      ? await (await import('./master/master.ts')).startMaster(order.options, log)
-      : await (await import('./node/node.ts')).startNode(order.options, log);
+      ? await (await import('../master/master.ts')).startMaster(order.options, log)
+      : await (await import('../node/node.ts')).startNode(order.options, log);
   stopOnSignals(service, log);
   await tell({ url: service.url });
   await service.failed;

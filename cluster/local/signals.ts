@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { codeOf } from '../protocol/errors.ts';
+import { codeOf } from '../../protocol/errors.ts';
 
 /** A process and its children, or it alone on a system that has no `ps`. */
 export function withChildren(pid: number): number[] {

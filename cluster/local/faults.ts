@@ -3,15 +3,21 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Client } from '../client/client.ts';
-import { realDisk } from '../datanode/disk.ts';
-import { inspect } from '../datanode/replica-file.ts';
-import { replicaPath } from '../protocol/chunk-file.ts';
-import { dataOffset } from '../protocol/chunk-format.ts';
-import { HyraxError } from '../protocol/errors.ts';
-import { compiledPath } from '../protocol/package.ts';
-import type { ChunkId, ChunkLocation, ChunkRef, NodeAddress, NodeId } from '../protocol/storage.ts';
-import { occupantOf } from './folder-lock.ts';
+import type { Client } from '../../client/client.ts';
+import { realDisk } from '../../datanode/disk.ts';
+import { inspect } from '../../datanode/replica-file.ts';
+import { replicaPath } from '../../protocol/chunk-file.ts';
+import { dataOffset } from '../../protocol/chunk-format.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import { compiledPath } from '../../protocol/package.ts';
+import type {
+  ChunkId,
+  ChunkLocation,
+  ChunkRef,
+  NodeAddress,
+  NodeId,
+} from '../../protocol/storage.ts';
+import { occupantOf } from '../folder-lock.ts';
 import { sendSignal, withChildren } from './signals.ts';
 
 export function brakeDir(dir: string): string {
@@ -21,7 +27,7 @@ export function brakeDir(dir: string): string {
 /** Slows the process that has a folder, until it ends or `releaseBrake` is called. */
 export async function applyBrake(dir: string): Promise<void> {
   if (occupantOf(brakeDir(dir))) return;
-  const brake = fork(compiledPath('cluster/brake.js'), [dir], {
+  const brake = fork(compiledPath('cluster/local/brake.js'), [dir], {
     execArgv: [],
     stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     detached: true,

@@ -1,17 +1,16 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { closeSync, openSync, readdirSync, rmdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { HyraxError } from '../protocol/errors.ts';
-import { compiledPath } from '../protocol/package.ts';
-import { occupantOf } from './folder-lock.ts';
-import type { MasterOptions } from './master/master.ts';
-import type { NodeOptions } from './node/node.ts';
-import { prepareFolder } from './server/folder.ts';
+import { eventually } from '../../protocol/concurrency.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import { compiledPath } from '../../protocol/package.ts';
+import { occupantOf } from '../folder-lock.ts';
+import type { MasterOptions } from '../master/master.ts';
+import type { NodeOptions } from '../node/node.ts';
+import { prepareFolder } from '../server/folder.ts';
 import { sendSignal } from './signals.ts';
 
 const LOG_FILE = 'hyrax.log';
-const POLL_MS = 10;
 const STOP_MS = 10_000;
 const REAP_MS = 500;
 
@@ -48,7 +47,7 @@ export function launch(order: DaemonOrder): Daemon {
   // A launcher's own Node options, such as a loader or a debugger, are not for its daemons.
   const { NODE_OPTIONS: _options, DFS_TOKEN: _token, ...env } = process.env;
   // The arguments are only there to be seen in the process list.
-  const child = fork(compiledPath('cluster/daemon.js'), [order.role, dir], {
+  const child = fork(compiledPath('cluster/local/daemon.js'), [order.role, dir], {
     cwd: dir,
     env,
     execArgv: [],
@@ -96,16 +95,5 @@ export async function terminate(dir: string, signal: 'SIGTERM' | 'SIGKILL'): Pro
   if (!(await eventually(isGone, STOP_MS)))
     throw new HyraxError('EIO', `process ${pid} does not end`);
   await eventually(() => !sendSignal(pid, 0), REAP_MS);
-  return true;
-}
-
-/** Whether a condition comes true within that long. */
-export async function eventually(
-  test: () => boolean | Promise<boolean>,
-  ms: number,
-): Promise<boolean> {
-  for (const endMs = performance.now() + ms; !(await test()); await sleep(POLL_MS)) {
-    if (performance.now() > endMs) return false;
-  }
   return true;
 }

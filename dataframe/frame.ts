@@ -3,6 +3,7 @@ import { checkOptions, checkText, checkWhole, invalid } from '../mapreduce/rdd/c
 import type { BuildTools, Call } from '../mapreduce/rdd/dataset.ts';
 import { RDD } from '../mapreduce/rdd/rdd.ts';
 import { markDriverOnly } from '../mapreduce/rdd/shipping.ts';
+import { refuseSurplusArguments } from '../mapreduce/rdd/surplus.ts';
 import { describe } from '../mapreduce/records/describe.ts';
 import { checkNames, checkWriting, type Format, oneOf } from './checks.ts';
 import { Lineage, workspaceOf } from './lineage.ts';
@@ -120,7 +121,13 @@ export class DataFrame {
     const how = (String(given ?? 'inner').replace(/^left_?(?=semi|anti)|_?outer$/, '') ||
       'full') as JoinKind;
     oneOf(...JOINS)('join', 'how', how);
-    const keys = how === 'cross' && on === undefined ? [] : listed('join', [on as string]);
+    const keys = [on ?? []].flat();
+    if (keys.length === 0 ? how !== 'cross' : keys.some((key) => typeof key !== 'string')) {
+      throw invalid(
+        `join needs shared columns or a condition as its second argument, and was given ${describe(on)}. For every pair of rows, write join(other, [], { how: 'cross' })`,
+      );
+    }
+    checkNames('join', 'columns or a condition', keys);
     const right = this.#partner('join', other);
     return this.#derive('join', async (builder, table) =>
       builder.join(table, await right.table(), keys, how),
@@ -184,19 +191,19 @@ export class DataFrame {
 
   // Actions
 
-  collect<T = Row>(): Promise<T[]> {
+  async collect<T = Row>(): Promise<T[]> {
     return this.#act('collect', (workspace, call, table) =>
       workspace.actions.collect(call, table, 'objects'),
     ) as Promise<T[]>;
   }
 
-  count(): Promise<number> {
+  async count(): Promise<number> {
     return this.#act('count', (workspace, call, table) => workspace.actions.count(call, table));
   }
 
-  /** Prints the first rows as a table. */
-  async show(rows = 20, options?: ShowOptions | boolean): Promise<void> {
-    checkWhole('show', 'the number of rows', rows);
+  /** Prints the first rows as a table: 20, unless `count` says otherwise. */
+  async show(count?: number, options?: ShowOptions | boolean): Promise<void> {
+    const rows = checkWhole('show', 'the number of rows', count ?? 20);
     const { truncate = true } =
       typeof options === 'boolean'
         ? { truncate: options }
@@ -212,7 +219,7 @@ export class DataFrame {
     );
   }
 
-  schema(): Promise<Field[]> {
+  async schema(): Promise<Field[]> {
     return this.#act('schema', async (workspace, _, table) => workspace.actions.schema(table));
   }
 
@@ -295,6 +302,8 @@ export class DataFrame {
     return other.#lineage;
   }
 }
+
+refuseSurplusArguments(DataFrame.prototype, ['select', 'groupBy', 'orderBy']);
 
 function listed(operation: string, expressions: Expressions, mayBeEmpty = false): string[] {
   const all = expressions.flat();

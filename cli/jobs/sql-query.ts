@@ -16,20 +16,34 @@ export interface SqlOptions {
   explain?: boolean;
 }
 
+const FORMAT_OF_ENDING = new Map<string, Format>([
+  ['csv', 'csv'],
+  ['tsv', 'csv'],
+  ['json', 'json'],
+  ['jsonl', 'json'],
+  ['ndjson', 'json'],
+  ['parquet', 'parquet'],
+]);
+
 export async function runSql(
   given: string,
   options: SqlOptions,
   address: ConnectOptions,
 ): Promise<void> {
   const { output, overwrite, escapeFormulas } = options;
-  const named = /\.(csv|json|parquet)(\.gz)?$/i.exec(output ?? '')?.[1].toLowerCase() as
-    | Format
-    | undefined;
+  const ending = /\.(\w+?)(\.gz)?$/i.exec(output ?? '')?.[1].toLowerCase() ?? '';
+  const named = FORMAT_OF_ENDING.get(ending);
   const format = options.format ?? named ?? (output === undefined ? 'table' : 'parquet');
   if (format === (output === undefined ? 'parquet' : 'table')) {
     throw new HyraxError(
       'EINVAL',
       `--format ${format} ${output === undefined ? 'needs' : 'does not go with'} --output`,
+    );
+  }
+  if (named && named !== format) {
+    throw new HyraxError(
+      'EINVAL',
+      `the name of --output ends in .${ending}, and the format is ${format}. Change one of them`,
     );
   }
   if (escapeFormulas && format !== 'csv')
@@ -48,6 +62,7 @@ export async function runSql(
       await frame.write[format](output, {
         overwrite,
         singleFile: named !== undefined,
+        ...(ending === 'tsv' && { delimiter: '\t' }),
         ...(escapeFormulas && { escapeFormulas }),
       });
   } finally {

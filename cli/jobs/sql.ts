@@ -25,7 +25,7 @@ export function addCommands(program: Command): void {
     .option('--escape-formulas', 'in CSV, disarm text that a spreadsheet would run')
     .option(
       '--output <path>',
-      'store the result: as one file if the name ends in .csv, .json or .parquet, else as a folder',
+      'store the result: as one file if the name ends in .csv, .tsv, .json, .jsonl or .parquet, else as a folder',
     )
     .option('--overwrite', 'replace the output if it exists, once the query has succeeded')
     .option('--explain', 'show the stages, and run none of them')

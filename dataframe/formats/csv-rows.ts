@@ -1,6 +1,7 @@
 // From CSV records to a dataset's rows. Records are cut and checked here, where their positions are
 // known, and DuckDB is given only what it cannot misread.
 import type { TextOptions } from '../../mapreduce/input/lines.ts';
+import { HyraxError } from '../../protocol/errors.ts';
 import { counted } from '../../protocol/units.ts';
 import type { BadLine } from '../options.ts';
 import { literal, sameName } from '../sql/quoting.ts';
@@ -9,7 +10,7 @@ import type { TextPiece } from '../work.ts';
 import { type CellReader, cellReader, type Notation } from './cells.ts';
 import type { CsvHead } from './csv-head.ts';
 import { bodyOf, type CsvPiece, eachRecord } from './csv-records.ts';
-import type { CsvRecord } from './csv-tokens.ts';
+import { CsvRecord } from './csv-tokens.ts';
 import { emptyProfile, observe, type Profile } from './profile.ts';
 import {
   type LineSink,
@@ -72,7 +73,10 @@ export class CsvReader implements PieceReader {
     await eachRecord(this.#csv, (record, text, offset) => {
       const { fields } = record;
       const reason = isBlank(record) ? '' : this.#faultOf(record);
-      if (reason) onBad({ file: file.path, offset: offset(), text, reason });
+      if (reason) {
+        this.#checkNoRowsWithin(text, offset());
+        onBad({ file: file.path, offset: offset(), text, reason });
+      }
       isRegular &&=
         reason === undefined &&
         record.isRegular &&
@@ -134,6 +138,25 @@ export class CsvReader implements PieceReader {
       write(line);
     });
     return { from: from([`_: 'VARCHAR'`, ...wanted.map(typed)], ',', '"'), items };
+  }
+
+  /** A stray quote runs on to the next one, and the rows between would go as one bad line. */
+  #checkNoRowsWithin(text: string, offset: number): void {
+    const { file, head } = this.#csv;
+    const lines = text.split(/\r\n?|\n/);
+    const isRow = (line: string): boolean => {
+      const record = new CsvRecord(head);
+      record.add(line, '');
+      const isRestOfField = record.fields.some(
+        (field, at) => !record.quoted?.[at] && field.includes(head.quote),
+      );
+      return !isRestOfField && !record.isOpen && !isBlank(record) && !this.#faultOf(record);
+    };
+    if (!lines.slice(1).some(isRow)) return;
+    throw new HyraxError(
+      'EINVAL',
+      `\`${file.path}': a quote in the record at byte ${offset} joins ${counted(lines.length, 'line')} into one that does not fit, and some of them look like rows. Mend it, or set the option quote to '' if quotes are plain text in this file, or escape to '\\\\' if they are written \\"`,
+    );
   }
 
   #isNull({ fields, quoted }: CsvRecord, at: number): boolean {

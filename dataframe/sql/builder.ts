@@ -2,10 +2,18 @@
 import type { JoinKind } from '../options.ts';
 import { sourcesOf, type Table } from '../table.ts';
 import { SqlError } from './database.ts';
-import { explained } from './mistakes.ts';
+import { type Circumstances, explained } from './mistakes.ts';
 import { quoted, sameName } from './quoting.ts';
 import { columnsOfQuery, type Sql } from './sql.ts';
-import { type Expression, isFrom, nodesIn, type Query, type Select, selectOf } from './syntax.ts';
+import {
+  type Expression,
+  has,
+  isFrom,
+  nodesIn,
+  type Query,
+  type Select,
+  selectOf,
+} from './syntax.ts';
 import { cast, sameType, withNamedFields } from './types.ts';
 
 const DIRECTION = /^(.*?)((?:\s+(?:asc|desc))?(?:\s+nulls\s+(?:first|last))?)\s*$/is;
@@ -95,6 +103,8 @@ export class Builder {
         ? [key, key, '']
         : (DIRECTION.exec(key) as string[]);
       if (this.#has([table], text)) terms.push(quoted(text) + direction);
+      else if (/^(asc|desc)$/i.test(key))
+        this.#refuse(new SqlError(`a direction goes with its column, as in 'age ${key}'`), []);
       else terms.push(await this.#orderTerms(key));
     }
     return this.#over([table], ([from]) => `FROM ${from} ORDER BY ${terms.join(', ')}`);
@@ -121,13 +131,15 @@ export class Builder {
   }
 
   parse(text: string): Promise<Query> {
-    return this.#sql.parser.parse(text).catch((error: unknown) => this.#refuse(error, []));
+    return this.#sql.parser
+      .parse(text)
+      .catch((error: unknown) => this.#refuse(error, [], { statement: text }));
   }
 
   async tableOf(query: Query, inputs: Table[]): Promise<Table> {
     const tables = new Map(inputs.map((table) => [table.name, table]));
     const columns = await columnsOfQuery(this.#sql, query, tables.values()).catch(
-      (error: unknown) => this.#refuse(error, inputs, query),
+      (error: unknown) => this.#refuse(error, inputs, { query }),
     );
     const named = columns.map(({ name, type }) => ({ name, type: withNamedFields(type) }));
     if (named.every(({ type }, at) => sameType(type, columns[at].type))) {
@@ -182,9 +194,11 @@ export class Builder {
   async #parseItems(tables: Table[], text: string): Promise<Expression[]> {
     const query = await this.#sql.parser
       .parse(`SELECT ${text}`)
-      .catch((error: unknown) => this.#refuse(error, tables, undefined, text));
+      .catch((error: unknown) => this.#refuse(error, tables, { text }));
     if (query.type !== 'SELECT_NODE' || !isBareList(query))
       this.#refuse(notAnExpression(text), tables);
+    if (has(query, 'PARAMETER'))
+      this.#refuse(new SqlError('an expression cannot have parameters. Use sc.sql'), tables);
     if (nodesIn(query).some((node) => isFrom(node) && node.type === 'BASE_TABLE')) {
       this.#refuse(
         new SqlError('an expression cannot read another table. Use join, or sc.sql'),
@@ -202,12 +216,16 @@ export class Builder {
     return (await this.#sql.parser.sqlOf(query)).slice('SELECT 1 ORDER BY '.length);
   }
 
-  #refuse(error: unknown, tables: Table[], query?: Query, text?: string): never {
+  #refuse(
+    error: unknown,
+    tables: Table[],
+    given?: Pick<Circumstances, 'query' | 'text' | 'statement'>,
+  ): never {
     if (!(error instanceof SqlError)) throw error;
     const columns = tables.flatMap((table) => table.columns);
     const doubts = tables.flatMap(sourcesOf).flatMap(({ doubts = [] }) => [...doubts]);
     throw new SqlError(
-      `${this.#label}: ${explained(error.message, { columns, doubts, query, text })}`,
+      `${this.#label}: ${explained(error.message, { ...given, columns, doubts, keywords: this.#sql.keywords })}`,
     );
   }
 }

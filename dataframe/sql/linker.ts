@@ -7,7 +7,7 @@ import type { CsvOptions } from '../options.ts';
 import type { Table } from '../table.ts';
 import { SqlError } from './database.ts';
 import { suggestion } from './mistakes.ts';
-import { folded } from './quoting.ts';
+import { folded, literal } from './quoting.ts';
 import { columnsOfQuery, type Sql } from './sql.ts';
 import {
   bareName,
@@ -94,6 +94,7 @@ export async function link(
       );
       return tableRef(table.name, { ...node, alias: node.alias || node.function.function_name });
     }
+    if (node.type === 'SHOW_REF' && !node.query) return listing(sql, node.table_name, around.views);
     if (node.type !== 'BASE_TABLE') return undefined;
     // The parser takes an unquoted `people.json` for a table in a schema.
     const isView =
@@ -126,6 +127,17 @@ export async function link(
   }
 
   return { query: await linkQuery(bound, new Map()), tables: await Promise.all(opened.values()) };
+}
+
+/** For SHOW TABLES, which DuckDB would answer with a task's own tables. */
+async function listing({ parser }: Sql, what: string, views: Views): Promise<From> {
+  if (what !== '"tables"')
+    throw new SqlError(
+      'there is no catalogue to show. SHOW TABLES lists the views, and DESCRIBE takes one, or a quoted path',
+    );
+  const names = [...views.keys()].sort().map((name) => literal(name));
+  const node = await parser.parse(`SELECT unnest(CAST([${names}] AS VARCHAR[])) AS name`);
+  return { type: 'SUBQUERY', subquery: { node } };
 }
 
 /** DuckDB names an item by its text, which will soon hold our own names for its tables. */

@@ -1,6 +1,6 @@
 // DuckDB's refusals, with what a user of DataFrames needs to mend them.
-import { folded, sameName } from './quoting.ts';
-import { expressionsIn, type Query } from './syntax.ts';
+import { folded, literal, sameName } from './quoting.ts';
+import { bareName, expressionsIn, type Query } from './syntax.ts';
 import type { Column } from './types.ts';
 
 const SHOWN = 5;
@@ -17,17 +17,32 @@ export interface Circumstances {
   query?: Query;
   /** An argument that was meant as a column or an expression. */
   text?: string;
+  /** A whole query that could not be parsed. */
+  statement?: string;
+  keywords: Set<string>;
 }
 
 export function explained(
   message: string,
-  { columns, doubts, query, text }: Circumstances,
+  { columns, doubts, query, text, statement, keywords }: Circumstances,
 ): string {
   const names = [...new Set(columns.map(({ name }) => name))];
   const unknown = UNKNOWN_COLUMN.map((pattern) => pattern.exec(message)?.[1]).find(Boolean);
   if (unknown !== undefined && names.length > 0 && !names.some((name) => sameName(name, unknown))) {
-    return `there is no column ${JSON.stringify(unknown)}. ${suggestion(unknown, names, 'columns')}`;
+    const asText = isCompared(unknown, query)
+      ? `\n  If it is text, write ${literal(unknown)}, in single quotes`
+      : '';
+    return `there is no column ${JSON.stringify(unknown)}. ${suggestion(unknown, names, 'columns')}${asText}`;
   }
+  const operator = /Scalar Function with name (===|!==) does not/.exec(message)?.[1];
+  if (operator) return `SQL has no ${operator}. Write ${operator === '===' ? '=' : '<>'}`;
+  const twice = /Ambiguous reference to column name "(.+?)" \(use: "frame-\d+/.exec(message)?.[1];
+  if (twice !== undefined) {
+    return `both tables have a column ${JSON.stringify(twice)}. Join on that name alone, or give each table an alias and write alias.${twice}`;
+  }
+  const written = message.startsWith('Parser Error') ? (text ?? statement) : undefined;
+  const habit = written && misspelling(written, keywords);
+  if (habit) return `${message}. ${habit}`;
   const table = /Referenced table "(.+?)" not found.*"frame-\d+"/s.exec(message)?.[1];
   if (table !== undefined) {
     return `no table is called ${JSON.stringify(table)} here. An alias lasts until the call after its join. ${someOf(names, 'columns')}`;
@@ -48,6 +63,32 @@ export function explained(
       .slice(0, SHOWN)
       .map(([name, reason]) => `${JSON.stringify(name)} is text, since ${reason}`),
   ].join('\n  ');
+}
+
+/** As `"Oslo"` is in `city = "Oslo"`, where Spark would take it for text. */
+function isCompared(name: string, query: Query | undefined): boolean {
+  return expressionsIn(query)
+    .flatMap((each) => {
+      if (each.class === 'COMPARISON') return [each.right];
+      return each.class === 'OPERATOR' && each.type.endsWith('_IN') ? each.children.slice(1) : [];
+    })
+    .some((operand) => bareName(operand) === name);
+}
+
+const QUOTED = /'[^']*'|"[^"]*"|`[^`]*`/g;
+/** A word between two things that a value stands between. */
+const LONE_WORD =
+  /(?<=(?:^|[,(=<>]|\b(?:select|where|by|and|or))\s*)\b\w+(?=\s*(?:$|[,)=<>]|\b(?:from|as|is)\b))/gi;
+const VALUE_WORD = /^(true|false|null|all)$/i;
+
+/** The usual reasons why an expression or a query is not SQL. */
+function misspelling(written: string, keywords: Set<string>): string | undefined {
+  const bare = written.replace(QUOTED, '0');
+  const keyword = bare
+    .match(LONE_WORD)
+    ?.find((word) => keywords.has(folded(word)) && !VALUE_WORD.test(word));
+  if (keyword) return `${keyword} is a word of SQL. If it is a column, write "${keyword}"`;
+  return /&&|[=<>].*\|\|.*[=<>]/s.test(bare) ? 'Join conditions with AND and OR' : undefined;
 }
 
 /** The names that are nearly the one given, or else some of all. */

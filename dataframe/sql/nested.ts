@@ -10,7 +10,11 @@ export interface Changes {
 /** SQL for a value with changes made at every depth. It is the same SQL if none applies. */
 export function changedWithin(sql: string, type: Type, changes: Changes): string {
   const { scalar = (same) => same, fieldName = (same) => same } = changes;
-  if (typeof type === 'string') return scalar(sql, type);
+  if (typeof type === 'string') {
+    // An array of a fixed size is known only by its name, such as `DOUBLE[2]`.
+    const list = /^(.*)\[\d*\]$/s.exec(type)?.[1];
+    return list === undefined ? scalar(sql, type) : changedWithin(sql, { list }, changes);
+  }
   if ('list' in type) {
     const item = changedWithin('item', type.list, changes);
     return item === 'item' ? sql : `list_transform(${sql}, lambda item: ${item})`;

@@ -9,11 +9,21 @@ export interface Sql {
   database: Database;
   parser: Parser;
   functions: Functions;
+  /** The words that name a column only in quotes, in lower case. */
+  keywords: Set<string>;
 }
 
 export async function openSql(dir: string, memoryBytes: number): Promise<Sql> {
   const database = await Database.open(dir, memoryBytes);
-  return { database, parser: new Parser(database), functions: await functionsOf(database) };
+  const keywords = await database.rows<[string]>(
+    "SELECT keyword_name FROM duckdb_keywords() WHERE keyword_category IN ('reserved', 'type_function')",
+  );
+  return {
+    database,
+    parser: new Parser(database),
+    functions: await functionsOf(database),
+    keywords: new Set(keywords.flat()),
+  };
 }
 
 /** The columns of a query whose tables are these. */

@@ -119,7 +119,8 @@ export type From =
               entries: { values: { value: unknown }[] }[];
             }[];
           }
-        | { type: 'EMPTY' | 'EXPRESSION_LIST' | 'SHOW_REF' }
+        | { type: 'SHOW_REF'; table_name: string; query: Query | null }
+        | { type: 'EMPTY' | 'EXPRESSION_LIST' }
       ));
 
 export type Syntax = Expression | Query | From;

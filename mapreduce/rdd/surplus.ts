@@ -14,14 +14,16 @@ const REMEDIES = new Map([
   ['coalesce', 'To shuffle, use repartition(n)'],
   ['count', 'To count some of the records, use filter(fn).count()'],
   ['first', 'For several records, use take(count)'],
+  ['distinct', 'To compare some columns alone, select them first, or use groupBy'],
+  ['where', 'For parameters, use sc.sql(query, parameters)'],
   ['parallelize', 'Put the items in one array'],
 ]);
 
 /** Makes each method refuse more arguments than its `length`, so none may have a default value. */
 export function refuseSurplusArguments(prototype: object, exempt: string[] = []): void {
-  for (const name of Object.getOwnPropertyNames(prototype)) {
-    if (name === 'constructor' || exempt.includes(name)) continue;
-    const method: Method = Reflect.get(prototype, name);
+  for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
+    if (typeof value !== 'function' || name === 'constructor' || exempt.includes(name)) continue;
+    const method: Method = value;
     Reflect.set(prototype, name, function (this: unknown, ...args: unknown[]): unknown {
       const surplus = args.slice(method.length).find((arg) => arg !== undefined);
       if (surplus === undefined || isFromArrayMethod(args)) return method.apply(this, args);

@@ -73,6 +73,24 @@ test('gzip of several members is read whole, and a truncated one is an error', a
   ).rejects.toThrow('cut short');
 });
 
+test('a stray quote is an error if it would take rows with it, wherever the chunks end', async () => {
+  const rows = Array.from({ length: 60 }, (_, at) => `${at},name ${at}\n`).join('');
+  for (const [between, last, lines] of [
+    [rows, '7,"Lee, Ann"', 62],
+    [rows, '7,5",more', 62],
+    ['', '7,"Lee, Ann"', 2],
+  ]) {
+    for (const chunkSize of [50, 1 << 20]) {
+      const frame = await csv(`id,name\n1,"oops\n${between}${last}\n8,z\n`, {}, { chunkSize });
+      await expect(frame.count()).rejects.toThrow(`at byte 8 joins ${lines} lines into one`);
+    }
+  }
+  const warned = warnings();
+  const noRowLost = await csv('id,name\n1,"two\nlines",more\n8,z\n');
+  expect(await noRowLost.collect()).toEqual([{ id: 8, name: 'z' }]);
+  expect(warned).toEqual([expect.stringContaining('it has 3 fields')]);
+});
+
 test('lines that look like rows inside a quoted field stay in it, across chunks', async () => {
   const inner = `${'7,"x"\r\n'.repeat(12)}end`;
   const content = `id,text\n1,5" nail\n2,"${inner.replaceAll('"', '""')}"\n3,last\n`;

@@ -238,6 +238,19 @@ test('dfs sql prints a table, CSV or JSON, and stores a result', async () => {
   });
 });
 
+test('dfs sql stores a result in the format that its name says', async () => {
+  const query = "SELECT 1 AS n, ['nan'::DOUBLE, 2]::DOUBLE[2] AS pair";
+  await Promise.all(
+    ['/r.tsv', '/r.jsonl'].map((name) => cluster.ok('sql', query, '--output', name)),
+  );
+  expect((await cluster.ok('cat', '/r.tsv')).split('\n')[0]).toBe('n\tpair');
+  expect(await cluster.ok('cat', '/r.jsonl')).toBe('{"n":1,"pair":["NaN",2.0]}\n');
+  expect(await cluster.dfs(['sql', query, '--output', '/r.csv', '--json'])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('ends in .csv, and the format is json'),
+  });
+});
+
 test('a program that touches no DataFrame loads DuckDB in no process', async () => {
   const program = `
     import { connect } from 'hyrax';

@@ -77,6 +77,45 @@ test('joins go by shared columns or by a condition, and aliases outlive them', a
   expect(() => ids.join(pets, 'id', 'sideways')).toThrow('needs how to be');
 });
 
+test('a join with no condition must say that it is a cross join', async () => {
+  expect(await people.join(pets, [], { how: 'cross' }).count()).toBe(9);
+  for (const on of [undefined, [], { how: 'cross' }])
+    expect(() => people.join(pets, on)).toThrow("write join(other, [], { how: 'cross' })");
+});
+
+test('an argument that would be ignored is refused', async () => {
+  expect(() => pets.union(pets, pets)).toThrow('Write a.union(b).union(c)');
+  expect(() => pets.distinct('id')).toThrow('select them first');
+  expect(() => pets.where('id > ?', [1])).toThrow('use sc.sql');
+  await expect(pets.count('id')).rejects.toThrow('count takes nothing');
+});
+
+test('habits from Spark and JavaScript get the SQL for them', async () => {
+  const events = pets.withColumn('at', '1');
+  for (const [frame, remedy] of [
+    [events.where('pet = "cat"'), "write 'cat', in single quotes"],
+    [events.where('pet in ("cat")'), "write 'cat', in single quotes"],
+    [events.where("pet === 'cat'"), 'SQL has no ===. Write ='],
+    [events.where("pet = 'cat' && id > 0"), 'AND and OR'],
+    [events.where("pet = 'cat' || id > 0"), 'AND and OR'],
+    [events.where('id > ?'), 'cannot have parameters'],
+    [events.where('at > 0'), 'If it is a column, write "at"'],
+    [sc.sql('SELECT id, at FROM events'), 'If it is a column, write "at"'],
+    [events.orderBy('id', 'desc'), "as in 'age desc'"],
+    [events.join(people, 'id = id'), 'give each table an alias'],
+  ])
+    await expect(frame.count()).rejects.toThrow(remedy);
+  await expect(pets.select('pat').count()).rejects.toThrow(/Did you mean "pet"\?$/);
+});
+
+test('SHOW TABLES lists the views', async () => {
+  expect(await sc.sql('SHOW TABLES').collect()).toEqual([]);
+  pets.createOrReplaceTempView("pet's");
+  people.createOrReplaceTempView('people');
+  expect(await valuesOf(sc.sql('SHOW TABLES'))).toEqual([['people'], ["pet's"]]);
+  await expect(sc.sql('SHOW DATABASES').count()).rejects.toThrow('SHOW TABLES lists the views');
+});
+
 test('an alias outlives cache()', async () => {
   const owners = people.alias('o').cache();
   expect(await owners.join(pets.alias('p'), 'o.id = p.id').count()).toBe(2);

@@ -123,10 +123,14 @@ test('a bad backup, or a bad place for one, is refused and changes nothing', asy
     'restore missing --dir m4': 'does not exist',
     'restore --dir m5': 'there is no backup',
   };
+  const databases = () =>
+    (readdirSync(cluster.dir, { recursive: true }) as string[]).filter((name) =>
+      name.includes('.db'),
+    );
+  const before = databases();
   for (const [command, message] of Object.entries(refusals)) {
     const { code, stderr } = await cluster.dfs(command.split(' '));
     expect([code, stderr]).toEqual([1, expect.stringContaining(message)]);
   }
-  const made = readdirSync(cluster.dir, { recursive: true }) as string[];
-  expect(made.filter((name) => name.includes('.db'))).toEqual([]);
+  expect(databases()).toEqual(before);
 });

@@ -9,5 +9,7 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
+    // Tests talk only to loopback, and loading a bundle of authorities doubles the start of each process.
+    env: { NODE_EXTRA_CA_CERTS: '' },
   },
 });

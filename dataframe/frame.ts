@@ -201,9 +201,9 @@ export class DataFrame {
     return this.#act('count', (workspace, call, table) => workspace.actions.count(call, table));
   }
 
-  /** Prints the first rows as a table: 20, unless `count` says otherwise. */
-  async show(count?: number, options?: ShowOptions | boolean): Promise<void> {
-    const rows = checkWhole('show', 'the number of rows', count ?? 20);
+  /** Prints the first rows as a table: 20, unless `rows` says otherwise. */
+  async show(rows?: number, options?: ShowOptions | boolean): Promise<void> {
+    const shown = checkWhole('show', 'the number of rows', rows ?? 20);
     const { truncate = true } =
       typeof options === 'boolean'
         ? { truncate: options }
@@ -214,7 +214,7 @@ export class DataFrame {
         : checkWhole('show', 'truncate', truncate);
     console.log(
       await this.#act('show', (workspace, call, table) =>
-        workspace.actions.show(call, table, rows, width),
+        workspace.actions.show(call, table, shown, width),
       ),
     );
   }

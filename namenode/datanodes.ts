@@ -186,7 +186,7 @@ export class Datanodes {
         silentMs: Math.round(now - heardMs),
         setAside: this.#setAside.get(node.id) ?? 0,
       }))
-      .sort((a, b) => a.id.localeCompare(b.id, 'en', { numeric: true }));
+      .sort((a, b) => (sortKey(a.id) < sortKey(b.id) ? -1 : 1));
   }
 
   /** Live replicas in random order, then suspect ones, then corrupt ones for their sound spans. */
@@ -313,4 +313,9 @@ function shownState({
   if (membership === 'decommissioned') return membership;
   if (state === 'live') return membership === 'member' ? state : membership;
   return state === 'joining' ? 'suspect' : state;
+}
+
+/** Puts `node-2` before `node-10`, without the megabytes of a collator. */
+function sortKey(id: NodeId): string {
+  return id.replace(/\d+/g, (digits) => digits.padStart(16, '0'));
 }

@@ -46,7 +46,9 @@ export function formatDuration(ms: number): string {
 
 /** `1 chunk`, `1,200 chunks`. */
 export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+  // toLocaleString would load the locale data, which costs each process 7 MB.
+  const digits = String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+  return `${digits} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /** As `ls` writes it: `rwxr-xr-x`. */

@@ -5,10 +5,13 @@ import { Library } from './library.ts';
 import { runTask } from './run-task.ts';
 import type { TaskOrder } from './task-order.ts';
 
-new Worker(new URL('./watchdog.js', import.meta.url), {
-  workerData: Number(process.argv[2]),
-  execArgv: [],
-}).unref();
+// Until user code has run, nothing can keep this thread from hearing that its node has gone.
+process.once('message', () => {
+  new Worker(new URL('./watchdog.js', import.meta.url), {
+    workerData: Number(process.argv[2]),
+    execArgv: [],
+  }).unref();
+});
 
 // User code must not take the channel to the worker for its own.
 const answer = (process.send as NonNullable<typeof process.send>).bind(process);

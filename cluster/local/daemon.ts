@@ -11,6 +11,11 @@ const OWNER_CHECK_MS = 500;
 const tell = (report: DaemonReport): Promise<unknown> =>
   new Promise((resolve) => (process.connected ? process.send?.(report, resolve) : resolve(null)));
 
+// A failure to load is told below, when the same import fails again.
+(process.argv[2] === 'master' ? import('../master/master.ts') : import('../node/node.ts')).catch(
+  () => {},
+);
+
 const [order] = (await once(process, 'message')) as [Briefing];
 const log = createLog(order.logPath);
 let service: Service | undefined;

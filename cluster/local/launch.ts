@@ -36,18 +36,18 @@ export interface Daemon {
   listening: Promise<string>;
   /** Rejects with the cause if it ends. */
   failed: Promise<never>;
+  brief(order: DaemonOrder): void;
 }
 
-/** Starts a master or a node in the background, logging to its folder. */
-export function launch(order: DaemonOrder): Daemon {
-  const { dir } = order.options;
+/** Starts a master or a node in the background. It loads its code, and then waits to be briefed. */
+export function launch(role: Server['role'], dir: string): Daemon {
   const logPath = join(dir, LOG_FILE);
-  prepareFolder(dir, order.role);
+  prepareFolder(dir, role);
   const log = openSync(logPath, 'a', 0o600);
   // A launcher's own Node options, such as a loader or a debugger, are not for its daemons.
   const { NODE_OPTIONS: _options, DFS_TOKEN: _token, ...env } = process.env;
-  // The arguments are only there to be seen in the process list.
-  const child = fork(compiledPath('cluster/local/daemon.js'), [order.role, dir], {
+  // The folder is only there to be seen in the process list.
+  const child = fork(compiledPath('cluster/local/daemon.js'), [role, dir], {
     cwd: dir,
     env,
     execArgv: [],
@@ -55,21 +55,23 @@ export function launch(order: DaemonOrder): Daemon {
     detached: true,
   });
   closeSync(log);
-  child.send({ ...order, logPath } satisfies Briefing);
 
   const failed = new Promise<never>((_, reject) => {
     child.on('message', (report: DaemonReport) => {
       if ('error' in report) reject(new HyraxError('EIO', report.error));
     });
     child.on('error', reject);
-    child.on('close', () =>
-      reject(new HyraxError('EIO', `the ${order.role} ended. See ${logPath}`)),
-    );
+    child.on('close', () => reject(new HyraxError('EIO', `the ${role} ended. See ${logPath}`)));
   });
   const ready = new Promise<string>((resolve) => {
     child.on('message', (report: DaemonReport) => 'url' in report && resolve(report.url));
   });
-  return { child, listening: Promise.race([ready, failed]), failed };
+  const listening = Promise.race([ready, failed]);
+  // It may end before anyone has begun to wait for it.
+  listening.catch(() => {});
+  const brief = (order: DaemonOrder): void =>
+    void child.send({ ...order, logPath } satisfies Briefing, () => {});
+  return { child, listening, failed, brief };
 }
 
 /** Undoes a `launch` that failed before any process, ours or another launcher's, took the folder. */

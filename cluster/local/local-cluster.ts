@@ -47,6 +47,8 @@ export class LocalCluster {
   readonly home: Home;
   readonly #temporary: boolean;
   readonly #daemons: Daemon[] = [];
+  /** By folder: nodes that load their code while the master starts. */
+  readonly #unbriefed = new Map<string, Daemon>();
 
   constructor(home = new Home(), temporary = false) {
     this.home = home;
@@ -72,9 +74,11 @@ export class LocalCluster {
     const saved = this.home.settings.read();
     const settings = this.#settingsFrom(saved, wishes);
     try {
+      // Only here is it known, before the master answers, that every node is wanted.
+      if (this.#temporary && !saved) this.#launchEarly(settings.nodes);
       await this.#startMaster(settings);
     } catch (error) {
-      if (this.#temporary) rmSync(this.home.dir, { recursive: true, force: true });
+      if (this.#temporary) await this.#stopAndRemove();
       else removeIfUnused(this.home.masterDir);
       throw error;
     }
@@ -268,11 +272,21 @@ export class LocalCluster {
     }
   }
 
-  #launch(role: Server): Daemon {
+  #launchEarly(ids: NodeId[]): void {
+    for (const dir of ids.map((id) => this.home.nodeDir(id))) {
+      const daemon = launch('node', dir);
+      this.#unbriefed.set(dir, daemon);
+      this.#daemons.push(daemon);
+    }
+  }
+
+  #launch(server: Server): Daemon {
     const { dir: home, temporaryMark: mark } = this.home;
     const temporary = existsSync(mark) ? { home, mark, isOwned: this.#temporary } : undefined;
-    const daemon = launch({ ...role, temporary });
-    this.#daemons.push(daemon);
+    const { dir } = server.options;
+    const daemon = this.#unbriefed.get(dir) ?? launch(server.role, dir);
+    if (!this.#unbriefed.delete(dir)) this.#daemons.push(daemon);
+    daemon.brief({ ...server, temporary });
     return daemon;
   }
 

@@ -17,7 +17,7 @@ const REAP_MS = 500;
 export type Server =
   { role: 'master'; options: MasterOptions } | { role: 'node'; options: NodeOptions };
 
-export type DaemonOrder = Server & {
+type DaemonOrder = Server & {
   /**
    * If set, the process ends with its cluster and removes `home`: when its launcher ends if that
    * is the cluster's owner, and otherwise when the file `mark` has gone.

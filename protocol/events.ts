@@ -25,7 +25,7 @@ interface TaskPlace {
   node: NodeId;
 }
 
-export type JobHappening =
+export type JobAnnouncement =
   | { kind: 'jobStarted'; name: string; isResumed: boolean }
   | { kind: 'jobSucceeded'; name: string; durationMs: number }
   | { kind: 'jobFailed' | 'jobKilled'; name: string; reason: string }
@@ -34,7 +34,7 @@ export type JobHappening =
   /** A speculative attempt has won. */
   | ({ kind: 'overtook' } & TaskPlace);
 
-export type JobEvent = JobHappening & { job: JobId; owner: string };
+export type JobEvent = JobAnnouncement & { job: JobId; owner: string };
 
 export const NODE_FAULTS = ['kill', 'pause', 'resume', 'restart'] as const;
 

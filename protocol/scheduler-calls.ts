@@ -85,6 +85,8 @@ const job = z.object({
   output: output.optional(),
   /** It runs on when its driver goes away. */
   independent: flag,
+  /** Writing no record is probably a mistake. A spec stored by 0.1.0 lacks this, and never warns. */
+  warnIfEmpty: z.boolean().optional(),
 });
 
 export type JobSpec = z.output<typeof job>;

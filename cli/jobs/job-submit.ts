@@ -9,9 +9,9 @@ import {
   targetOf,
   VANISHING_OUTPUT,
 } from '../../mapreduce/driver/output.ts';
-import { discardStaged } from '../../mapreduce/driver/remote.ts';
 import { compileJob } from '../../mapreduce/jobs/job-file.ts';
 import { submitJob } from '../../mapreduce/jobs/submit.ts';
+import { discardStaged } from '../../mapreduce/output/remote.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { JobId } from '../../protocol/jobs.ts';
 import { note, print, printJson, undoOnInterrupt, warn } from '../output.ts';

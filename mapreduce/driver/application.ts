@@ -8,11 +8,11 @@ import { KiB } from '../../protocol/limits.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
 import type { JobNews, JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
 import { quotesOf } from '../closures/source-lines.ts';
+import { discardStaged } from '../output/remote.ts';
 import { NodeIds } from '../plan/builder.ts';
 import type { Plan } from '../plan/nodes.ts';
 import { stagesOf } from '../plan/stages.ts';
 import { Blobs } from './blobs.ts';
-import { discardStaged } from './remote.ts';
 
 const RECONNECT_MS = 200;
 const RELEASE_MS = 100;
@@ -20,7 +20,8 @@ const RELEASE_MS = 100;
 const QUIET_WAIT_MS = 3000;
 const INLINE_PLAN_BYTES = 16 * KiB;
 
-export interface JobRequest extends Pick<JobSpec, 'name' | 'output' | 'independent' | 'blobs'> {
+export interface JobRequest
+  extends Pick<JobSpec, 'name' | 'output' | 'independent' | 'blobs' | 'warnIfEmpty'> {
   plan: Plan;
 }
 

@@ -13,9 +13,14 @@ import type { JobResult } from '../../protocol/jobs.ts';
 import { pathError } from '../../protocol/paths.ts';
 import type { JobOutput } from '../../protocol/scheduler-calls.ts';
 import type { InputFile } from '../input/splits.ts';
+import { openRemote } from '../output/remote.ts';
+import {
+  checkReplaceable,
+  draftName,
+  nearestAncestor,
+  remedyForTaken,
+} from '../output/replacing.ts';
 import { partsOf, SUCCESS_MARK } from '../plan/parts.ts';
-import { openRemote } from './remote.ts';
-import { checkReplaceable, draftName, nearestAncestor, remedyForTaken } from './replacing.ts';
 
 /** Where a job's parts end up. */
 export interface Target extends JobOutput {

@@ -4,6 +4,8 @@ export interface BuiltIn {
   summary: string;
   /** Its parts, one after another, are in order. */
   totalOrder?: boolean;
+  /** No output is an ordinary answer. */
+  mayBeEmpty?: boolean;
   checkParams?(params: ReadonlyMap<string, string>): void;
 }
 
@@ -12,7 +14,11 @@ export const BUILT_INS = new Map<string, BuiltIn>([
   ['wordcount', { summary: 'counts each word; splits at white space and keeps case' }],
   [
     'grep',
-    { summary: 'keeps the lines that match --param pattern=REGEX', checkParams: checkPattern },
+    {
+      summary: 'keeps the lines that match --param pattern=REGEX',
+      checkParams: checkPattern,
+      mayBeEmpty: true,
+    },
   ],
   ['sort', { summary: 'sorts the lines, by code point, across all parts', totalOrder: true }],
   ['inverted-index', { summary: 'lists, for each word, the files that hold it' }],

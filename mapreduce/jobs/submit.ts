@@ -58,6 +58,7 @@ export async function submitJob(
     blobs: [bundle],
     output: target.on === 'cluster' ? target : undefined,
     independent: true,
+    warnIfEmpty: !BUILT_INS.get(job.name)?.mayBeEmpty,
   });
 }
 

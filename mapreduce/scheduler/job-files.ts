@@ -5,32 +5,32 @@ import type { NamenodeCalls } from '../../protocol/namenode-calls.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
 import type { JobOutput, JobSpec, TaskSpec } from '../../protocol/scheduler-calls.ts';
 import type { ChunkRef, NodeId } from '../../protocol/storage.ts';
-import { openRemote } from '../driver/remote.ts';
 import { type Holders, holdersOf } from '../input/holders.ts';
+import { openRemote } from '../output/remote.ts';
 import { partsOf, SUCCESS_MARK } from '../plan/parts.ts';
-import type { PlacedStage, Winner } from './graph.ts';
+import type { PlacedStage, Winner } from './core/graph.ts';
 
 type Namenode = Rpc<NamenodeCalls>;
 
-/** A node is near a task if it holds at least this share of what the best node holds. */
-const NEAR_SHARE = 0.75;
+/** A task prefers a node if it holds at least this share of what the best node holds. */
+const PREFERRED_SHARE = 0.75;
 
 export async function placeStages(namenode: Namenode, { stages }: JobSpec): Promise<PlacedStage[]> {
   const chunks = stages.flatMap(({ tasks }) => tasks.flatMap((task) => task.chunks));
   const holders = await holdersOf(namenode, chunks);
   return stages.map((stage) => ({
     ...stage,
-    holders: stage.tasks.map((task) => nearNodes(task, holders)),
+    holders: stage.tasks.map((task) => preferredNodes(task, holders)),
   }));
 }
 
-function nearNodes({ chunks }: TaskSpec, holders: Holders): NodeId[] {
+function preferredNodes({ chunks }: TaskSpec, holders: Holders): NodeId[] {
   const held = new Map<NodeId, number>();
   for (const { id, size } of chunks) {
     for (const node of holders.get(id) ?? []) held.set(node, (held.get(node) ?? 0) + size);
   }
   const most = Math.max(...held.values());
-  return [...held].filter(([, bytes]) => bytes >= most * NEAR_SHARE).map(([node]) => node);
+  return [...held].filter(([, bytes]) => bytes >= most * PREFERRED_SHARE).map(([node]) => node);
 }
 
 function chunksWrittenBy({ result }: Winner): ChunkRef[] {

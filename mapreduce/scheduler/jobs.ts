@@ -6,11 +6,11 @@ import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import type { NamenodeCalls } from '../../protocol/namenode-calls.ts';
 import type { Caller, Rpc } from '../../protocol/rpc.ts';
 import { realWorld } from '../../protocol/world.ts';
-import { discardStaged, openRemote } from '../driver/remote.ts';
+import { discardStaged, openRemote } from '../output/remote.ts';
 import type { OpenApplication } from './applications.ts';
-import { SchedulingCore } from './core.ts';
-import type { SchedulerEffect, SchedulerEvent } from './events.ts';
-import type { Job, Winner } from './graph.ts';
+import { SchedulingCore } from './core/core.ts';
+import type { SchedulerEffect, SchedulerEvent } from './core/events.ts';
+import type { Job, Winner } from './core/graph.ts';
 import type { History, Submission } from './history.ts';
 import { lostParts, placeStages, publish } from './job-files.ts';
 import { type Ending, RunningJob } from './running-job.ts';
@@ -186,10 +186,9 @@ export class Jobs {
     }
   }
 
-  /** For an action, and for the built-in grep, nothing is an ordinary answer. */
   #warnIfEmpty(job: RunningJob, winners: Winner[]): void {
-    const { independent, name, stages } = job.submission.spec;
-    if (!independent || name === 'grep' || winners.some(({ result }) => result.bytes > 0)) return;
+    const { warnIfEmpty, stages } = job.submission.spec;
+    if (!warnIfEmpty || winners.some(({ result }) => result.bytes > 0)) return;
     if (stages.some(({ role, tasks }) => role === 'map' && tasks.length > 0))
       job.warnings.set('empty', EMITTED_NOTHING);
   }

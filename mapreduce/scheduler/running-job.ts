@@ -1,11 +1,11 @@
-import type { JobHappening } from '../../protocol/events.ts';
+import type { JobAnnouncement } from '../../protocol/events.ts';
 import type { JobResult, JobStatus, LogEntry, Tally, TaskError } from '../../protocol/jobs.ts';
 import { MAX_JOB_LOG_BYTES } from '../../protocol/limits.ts';
 import { formatSize } from '../../protocol/units.ts';
 import { COUNT_BY_KEY, MAX_COUNTERS, TOO_MANY_COUNTERS } from '../plan/counters.ts';
+import { winAnnouncements } from './announcements.ts';
 import type { OpenApplication } from './applications.ts';
-import type { Winner } from './graph.ts';
-import { winOf } from './happenings.ts';
+import type { Winner } from './core/graph.ts';
 import type { Submission } from './history.ts';
 
 const MAX_WARNINGS = 20;
@@ -27,7 +27,7 @@ export class RunningJob {
   readonly tallies = new Map<string, Tally>();
   /** While its output is being published, which cannot be called off. */
   publishing: Promise<void> | undefined;
-  announce: (happening: JobHappening) => void = () => {};
+  announce: (announcement: JobAnnouncement) => void = () => {};
   readonly #watchers = new Set<() => void>();
   readonly #counterNames = new Set<string>();
   #logBytes = 0;
@@ -43,7 +43,7 @@ export class RunningJob {
   }
 
   count(winner: Winner): void {
-    for (const happening of winOf(winner)) this.announce(happening);
+    for (const announcement of winAnnouncements(winner)) this.announce(announcement);
     const { task, result } = winner;
     const { id, role, shared } = task.stage.spec;
     for (const [key, tally] of result.cached) this.#note(`cache ${key}`, tally, true);

@@ -11,8 +11,8 @@ import type { Caller, Handlers, Identity } from '../../protocol/rpc.ts';
 import type { JobNews, JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
 import type { NodeAddress, NodeId } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
+import { endAnnouncement } from './announcements.ts';
 import { Applications, type OpenApplication } from './applications.ts';
-import { endOf } from './happenings.ts';
 import { History } from './history.ts';
 import { Jobs, type Storage } from './jobs.ts';
 import type { RunningJob } from './running-job.ts';
@@ -190,13 +190,13 @@ export class Scheduler {
   #started(job: RunningJob, isResumed: boolean): void {
     const { id, spec } = job.submission;
     const owner = job.application.owner.user;
-    job.announce = (happening) => this.#announce({ ...happening, job: id, owner });
+    job.announce = (announcement) => this.#announce({ ...announcement, job: id, owner });
     job.announce({ kind: 'jobStarted', name: spec.name, isResumed });
   }
 
   #ended(job: RunningJob): void {
     const status = this.#history.status(job.submission.id, false);
-    if (status) job.announce(endOf(status));
+    if (status) job.announce(endAnnouncement(status));
     this.#inBackground(this.#endIfIdle(job.application));
   }
 
@@ -222,7 +222,7 @@ export class Scheduler {
 
   #tick(): void {
     this.#jobs.handle({ kind: 'tick' });
-    this.#workers.tidy();
+    this.#workers.dropEndedAttempts();
     for (const application of this.applications.abandoned())
       this.#inBackground(this.#driverGone(application));
   }

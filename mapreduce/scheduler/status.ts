@@ -1,5 +1,5 @@
 import type { AttemptStatus, JobId, JobStatus, StageStatus } from '../../protocol/jobs.ts';
-import type { Attempt, Job, Stage } from './graph.ts';
+import type { Attempt, Job, Stage } from './core/graph.ts';
 import type { RunningJob } from './running-job.ts';
 
 export interface StatusOptions {

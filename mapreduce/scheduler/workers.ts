@@ -9,8 +9,8 @@ import type {
 import type { Channel } from '../../protocol/link.ts';
 import type { NodeAddress, NodeId } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
-import type { Attempt } from './graph.ts';
-import { launchOf } from './happenings.ts';
+import { launchAnnouncements } from './announcements.ts';
+import type { Attempt } from './core/graph.ts';
 import type { RunningJob } from './running-job.ts';
 
 export type WorkerChannel = Channel<WorkerCommand, WorkerMessage>;
@@ -51,7 +51,7 @@ export class Workers {
   }
 
   /** Lets go of the attempts that have ended, each of which keeps its whole job in memory. */
-  tidy(): void {
+  dropEndedAttempts(): void {
     for (const load of this.#loads.values()) load.attempts = load.attempts.filter(isRunning);
   }
 
@@ -71,7 +71,7 @@ export class Workers {
     const channel = this.#channels.get(attempt.node);
     if (!channel) return;
     this.#loads.get(attempt.node)?.attempts.push(attempt);
-    for (const happening of launchOf(attempt)) job.announce(happening);
+    for (const announcement of launchAnnouncements(attempt)) job.announce(announcement);
     const { parents } = attempt.task.stage;
     const name = parents.map(({ spec, version }) => `${spec.id}@${version}`).join();
     const inputs =

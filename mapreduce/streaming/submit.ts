@@ -68,6 +68,7 @@ export async function submitStreaming(
     blobs: [...new Set(shipped.map(({ blob }) => blob))],
     output: target.on === 'cluster' ? target : undefined,
     independent: true,
+    warnIfEmpty: true,
   });
 }
 

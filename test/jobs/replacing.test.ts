@@ -6,7 +6,7 @@ import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parseRemotePath } from '../../client/remote-address.ts';
 import { connect } from '../../index.ts';
 import { download } from '../../mapreduce/driver/output.ts';
-import { RemoteOutput } from '../../mapreduce/driver/remote-output.ts';
+import { RemoteOutput } from '../../mapreduce/output/remote-output.ts';
 import { TestCluster } from '../support/cluster.ts';
 
 vi.mock('node:fs/promises', async (original) => {

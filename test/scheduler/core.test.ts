@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { MAX_UNREADABLE_INPUTS } from '../../mapreduce/scheduler/core.ts';
-import { AVOID_MS } from '../../mapreduce/scheduler/slots.ts';
+import { MAX_UNREADABLE_INPUTS } from '../../mapreduce/scheduler/core/core.ts';
+import { EXCLUDE_MS } from '../../mapreduce/scheduler/core/slots.ts';
 import { MiB } from '../../protocol/limits.ts';
 import { scenario } from './scenario.ts';
 
@@ -155,7 +155,7 @@ describe('a failing task', () => {
       cluster.end(job);
     }
     expect(cluster.submit({ map: { tasks: [['a'], ['a']] } })).toEqual(['launch map 0 on b']);
-    expect(cluster.wait(AVOID_MS)).toEqual(['launch map 1 on a']);
+    expect(cluster.wait(EXCLUDE_MS)).toEqual(['launch map 1 on a']);
   });
 
   test('has only a damaged input made again, then all from that node, and gives up if that never helps', () => {

@@ -1,7 +1,7 @@
 // Drives the scheduling core in the words of a story: "map 0 finishes", "node a is lost".
-import { SchedulingCore } from '../../mapreduce/scheduler/core.ts';
-import type { SchedulerEffect, SchedulerEvent } from '../../mapreduce/scheduler/events.ts';
-import type { Attempt, PlacedStage } from '../../mapreduce/scheduler/graph.ts';
+import { SchedulingCore } from '../../mapreduce/scheduler/core/core.ts';
+import type { SchedulerEffect, SchedulerEvent } from '../../mapreduce/scheduler/core/events.ts';
+import type { Attempt, PlacedStage } from '../../mapreduce/scheduler/core/graph.ts';
 import type { TaskResult } from '../../protocol/jobs.ts';
 import { fakeWorld } from '../support/world.ts';
 

@@ -1,9 +1,9 @@
 // Runs the production scheduling core against pretend workers, under faults that follow from a seed.
 // Each pretend output remembers which version of every earlier output it was made from.
 import { deepStrictEqual, ok } from 'node:assert';
-import { SchedulingCore } from '../../mapreduce/scheduler/core.ts';
-import type { SchedulerEffect, SchedulerEvent } from '../../mapreduce/scheduler/events.ts';
-import type { Attempt, PlacedStage, Winner } from '../../mapreduce/scheduler/graph.ts';
+import { SchedulingCore } from '../../mapreduce/scheduler/core/core.ts';
+import type { SchedulerEffect, SchedulerEvent } from '../../mapreduce/scheduler/core/events.ts';
+import type { Attempt, PlacedStage, Winner } from '../../mapreduce/scheduler/core/graph.ts';
 import type { TaskOutcome } from '../../protocol/jobs.ts';
 import { placedStage, resultOf } from '../scheduler/scenario.ts';
 import { fakeWorld } from '../support/world.ts';

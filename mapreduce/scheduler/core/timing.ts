@@ -1,16 +1,16 @@
 // What a stage's finished tasks say about how long to wait for the others.
 import type { Attempt, Stage } from './graph.ts';
 
-const PATIENCE_MS = { least: 300, most: 3000 };
+const LOCALITY_WAIT_MS = { least: 300, most: 3000 };
 /** A second attempt is not worth starting for less than this. */
 const STRAGGLER_MS = 3000;
 const STRAGGLER_FACTOR = 2;
 
 /** How long an idle node leaves a task to the nodes that hold its input: a little over one task. */
-export function localityPatienceMs({ durationsMs, totalMs }: Stage): number {
-  if (durationsMs.length === 0) return PATIENCE_MS.most;
+export function localityWaitMs({ durationsMs, totalMs }: Stage): number {
+  if (durationsMs.length === 0) return LOCALITY_WAIT_MS.most;
   const typicalMs = totalMs / durationsMs.length;
-  return Math.min(PATIENCE_MS.most, Math.max(PATIENCE_MS.least, 1.5 * typicalMs));
+  return Math.min(LOCALITY_WAIT_MS.most, Math.max(LOCALITY_WAIT_MS.least, 1.5 * typicalMs));
 }
 
 /** The attempts that have run alone for far longer than half of their stage's tasks needed. */
@@ -26,5 +26,5 @@ export function stragglers(running: Iterable<Attempt>, nowMs: number): Attempt[]
 }
 
 function median(numbers: number[]): number {
-  return Float64Array.from(numbers).sort()[numbers.length >> 1];
+  return Float64Array.from(numbers).sort()[Math.floor(numbers.length / 2)];
 }

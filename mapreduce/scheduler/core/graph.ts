@@ -6,9 +6,9 @@ import type {
   CacheKey,
   JobId,
   TaskResult,
-} from '../../protocol/jobs.ts';
-import type { StageSpec } from '../../protocol/scheduler-calls.ts';
-import type { NodeId } from '../../protocol/storage.ts';
+} from '../../../protocol/jobs.ts';
+import type { StageSpec } from '../../../protocol/scheduler-calls.ts';
+import type { NodeId } from '../../../protocol/storage.ts';
 import { TaskQueue } from './task-queue.ts';
 
 export interface Attempt {
@@ -44,7 +44,7 @@ export interface Task {
   failedOn: NodeId[];
   /** The node of each input that it could not read, since then. */
   unreadableFrom: NodeId[];
-  /** Of the output that later stages may have read. */
+  /** A hash of its last output, which shows whether a rerun gave the same records. */
   fingerprint?: number;
 }
 
@@ -65,7 +65,7 @@ export class Stage {
   /** How long each winning attempt took. */
   readonly durationsMs: number[] = [];
   totalMs = 0;
-  /** Its latest winner, which no other stage or complete set of winners shares. */
+  /** The id of its latest winning attempt, so it changes whenever the stage's output does. */
   version = 0;
   /** Whether its number of tasks is still to be fitted to its input. */
   unfitted: boolean;
@@ -112,7 +112,8 @@ export class Stage {
 
   /** Drops the tasks from `count` on. None may have started. */
   fit(count: number): void {
-    this.tasks.length = this.counts.waiting = count;
+    this.tasks.length = count;
+    this.counts.waiting = count;
     this.queue.clear();
     for (const task of this.tasks) this.queue.add(task);
     this.unfitted = false;

@@ -1,8 +1,8 @@
-import type { NodeId } from '../../protocol/storage.ts';
+import type { NodeId } from '../../../protocol/storage.ts';
 import type { Task } from './graph.ts';
 
-/** First in, first out. A task may stand in several lines, and is skipped once it has left one. */
-class Line {
+/** A task may be in several of these at once. Each skips it when it is no longer waiting. */
+class Fifo {
   readonly #tasks: Task[] = [];
   #front = 0;
 
@@ -22,23 +22,23 @@ class Line {
 /** What the queue needs to know of the cluster. */
 export interface Placement {
   /** The live nodes that hold a task's input. */
-  nearNodes(task: Task): readonly NodeId[];
+  preferredNodes(task: Task): readonly NodeId[];
   /** Whether a task that has failed should be tried on this node. */
   mayRetry(task: Task, node: NodeId): boolean;
 }
 
 /**
- * A stage's waiting tasks, by where they would best run. A node with nothing near it waits a
- * moment before it takes another's task, as the other is likely to come free by then.
+ * A stage's waiting tasks, by where they would best run. This is delay scheduling: a node with no
+ * local task waits a moment before it takes another node's, which is likely to come free by then.
  */
 export class TaskQueue {
-  /** Not yet sorted into lines: where a task's input is may change until its stage can run. */
+  /** Not yet sorted by node: where a task's input is may change until its stage can run. */
   #arrivals: Task[] = [];
-  #near = new Map<NodeId, Line>();
-  #anywhere = new Line();
-  #all = new Line();
+  #local = new Map<NodeId, Fifo>();
+  #anywhere = new Fifo();
+  #all = new Fifo();
   readonly #retries = new Set<Task>();
-  /** When each node first found nothing near it. */
+  /** When each node first found no local task. */
   readonly #passedOverMs = new Map<NodeId, number>();
 
   add(task: Task): void {
@@ -47,25 +47,32 @@ export class TaskQueue {
 
   clear(): void {
     this.#arrivals = [];
-    this.#near = new Map();
-    this.#anywhere = new Line();
-    this.#all = new Line();
+    this.#local = new Map();
+    this.#anywhere = new Fifo();
+    this.#all = new Fifo();
   }
 
   /** The task that a free node should run, if any. It stays queued until its state changes. */
-  next(node: NodeId, nowMs: number, patienceMs: number, placement: Placement): Task | undefined {
+  next(
+    node: NodeId,
+    nowMs: number,
+    localityWaitMs: number,
+    placement: Placement,
+  ): Task | undefined {
     this.#sortArrivals(placement);
     // Retries come first, so that a task that fails everywhere ends its job early.
     for (const task of this.#retries) {
       if (task.state.kind !== 'waiting') this.#retries.delete(task);
       else if (placement.mayRetry(task, node)) return task;
     }
-    const task = this.#near.get(node)?.first() ?? this.#anywhere.first();
+    const task = this.#local.get(node)?.first() ?? this.#anywhere.first();
     const remote = this.#all.first();
     if (task || !remote) return task;
     if (!this.#passedOverMs.has(node)) this.#passedOverMs.set(node, nowMs);
     const waitedMs = nowMs - (this.#passedOverMs.get(node) as number);
-    return waitedMs >= patienceMs || placement.nearNodes(remote).length === 0 ? remote : undefined;
+    return waitedMs >= localityWaitMs || placement.preferredNodes(remote).length === 0
+      ? remote
+      : undefined;
   }
 
   #sortArrivals(placement: Placement): void {
@@ -75,11 +82,11 @@ export class TaskQueue {
         this.#retries.add(task);
         continue;
       }
-      const nodes = placement.nearNodes(task);
+      const nodes = placement.preferredNodes(task);
       (nodes.length > 0 ? this.#all : this.#anywhere).add(task);
       for (const node of nodes) {
-        if (!this.#near.has(node)) this.#near.set(node, new Line());
-        this.#near.get(node)?.add(task);
+        if (!this.#local.has(node)) this.#local.set(node, new Fifo());
+        this.#local.get(node)?.add(task);
       }
     }
     this.#arrivals = [];

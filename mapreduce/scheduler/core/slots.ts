@@ -1,15 +1,15 @@
-import type { NodeId } from '../../protocol/storage.ts';
+import type { NodeId } from '../../../protocol/storage.ts';
 import type { Attempt } from './graph.ts';
 
-/** A node that lets tasks down this often within a minute is avoided. */
-const STRIKES = 2;
-export const AVOID_MS = 60_000;
+/** A node that is at fault this often within a minute gets no tasks for a minute. */
+const FAILURES_TO_EXCLUDE = 2;
+export const EXCLUDE_MS = 60_000;
 
 interface NodeSlots {
   readonly slots: number;
   readonly running: Set<Attempt>;
-  strikesMs: number[];
-  avoidedUntilMs: number;
+  failuresMs: number[];
+  excludedUntilMs: number;
 }
 
 /** The live workers, and which of them have room for another attempt. */
@@ -17,8 +17,8 @@ export class Slots {
   readonly #workers = new Map<NodeId, NodeSlots>();
   /** In the order that they were last given work, so that work is spread. */
   readonly #free = new Set<NodeId>();
-  readonly #avoided = new Set<NodeId>();
-  /** Whether they are linked or not. None of these is among the avoided. */
+  readonly #excluded = new Set<NodeId>();
+  /** The nodes being decommissioned, connected or not. None of them is also in `#excluded`. */
   readonly #leaving = new Set<NodeId>();
   #total = 0;
 
@@ -29,11 +29,11 @@ export class Slots {
 
   /** How many nodes take work. */
   get usableCount(): number {
-    return this.#workers.size - this.#avoided.size - this.#leavingWorkers().length;
+    return this.#workers.size - this.#excluded.size - this.#leavingWorkers().length;
   }
 
   isUsable(node: NodeId): boolean {
-    return this.#workers.has(node) && !this.#avoided.has(node) && !this.#leaving.has(node);
+    return this.#workers.has(node) && !this.#excluded.has(node) && !this.#leaving.has(node);
   }
 
   /** The usable nodes that have room, or just that one if it is among them. */
@@ -44,7 +44,7 @@ export class Slots {
 
   add(node: NodeId, slots: number): void {
     if (slots === 0) return;
-    this.#workers.set(node, { slots, running: new Set(), strikesMs: [], avoidedUntilMs: 0 });
+    this.#workers.set(node, { slots, running: new Set(), failuresMs: [], excludedUntilMs: 0 });
     this.#free.add(node);
     this.#total += slots;
   }
@@ -54,16 +54,19 @@ export class Slots {
     const worker = this.#workers.get(node);
     this.#workers.delete(node);
     this.#free.delete(node);
-    this.#avoided.delete(node);
+    this.#excluded.delete(node);
     this.#total -= worker?.slots ?? 0;
     this.#keepOneUsable();
     return [...(worker?.running ?? [])];
   }
 
   setLeaving(node: NodeId, isLeaving: boolean): void {
-    if (!isLeaving) return void this.#leaving.delete(node);
+    if (!isLeaving) {
+      this.#leaving.delete(node);
+      return;
+    }
     this.#leaving.add(node);
-    this.#avoided.delete(node);
+    this.#excluded.delete(node);
     this.#keepOneUsable();
   }
 
@@ -74,30 +77,30 @@ export class Slots {
     if (running.size < slots) this.#free.add(attempt.node);
   }
 
-  giveBack(attempt: Attempt): void {
+  release(attempt: Attempt): void {
     if (this.#workers.get(attempt.node)?.running.delete(attempt)) this.#free.add(attempt.node);
   }
 
   /** Notes that a task failed here and then succeeded elsewhere, or keeps failing to read from here. */
-  strike(node: NodeId, nowMs: number): void {
+  recordFailure(node: NodeId, nowMs: number): void {
     const worker = this.#workers.get(node);
     if (!worker || this.#leaving.has(node)) return;
-    worker.strikesMs = [...worker.strikesMs.filter((atMs) => nowMs - atMs < AVOID_MS), nowMs];
-    if (worker.strikesMs.length < STRIKES || this.usableCount <= 1) return;
-    worker.avoidedUntilMs = nowMs + AVOID_MS;
-    this.#avoided.add(node);
+    worker.failuresMs = [...worker.failuresMs.filter((atMs) => nowMs - atMs < EXCLUDE_MS), nowMs];
+    if (worker.failuresMs.length < FAILURES_TO_EXCLUDE || this.usableCount <= 1) return;
+    worker.excludedUntilMs = nowMs + EXCLUDE_MS;
+    this.#excluded.add(node);
   }
 
-  pardon(nowMs: number): void {
-    for (const node of this.#avoided) {
-      if ((this.#workers.get(node) as NodeSlots).avoidedUntilMs <= nowMs)
-        this.#avoided.delete(node);
+  expireExclusions(nowMs: number): void {
+    for (const node of this.#excluded) {
+      if ((this.#workers.get(node) as NodeSlots).excludedUntilMs <= nowMs)
+        this.#excluded.delete(node);
     }
   }
 
-  /** A doubtful node is better than none. */
+  /** If no other node is left, the excluded ones take work again. */
   #keepOneUsable(): void {
-    if (this.usableCount === 0) this.#avoided.clear();
+    if (this.usableCount === 0) this.#excluded.clear();
   }
 
   #leavingWorkers(): NodeSlots[] {

@@ -1,18 +1,27 @@
-// Which of the scheduler's doings are worth an event.
-import type { JobHappening } from '../../protocol/events.ts';
+// What the scheduler reports to the cluster's event feed, which the log and the dashboard show.
+import type { JobAnnouncement } from '../../protocol/events.ts';
 import { headline } from '../../protocol/headline.ts';
 import type { JobStatus } from '../../protocol/jobs.ts';
-import type { Attempt } from './graph.ts';
+import type { Attempt } from './core/graph.ts';
 
-/** A first attempt is no news. */
-export function* launchOf({ task, node, speculative, reason }: Attempt): Generator<JobHappening> {
+/** Only reruns and speculative attempts are announced. */
+export function* launchAnnouncements({
+  task,
+  node,
+  speculative,
+  reason,
+}: Attempt): Generator<JobAnnouncement> {
   if (reason === undefined) return;
   const { id: stage, role } = task.stage.spec;
   const kind = speculative ? 'speculated' : 'rerun';
   yield { kind, stage, role, task: task.partition, node, reason: headline(reason) };
 }
 
-export function* winOf({ task, node, speculative }: Attempt): Generator<JobHappening> {
+export function* winAnnouncements({
+  task,
+  node,
+  speculative,
+}: Attempt): Generator<JobAnnouncement> {
   const { id: stage, role, shared } = task.stage.spec;
   if (speculative) yield { kind: 'overtook', stage, role, task: task.partition, node };
   if (shared && task.stage.isComplete) {
@@ -20,7 +29,7 @@ export function* winOf({ task, node, speculative }: Attempt): Generator<JobHappe
   }
 }
 
-export function endOf({ name, state, durationMs, error }: JobStatus): JobHappening {
+export function endAnnouncement({ name, state, durationMs, error }: JobStatus): JobAnnouncement {
   if (state === 'succeeded') return { kind: 'jobSucceeded', name, durationMs };
   const kind = state === 'failed' ? 'jobFailed' : 'jobKilled';
   return { kind, name, reason: headline(error?.message ?? '') };

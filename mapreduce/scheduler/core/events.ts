@@ -7,8 +7,8 @@ import type {
   StageId,
   TaskError,
   TaskOutcome,
-} from '../../protocol/jobs.ts';
-import type { NodeId } from '../../protocol/storage.ts';
+} from '../../../protocol/jobs.ts';
+import type { NodeId } from '../../../protocol/storage.ts';
 import type { Attempt, PlacedStage, Winner } from './graph.ts';
 
 export type SchedulerEvent =

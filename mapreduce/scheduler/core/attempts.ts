@@ -1,6 +1,6 @@
-import type { AttemptId, AttemptOutcome, CacheKey, TaskResult } from '../../protocol/jobs.ts';
-import type { NodeId } from '../../protocol/storage.ts';
-import type { World } from '../../protocol/world.ts';
+import type { AttemptId, AttemptOutcome, CacheKey, TaskResult } from '../../../protocol/jobs.ts';
+import type { NodeId } from '../../../protocol/storage.ts';
+import type { World } from '../../../protocol/world.ts';
 import type { SchedulerEffect } from './events.ts';
 import type { Application, Attempt, Job, Stage, Task, Winner } from './graph.ts';
 import type { Slots } from './slots.ts';
@@ -23,7 +23,7 @@ export class Attempts {
     this.#emit = emit;
   }
 
-  /** Nothing, for an attempt that has already been given up: its late word is ignored. */
+  /** Undefined for an attempt that has already ended, so that a late report from it is ignored. */
   running(id: AttemptId): Attempt | undefined {
     return this.#running.get(id)?.attempt;
   }
@@ -64,7 +64,7 @@ export class Attempts {
     this.#retire(attempt, 'succeeded');
     const winner = Object.assign(attempt, { result });
     if (task.fingerprint !== undefined && task.fingerprint !== result.fingerprint) {
-      this.#voidDescendants(stage);
+      this.#invalidateDescendants(stage);
     }
     task.fingerprint = result.fingerprint;
     stage.move(task, { kind: 'done', winner });
@@ -130,7 +130,7 @@ export class Attempts {
    * A rerun gave other records than before, as user code that is not deterministic may. Keeping
    * some partitions made from the old records and some from the new would lose or double rows.
    */
-  #voidDescendants(changed: Stage): void {
+  #invalidateDescendants(changed: Stage): void {
     const stale = changed.descendants();
     const reason = `stage ${changed.spec.id} gave other records when it ran again`;
     for (const stage of stale) {
@@ -166,7 +166,7 @@ export class Attempts {
     attempt.endMs = this.#world.now();
     this.#running.get(attempt.id)?.job.running.delete(attempt);
     this.#running.delete(attempt.id);
-    this.#slots.giveBack(attempt);
+    this.#slots.release(attempt);
   }
 }
 

@@ -1,4 +1,4 @@
-// The way in to remote-output.ts, which a process that never meets another cluster does not load.
+// Loads remote-output.ts on first use, since most processes never write to another cluster.
 import type { JobOutput, RemoteTarget } from '../../protocol/scheduler-calls.ts';
 import type { RemoteOutput } from './remote-output.ts';
 

@@ -1,10 +1,10 @@
-import type { NodeId } from '../../protocol/storage.ts';
-import type { World } from '../../protocol/world.ts';
+import type { NodeId } from '../../../protocol/storage.ts';
+import type { World } from '../../../protocol/world.ts';
 import type { Attempts } from './attempts.ts';
 import type { Job, Task } from './graph.ts';
 import type { Slots } from './slots.ts';
 import type { Placement } from './task-queue.ts';
-import { localityPatienceMs, stragglers } from './timing.ts';
+import { localityWaitMs, stragglers } from './timing.ts';
 
 /** Matches free slots with tasks. */
 export class Dispatcher implements Placement {
@@ -23,7 +23,8 @@ export class Dispatcher implements Placement {
   /** Offers each free node one task at a time, so that work spreads before any node fills up. */
   fillSlots(jobs: Job[], only?: NodeId): void {
     const hasWork = (job: Job): boolean => job.runnable.some(({ counts }) => counts.waiting > 0);
-    for (let launched = true; launched && jobs.some(hasWork); ) {
+    let launched = true;
+    while (launched && jobs.some(hasWork)) {
       launched = false;
       for (const node of this.#slots.free(only)) if (this.#offer(node, jobs)) launched = true;
     }
@@ -35,14 +36,14 @@ export class Dispatcher implements Placement {
       for (const { task } of stragglers(job.running, this.#world.now())) {
         const tried = task.history.map(({ node }) => node);
         const nodes = this.#slots.free().filter((node) => !tried.includes(node));
-        const near = this.nearNodes(task);
-        const node = nodes.find((id) => near.includes(id)) ?? nodes[0];
+        const preferred = this.preferredNodes(task);
+        const node = nodes.find((id) => preferred.includes(id)) ?? nodes[0];
         if (node !== undefined) this.#launch(task, job, node);
       }
     }
   }
 
-  nearNodes(task: Task): readonly NodeId[] {
+  preferredNodes(task: Task): readonly NodeId[] {
     return inputNodes(task).filter((node) => this.#slots.isUsable(node));
   }
 
@@ -52,14 +53,14 @@ export class Dispatcher implements Placement {
     return !tried.has(node) || tried.size === this.#slots.usableCount;
   }
 
-  /** The job with the fewest attempts running chooses first; among equals, the longest passed by. */
+  /** The job with the fewest attempts running chooses first; among equals, the least recently served. */
   #offer(node: NodeId, jobs: Job[]): boolean {
     const nowMs = this.#world.now();
     const lastServed = (job: Job): number => this.#lastServed.get(job) ?? 0;
     jobs.sort((a, b) => a.running.size - b.running.size || lastServed(a) - lastServed(b));
     for (const job of jobs) {
       for (const stage of job.runnable) {
-        const task = stage.queue.next(node, nowMs, localityPatienceMs(stage), this);
+        const task = stage.queue.next(node, nowMs, localityWaitMs(stage), this);
         if (!task) continue;
         this.#lastServed.set(job, ++this.#launches);
         this.#launch(task, job, node);

@@ -1,13 +1,23 @@
+// The scheduling core decides what runs where, and what runs again. It does no I/O: ../jobs.ts
+// feeds it events and carries out the effects that it returns.
+//
+// State       Jobs, made of stages, made of tasks (graph.ts). A task is waiting, running or done.
+//             The jobs of one application share its shuffle stages and its cached partitions.
+// Events      A node joins or is lost, a job is submitted or ends, an attempt ends, time passes.
+// Effects     Launch or cancel an attempt, discard an output, a job is complete or has failed.
+// Invariants  A node never runs more attempts than it has slots. A done task has one winning
+//             attempt. A task starts only when its stage's parents are complete. A lost output
+//             puts its task back to waiting, and there is no other recovery path.
 import type {
   ApplicationId,
   JobId,
   OutputRef,
   TaskError,
   TaskFailure,
-} from '../../protocol/jobs.ts';
-import type { NodeId } from '../../protocol/storage.ts';
-import type { World } from '../../protocol/world.ts';
-import { partitionsFor } from '../plan/fitting.ts';
+} from '../../../protocol/jobs.ts';
+import type { NodeId } from '../../../protocol/storage.ts';
+import type { World } from '../../../protocol/world.ts';
+import { partitionsFor } from '../../plan/fitting.ts';
 import { Attempts } from './attempts.ts';
 import { Dispatcher } from './dispatcher.ts';
 import type { SchedulerEffect, SchedulerEvent } from './events.ts';
@@ -21,12 +31,11 @@ import {
 } from './graph.ts';
 import { Slots } from './slots.ts';
 
-/** Failures of its own after which a task fails its job. */
+/** A task that fails this often by its own fault fails its job. */
 const MAX_FAILURES = 4;
 /** Unreadable inputs are not a task's fault, but it must not go back to one node for ever. */
 export const MAX_UNREADABLE_INPUTS = 10;
 
-/** Decides what runs where, and what runs again. An event goes in, effects come out; no I/O. */
 export class SchedulingCore {
   readonly #world: World;
   readonly #slots = new Slots();
@@ -56,7 +65,8 @@ export class SchedulingCore {
     this.#apply(event);
     // If no stage changed, the other idle nodes have been offered all there is, until the next tick.
     const only = this.#attempts.stagesChanged ? undefined : freed?.node;
-    if (this.#attempts.stagesChanged) for (const job of this.#jobs.values()) this.#review(job);
+    if (this.#attempts.stagesChanged)
+      for (const job of this.#jobs.values()) this.#updateRunnable(job);
     this.#attempts.stagesChanged = false;
     const jobs = [...this.#jobs.values()].filter((job) => job.phase === 'running');
     this.#dispatcher.fillSlots(jobs, only);
@@ -97,7 +107,7 @@ export class SchedulingCore {
         this.#applications.delete(event.application);
         break;
       case 'tick':
-        this.#slots.pardon(this.#world.now());
+        this.#slots.expireExclusions(this.#world.now());
         break;
     }
   }
@@ -123,7 +133,7 @@ export class SchedulingCore {
     this.#attempts.stagesChanged = true;
   }
 
-  #review(job: Job): void {
+  #updateRunnable(job: Job): void {
     if (job.phase !== 'running') return;
     job.runnable = runnableStages(job);
     for (const stage of job.runnable.filter(({ unfitted }) => unfitted)) {
@@ -145,7 +155,7 @@ export class SchedulingCore {
       return;
     }
     for (const node of new Set(task.failedOn)) {
-      if (node !== attempt.node) this.#slots.strike(node, this.#world.now());
+      if (node !== attempt.node) this.#slots.recordFailure(node, this.#world.now());
     }
     this.#attempts.win(attempt, event.result);
     task.failedOn = [];
@@ -165,7 +175,7 @@ export class SchedulingCore {
     }
   }
 
-  /** The first time, one file is taken to be damaged. The second time, its whole node is in doubt. */
+  /** The first time, one file is taken to be damaged. The second time, all on its node are. */
   #inputUnreadable(reader: Attempt, output: Omit<OutputRef, 'url'>, message: string): void {
     const { stage, unreadableFrom } = reader.task;
     unreadableFrom.push(output.node);
@@ -176,7 +186,7 @@ export class SchedulingCore {
     for (const { task } of stage.parents.flatMap((parent) => parent.winners).filter(isBad)) {
       this.#attempts.undo(task, `${reader.node} could not read output from ${output.node}`);
     }
-    if (times > 1) this.#slots.strike(output.node, this.#world.now());
+    if (times > 1) this.#slots.recordFailure(output.node, this.#world.now());
     if (times < MAX_UNREADABLE_INPUTS) return;
     this.#failJob(reader, {
       message: `${message}. Can the nodes reach each other? See --advertise`,

@@ -1,6 +1,6 @@
 // A script that cannot be loaded fails inside Node or esbuild, whose frames tell its author nothing.
 import { type BuildFailure, build } from 'esbuild';
-import { fileOf, ownerOfFile } from '../../mapreduce/closures/ownership.ts';
+import { fileOf, ownerOfFile } from '../../mapreduce/closures/source/ownership.ts';
 import { framesOf } from '../../mapreduce/closures/stack.ts';
 import { explainBuildErrors } from '../../mapreduce/jobs/bundle.ts';
 import { codeOf } from '../../protocol/errors.ts';

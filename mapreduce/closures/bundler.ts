@@ -5,9 +5,9 @@ import { basename, dirname, join, resolve, sep } from 'node:path';
 import type { BuildFailure, BuildOptions, Plugin } from 'esbuild';
 import { messageOf } from '../../protocol/errors.ts';
 import { once } from './once.ts';
-import { packageFolderOf } from './ownership.ts';
 import { Refusal } from './refusal.ts';
 import type { BundleRef, Loader } from './shipment.ts';
+import { packageFolderOf } from './source/ownership.ts';
 
 /** A module, as some file asked for it. */
 export interface Request {

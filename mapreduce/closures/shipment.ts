@@ -3,35 +3,35 @@ import type { InstanceState } from './classes.ts';
 type Primitive = string | number | bigint | boolean | null | undefined;
 
 /** A primitive, or the position of a part in `Shipment.parts`. */
-export type Slot = Primitive | { part: number };
+export type Ref = Primitive | { part: number };
 
 /**
  * What a Shipper sends to a Receiver, as `v8.serialize` writes it. The graph of values is a flat
  * list, so that neither side recurses along the user's data.
  */
 export interface Shipment {
-  roots: Slot[];
+  roots: Ref[];
   parts: Part[];
   units: Unit[];
   /** Each instance of a unit, as its position in `units`. */
   instances: number[];
   bundles: BundleRef[];
-  classes: { id: number; prototype: Slot; state: InstanceState }[];
+  classes: { id: number; prototype: Ref; state: InstanceState }[];
   /** What shipped code reads as `globalThis.name`. */
-  globals: [name: string, value: Slot][];
+  globals: [name: string, value: Ref][];
 }
 
 export type Part = Shape & Properties;
 
 export type Shape =
   | { kind: 'object' }
-  | { kind: 'array'; length: number; items: Slot[] }
-  | { kind: 'map'; keysAndValues: Slot[] }
-  | { kind: 'set'; items: Slot[] }
+  | { kind: 'array'; length: number; items: Ref[] }
+  | { kind: 'map'; keysAndValues: Ref[] }
+  | { kind: 'set'; items: Ref[] }
   | { kind: 'error' }
   /** A date, regular expression, boxed primitive or ArrayBuffer, which V8 copies by itself. */
   | { kind: 'cloned'; value: object }
-  | { kind: 'view'; type: string; buffer: Slot }
+  | { kind: 'view'; type: string; buffer: Ref }
   | { kind: 'url'; type: 'URL' | 'URLSearchParams'; text: string }
   | { kind: 'symbol'; id: number; description: string | undefined }
   | { kind: 'registeredSymbol'; key: string }
@@ -39,9 +39,9 @@ export type Shape =
   | { kind: 'builtin'; module: string | undefined; path: string[]; asNamespace?: boolean }
   | { kind: 'export'; bundle: number; loader: Loader; path: string[] }
   /** Stands for `require` or `import()`, and knows only the modules that the function names. */
-  | { kind: 'loader'; loader: Loader; modules: [specifier: string, module: Slot][] }
+  | { kind: 'loader'; loader: Loader; modules: [specifier: string, module: Ref][] }
   | { kind: 'handle'; handle: unknown }
-  | { kind: 'prototype'; owner: Slot }
+  | { kind: 'prototype'; owner: Ref }
   | FunctionShape;
 
 export type Loader = 'import' | 'require';
@@ -51,26 +51,26 @@ export interface FunctionShape {
   instance: number;
   member: number;
   /** Needed to evaluate the source, such as the parent of a class. */
-  inputs: Slot[];
+  inputs: Ref[];
   /** Bound afterwards, since they may lead back to the function. */
-  captured: Slot[];
-  privateStatics: Slot[];
+  captured: Ref[];
+  privateStatics: Ref[];
 }
 
 export interface Properties {
   /** Left out when the part is born with the right one. */
-  prototype?: Slot;
+  prototype?: Ref;
   /** Keys and values in turn: the leading properties, as far as they are ordinary. */
-  fields?: Slot[];
+  fields?: Ref[];
   described?: Described[];
   inextensible?: true;
   /** Of an instance of a package's class: an array of the methods that it inherits on the driver. */
-  methods?: Slot;
+  methods?: Ref;
 }
 
-export type Described = { key: Slot; enumerable: boolean; configurable: boolean } & (
-  | { value: Slot; writable: boolean }
-  | { get: Slot; set: Slot }
+export type Described = { key: Ref; enumerable: boolean; configurable: boolean } & (
+  | { value: Ref; writable: boolean }
+  | { get: Ref; set: Ref }
 );
 
 /** Functions that are compiled together because they share a variable that one of them assigns. */

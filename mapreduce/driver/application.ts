@@ -7,7 +7,7 @@ import type { JobId, JobStatus, LogEntry } from '../../protocol/jobs.ts';
 import { KiB } from '../../protocol/limits.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
 import type { JobNews, JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
-import { quotesOf } from '../closures/source-lines.ts';
+import { quotesOf } from '../closures/source/source-lines.ts';
 import { discardStaged } from '../output/remote.ts';
 import { NodeIds } from '../plan/builder.ts';
 import type { Plan } from '../plan/nodes.ts';

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { Client } from '../../client/client.ts';
 import { inlineBytes, isStored } from '../../protocol/blobs.ts';
 import type { BlobId } from '../../protocol/jobs.ts';
-import { Receiver } from '../closures/receiver.ts';
+import { Receiver } from '../closures/executor/receiver.ts';
 import { type LoadedJob, loadJob } from '../jobs/load.ts';
 import { nodesById, type Plan, type PlanNodes, type ValueRef } from '../plan/nodes.ts';
 import { ValueCodec } from '../records/values.ts';

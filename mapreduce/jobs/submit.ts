@@ -1,5 +1,5 @@
 import type { JobId } from '../../protocol/jobs.ts';
-import { callbackLabel } from '../closures/source-lines.ts';
+import { callbackLabel } from '../closures/source/source-lines.ts';
 import type { Application } from '../driver/application.ts';
 import type { Target } from '../driver/output.ts';
 import { checkEncoding } from '../input/encodings.ts';

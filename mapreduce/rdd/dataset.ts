@@ -1,4 +1,4 @@
-import { callSite } from '../closures/call-site.ts';
+import { callSite } from '../closures/source/call-site.ts';
 import { checksGrouping } from '../plan/associativity.ts';
 import type { PlanBuilder, Planned } from '../plan/builder.ts';
 import type { Merger } from '../plan/nodes.ts';

@@ -3,7 +3,7 @@ import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { HyraxError, messageOf } from '../../protocol/errors.ts';
 import type { BlobId } from '../../protocol/jobs.ts';
 import { KiB } from '../../protocol/limits.ts';
-import { Shipper } from '../closures/shipper.ts';
+import { Shipper } from '../closures/driver/shipper.ts';
 import type { Application } from '../driver/application.ts';
 import type { Handle } from '../plan/handles.ts';
 import { describe } from '../records/describe.ts';

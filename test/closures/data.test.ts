@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Receiver } from '../../mapreduce/closures/receiver.ts';
+import { Receiver } from '../../mapreduce/closures/executor/receiver.ts';
 import { newShipper, Remote } from './remote.ts';
 
 const remote = new Remote();

@@ -5,8 +5,8 @@ import { basename } from 'node:path';
 import { parse } from 'acorn';
 import picomatch from 'picomatch';
 import { expect, onTestFinished, test } from 'vitest';
-import { callSite } from '../../mapreduce/closures/call-site.ts';
-import { Shipper } from '../../mapreduce/closures/shipper.ts';
+import { Shipper } from '../../mapreduce/closures/driver/shipper.ts';
+import { callSite } from '../../mapreduce/closures/source/call-site.ts';
 import isStopWord, { lengthOf, missCount } from './fixtures/words.ts';
 import { newShipper, Remote } from './remote.ts';
 

@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { deserialize } from 'node:v8';
 import { build } from 'esbuild';
 import { beforeAll } from 'vitest';
-import type { Packed } from '../../mapreduce/closures/shipper.ts';
+import type { Packed } from '../../mapreduce/closures/driver/shipper.ts';
 import { PACKAGE_ROOT } from '../../protocol/package.ts';
 import { temporaryFolder } from './remote.ts';
 
@@ -13,8 +13,8 @@ import { temporaryFolder } from './remote.ts';
 const LIBRARY = `
   import { writeFileSync } from 'node:fs';
   import { serialize } from 'node:v8';
-  import { callSite } from './mapreduce/closures/call-site.ts';
-  import { Shipper } from './mapreduce/closures/shipper.ts';
+  import { callSite } from './mapreduce/closures/source/call-site.ts';
+  import { Shipper } from './mapreduce/closures/driver/shipper.ts';
 
   const shipper = new Shipper({ handleOf: () => undefined });
   const submitted = [];

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import Database from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { Shipper } from '../../mapreduce/closures/shipper.ts';
+import { Shipper } from '../../mapreduce/closures/driver/shipper.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { newShipper } from './remote.ts';
 

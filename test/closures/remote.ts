@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { afterAll, beforeAll } from 'vitest';
-import { type Packed, Shipper } from '../../mapreduce/closures/shipper.ts';
+import { type Packed, Shipper } from '../../mapreduce/closures/driver/shipper.ts';
 
 export interface Outcome {
   value?: unknown;

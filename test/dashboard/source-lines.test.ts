@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { callbackLabel, quotesOf, siteOf } from '../../mapreduce/closures/source-lines.ts';
+import { callbackLabel, quotesOf, siteOf } from '../../mapreduce/closures/source/source-lines.ts';
 import { QUOTED } from '../../protocol/jobs.ts';
 
 const dir = mkdtempSync(join(tmpdir(), 'hyrax-test-'));

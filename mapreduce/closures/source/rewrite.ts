@@ -1,5 +1,5 @@
 import type { AnyNode, ClassExpression, ExpressionStatement, ObjectExpression } from 'acorn';
-import { Refusal } from './refusal.ts';
+import { Refusal } from '../refusal.ts';
 import { parseLeniently, stringOf, walk } from './tree.ts';
 
 /** A value that rewritten source gets through a placeholder instead of computing it again. */

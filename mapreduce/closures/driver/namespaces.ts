@@ -1,6 +1,6 @@
 import { createRequire, Module } from 'node:module';
 import { types } from 'node:util';
-import { sourceOf } from './literal.ts';
+import { sourceOf } from '../source/literal.ts';
 
 const { cache: requireCache } = createRequire(import.meta.url);
 

@@ -1,9 +1,9 @@
 // The user's own text of a call, which the dashboard shows in its stage.
 import { readFileSync, statSync } from 'node:fs';
 import { basename, isAbsolute } from 'node:path';
-import { clipped } from '../../protocol/headline.ts';
-import { QUOTED, type Quote } from '../../protocol/jobs.ts';
-import { MiB } from '../../protocol/limits.ts';
+import { clipped } from '../../../protocol/headline.ts';
+import { QUOTED, type Quote } from '../../../protocol/jobs.ts';
+import { MiB } from '../../../protocol/limits.ts';
 
 /** A larger file is a bundle, and nobody's writing. */
 const LARGEST_FILE_BYTES = MiB;

@@ -1,8 +1,8 @@
+import type { Origin } from '../shipment.ts';
 import { freeNames, recursiveName, type Usage } from './free-names.ts';
 import type { Location } from './inspector.ts';
 import { type Rewritten, rewrite } from './rewrite.ts';
 import type { Script, Span } from './script.ts';
-import type { Origin } from './shipment.ts';
 
 /** A function as it is written. Every closure made from it shares this analysis. */
 export interface Literal extends Rewritten {

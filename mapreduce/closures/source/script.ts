@@ -4,9 +4,9 @@ import { pathToFileURL } from 'node:url';
 import { decodedMappings, TraceMap } from '@jridgewell/trace-mapping';
 import type { AnyNode, Program } from 'acorn';
 import type { Scope, ScopeManager, Variable } from 'eslint-scope';
+import type { Mapping, Origin } from '../shipment.ts';
 import { inspector, type Location, type ScriptInfo } from './inspector.ts';
 import { fileOf, type Owner, ownerOfFile, packageFolderOf } from './ownership.ts';
-import type { Mapping, Origin } from './shipment.ts';
 import { enclosing, parseLeniently, scopesOf } from './tree.ts';
 
 /** A range of a script's text. */

@@ -1,12 +1,12 @@
 import { serialize } from 'node:v8';
+import { type Bundle, Bundler } from '../bundler.ts';
+import { type ClassEntry, ClassRegistry, type ClassTable, className } from '../classes.ts';
+import { Refusal, rootOf } from '../refusal.ts';
+import type { Ref, Shipment } from '../shipment.ts';
 import { assignmentBy, callbacksAmong } from './assignments.ts';
-import { type Bundle, Bundler } from './bundler.ts';
-import { type ClassEntry, ClassRegistry, type ClassTable, className } from './classes.ts';
+import { Packages } from './exports.ts';
 import { stateOf } from './instances.ts';
-import { Packages } from './packages.ts';
 import { Packing, refuse, type ShipperState } from './packing.ts';
-import { Refusal, rootOf } from './refusal.ts';
-import type { Shipment, Slot } from './shipment.ts';
 import { link } from './units.ts';
 
 export interface ShipperOptions {
@@ -58,14 +58,14 @@ export class Shipper {
     for (;;) {
       const packing = new Packing(this.#state);
       let current: object | undefined;
-      let roots: Slot[];
+      let roots: Ref[];
       try {
-        roots = items.map(({ value, label }) => packing.slotOf(value, { kind: 'root', label }));
+        roots = items.map(({ value, label }) => packing.refOf(value, { kind: 'root', label }));
         packing.complete();
         for (current of this.#standing) {
           const label = `the class ${className(current)}`;
-          const slot = packing.slotOf(current, { kind: 'root', label, standingClass: current });
-          packing.prototypes.set(current, slot);
+          const ref = packing.refOf(current, { kind: 'root', label, standingClass: current });
+          packing.prototypes.set(current, ref);
           packing.complete();
         }
       } catch (error) {
@@ -84,7 +84,7 @@ export class Shipper {
     }
   }
 
-  async #seal(packing: Packing, roots: Slot[]): Promise<Packed> {
+  async #seal(packing: Packing, roots: Ref[]): Promise<Packed> {
     this.#wanted.clear();
     for (const callback of callbacksAmong(packing.closures)) {
       const refusal = assignmentBy(callback);
@@ -93,10 +93,10 @@ export class Shipper {
     const code = link(packing.closures, ({ trail }, refusal) => refuse(trail, refusal));
     const bundles = await this.#bundlesFor(packing);
 
-    const classes = Array.from(packing.prototypes, ([prototype, slot]) => {
+    const classes = Array.from(packing.prototypes, ([prototype, ref]) => {
       const { id, state } = this.#entryOf(prototype);
       if (state === 'public') this.#standing.add(prototype);
-      return { id, state, prototype: slot };
+      return { id, state, prototype: ref };
     });
     const shipment: Shipment = {
       ...code,

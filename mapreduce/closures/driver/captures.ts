@@ -1,22 +1,22 @@
 import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { Refusal, type Trail } from '../refusal.ts';
+import type { FunctionShape, Loader, Part, Ref } from '../shipment.ts';
+import type { Usage } from '../source/free-names.ts';
+import type { Internals, Scope } from '../source/inspector.ts';
+import { type Literal, sourceOf } from '../source/literal.ts';
+import type { Input } from '../source/rewrite.ts';
 import { indexRealm, isPlatformGlobal } from './builtins.ts';
-import { describeProperties, type SlotOf } from './data.ts';
-import type { Usage } from './free-names.ts';
-import type { Internals, Scope } from './inspector.ts';
-import { type Literal, sourceOf } from './literal.ts';
-import { Refusal, type Trail } from './refusal.ts';
-import type { Input } from './rewrite.ts';
-import type { FunctionShape, Loader, Part, Slot } from './shipment.ts';
+import { describeProperties, type RefOf } from './data.ts';
 import type { Capture, Closure } from './units.ts';
 
 /** The shipment under construction, as a function's description needs it. */
 export interface Packer {
-  slotOf: SlotOf;
+  refOf: RefOf;
   /** For a value of which only `members` are used, if that is known. */
-  slotOfMembers(value: unknown, members: Set<string> | undefined, trail: Trail): Slot;
-  slotOfLoader(loader: Loader, specifiers: string[], importer: string, trail: Trail): Slot;
-  addGlobal(name: string, value: Slot): void;
+  refOfMembers(value: unknown, members: Set<string> | undefined, trail: Trail): Ref;
+  refOfLoader(loader: Loader, specifiers: string[], importer: string, trail: Trail): Ref;
+  addGlobal(name: string, value: Ref): void;
 }
 
 const LOADERS = new Map<string, Loader>([
@@ -25,7 +25,7 @@ const LOADERS = new Map<string, Loader>([
 ]);
 
 /** Every function of its kind has these by itself. */
-const INBORN_KEYS = new Set<PropertyKey>(['length', 'arguments', 'caller', 'prototype']);
+const IMPLICIT_KEYS = new Set<PropertyKey>(['length', 'arguments', 'caller', 'prototype']);
 
 /** Describes a function that travels as its source and the values that it captured. */
 export class ClosureReader {
@@ -55,23 +55,23 @@ export class ClosureReader {
     this.#readGlobals(global as Scope['object'], captures);
 
     const keys = Reflect.ownKeys(fn).filter(
-      (key) => !INBORN_KEYS.has(key) && !isDeclaredBy(literal, fn, key),
+      (key) => !IMPLICIT_KEYS.has(key) && !isDeclaredBy(literal, fn, key),
     );
     const shape: FunctionShape & Part = {
       kind: 'function',
       instance: -1,
       member: -1,
-      inputs: [...literal.inputs.values()].map((input) => this.#inputSlot(input)),
-      captured: captures.map((capture) => this.#capturedSlot(capture)),
+      inputs: [...literal.inputs.values()].map((input) => this.#inputRef(input)),
+      captured: captures.map((capture) => this.#capturedRef(capture)),
       privateStatics: literal.privateStatics.map((name) =>
-        packer.slotOf(internals.privateFields.get(name), this.#inside(`.${name}`)),
+        packer.refOf(internals.privateFields.get(name), this.#inside(`.${name}`)),
       ),
-      ...describeProperties(fn, keys, trail, packer.slotOf),
+      ...describeProperties(fn, keys, trail, packer.refOf),
     };
     // Compilers for ES5 inherit static members this way.
     const parent = Object.getPrototypeOf(fn);
     if (literal.form !== 'class' && typeof parent === 'function' && parent.prototype) {
-      shape.prototype = packer.slotOf(parent, this.#inside('.__proto__'));
+      shape.prototype = packer.refOf(parent, this.#inside('.__proto__'));
     }
     return { literal, shape, trail, captures };
   }
@@ -92,19 +92,19 @@ export class ClosureReader {
       for (const name of this.#literal.usages.get(alias)?.members ?? []) {
         if (!Object.hasOwn(global, name) || isPlatformGlobal(global, name)) continue;
         const trail: Trail = { kind: 'variable', from: this.#trail, name: `${alias}.${name}` };
-        this.#packer.addGlobal(name, this.#packer.slotOf(global[name], trail));
+        this.#packer.addGlobal(name, this.#packer.refOf(global[name], trail));
       }
     }
   }
 
-  #capturedSlot(capture: Capture): Slot {
+  #capturedRef(capture: Capture): Ref {
     const { name } = capture;
     const { members, specifiers } = this.#literal.usages.get(name) as Usage;
-    if (name === '__vite_ssr_import_meta__') return this.#inputSlot({ kind: 'importMeta' });
+    if (name === '__vite_ssr_import_meta__') return this.#inputRef({ kind: 'importMeta' });
     const value = this.#valueOf(capture);
     const loader = LOADERS.get(name);
-    if (loader && typeof value === 'function') return this.#loaderSlot(loader, specifiers);
-    return this.#packer.slotOfMembers(value, members, {
+    if (loader && typeof value === 'function') return this.#loaderRef(loader, specifiers);
+    return this.#packer.refOfMembers(value, members, {
       kind: 'variable',
       from: this.#trail,
       name,
@@ -125,14 +125,14 @@ export class ClosureReader {
     );
   }
 
-  #inputSlot(input: Input): Slot {
+  #inputRef(input: Input): Ref {
     const fn = this.#fn;
     const packer = this.#packer;
     const { importer } = this.#literal.script;
     switch (input.kind) {
       case 'parent': {
         const extendsNull = Object.getPrototypeOf(Reflect.get(fn, 'prototype')) === null;
-        return packer.slotOf(
+        return packer.refOf(
           extendsNull ? null : Object.getPrototypeOf(fn),
           this.#inside('.__proto__'),
         );
@@ -143,13 +143,13 @@ export class ClosureReader {
           sourcesAt(home, key).includes(input.method),
         );
         // A method that was replaced since has no key left, and needs none.
-        return packer.slotOf(key ?? Symbol('replaced'), this.#trail);
+        return packer.refOf(key ?? Symbol('replaced'), this.#trail);
       }
       case 'fieldKey': {
         const capture = this.#find(input.variable);
-        if (capture) return packer.slotOf(this.#valueOf(capture), this.#trail);
+        if (capture) return packer.refOf(this.#valueOf(capture), this.#trail);
         const wellKnown = /^Symbol\.(\w+)$/.exec(input.variable);
-        if (wellKnown) return packer.slotOf(Reflect.get(Symbol, wellKnown[1]), this.#trail);
+        if (wellKnown) return packer.refOf(Reflect.get(Symbol, wellKnown[1]), this.#trail);
         throw new Refusal(
           `has a field with the computed name [${input.variable}], whose value cannot be read. ` +
             'Assign that field in the constructor.',
@@ -157,26 +157,21 @@ export class ClosureReader {
       }
       case 'importMeta': {
         const url = pathToFileURL(importer).href;
-        return packer.slotOf({ url, filename: importer, dirname: dirname(importer) }, this.#trail);
+        return packer.refOf({ url, filename: importer, dirname: dirname(importer) }, this.#trail);
       }
       case 'import':
-        return this.#loaderSlot('import', input.specifiers);
+        return this.#loaderRef('import', input.specifiers);
     }
   }
 
-  #loaderSlot(loader: Loader, specifiers: (string | undefined)[]): Slot {
+  #loaderRef(loader: Loader, specifiers: (string | undefined)[]): Ref {
     if (!specifiers.every((specifier) => specifier !== undefined)) {
       throw new Refusal(
         `calls ${loader}() with a computed name, so the module cannot be sent along. ` +
           'Write the name as a string, or load the module outside the function.',
       );
     }
-    return this.#packer.slotOfLoader(
-      loader,
-      specifiers,
-      this.#literal.script.importer,
-      this.#trail,
-    );
+    return this.#packer.refOfLoader(loader, specifiers, this.#literal.script.importer, this.#trail);
   }
 
   #inside(step: string): Trail {

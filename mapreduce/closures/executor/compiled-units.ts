@@ -1,6 +1,6 @@
 import { runInThisContext } from 'node:vm';
-import type { ClassScope, Origin, Unit, UnitFactory } from './shipment.ts';
-import { type Frame, framesOf } from './stack.ts';
+import type { ClassScope, Origin, Unit, UnitFactory } from '../shipment.ts';
+import { type Frame, framesOf } from '../stack.ts';
 
 /** Compiles shipped code, and remembers where it came from in order to read stack traces. */
 export class CompiledUnits {

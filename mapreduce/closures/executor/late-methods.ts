@@ -1,8 +1,8 @@
 // A package starts afresh on an executor, so its classes lack the methods that they gained while the
 // driver ran: from a plug-in or, as in zod, from their first construction. Only the executor can tell.
-import { HyraxError } from '../../protocol/errors.ts';
-import { className } from './classes.ts';
-import { MAKE_IT_THERE } from './refusal.ts';
+import { HyraxError } from '../../../protocol/errors.ts';
+import { className } from '../classes.ts';
+import { MAKE_IT_THERE } from '../refusal.ts';
 
 /** The names of the methods and accessors that a prototype gives its instances. */
 export function methodsOf(prototype: object | null): string[] {

@@ -1,16 +1,16 @@
 import { createRequire } from 'node:module';
-import type { ClassRegistry } from './classes.ts';
-import type { CompiledUnits } from './compiled-units.ts';
-import { explainMissingMethods } from './late-methods.ts';
+import type { ClassRegistry } from '../classes.ts';
 import type {
   Definition,
   FunctionShape,
   Part,
+  Ref,
   Shipment,
-  Slot,
   Unit,
   UnitFactory,
-} from './shipment.ts';
+} from '../shipment.ts';
+import type { CompiledUnits } from './compiled-units.ts';
+import { explainMissingMethods } from './late-methods.ts';
 
 /** What lasts from one shipment of an application to the next. */
 export interface ReceiverState {
@@ -56,16 +56,16 @@ export class Revival {
     for (const { id, state, prototype } of classes) {
       this.#state.classes.add({ id, state, prototype: this.#valueOf(prototype) as object });
     }
-    for (const [name, slot] of globals) Reflect.set(globalThis, name, this.#valueOf(slot));
+    for (const [name, ref] of globals) Reflect.set(globalThis, name, this.#valueOf(ref));
     return roots.map(this.#valueOf);
   }
 
   /** Records cached by an earlier task must still be instances of the class that arrives now. */
   #adoptKnownClasses(): void {
     const { parts, classes } = this.#shipment;
-    for (const { id, prototype: slot } of classes) {
+    for (const { id, prototype: ref } of classes) {
       const known = this.#state.classes.prototypeOf(id);
-      const position = positionOf(slot);
+      const position = positionOf(ref);
       const part = parts[position];
       if (!known) continue;
       if (part.kind === 'prototype') {
@@ -87,12 +87,12 @@ export class Revival {
     this.#instances.set(instance, this.#state.units.compileBeside(scope, unit)());
   }
 
-  readonly #valueOf = (slot: Slot): unknown => {
-    if (typeof slot !== 'object' || slot === null) return slot;
-    if (this.#values[slot.part] === UNMADE) {
-      this.#values[slot.part] = this.#make(this.#shipment.parts[slot.part]);
+  readonly #valueOf = (ref: Ref): unknown => {
+    if (typeof ref !== 'object' || ref === null) return ref;
+    if (this.#values[ref.part] === UNMADE) {
+      this.#values[ref.part] = this.#make(this.#shipment.parts[ref.part]);
     }
-    return this.#values[slot.part];
+    return this.#values[ref.part];
   };
 
   #make(part: Part): unknown {
@@ -136,7 +136,7 @@ export class Revival {
         );
       }
       case 'loader': {
-        const modules = new Map(part.modules.map(([name, slot]) => [name, this.#valueOf(slot)]));
+        const modules = new Map(part.modules.map(([name, ref]) => [name, this.#valueOf(ref)]));
         const load = (name: string): unknown => modules.get(name) ?? require(name);
         return part.loader === 'require' ? load : async (name: string) => load(name);
       }
@@ -172,9 +172,9 @@ export class Revival {
       for (const item of part.items) array.push(value(item));
       array.length = part.length;
     } else if (part.kind === 'map') {
-      const { keysAndValues: slots } = part;
+      const { keysAndValues: refs } = part;
       const map = target as Map<unknown, unknown>;
-      for (let i = 0; i < slots.length; i += 2) map.set(value(slots[i]), value(slots[i + 1]));
+      for (let i = 0; i < refs.length; i += 2) map.set(value(refs[i]), value(refs[i + 1]));
     } else if (part.kind === 'set') {
       for (const item of part.items) (target as Set<unknown>).add(value(item));
     } else if (part.kind === 'function') {
@@ -202,8 +202,8 @@ export class Revival {
   }
 }
 
-function positionOf(slot: Slot): number {
-  return (slot as { part: number }).part;
+function positionOf(ref: Ref): number {
+  return (ref as { part: number }).part;
 }
 
 function follow(start: unknown, path: string[]): unknown {

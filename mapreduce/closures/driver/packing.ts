@@ -1,20 +1,20 @@
 import { isBuiltin } from 'node:module';
 import { types } from 'node:util';
-import { HyraxError } from '../../protocol/errors.ts';
+import { HyraxError } from '../../../protocol/errors.ts';
+import type { Request } from '../bundler.ts';
+import { ownerOf } from '../classes.ts';
+import { methodsOf } from '../executor/late-methods.ts';
+import { MAKE_IT_THERE, Refusal, subjectOf, type Trail } from '../refusal.ts';
+import type { Loader, Part, Ref } from '../shipment.ts';
+import { type Internals, inspector } from '../source/inspector.ts';
+import { type Literal, literalAt, sourceOf } from '../source/literal.ts';
+import { type Script, scriptAt } from '../source/script.ts';
 import { builtinFor, searchBuiltins } from './builtins.ts';
-import type { Request } from './bundler.ts';
 import { ClosureReader, isDeclaredBy, type Packer } from './captures.ts';
-import { ownerOf } from './classes.ts';
 import { describeData, describeProperties } from './data.ts';
-import { type Internals, inspector } from './inspector.ts';
+import { type Export, isClassLike, type Packages, plainSpecifier } from './exports.ts';
 import { ancestryOf } from './instances.ts';
-import { methodsOf } from './late-methods.ts';
-import { type Literal, literalAt, sourceOf } from './literal.ts';
 import { canSendOnly, isNamespace } from './namespaces.ts';
-import { type Export, isClassLike, type Packages, plainSpecifier } from './packages.ts';
-import { MAKE_IT_THERE, Refusal, subjectOf, type Trail } from './refusal.ts';
-import { type Script, scriptAt } from './script.ts';
-import type { Loader, Part, Slot } from './shipment.ts';
 import type { Closure } from './units.ts';
 
 /** What lasts from one shipment of an application to the next. */
@@ -35,14 +35,14 @@ export function refuse(trail: Trail, refusal: Error): HyraxError {
 export class Packing implements Packer {
   readonly parts: Part[] = [];
   readonly closures: Closure[] = [];
-  readonly globals = new Map<string, Slot>();
+  readonly globals = new Map<string, Ref>();
   /** The modules to bundle, each with the first value that needed it. */
   readonly requests = new Map<Request, { bundle: number; trail: Trail }>();
   /** The prototype of each class that is on board. */
-  readonly prototypes = new Map<object, Slot>();
+  readonly prototypes = new Map<object, Ref>();
   readonly scripts = new Set<Script>();
   readonly #state: ShipperState;
-  readonly #slots = new Map<unknown, { part: number }>();
+  readonly #refs = new Map<unknown, { part: number }>();
   readonly #literals = new Map<object, Literal>();
   readonly #sentMembers = new Map<object, { part: number; keys: Set<string> }>();
   readonly #packageMethods = new Map<object, string[] | undefined>();
@@ -52,7 +52,7 @@ export class Packing implements Packer {
     this.#state = state;
   }
 
-  /** Describes the values that have been given a slot, and all that they lead to. */
+  /** Describes the values that have been given a ref, and all that they lead to. */
   complete(): void {
     // Breadth first: the loop reaches what is appended meanwhile, and refusals name a short path.
     for (const { value, part, trail } of this.#waiting) {
@@ -65,28 +65,28 @@ export class Packing implements Packer {
     this.#waiting.length = 0;
   }
 
-  readonly slotOf = (value: unknown, trail: Trail): Slot => {
-    if (Object(value) !== value && typeof value !== 'symbol') return value as Slot;
-    let slot = this.#slots.get(value);
-    if (!slot) {
-      slot = this.#append({ kind: 'object' });
-      this.#slots.set(value, slot);
-      this.#waiting.push({ value: value as object | symbol, part: slot.part, trail });
+  readonly refOf = (value: unknown, trail: Trail): Ref => {
+    if (Object(value) !== value && typeof value !== 'symbol') return value as Ref;
+    let ref = this.#refs.get(value);
+    if (!ref) {
+      ref = this.#append({ kind: 'object' });
+      this.#refs.set(value, ref);
+      this.#waiting.push({ value: value as object | symbol, part: ref.part, trail });
     }
-    return slot;
+    return ref;
   };
 
-  slotOfMembers(value: unknown, members: Set<string> | undefined, trail: Trail): Slot {
-    const isCandidate = typeof value === 'object' && value !== null && !this.#slots.has(value);
-    if (!isCandidate || !members || !canSendOnly(members, value)) return this.slotOf(value, trail);
+  refOfMembers(value: unknown, members: Set<string> | undefined, trail: Trail): Ref {
+    const isCandidate = typeof value === 'object' && value !== null && !this.#refs.has(value);
+    if (!isCandidate || !members || !canSendOnly(members, value)) return this.refOf(value, trail);
     if (builtinFor(value) || this.#state.packages.exportFor(value)) {
-      return this.slotOf(value, trail);
+      return this.refOf(value, trail);
     }
     return { part: this.#addMembers(value, members, trail) };
   }
 
-  slotOfLoader(loader: Loader, specifiers: string[], importer: string, trail: Trail): Slot {
-    const modules = [...new Set(specifiers)].map((written): [string, Slot] => {
+  refOfLoader(loader: Loader, specifiers: string[], importer: string, trail: Trail): Ref {
+    const modules = [...new Set(specifiers)].map((written): [string, Ref] => {
       const specifier = plainSpecifier(written, importer);
       const part: Part = isBuiltin(specifier)
         ? { kind: 'builtin', module: specifier, path: [], asNamespace: loader === 'import' }
@@ -96,7 +96,7 @@ export class Packing implements Packer {
     return this.#append({ kind: 'loader', loader, modules });
   }
 
-  addGlobal(name: string, value: Slot): void {
+  addGlobal(name: string, value: Ref): void {
     this.globals.set(name, value);
   }
 
@@ -130,7 +130,7 @@ export class Packing implements Packer {
       if (sent.keys.has(key) || !(key in module)) continue;
       sent.keys.add(key);
       const trail: Trail = { kind: 'property', from, key };
-      part.fields.push(key, this.slotOf(Reflect.get(module, key), trail));
+      part.fields.push(key, this.refOf(Reflect.get(module, key), trail));
     }
     return sent.part;
   }
@@ -174,7 +174,7 @@ export class Packing implements Packer {
       this.requests.set(request, needed);
       for (const prototype of this.#state.packages.prototypesOf(request)) {
         if (!ownerOf(prototype) || builtinFor(prototype)) continue;
-        this.prototypes.set(prototype, this.slotOf(prototype, trail));
+        this.prototypes.set(prototype, this.refOf(prototype, trail));
       }
     }
     return { kind: 'export', bundle: needed.bundle, loader: request.loader, path };
@@ -186,13 +186,13 @@ export class Packing implements Packer {
     if (builtin?.module && builtin.path.length === 0) return { ...builtin, asNamespace: true };
     const fields = Object.keys(namespace).flatMap((key) => [
       key,
-      this.slotOf(Reflect.get(namespace, key), { kind: 'property', from, key }),
+      this.refOf(Reflect.get(namespace, key), { kind: 'property', from, key }),
     ]);
     return { kind: 'object', fields };
   }
 
   #describeObject(value: object, trail: Trail): Part {
-    const part = describeData(value, trail, this.slotOf);
+    const part = describeData(value, trail, this.refOf);
     // The copy of the package on the nodes would make symbols of its own, and look under those.
     const { packages } = this.#state;
     const owner = part.prototype && ownerOf(Object.getPrototypeOf(value));
@@ -202,7 +202,7 @@ export class Packing implements Packer {
       throw new Refusal(`keeps state under symbols private to its package. ${MAKE_IT_THERE}`);
     }
     const methods = part.prototype && this.#packageMethodsOf(Object.getPrototypeOf(value));
-    if (methods) part.methods = this.slotOf(methods, trail);
+    if (methods) part.methods = this.refOf(methods, trail);
     return part;
   }
 
@@ -223,9 +223,9 @@ export class Packing implements Packer {
 
   #describePrototype(prototype: object, owner: object, trail: Trail): Part {
     const isOurs = !ancestryOf(prototype).isBuiltin && !this.#state.packages.exportFor(owner);
-    const part: Part = { kind: 'prototype', owner: this.slotOf(owner, trail) };
+    const part: Part = { kind: 'prototype', owner: this.refOf(owner, trail) };
     if (!ancestryOf(prototype).isBuiltin)
-      this.prototypes.set(prototype, this.slotOf(prototype, trail));
+      this.prototypes.set(prototype, this.refOf(prototype, trail));
     if (!isOurs) return part;
 
     const literal = this.#literals.get(owner) ?? this.#inspect(owner)?.literal;
@@ -233,8 +233,8 @@ export class Packing implements Packer {
       (key) => key !== 'constructor' && !(literal && isDeclaredBy(literal, prototype, key)),
     );
     if (literal?.form !== 'class')
-      part.prototype = this.slotOf(Object.getPrototypeOf(prototype), trail);
-    return { ...part, ...describeProperties(prototype, keys, trail, this.slotOf) };
+      part.prototype = this.refOf(Object.getPrototypeOf(prototype), trail);
+    return { ...part, ...describeProperties(prototype, keys, trail, this.refOf) };
   }
 
   #describeFunction(fn: object, trail: Trail): Part {
@@ -253,10 +253,10 @@ export class Packing implements Packer {
     if (isClassLike(fn)) {
       closure.isClass = true;
       const prototype: object = Reflect.get(fn, 'prototype');
-      const slot = this.slotOf(prototype, { kind: 'property', from: trail, key: 'prototype' });
-      this.prototypes.set(prototype, slot);
+      const ref = this.refOf(prototype, { kind: 'property', from: trail, key: 'prototype' });
+      this.prototypes.set(prototype, ref);
       if (ownerOf(prototype) !== fn) {
-        closure.shape.fields = [...(closure.shape.fields ?? []), 'prototype', slot];
+        closure.shape.fields = [...(closure.shape.fields ?? []), 'prototype', ref];
       }
     }
     return closure.shape;

@@ -1,4 +1,4 @@
-import { Refusal, rootOf, type Trail } from './refusal.ts';
+import { Refusal, rootOf, type Trail } from '../refusal.ts';
 import type { Closure } from './units.ts';
 
 /**

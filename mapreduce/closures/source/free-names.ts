@@ -1,5 +1,5 @@
 import type { AnyNode } from 'acorn';
-import { Refusal } from './refusal.ts';
+import { Refusal } from '../refusal.ts';
 import { parseFunction, type Rewritten, STATICS_BINDER } from './rewrite.ts';
 import { parseLeniently, scopesOf, stringOf, walk } from './tree.ts';
 

@@ -1,8 +1,8 @@
-import type { Scope } from './inspector.ts';
-import type { Literal } from './literal.ts';
-import { Refusal, type Trail } from './refusal.ts';
-import { STATICS_BINDER } from './rewrite.ts';
-import type { FunctionShape, Shipment, Unit } from './shipment.ts';
+import { Refusal, type Trail } from '../refusal.ts';
+import type { FunctionShape, Shipment, Unit } from '../shipment.ts';
+import type { Scope } from '../source/inspector.ts';
+import type { Literal } from '../source/literal.ts';
+import { STATICS_BINDER } from '../source/rewrite.ts';
 
 /** A function that travels by value. */
 export interface Closure {

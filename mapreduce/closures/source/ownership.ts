@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { PACKAGE_ROOT } from '../../protocol/package.ts';
+import { PACKAGE_ROOT } from '../../../protocol/package.ts';
 
 export type Owner = 'user' | 'hyrax' | 'package' | 'node';
 

@@ -3,10 +3,10 @@ import { createRequire, isBuiltin, Module } from 'node:module';
 import { dirname, isAbsolute, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
-import type { Request } from './bundler.ts';
-import { inspector } from './inspector.ts';
-import { fileOf, ownerOfFile, packageFolderOf } from './ownership.ts';
-import type { Script } from './script.ts';
+import type { Request } from '../bundler.ts';
+import { inspector } from '../source/inspector.ts';
+import { fileOf, ownerOfFile, packageFolderOf } from '../source/ownership.ts';
+import type { Script } from '../source/script.ts';
 
 /** Where a value is found in a module. */
 export interface Export {

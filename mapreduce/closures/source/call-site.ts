@@ -1,8 +1,8 @@
 import { sep } from 'node:path';
-import { compiledPath } from '../../protocol/package.ts';
+import { compiledPath } from '../../../protocol/package.ts';
+import { framesOf } from '../stack.ts';
 import { fileOf, ownerOfFile } from './ownership.ts';
 import { siteOf } from './source-lines.ts';
-import { framesOf } from './stack.ts';
 
 /** Each frame costs a source map look-up, and the user's is nearly always among the first few. */
 const DEPTHS = [5, 50];

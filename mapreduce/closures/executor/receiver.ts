@@ -4,11 +4,11 @@ import { dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { deserialize } from 'node:v8';
 import { runInThisContext } from 'node:vm';
-import { ClassRegistry, type ClassTable } from './classes.ts';
+import { ClassRegistry, type ClassTable } from '../classes.ts';
+import { once } from '../once.ts';
+import { BUNDLE_PARAMETERS, type Shipment } from '../shipment.ts';
 import { CompiledUnits } from './compiled-units.ts';
-import { once } from './once.ts';
 import { type Namespace, type ReceiverState, Revival } from './revival.ts';
-import { BUNDLE_PARAMETERS, type Shipment } from './shipment.ts';
 
 export interface ReceiverOptions {
   /** Where a bundle already lies on the local disk. */

@@ -1,11 +1,11 @@
 import { types } from 'node:util';
+import { className, type InstanceState, ownerOf, privateInstance } from '../classes.ts';
+import { MAKE_IT_THERE, Refusal } from '../refusal.ts';
+import { inspector } from '../source/inspector.ts';
+import { sourceOf } from '../source/literal.ts';
+import { rewrite } from '../source/rewrite.ts';
+import { scriptAt } from '../source/script.ts';
 import { builtinFor, searchBuiltins } from './builtins.ts';
-import { className, type InstanceState, ownerOf, privateInstance } from './classes.ts';
-import { inspector } from './inspector.ts';
-import { sourceOf } from './literal.ts';
-import { MAKE_IT_THERE, Refusal } from './refusal.ts';
-import { rewrite } from './rewrite.ts';
-import { scriptAt } from './script.ts';
 
 /** What a chain of prototypes tells about the objects that inherit from it. */
 export interface Ancestry {

@@ -1,6 +1,6 @@
 import { builtinModules, createRequire } from 'node:module';
-import { ownerOf } from './classes.ts';
-import type { Shape } from './shipment.ts';
+import { ownerOf } from '../classes.ts';
+import type { Shape } from '../shipment.ts';
 
 export type Builtin = Extract<Shape, { kind: 'builtin' }>;
 

@@ -1,6 +1,6 @@
 import { existsSync, lchownSync, readdirSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { backupsAt, type Restored, restore } from '../namenode/restore.ts';
+import { backupsAt, type Restored, restore } from '../namenode/backups/restore.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import { occupantOf, occupy } from './folder-lock.ts';
 import { Home } from './local/home.ts';

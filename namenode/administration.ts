@@ -3,9 +3,9 @@ import { HyraxError } from '../protocol/errors.ts';
 import type { Handlers } from '../protocol/rpc.ts';
 import type { Membership, NodeId } from '../protocol/storage.ts';
 import { counted } from '../protocol/units.ts';
-import type { Backups } from './backups.ts';
-import type { Datanodes } from './datanodes.ts';
-import type { Metadata } from './metadata.ts';
+import type { Backups } from './backups/backups.ts';
+import type { Metadata } from './metadata/metadata.ts';
+import type { Datanodes } from './replicas/datanodes.ts';
 
 /** Answers the administrator's calls. */
 export class Administration {
@@ -77,7 +77,7 @@ export class Administration {
     for (const node of this.#datanodes.drained()) this.#setMembership(node, 'decommissioned');
   }
 
-  /** Stored at once and by itself, so that no other change of mind can come in between. */
+  /** Stored at once, outside the group commit, so that no other request can come in between. */
   #setMembership(node: NodeId, to: Membership): void {
     this.#metadata.registry.setMembership(node, to);
     this.#datanodes.setMembership(node, to);

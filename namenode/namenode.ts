@@ -7,13 +7,13 @@ import type { NodeInfo } from '../protocol/storage.ts';
 import type { Tickets } from '../protocol/tickets.ts';
 import type { World } from '../protocol/world.ts';
 import { Administration } from './administration.ts';
-import { type BackupChannel, Backups } from './backups.ts';
-import { type DatanodeChannel, Datanodes } from './datanodes.ts';
-import { fsck } from './fsck.ts';
-import { countFaults } from './health.ts';
-import { Metadata } from './metadata.ts';
-import { homeOf } from './namespace.ts';
-import { DATABASE_FILE } from './schema.ts';
+import { type BackupChannel, Backups } from './backups/backups.ts';
+import { fsck } from './health/fsck.ts';
+import { countFaults } from './health/health.ts';
+import { Metadata } from './metadata/metadata.ts';
+import { DATABASE_FILE } from './metadata/schema.ts';
+import { homeOf } from './namespace/namespace.ts';
+import { type DatanodeChannel, Datanodes } from './replicas/datanodes.ts';
 import { Writes } from './writes.ts';
 
 const TICKS_BETWEEN_SWEEPS = 20;
@@ -21,7 +21,7 @@ const TICKS_BETWEEN_SWEEPS = 20;
 export interface NamenodeOptions {
   dir: string;
   /** The administrator's name, if the filesystem is new. */
-  founder: string;
+  initialAdmin: string;
   chunkSize: number;
   replication: number;
   deadAfterMs: number;
@@ -45,9 +45,9 @@ export class Namenode {
   #isCollecting = false;
 
   constructor(options: NamenodeOptions) {
-    const { dir, founder, deadAfterMs, backupEveryMs: everyMs, tickets, world, log } = options;
+    const { dir, initialAdmin, deadAfterMs, backupEveryMs: everyMs, tickets, world, log } = options;
     this.#log = log;
-    this.metadata = new Metadata(join(dir, DATABASE_FILE), founder, (event) =>
+    this.metadata = new Metadata(join(dir, DATABASE_FILE), initialAdmin, (event) =>
       this.datanodes.chunkChanged(event),
     );
     const { db, records, registry } = this.metadata;
@@ -117,7 +117,7 @@ export class Namenode {
       open: ({ paths }, who) => paths.map((path) => files.open(path, who)),
       locate: ({ chunks }, who) =>
         chunks.map((chunk) => {
-          if (!files.admitReader(chunk, who)) return null;
+          if (!files.checkReadable(chunk, who)) return null;
           if (!datanodes.replicas.get(chunk)?.good.length) datanodes.checkStarted();
           return datanodes.locate(chunk);
         }),
@@ -128,7 +128,8 @@ export class Namenode {
         change(who, () => namespace.remove(path, recursive, who)),
       setAttributes: ({ changes }, who) =>
         change(who, () => {
-          for (const { path, ...wish } of changes) namespace.setAttributes(path, wish, who);
+          for (const { path, ...attributes } of changes)
+            namespace.setAttributes(path, attributes, who);
         }),
       concat: ({ path, sources }, who) => change(who, () => files.concat(path, sources, who)),
       fsck: (request, who) => {

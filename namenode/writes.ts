@@ -5,14 +5,14 @@ import { childPath } from '../protocol/paths.ts';
 import type { Caller, Handlers, Identity } from '../protocol/rpc.ts';
 import type { ChunkRef, NodeAddress, Pipeline } from '../protocol/storage.ts';
 import type { Tickets } from '../protocol/tickets.ts';
-import type { Lease, StagedChunk } from './chunk-records.ts';
-import type { Datanodes } from './datanodes.ts';
-import type { NewFile, Writing } from './files.ts';
-import type { Metadata } from './metadata.ts';
+import type { Metadata } from './metadata/metadata.ts';
+import type { Lease, StagedChunk } from './namespace/chunk-records.ts';
+import type { NewFile, Writing } from './namespace/files.ts';
+import type { Datanodes } from './replicas/datanodes.ts';
 
 type WriteCall = 'allocate' | 'reroute' | 'renew' | 'release' | 'commit' | 'truncate' | 'publish';
 
-/** Leases run out by ticks, not by the clock, so a master that was stalled takes nobody's away. */
+/** Leases expire by ticks, not by the clock, so none expires just because the master stalled. */
 const LEASE_TICKS = LEASE_MS / HEARTBEAT_MS;
 
 /** How data enters the filesystem: chunks are staged under a lease, then committed as files. */
@@ -81,7 +81,8 @@ export class Writes {
 
   /** Reclaims the chunks of writers that have gone silent. */
   async tick(): Promise<void> {
-    const ended = [...this.#leases.values()].filter((lease) => --lease.ticksLeft <= 0);
+    for (const lease of this.#leases.values()) lease.ticksLeft--;
+    const ended = [...this.#leases.values()].filter(({ ticksLeft }) => ticksLeft <= 0);
     await Promise.all(
       ended.map((lease) => this.#metadata.transactions.run(() => this.#release(lease))),
     );
@@ -93,7 +94,7 @@ export class Writes {
       this.#datanodes.checkWritable();
       apply();
     };
-    return trial ? transactions.trial(guarded) : transactions.runOnce(caller, guarded);
+    return trial ? transactions.dryRun(guarded) : transactions.runOnce(caller, guarded);
   }
 
   #write(file: NewFile, how: Writing, who: Identity): void {
@@ -114,7 +115,7 @@ export class Writes {
     this.#leases.set(`${owner} ${lease}`, { owner, lease, ticksLeft });
   }
 
-  /** What is too much for one step is left for the ticks that follow. */
+  /** Deletes one batch of a lease's chunks. Later ticks delete the rest. */
   #release(lease: Lease): void {
     const isEmpty = this.#metadata.records.deleteSomeOf(lease);
     this.#metadata.transactions.afterCommit(() => {

@@ -1,6 +1,6 @@
-import { stateOf } from '../../namenode/census.ts';
-import type { Namer } from '../../namenode/chunk-names.ts';
-import type { Datanodes } from '../../namenode/datanodes.ts';
+import { stateOf } from '../../namenode/health/census.ts';
+import type { Namer } from '../../namenode/namespace/chunk-names.ts';
+import type { Datanodes } from '../../namenode/replicas/datanodes.ts';
 import type { ReplicaEvent } from '../../protocol/events.ts';
 import type { ChunkId, NodeId } from '../../protocol/storage.ts';
 import type { ChunkView, ReplicaView } from '../../protocol/views.ts';

@@ -1,5 +1,5 @@
 import express, { type RequestHandler, Router } from 'express';
-import { homeOf } from '../../namenode/namespace.ts';
+import { homeOf } from '../../namenode/namespace/namespace.ts';
 import { type DashboardCalls, dashboardCalls } from '../../protocol/dashboard-calls.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { bearerToken } from '../../protocol/http-server.ts';

@@ -1,5 +1,5 @@
-import { type Census, takeCensus } from '../../namenode/census.ts';
-import { ChunkNames, type Namer } from '../../namenode/chunk-names.ts';
+import { type Census, takeCensus } from '../../namenode/health/census.ts';
+import { ChunkNames, type Namer } from '../../namenode/namespace/chunk-names.ts';
 import type { FeedEntry, ReplicaEvent, ToldEntry } from '../../protocol/events.ts';
 import { entriesOf } from '../../protocol/listing.ts';
 import type { Identity } from '../../protocol/rpc.ts';
@@ -72,7 +72,7 @@ export class StorageViews {
       return { status, entries: entries.slice(0, SHOWN.entries), hasMore };
     }
     const file = tree.getFile(path, 'read', who).inode.id;
-    const ids = this.#names.stretchOf(file, page.from, SHOWN.chunks);
+    const ids = this.#names.rangeOf(file, page.from, SHOWN.chunks);
     const chunks = this.#views(ids, (id) => ({ path, index: page.from + ids.indexOf(id) }));
     return { status, chunkCount: records.countIn(file), chunks };
   }

@@ -1,6 +1,6 @@
 import { Router } from 'express';
 import type { Applications } from '../../mapreduce/scheduler/applications.ts';
-import type { Metadata } from '../../namenode/metadata.ts';
+import type { Metadata } from '../../namenode/metadata/metadata.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { bearerToken } from '../../protocol/http-server.ts';
 import type { Identity } from '../../protocol/rpc.ts';
@@ -84,12 +84,12 @@ export class Access {
     }
     const grant = tickets.check(token, 'act', 'standIn');
     if (grant.may === 'standIn') {
-      metadata.tokens.checkVouching(grant.who, 'transfer');
+      metadata.tokens.checkNotRevoked(grant.who, 'transfer');
       return { bearer: { kind: 'standIn' }, identity: { ...grant.who, admin: false } };
     }
     const { application } = grant;
     const { owner } = applications.get(application);
-    metadata.tokens.checkVouching(owner, 'job');
+    metadata.tokens.checkNotRevoked(owner, 'job');
     return { bearer: { kind: 'job', application }, identity: { ...owner, admin: false } };
   }
 }

@@ -6,7 +6,7 @@ import { Router } from 'express';
 import type { Logger } from 'pino';
 import { applicationRoutes } from '../../mapreduce/scheduler/routes.ts';
 import { Scheduler } from '../../mapreduce/scheduler/scheduler.ts';
-import type { Backups } from '../../namenode/backups.ts';
+import type { Backups } from '../../namenode/backups/backups.ts';
 import { Namenode } from '../../namenode/namenode.ts';
 import { adminCalls } from '../../protocol/admin-calls.ts';
 import { BACKUP_ROUTE } from '../../protocol/backup-file.ts';
@@ -51,8 +51,8 @@ export async function startMaster(options: MasterOptions, log: Logger): Promise<
   const secret = options.secret ?? ownSecret(dir);
   const tickets = new Tickets(secret);
 
-  const founder = systemUser();
-  const namenode = new Namenode({ ...options, dir, founder, tickets, world: realWorld, log });
+  const initialAdmin = systemUser();
+  const namenode = new Namenode({ ...options, dir, initialAdmin, tickets, world: realWorld, log });
   const { metadata } = namenode;
   const storage = {
     as: (caller: Caller) => inProcess(namenodeCalls, namenode.handlers, caller),

@@ -1,5 +1,5 @@
 import type { Router } from 'express';
-import { type Census, takeCensus } from '../../namenode/census.ts';
+import { type Census, takeCensus } from '../../namenode/health/census.ts';
 import type { ClusterEvent } from '../../protocol/events.ts';
 import type { ChunkTotals, NodeView } from '../../protocol/views.ts';
 import { realWorld } from '../../protocol/world.ts';

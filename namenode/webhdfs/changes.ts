@@ -87,8 +87,8 @@ export const changes: Operations = {
   },
 };
 
-function set({ namenode, asked, who }: Call, wish: Attributes): void {
-  namenode.metadata.namespace.setAttributes(asked.path, wish, who);
+function set({ namenode, asked, who }: Call, attributes: Attributes): void {
+  namenode.metadata.namespace.setAttributes(asked.path, attributes, who);
 }
 
 /** HDFS's plain rename: it moves into a folder, replaces nothing, and answers false, not why. */

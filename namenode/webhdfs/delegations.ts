@@ -5,7 +5,7 @@ import { DELEGATION_MS, MAX_DELEGATIONS } from '../../protocol/limits.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import { hashOfToken } from '../../protocol/tokens.ts';
 import { counted } from '../../protocol/units.ts';
-import type { Metadata } from '../metadata.ts';
+import type { Metadata } from '../metadata/metadata.ts';
 import { credentialIn, encodeToken, type TokenFields } from './java-token.ts';
 
 interface Delegation {
@@ -43,7 +43,7 @@ export class Delegations {
     };
   }
 
-  issue(who: Identity, wish: Pick<TokenFields, 'renewer' | 'kind' | 'service'>): string {
+  issue(who: Identity, fields: Pick<TokenFields, 'renewer' | 'kind' | 'service'>): string {
     const issuedMs = Date.now();
     this.#sql.forget.run(issuedMs);
     const held = this.#sql.countOf.get(who.user) as number;
@@ -55,8 +55,8 @@ export class Delegations {
     }
     const lastMs = issuedMs + DELEGATION_MS.total;
     const password = randomBytes(32);
-    const token = encodeToken({ owner: who.user, issuedMs, lastMs, password, ...wish });
-    const delegation: Delegation = { who, renewer: wish.renewer, lastMs };
+    const token = encodeToken({ owner: who.user, issuedMs, lastMs, password, ...fields });
+    const delegation: Delegation = { who, renewer: fields.renewer, lastMs };
     this.#sql.add.run(
       this.#hash(token),
       JSON.stringify(delegation),
@@ -65,12 +65,12 @@ export class Delegations {
     return token;
   }
 
-  /** Nobody, if it is not a token of this format. Throws if it is, and is not current. */
+  /** Undefined if it is not a delegation token. Throws if it is one that has ended. */
   identify(token: string): Identity | undefined {
     return credentialIn(token) === undefined ? undefined : this.#get(token).who;
   }
 
-  /** Returns its new end. */
+  /** Returns its new expiry time. */
   renew(token: string, by: Identity): number {
     const expiresMs = Math.min(this.#manage(token, by).lastMs, Date.now() + DELEGATION_MS.renewed);
     this.#sql.extend.run(expiresMs, this.#hash(token));
@@ -95,7 +95,7 @@ export class Delegations {
       throw new HyraxError('EAUTH', "the delegation token has ended, or is not this cluster's");
     }
     const delegation = JSON.parse(info) as Delegation;
-    this.#metadata.tokens.checkVouching(delegation.who, 'delegation');
+    this.#metadata.tokens.checkNotRevoked(delegation.who, 'delegation');
     return delegation;
   }
 

@@ -1,7 +1,7 @@
 // Where a file's chunks are, in the two forms that Hadoop's clients ask for.
 import type { ChunkRef } from '../../protocol/storage.ts';
-import { liveAmong, type Node } from '../liveness.ts';
 import type { Namenode } from '../namenode.ts';
+import { liveAmong, type Node } from '../replicas/liveness.ts';
 import { type Call, getFile, type Operations } from './operation.ts';
 
 interface ChunkInFile extends ChunkRef {

@@ -6,17 +6,17 @@ import type { Tickets } from '../../protocol/tickets.ts';
 import { RemoteException } from '../../protocol/webhdfs-errors.ts';
 import type { WebhdfsRequest } from '../../protocol/webhdfs-request.ts';
 import type { Namenode } from '../namenode.ts';
-import type { Entry } from '../permissions.ts';
+import type { Entry } from '../namespace/permissions.ts';
 import type { Delegations } from './delegations.ts';
 
-export interface Visitor {
+export interface Requester {
   who: Identity;
-  /** What it showed to be taken for that. */
+  /** How it was authenticated. */
   proof: 'token' | 'delegation' | 'name';
 }
 
 /** One request, and all that is needed to answer it. */
-export interface Call extends Visitor {
+export interface Call extends Requester {
   asked: WebhdfsRequest;
   request: IncomingMessage;
   response: ServerResponse;

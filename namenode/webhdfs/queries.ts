@@ -1,12 +1,12 @@
 // The operations that only look at the namespace.
 import { pipeline } from 'node:stream/promises';
-import { setImmediate as giveWay } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { MAX_BATCH, ROWS_PER_STEP } from '../../protocol/limits.ts';
 import { accessTimeOf } from '../../protocol/storage.ts';
 import { invalid } from '../../protocol/webhdfs-request.ts';
-import type { Inode } from '../inodes.ts';
-import { homeOf } from '../namespace.ts';
-import { demand } from '../permissions.ts';
+import type { Inode } from '../namespace/inodes.ts';
+import { homeOf } from '../namespace/namespace.ts';
+import { checkPermission } from '../namespace/permissions.ts';
 import { type Call, get, type Operations, sessionOf } from './operation.ts';
 
 const NO_QUOTA = { quota: -1, spaceQuota: -1, typeQuota: {} };
@@ -21,7 +21,7 @@ export const queries: Operations = {
     if (top.type === 'file') return { FileStatuses: { FileStatus: [fileStatus(call, top, '')] } };
     async function* json(): AsyncGenerator<string> {
       yield '{"FileStatuses":{"FileStatus":[';
-      for (let after = ''; ; await giveWay()) {
+      for (let after = ''; ; await nextTurn()) {
         const page = call.namenode.metadata.inodes.children(top.id, after, MAX_BATCH);
         if (page.length === 0) break;
         const entries = page.map((inode) => JSON.stringify(fileStatus(call, inode)));
@@ -91,8 +91,8 @@ export const queries: Operations = {
 function listable(call: Call): Inode {
   const entry = get(call);
   if (entry.inode.type === 'directory') {
-    demand(call.who, 'read', entry);
-    demand(call.who, 'enter', entry);
+    checkPermission(call.who, 'read', entry);
+    checkPermission(call.who, 'enter', entry);
   }
   return entry.inode;
 }
@@ -130,7 +130,7 @@ async function summarize(
   add(top.inode);
   for (const { inode } of call.namenode.metadata.tree.below(top, call.who)) {
     add(inode);
-    if ((totals.fileCount + totals.directoryCount) % ROWS_PER_STEP === 0) await giveWay();
+    if ((totals.fileCount + totals.directoryCount) % ROWS_PER_STEP === 0) await nextTurn();
   }
   return totals;
 }

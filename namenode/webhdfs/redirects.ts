@@ -11,9 +11,9 @@ import {
   type WebhdfsRequest,
 } from '../../protocol/webhdfs-request.ts';
 import { webhdfsTarget } from '../../protocol/webhdfs-urls.ts';
-import type { Node } from '../liveness.ts';
 import type { Namenode } from '../namenode.ts';
-import { isServing } from '../placement.ts';
+import type { Node } from '../replicas/liveness.ts';
+import { isServing } from '../replicas/placement.ts';
 import { chunksCovering, holdersOf, hostAndPort } from './locations.ts';
 import { type Answer, type Call, getFile, type Operations, sessionOf } from './operation.ts';
 import { relay } from './relay.ts';
@@ -33,7 +33,7 @@ const CREATE_FLAGS = [
 
 interface NodeRequest {
   transfer: Transfer;
-  /** The file to stay with, whatever it is called by then. */
+  /** Lets the transfer follow the file through a rename. */
   fileId?: number;
   preferred?: Node[];
   /** Left out of the ticket, since Java changes the offset for each seek. */
@@ -68,17 +68,17 @@ export const redirects: Operations = {
     const overwrite = asked.flag('overwrite') || flags.includes('OVERWRITE');
     if (overwrite && flags.includes('APPEND')) invalid('createflag', 'APPEND cannot overwrite');
     const parents = asked.flag('createparent', true);
-    const wish = {
+    const settings = {
       chunkSize: asked.integer('blocksize', 1, MAX_CHUNK_BYTES) ?? defaults.chunkSize,
       replication: asked.integer('replication', 1, MAX_REPLICATION) ?? defaults.replication,
       permission: asked.permission(),
     };
     checkNewPath(asked.path);
     if (asked.path === '/') throw pathError('EISDIR', '/');
-    const files = [{ path: asked.path, chunks: [], ...wish }];
+    const files = [{ path: asked.path, chunks: [], ...settings }];
     const how = { mode: overwrite ? 'overwrite' : 'create', parents, release: false } as const;
     await namenode.handlers.commit({ lease: 'none', files, ...how, trial: true }, who);
-    return redirect(call, { transfer: { op: 'CREATE', ...wish, overwrite, parents } });
+    return redirect(call, { transfer: { op: 'CREATE', ...settings, overwrite, parents } });
   },
 
   'POST APPEND': (call) => {

@@ -11,7 +11,7 @@ import type { Namenode } from '../namenode.ts';
 import { changes } from './changes.ts';
 import { Delegations } from './delegations.ts';
 import { locations } from './locations.ts';
-import type { Operations, Visitor } from './operation.ts';
+import type { Operations, Requester } from './operation.ts';
 import { queries } from './queries.ts';
 import { chooseNode, redirects } from './redirects.ts';
 import { relay } from './relay.ts';
@@ -58,11 +58,11 @@ export function masterHandler(
       tickets.check(ticket, 'transfer');
       return relay(chooseNode(namenode, asked), request.originalUrl, request, response);
     }
-    const visitor = identify(options, delegations, request, asked);
+    const requester = identify(options, delegations, request, asked);
     const operation = OPERATIONS.get(`${request.method} ${asked.op}`) ?? refuse(request, asked);
     const origin = `${protocol}//${request.headers.host ?? host}`;
     const parts = { namenode, delegations, tickets, origin, proxy };
-    const answer = await operation({ ...visitor, ...parts, asked, request, response });
+    const answer = await operation({ ...requester, ...parts, asked, request, response });
     if (answer) sendJson(response, answer);
     else if (!response.headersSent) response.end();
   };
@@ -80,7 +80,7 @@ function identify(
   delegations: Delegations,
   request: Request,
   asked: WebhdfsRequest,
-): Visitor {
+): Requester {
   const named = (user: string): Identity => ({
     user,
     admin: false,
@@ -88,11 +88,11 @@ function identify(
   });
   const isBearer = /^bearer /i.test(request.headers.authorization ?? '');
   const token = asked.text('delegation') ?? (isBearer ? bearerToken(request) : undefined);
-  let visitor: Visitor;
+  let requester: Requester;
   if (token !== undefined) {
-    visitor = holderOf(token, options.authenticate, delegations);
+    requester = holderOf(token, options.authenticate, delegations);
   } else if (options.trustUserName) {
-    visitor = { who: named(asked.principal('user.name') ?? ANONYMOUS), proof: 'name' };
+    requester = { who: named(asked.principal('user.name') ?? ANONYMOUS), proof: 'name' };
   } else {
     throw new RemoteException(
       'SecurityException',
@@ -100,13 +100,13 @@ function identify(
     );
   }
 
-  const other = asked.principal('doas') ?? visitor.who.user;
-  if (other === visitor.who.user) return visitor;
-  if (visitor.who.superuser) return { ...visitor, who: named(other) };
-  throw new RemoteException('SecurityException', `${visitor.who.user} may not act as ${other}`);
+  const other = asked.principal('doas') ?? requester.who.user;
+  if (other === requester.who.user) return requester;
+  if (requester.who.superuser) return { ...requester, who: named(other) };
+  throw new RemoteException('SecurityException', `${requester.who.user} may not act as ${other}`);
 }
 
-function holderOf(token: string, authenticate: Authenticate, delegations: Delegations): Visitor {
+function holderOf(token: string, authenticate: Authenticate, delegations: Delegations): Requester {
   try {
     return { who: { ...authenticate(token), admin: false }, proof: 'token' };
   } catch (error) {

@@ -9,18 +9,18 @@ export const tokenOperations: Operations = {
     if (proof === 'name') return { Token: null };
     refuseDelegation(call);
     const { localAddress = '', localPort } = request.socket;
-    const wish = {
+    const fields = {
       renewer: asked.text('renewer') ?? '',
       kind: asked.text('kind') ?? `${origin.startsWith('https') ? 'S' : ''}WEBHDFS delegation`,
       // Java picks the token whose service is the IP address and port that it connects to.
       service: asked.text('service') ?? `${localAddress.replace(/^::ffff:/, '')}:${localPort}`,
     };
-    for (const [name, value] of Object.entries(wish)) {
+    for (const [name, value] of Object.entries(fields)) {
       if (Buffer.byteLength(value) > MAX_DELEGATION_FIELD_BYTES) {
         invalid(name, `it may be at most ${MAX_DELEGATION_FIELD_BYTES} bytes long`);
       }
     }
-    return change(call, () => ({ Token: { urlString: delegations.issue(who, wish) } }));
+    return change(call, () => ({ Token: { urlString: delegations.issue(who, fields) } }));
   },
 
   'PUT RENEWDELEGATIONTOKEN': (call) => {

@@ -2,7 +2,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { summarise } from '../../cluster/dashboard/job-summary.ts';
 import { PREVIEW_BYTES, previewOf } from '../../cluster/dashboard/preview.ts';
-import { takeCensus } from '../../namenode/census.ts';
+import { takeCensus } from '../../namenode/health/census.ts';
 import type { AttemptStatus, JobStatus, StageStatus } from '../../protocol/jobs.ts';
 import { KiB, ROWS_PER_STEP } from '../../protocol/limits.ts';
 import { SHOWN } from '../../protocol/views.ts';

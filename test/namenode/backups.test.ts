@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { backupsAt, restore } from '../../namenode/restore.ts';
+import { backupsAt, restore } from '../../namenode/backups/restore.ts';
 import { Delegations } from '../../namenode/webhdfs/delegations.ts';
 import { until } from '../support/cluster.ts';
 import { Harness } from './harness.ts';

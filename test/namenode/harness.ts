@@ -33,7 +33,7 @@ export class Harness {
     this.namenode?.close();
     this.namenode = new Namenode({
       dir: this.dir,
-      founder: 'root',
+      initialAdmin: 'root',
       chunkSize: 100,
       replication: 1,
       deadAfterMs: 30_000,

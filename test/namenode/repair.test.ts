@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { WRITING_MS } from '../../namenode/repair.ts';
-import { WORK_TIMEOUT_MS } from '../../namenode/repair-planner.ts';
-import { WORK_PER_NODE } from '../../namenode/workload.ts';
+import { WRITING_MS } from '../../namenode/replicas/repair.ts';
+import { WORK_TIMEOUT_MS } from '../../namenode/replicas/repair-planner.ts';
+import { WORK_PER_NODE } from '../../namenode/replicas/workload.ts';
 import { DEAD_AFTER_MS, nodeOf, scenario } from './scenario.ts';
 
 const many = (prefix: string, count: number, chunk: [number, ...string[]]) =>
@@ -81,7 +81,7 @@ describe('copying', () => {
 });
 
 describe('trimming', () => {
-  const surplus = () => {
+  const excess = () => {
     const cluster = scenario({ nodes: ['a', 'b', 'c'], chunks: { x: [2, 'a', 'b', 'c'] } });
     const [first, second] = cluster.pass().map(nodeOf);
     const spare = ['a', 'b', 'c'].find((node) => node !== first && node !== second) as string;
@@ -89,7 +89,7 @@ describe('trimming', () => {
   };
 
   test('a replica is deleted only when all that stay have been read back', () => {
-    const { cluster, first, second, spare } = surplus();
+    const { cluster, first, second, spare } = excess();
     expect(cluster.confirm(first, 'x')).toEqual([]);
     expect(cluster.confirm(first, 'x')).toEqual([]);
     expect(cluster.confirm(second, 'x')).toEqual([`${spare}: delete x`]);
@@ -107,28 +107,28 @@ describe('trimming', () => {
   });
 
   test.each(['corrupt', 'absent'] as const)('a keeper that turns out %s stops it', (finding) => {
-    const { cluster, first, second, spare } = surplus();
+    const { cluster, first, second, spare } = excess();
     cluster.confirm(first, 'x');
     cluster.find(first, 'x', finding);
     expect(cluster.confirm(second, 'x')).not.toContain(`${spare}: delete x`);
   });
 
   test('a keeper that goes away after it has answered stops it', () => {
-    const { cluster, first, second } = surplus();
+    const { cluster, first, second } = excess();
     cluster.confirm(first, 'x');
     cluster.crash(first);
     expect(cluster.confirm(second, 'x')).toEqual([]);
   });
 
   test('raising the replication again stops it', () => {
-    const { cluster, first, second } = surplus();
+    const { cluster, first, second } = excess();
     cluster.confirm(first, 'x');
     cluster.want('x', 3);
     expect(cluster.confirm(second, 'x')).toEqual([]);
   });
 
   test('an answer to an earlier check counts for nothing', () => {
-    const { cluster, first } = surplus();
+    const { cluster, first } = excess();
     const old = cluster.checkOf(first, 'x');
     cluster.fail(first, 'x');
     const keepers = cluster.pass().map(nodeOf);
@@ -137,7 +137,7 @@ describe('trimming', () => {
   });
 
   test('safe mode stops it', () => {
-    const { cluster, first, second } = surplus();
+    const { cluster, first, second } = excess();
     cluster.master.setSafeMode(true);
     const orders = [cluster.confirm(first, 'x'), cluster.confirm(second, 'x'), cluster.pass()];
     expect(orders.flat()).toEqual([]);

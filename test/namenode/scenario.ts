@@ -1,6 +1,6 @@
 // Stories about the liveness and repair cores: a test plays the nodes, and reads their orders.
 import { createHash } from 'node:crypto';
-import { type DatanodeChannel, Datanodes } from '../../namenode/datanodes.ts';
+import { type DatanodeChannel, Datanodes } from '../../namenode/replicas/datanodes.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import { type DatanodeMessage, type ReplicaFinding, SHARDS } from '../../protocol/storage.ts';
 import { fakeWorld } from '../support/world.ts';

@@ -1,8 +1,8 @@
 // The production liveness, repair, placement and balancing, among simulated nodes and disks.
 import { ok } from 'node:assert';
-import { Datanodes } from '../../namenode/datanodes.ts';
-import { rackCount } from '../../namenode/placement.ts';
-import type { RememberedNode } from '../../namenode/registry.ts';
+import { Datanodes } from '../../namenode/replicas/datanodes.ts';
+import type { RememberedNode } from '../../namenode/replicas/liveness.ts';
+import { rackCount } from '../../namenode/replicas/placement.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import type { ChunkId, DatanodeCommand, Membership } from '../../protocol/storage.ts';

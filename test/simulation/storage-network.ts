@@ -1,5 +1,5 @@
 // Time and links for the storage simulator. All chance comes from one seed.
-import type { DatanodeChannel } from '../../namenode/datanodes.ts';
+import type { DatanodeChannel } from '../../namenode/replicas/datanodes.ts';
 import type { DatanodeCommand, DatanodeMessage } from '../../protocol/storage.ts';
 import { fakeWorld } from '../support/world.ts';
 

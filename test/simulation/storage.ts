@@ -1,6 +1,6 @@
 // One seed: a stormy spell of writes and faults, then calm, in which the cluster must converge.
 import { ok } from 'node:assert';
-import type { Datanodes } from '../../namenode/datanodes.ts';
+import type { Datanodes } from '../../namenode/replicas/datanodes.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import { SimulatedCluster } from './storage-cluster.ts';
 import type { SimulatedNode } from './storage-node.ts';

@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { Metadata } from '../../namenode/metadata.ts';
+import { Metadata } from '../../namenode/metadata/metadata.ts';
 import { Delegations } from '../../namenode/webhdfs/delegations.ts';
 import { MAX_DELEGATIONS } from '../../protocol/limits.ts';
 

@@ -1,11 +1,11 @@
-import { MAX_NAME_BYTES, MAX_PATH_BYTES, MAX_PATH_DEPTH } from '../protocol/limits.ts';
-import type { ListingPage } from '../protocol/listing.ts';
-import { childPath, insideItself, namesOf, pathError } from '../protocol/paths.ts';
-import type { Identity } from '../protocol/rpc.ts';
-import { type Attributes, accessTimeOf, type FileStatus } from '../protocol/storage.ts';
+import { MAX_NAME_BYTES, MAX_PATH_BYTES, MAX_PATH_DEPTH } from '../../protocol/limits.ts';
+import type { ListingPage } from '../../protocol/listing.ts';
+import { childPath, insideItself, namesOf, pathError } from '../../protocol/paths.ts';
+import type { Identity } from '../../protocol/rpc.ts';
+import { type Attributes, accessTimeOf, type FileStatus } from '../../protocol/storage.ts';
 import type { ChunkRecords } from './chunk-records.ts';
 import { type Inodes, statusOf } from './inodes.ts';
-import { demand, demandOwnership, type Entry, isMember, type Right } from './permissions.ts';
+import { checkOwner, checkPermission, type Entry, isMember, type Right } from './permissions.ts';
 import { FOLDER, type Tree } from './tree.ts';
 
 export function homeOf(user: string): string {
@@ -31,14 +31,14 @@ export class Namespace {
 
   checkAccess(path: string, rights: Right[], who: Identity): void {
     const entry = this.#tree.get(path, who);
-    for (const right of rights) demand(who, right, entry);
+    for (const right of rights) checkPermission(who, right, entry);
   }
 
   list(path: string, after: string, who: Identity): ListingPage {
     const folder = this.#tree.get(path, who);
     if (folder.inode.type === 'file') throw pathError('ENOTDIR', path);
-    demand(who, 'read', folder);
-    demand(who, 'enter', folder);
+    checkPermission(who, 'read', folder);
+    checkPermission(who, 'enter', folder);
     return { folder: folder.path, rows: this.#inodes.listing(folder.inode.id, after) };
   }
 
@@ -72,10 +72,10 @@ export class Namespace {
 
   /** With `overwrite`, as POSIX: a file may replace a file, and a folder an empty folder. */
   rename(from: string, to: string, overwrite: boolean, who: Identity): void {
-    const source = this.#tree.take(this.#tree.place(from, who), who);
+    const source = this.#tree.removable(this.#tree.place(from, who), who);
     const target = this.#tree.place(to, who);
     if (target.path.startsWith(`${source.path}/`)) throw insideItself(from, to);
-    demand(who, 'write', target.folder);
+    checkPermission(who, 'write', target.folder);
     if (target.inode) {
       if (!overwrite) throw pathError('EEXIST', to);
       if (target.inode.id === source.inode.id) return;
@@ -94,27 +94,28 @@ export class Namespace {
 
   remove(path: string, recursive: boolean, who: Identity): void {
     const place = this.#tree.place(path, who);
-    const { inode } = this.#tree.take(place, who);
+    const { inode } = this.#tree.removable(place, who);
     if (!recursive && !this.#inodes.isEmpty(inode.id)) throw pathError('ENOTEMPTY', path);
     this.#tree.remove(place, who);
   }
 
-  setAttributes(path: string, wish: Attributes, who: Identity): void {
+  setAttributes(path: string, attributes: Attributes, who: Identity): void {
     const entry = this.#tree.get(path, who);
     const { inode } = entry;
-    const { mode = inode.mode, owner = inode.owner, group = inode.group } = wish;
-    const { replication = inode.replication, modifiedMs = inode.modifiedMs } = wish;
-    const setsTime = (wish.modifiedMs ?? wish.accessedMs) !== undefined;
-    const accessedMs = setsTime ? (wish.accessedMs ?? accessTimeOf(inode)) : inode.accessedMs;
-    if (setsTime && who.user !== inode.owner) demand(who, 'write', entry);
-    if ((wish.mode ?? wish.owner ?? wish.group) !== undefined) demandOwnership(who, entry);
+    const { mode = inode.mode, owner = inode.owner, group = inode.group } = attributes;
+    const { replication = inode.replication, modifiedMs = inode.modifiedMs } = attributes;
+    const setsTime = (attributes.modifiedMs ?? attributes.accessedMs) !== undefined;
+    const accessedMs = setsTime ? (attributes.accessedMs ?? accessTimeOf(inode)) : inode.accessedMs;
+    if (setsTime && who.user !== inode.owner) checkPermission(who, 'write', entry);
+    if ((attributes.mode ?? attributes.owner ?? attributes.group) !== undefined)
+      checkOwner(who, entry);
     if (owner !== inode.owner && !who.superuser) {
       throw pathError('EACCES', path, 'Only the administrator may give a file away');
     }
     if (group !== inode.group && !who.superuser && !isMember(who, group)) {
       throw pathError('EACCES', path, `${who.user} is not in the group ${group}`);
     }
-    if (wish.replication !== undefined) this.#tree.getFile(path, 'write', who);
+    if (attributes.replication !== undefined) this.#tree.getFile(path, 'write', who);
     if (replication !== inode.replication) {
       this.#chunks.want(this.#chunks.ofFile(inode.id), replication);
     }

@@ -1,8 +1,8 @@
-import type { BalanceProgress } from '../protocol/admin-calls.ts';
-import { HyraxError } from '../protocol/errors.ts';
-import type { StorageEvent } from '../protocol/events.ts';
-import { SAFE_MODE_MS, TICKET_MS } from '../protocol/limits.ts';
-import type { Channel } from '../protocol/link.ts';
+import type { BalanceProgress } from '../../protocol/admin-calls.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import type { StorageEvent } from '../../protocol/events.ts';
+import { SAFE_MODE_MS, TICKET_MS } from '../../protocol/limits.ts';
+import type { Channel } from '../../protocol/link.ts';
 import {
   type ChunkId,
   type ChunkLocation,
@@ -15,15 +15,21 @@ import {
   type NodeStatus,
   type SafeMode,
   SHARDS,
-} from '../protocol/storage.ts';
-import type { Tickets } from '../protocol/tickets.ts';
-import type { World } from '../protocol/world.ts';
+} from '../../protocol/storage.ts';
+import type { Tickets } from '../../protocol/tickets.ts';
+import type { World } from '../../protocol/world.ts';
+import type { ChunkEvent } from '../chunk-events.ts';
 import { planMoves } from './balance.ts';
-import { Liveness, type LivenessEvent, type Node, type Nodes } from './liveness.ts';
-import { choosePipeline, isServing, type PipelineWish } from './placement.ts';
-import type { RememberedNode } from './registry.ts';
+import {
+  Liveness,
+  type LivenessEvent,
+  type Node,
+  type Nodes,
+  type RememberedNode,
+} from './liveness.ts';
+import { choosePipeline, isServing, type PipelineRequest } from './placement.ts';
 import { Repair } from './repair.ts';
-import type { ChunkEvent, RepairEffect, RepairEvent } from './repair-events.ts';
+import type { RepairEffect, RepairEvent } from './repair-events.ts';
 import type { ReplicaMap, Replicas } from './replica-map.ts';
 
 /** A write waits this long for a node that has lost its link, before it makes do with fewer. */
@@ -44,7 +50,7 @@ export interface DatanodesOptions {
 export class Datanodes {
   readonly nodes: Nodes;
   readonly replicas: ReplicaMap;
-  /** Told of all that an onlooker would want to know. */
+  /** Receives the events for the log and the dashboard. */
   onEvent: (event: StorageEvent) => void = () => {};
   readonly #options: DatanodesOptions;
   readonly #liveness: Liveness;
@@ -56,8 +62,8 @@ export class Datanodes {
   /** When the wait for them ends, unless they have all reported by then. */
   #startingUntilMs: number | undefined;
   #isInManualSafeMode = false;
-  /** Replicas have been lost, and it has yet to be said that they are made good. */
-  #isMending = false;
+  /** Replicas have been lost, and the `healed` event has yet to be sent. */
+  #isHealing = false;
 
   constructor(options: DatanodesOptions) {
     this.#options = options;
@@ -66,7 +72,7 @@ export class Datanodes {
     this.nodes = this.#liveness.nodes;
     this.replicas = this.#repair.replicas;
     for (const node of options.remembered) {
-      this.#observe({ kind: 'remembered', ...node });
+      this.#toLiveness({ kind: 'remembered', ...node });
       if (node.membership !== 'decommissioned') this.#awaited.add(node.info.id);
     }
   }
@@ -95,11 +101,11 @@ export class Datanodes {
     );
   }
 
-  /** Enters safe mode by an administrator's wish, or leaves safe mode of either kind. */
+  /** Enters safe mode at an administrator's request, or leaves safe mode of either kind. */
   setSafeMode(on: boolean): void {
     if (on !== this.#isInManualSafeMode) this.onEvent({ kind: 'safeMode', on });
     this.#isInManualSafeMode = on;
-    if (on) this.#decide({ kind: 'hold' });
+    if (on) this.#toRepair({ kind: 'hold' });
     else this.#startingUntilMs = -Infinity;
   }
 
@@ -121,56 +127,56 @@ export class Datanodes {
     const node = info.id;
     this.#channels.set(node, channel);
     this.#setAside.delete(node);
-    this.#observe({ kind: 'linked', info });
+    this.#toLiveness({ kind: 'linked', info });
     channel.listen({
       message: (message) => this.#receive(node, message),
       closed: () => {
         this.#channels.delete(node);
-        this.#observe({ kind: 'unlinked', node });
+        this.#toLiveness({ kind: 'unlinked', node });
       },
     });
   }
 
   chunkChanged(event: ChunkEvent): void {
-    this.#decide(event);
+    this.#toRepair(event);
   }
 
   tick(): void {
     // Counted from the first tick, since the nodes cannot report while the metadata is loading.
     this.#startingUntilMs ??= this.#options.world.now() + SAFE_MODE_MS;
-    this.#observe({ kind: 'tick' });
+    this.#toLiveness({ kind: 'tick' });
     // Copying waits longer than safe mode: until each remembered node has reported or is dead.
-    if (this.#awaited.size === 0 && !this.#isInManualSafeMode) this.#decide({ kind: 'tick' });
-    if (!this.#isMending || this.#repair.hasShortage) return;
+    if (this.#awaited.size === 0 && !this.#isInManualSafeMode) this.#toRepair({ kind: 'tick' });
+    if (!this.#isHealing || this.#repair.hasUnderReplicated) return;
     // Repair still counts on a suspect node's replicas, and a reader cannot.
     const isAway = ({ id, state }: Node): boolean =>
       state !== 'live' && this.replicas.holdingOf(id).replicas > 0;
     if ([...this.nodes.values()].some(isAway)) return;
-    this.#isMending = false;
+    this.#isHealing = false;
     this.onEvent({ kind: 'healed' });
   }
 
   setMembership(node: NodeId, to: Membership): void {
     this.onEvent({ kind: 'membership', node, to });
-    this.#observe({ kind: 'membership', node, to });
-    this.#decide({ kind: 'membership', node });
+    this.#toLiveness({ kind: 'membership', node, to });
+    this.#toRepair({ kind: 'membership', node });
   }
 
-  /** Leaving nodes that nothing depends on. What a dead one held must be whole without it. */
+  /** The nodes whose decommissioning is done. For a dead one, no chunk may be under-replicated. */
   drained(): NodeId[] {
     return [...this.nodes.values()]
       .filter(({ membership }) => membership === 'decommissioning')
       .filter(({ id, state }) =>
         state === 'live'
           ? this.replicas.holdingOf(id).replicas === 0
-          : state === 'dead' && !this.#repair.hasShortage,
+          : state === 'dead' && !this.#repair.hasUnderReplicated,
       )
       .map(({ id }) => id);
   }
 
   balance(plan: boolean): BalanceProgress {
     if (plan && this.#repair.pendingMoves === 0) {
-      this.#decide({ kind: 'moves', moves: planMoves(this.nodes, this.replicas) });
+      this.#toRepair({ kind: 'moves', moves: planMoves(this.nodes, this.replicas) });
     }
     return { pending: this.#repair.pendingMoves, moved: { ...this.#repair.moved } };
   }
@@ -189,7 +195,7 @@ export class Datanodes {
       .sort((a, b) => (sortKey(a.id) < sortKey(b.id) ? -1 : 1));
   }
 
-  /** Live replicas in random order, then suspect ones, then corrupt ones for their sound spans. */
+  /** Live replicas in random order, then suspect ones, then corrupt ones for their intact spans. */
   locate(chunk: ChunkId, first?: NodeId): ChunkLocation {
     const { good, corrupt } = this.replicas.get(chunk) as Replicas;
     const { world, tickets } = this.#options;
@@ -206,7 +212,7 @@ export class Datanodes {
   /** Up to `count` nodes for new replicas. */
   place(
     count: number,
-    { chunk, ...wish }: Omit<PipelineWish, 'holders'> & { chunk?: ChunkId },
+    { chunk, ...request }: Omit<PipelineRequest, 'holders'> & { chunk?: ChunkId },
   ): NodeAddress[] {
     const nodes = [...this.nodes.values()];
     if (nodes.filter(isServing).length < count) {
@@ -217,8 +223,9 @@ export class Datanodes {
       );
       if (justLost) throw new HyraxError('EAGAIN', `${justLost.id} has just lost its link`);
     }
-    const holders = ((chunk && this.replicas.get(chunk)?.good) || []).map((id) => this.#node(id));
-    return choosePipeline(nodes, count, { ...wish, holders }, this.#options.world.random).map(
+    const held = chunk === undefined ? undefined : this.replicas.get(chunk);
+    const holders = held?.good.map((id) => this.#node(id)) ?? [];
+    return choosePipeline(nodes, count, { ...request, holders }, this.#options.world.random).map(
       addressOf,
     );
   }
@@ -234,13 +241,13 @@ export class Datanodes {
   #receive(node: NodeId, message: DatanodeMessage): void {
     if (message.kind === 'heartbeat') {
       this.#channels.get(node)?.send({ kind: 'heartbeat' });
-      this.#observe({ kind: 'heartbeat', node, disk: message.disk });
+      this.#toLiveness({ kind: 'heartbeat', node, disk: message.disk });
     } else if (message.kind === 'aside') {
       const known = message.chunks.filter((id) => this.replicas.get(id));
       this.#countAside(node, message.chunks.length - known.length);
-      this.#order(node, 'bringBack', known);
+      this.#sendCommand(node, 'bringBack', known);
     } else {
-      this.#decide({ ...message, node });
+      this.#toRepair({ ...message, node });
     }
     if (message.kind === 'failed') this.#options.log({ node, ...message }, 'a repair step failed');
     if (message.kind !== 'report') return;
@@ -248,14 +255,14 @@ export class Datanodes {
     if (this.#isStarting && this.#awaited.has(node) && message.to < SHARDS) {
       this.#startingUntilMs = this.#options.world.now() + SAFE_MODE_MS;
     }
-    if (message.to === SHARDS) this.#observe({ kind: 'reported', node });
+    if (message.to === SHARDS) this.#toLiveness({ kind: 'reported', node });
   }
 
-  #observe(event: LivenessEvent): void {
+  #toLiveness(event: LivenessEvent): void {
     for (const transition of this.#liveness.handle(event)) {
       const { node, to } = transition;
       const { replicas } = this.replicas.holdingOf(node);
-      this.#isMending ||= to === 'dead' && replicas > 0;
+      this.#isHealing ||= to === 'dead' && replicas > 0;
       this.onEvent(
         to === 'suspect'
           ? { kind: to, node, wasSilent: event.kind === 'tick' }
@@ -263,15 +270,15 @@ export class Datanodes {
       );
       if (to === 'suspect') this.#channels.get(node)?.close();
       else this.#awaited.delete(node);
-      this.#decide({ kind: 'node', ...transition });
+      this.#toRepair({ kind: 'node', ...transition });
     }
   }
 
-  #decide(event: RepairEvent): void {
+  #toRepair(event: RepairEvent): void {
     for (const effect of this.#repair.handle(event)) {
       if (effect.kind !== 'announce') this.#perform(effect);
       else {
-        this.#isMending ||= effect.event.kind === 'corrupt';
+        this.#isHealing ||= effect.event.kind === 'corrupt';
         this.onEvent(effect.event);
       }
     }
@@ -280,10 +287,10 @@ export class Datanodes {
   #perform({ node, ...effect }: Exclude<RepairEffect, { kind: 'announce' }>): void {
     if (effect.kind === 'unknown') {
       const deleted = new Set(effect.chunks.filter(this.#options.isDeleted));
-      const strange = effect.chunks.filter((id) => !deleted.has(id));
-      this.#countAside(node, strange.length);
-      this.#order(node, 'delete', [...deleted]);
-      this.#order(node, 'setAside', strange);
+      const orphans = effect.chunks.filter((id) => !deleted.has(id));
+      this.#countAside(node, orphans.length);
+      this.#sendCommand(node, 'delete', [...deleted]);
+      this.#sendCommand(node, 'setAside', orphans);
     } else if (effect.kind === 'copy') {
       const chunk = { id: effect.chunk, size: (this.replicas.get(effect.chunk) as Replicas).size };
       const from = this.locate(chunk.id, effect.source);
@@ -293,7 +300,7 @@ export class Datanodes {
     }
   }
 
-  #order(node: NodeId, kind: 'delete' | 'setAside' | 'bringBack', chunks: ChunkId[]): void {
+  #sendCommand(node: NodeId, kind: 'delete' | 'setAside' | 'bringBack', chunks: ChunkId[]): void {
     if (chunks.length > 0) this.#channels.get(node)?.send({ kind, chunks });
   }
 

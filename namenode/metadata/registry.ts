@@ -1,12 +1,8 @@
-import type { Database } from '../protocol/sqlite.ts';
-import type { Membership, NodeId, NodeInfo } from '../protocol/storage.ts';
+import type { Database } from '../../protocol/sqlite.ts';
+import type { Membership, NodeId, NodeInfo } from '../../protocol/storage.ts';
+import type { RememberedNode } from '../replicas/liveness.ts';
 
 type Setting = 'clusterId' | 'superuser' | 'safeMode';
-
-export interface RememberedNode {
-  info: NodeInfo;
-  membership: Membership;
-}
 
 /** What the master remembers of the cluster itself: its settings and its nodes. */
 export class Registry {

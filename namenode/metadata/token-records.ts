@@ -1,7 +1,7 @@
-import { HyraxError } from '../protocol/errors.ts';
-import type { Identity } from '../protocol/rpc.ts';
-import type { Database } from '../protocol/sqlite.ts';
-import { hashOfToken, type TokenInfo } from '../protocol/tokens.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import type { Identity } from '../../protocol/rpc.ts';
+import type { Database } from '../../protocol/sqlite.ts';
+import { hashOfToken, type TokenInfo } from '../../protocol/tokens.ts';
 
 const ID_DIGITS = 12;
 
@@ -35,7 +35,7 @@ export class TokenRecords {
   }
 
   /** Throws if the token from which this identity came has been revoked since. */
-  checkVouching({ tokenId }: Identity, what: string): void {
+  checkNotRevoked({ tokenId }: Identity, what: string): void {
     if (tokenId === undefined || this.isValid(tokenId)) return;
     throw new HyraxError('EAUTH', `the token that started this ${what} has been revoked`);
   }

@@ -1,7 +1,7 @@
-import { MAX_BATCH } from '../protocol/limits.ts';
-import { LISTED_COLUMNS, type ListedRow } from '../protocol/listing.ts';
-import type { Database } from '../protocol/sqlite.ts';
-import type { FileStatus } from '../protocol/storage.ts';
+import { MAX_BATCH } from '../../protocol/limits.ts';
+import { LISTED_COLUMNS, type ListedRow } from '../../protocol/listing.ts';
+import type { Database } from '../../protocol/sqlite.ts';
+import type { FileStatus } from '../../protocol/storage.ts';
 
 export interface Inode extends Omit<FileStatus, 'path'> {
   id: number;
@@ -11,7 +11,7 @@ export interface Inode extends Omit<FileStatus, 'path'> {
 
 /** The parent of the root. */
 export const NO_PARENT = 0;
-/** The parent of what has been removed, and has yet to be taken apart. */
+/** The parent of removed trees, until garbage.ts has deleted them. */
 export const GARBAGE = -1;
 const CACHED_FOLDERS = 10_000;
 

@@ -1,5 +1,5 @@
-import type { NodeId } from '../protocol/storage.ts';
-import type { World } from '../protocol/world.ts';
+import type { NodeId } from '../../protocol/storage.ts';
+import type { World } from '../../protocol/world.ts';
 import type { Node, Nodes } from './liveness.ts';
 import { canTake, chooseNodes } from './placement.ts';
 import type { Move } from './repair-events.ts';
@@ -29,34 +29,34 @@ export class RepairPlanner {
   needOf(replicas: Replicas): Need | undefined {
     const { good, corrupt, wanted } = replicas;
     if (good.length === 0) return corrupt.length > 1 ? 'lastReplica' : 'lost';
-    if (this.#isShort(replicas)) {
-      return good.length === 1 ? 'lastReplica' : good.length === 2 ? 'lastTwo' : 'short';
+    if (this.#isUnderReplicated(replicas)) {
+      return good.length === 1 ? 'lastReplica' : good.length === 2 ? 'lastTwo' : 'underReplicated';
     }
-    return good.length + corrupt.length > wanted ? 'tidying' : undefined;
+    return good.length + corrupt.length > wanted ? 'excessOrMove' : undefined;
   }
 
   isPossible({ from, to }: Move, replicas: Replicas): boolean {
     const { good, size, wanted } = replicas;
-    if (this.#isShort(replicas) || !good.includes(from)) return false;
+    if (this.#isUnderReplicated(replicas) || !good.includes(from)) return false;
     return good.includes(to) ? good.length > wanted : canTake(this.#node(to), size);
   }
 
-  /** Nothing, if the nodes that it would take are away or busy. */
+  /** Undefined if the nodes that the step needs are down or busy. */
   nextStep(replicas: Replicas, free: Node[], move: Move | undefined): Work | undefined {
-    if (this.#isShort(replicas)) return this.#copy(replicas, free);
+    if (this.#isUnderReplicated(replicas)) return this.#copy(replicas, free);
     if (!move || replicas.good.includes(move.to)) return this.#confirm(replicas, move?.from);
     const targets = free.filter(({ id }) => id === move.to);
     return this.#copy(replicas, targets);
   }
 
   /** The nodes whose replicas can go, once those to keep have been confirmed. */
-  surplus({ good, corrupt }: Replicas, keep: NodeId[]): NodeId[] {
+  excess({ good, corrupt }: Replicas, keep: NodeId[]): NodeId[] {
     return this.#live([...good, ...corrupt]).filter((id) => !keep.includes(id));
   }
 
   /**
    * The target may hold a corrupt replica, which the copy then replaces. With no good replica, the
-   * copy is pieced together from the sound spans of the corrupt ones.
+   * copy is pieced together from the intact spans of the corrupt ones.
    */
   #copy({ good, corrupt, size }: Replicas, free: Node[]): Work | undefined {
     const { random } = this.#world;
@@ -75,13 +75,13 @@ export class RepairPlanner {
     const holders = this.#members(this.#live(replicas.good)).filter(({ id }) => id !== without);
     if (holders.length < replicas.wanted) return undefined;
     const keep = chooseNodes(holders, replicas.wanted, [], this.#world.random).map(({ id }) => id);
-    if (this.surplus(replicas, keep).length === 0) return undefined;
+    if (this.excess(replicas, keep).length === 0) return undefined;
     if (!keep.every((node) => this.#workload.isFree(node))) return undefined;
     const check = ++this.#checks;
     return { kind: 'confirming', check, keep, unanswered: keep, untilMs: this.#deadline() };
   }
 
-  #isShort({ good, wanted }: Replicas): boolean {
+  #isUnderReplicated({ good, wanted }: Replicas): boolean {
     return this.#members(good).length < wanted;
   }
 

@@ -1,15 +1,15 @@
 // The health of the files in a tree.
-import { ROWS_PER_STEP } from '../protocol/limits.ts';
-import { namesOf } from '../protocol/paths.ts';
-import type { Identity } from '../protocol/rpc.ts';
-import type { CheckedFile, ChunkRef, FsckReport, FsckTotals } from '../protocol/storage.ts';
-import type { Datanodes } from './datanodes.ts';
+import { ROWS_PER_STEP } from '../../protocol/limits.ts';
+import { namesOf } from '../../protocol/paths.ts';
+import type { Identity } from '../../protocol/rpc.ts';
+import type { CheckedFile, ChunkRef, FsckReport, FsckTotals } from '../../protocol/storage.ts';
+import type { Metadata } from '../metadata/metadata.ts';
+import type { Entry } from '../namespace/permissions.ts';
+import type { Datanodes } from '../replicas/datanodes.ts';
+import { liveAmong } from '../replicas/liveness.ts';
+import { isServing, rackCount } from '../replicas/placement.ts';
+import type { Replicas } from '../replicas/replica-map.ts';
 import { healthOf } from './health.ts';
-import { liveAmong } from './liveness.ts';
-import type { Metadata } from './metadata.ts';
-import type { Entry } from './permissions.ts';
-import { isServing, rackCount } from './placement.ts';
-import type { Replicas } from './replica-map.ts';
 
 export interface FsckRequest {
   path: string;
@@ -17,7 +17,7 @@ export interface FsckRequest {
   after?: string;
 }
 
-/** Checks as much of a tree as makes one short step. */
+/** Checks one batch of a tree. `next` is the path to go on after. */
 export function fsck(
   { tree, records }: Metadata,
   datanodes: Datanodes,

@@ -1,13 +1,13 @@
-import { HyraxError } from '../protocol/errors.ts';
-import { MAX_CHUNKS_PER_FILE } from '../protocol/limits.ts';
-import { pathError } from '../protocol/paths.ts';
-import type { Identity } from '../protocol/rpc.ts';
-import type { ChunkId, ChunkRef, OpenFile } from '../protocol/storage.ts';
-import type { StandIn } from '../protocol/tickets.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import { MAX_CHUNKS_PER_FILE } from '../../protocol/limits.ts';
+import { pathError } from '../../protocol/paths.ts';
+import type { Identity } from '../../protocol/rpc.ts';
+import type { ChunkId, ChunkRef, OpenFile } from '../../protocol/storage.ts';
+import type { StandIn } from '../../protocol/tickets.ts';
 import type { ChunkRecords } from './chunk-records.ts';
 import type { Garbage } from './garbage.ts';
 import { type Inodes, statusOf } from './inodes.ts';
-import { demand, type Entry } from './permissions.ts';
+import { checkPermission, type Entry } from './permissions.ts';
 import type { Tree } from './tree.ts';
 
 export interface NewFile {
@@ -55,12 +55,12 @@ export class Files {
   }
 
   /** Whether a chunk still exists. Throws if it is neither this user's own nor readable to them. */
-  admitReader(chunk: ChunkId, who: Identity): boolean {
+  checkReadable(chunk: ChunkId, who: Identity): boolean {
     const file = this.#chunks.fileOf(chunk);
     if (file === undefined) {
-      const stager = this.#chunks.stagerOf(chunk);
-      if (stager === undefined) return false;
-      if (stager === who.user || who.superuser) return true;
+      const leaseOwner = this.#chunks.leaseOwnerOf(chunk);
+      if (leaseOwner === undefined) return false;
+      if (leaseOwner === who.user || who.superuser) return true;
     } else {
       const access = this.#tree.accessTo(file, who);
       if (access !== 'denied') return access === 'granted';
@@ -76,7 +76,7 @@ export class Files {
     const old = place.inode;
     if (old && how.mode === 'create') throw pathError('EEXIST', path);
     if (old?.type === 'directory') throw pathError('EISDIR', path);
-    if (old) demand(who, 'write', { inode: old, path });
+    if (old) checkPermission(who, 'write', { inode: old, path });
 
     const empty = { type: 'file', size: 0, ...layout } as const;
     let inode = old ?? this.#tree.add(place, { ...empty, mode: permission ?? 0o644 }, who);

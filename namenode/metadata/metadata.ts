@@ -1,17 +1,17 @@
 import { randomUUID } from 'node:crypto';
-import type { Identity } from '../protocol/rpc.ts';
-import { type Database, openDatabase } from '../protocol/sqlite.ts';
-import { ChunkRecords } from './chunk-records.ts';
-import { Files } from './files.ts';
-import { Garbage } from './garbage.ts';
-import { Inodes } from './inodes.ts';
-import { Namespace } from './namespace.ts';
+import type { Identity } from '../../protocol/rpc.ts';
+import { type Database, openDatabase } from '../../protocol/sqlite.ts';
+import type { ChunkEvent } from '../chunk-events.ts';
+import { ChunkRecords } from '../namespace/chunk-records.ts';
+import { Files } from '../namespace/files.ts';
+import { Garbage } from '../namespace/garbage.ts';
+import { Inodes } from '../namespace/inodes.ts';
+import { Namespace } from '../namespace/namespace.ts';
+import { Tree } from '../namespace/tree.ts';
 import { Registry } from './registry.ts';
-import type { ChunkEvent } from './repair-events.ts';
 import { MIGRATIONS } from './schema.ts';
 import { TokenRecords } from './token-records.ts';
 import { Transactions } from './transactions.ts';
-import { Tree } from './tree.ts';
 
 /** All that the namenode keeps on disk: one database, and the classes that each own a part of it. */
 export class Metadata {
@@ -30,7 +30,7 @@ export class Metadata {
   readonly admin: Identity;
 
   /** Makes an empty filesystem if there is none. `onChunk` hears of changes once they are durable. */
-  constructor(path: string, founder: string, onChunk: (event: ChunkEvent) => void) {
+  constructor(path: string, initialAdmin: string, onChunk: (event: ChunkEvent) => void) {
     const db = openDatabase(path, MIGRATIONS);
     const inodes = new Inodes(db);
     this.db = db;
@@ -45,7 +45,11 @@ export class Metadata {
     this.tree = new Tree(inodes, this.garbage);
     this.namespace = new Namespace(this.tree, inodes, this.records);
     this.files = new Files(this.tree, inodes, this.records, this.garbage);
-    this.admin = { user: this.registry.get('superuser') ?? founder, admin: true, superuser: true };
+    this.admin = {
+      user: this.registry.get('superuser') ?? initialAdmin,
+      admin: true,
+      superuser: true,
+    };
     this.clusterId = this.registry.get('clusterId') ?? db.transaction(() => this.#format())();
   }
 

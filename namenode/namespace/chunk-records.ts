@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { HyraxError } from '../protocol/errors.ts';
-import { ROWS_PER_STEP, TOMBSTONE_MS } from '../protocol/limits.ts';
-import type { Database } from '../protocol/sqlite.ts';
-import type { ChunkId, ChunkRef } from '../protocol/storage.ts';
-import type { ChunkEvent } from './repair-events.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import { ROWS_PER_STEP, TOMBSTONE_MS } from '../../protocol/limits.ts';
+import type { Database } from '../../protocol/sqlite.ts';
+import type { ChunkId, ChunkRef } from '../../protocol/storage.ts';
+import type { ChunkEvent } from '../chunk-events.ts';
 
 /** Writers choose the names of their leases, so each user has names of their own. */
 export interface Lease {
@@ -19,7 +19,7 @@ export interface NewChunk {
 
 export type StagedChunk = ChunkRef & NewChunk & Lease;
 
-/** A file, as far as its chunks care. */
+/** The fields of a file that its chunks depend on. */
 interface FileRef {
   id: number;
   replication: number;
@@ -59,15 +59,15 @@ export class ChunkRecords {
            UNION ALL SELECT id, size, replication FROM staged`,
         )
         .raw(),
-      bury: db.prepare('INSERT INTO tombstones VALUES (?, ?)'),
-      isBuried: db.prepare('SELECT 1 FROM tombstones WHERE id = ?'),
+      addTombstone: db.prepare('INSERT INTO tombstones VALUES (?, ?)'),
+      hasTombstone: db.prepare('SELECT 1 FROM tombstones WHERE id = ?'),
       forget: db.prepare(
         'DELETE FROM tombstones WHERE id IN (SELECT id FROM tombstones WHERE deletedMs < ? LIMIT ?)',
       ),
     };
   }
 
-  /** What a starting master must be told, to know of every chunk that exists. */
+  /** An event for each chunk that exists, from which a starting master builds its replica map. */
   *replay(): Generator<ChunkEvent> {
     for (const [chunk, size, replicas] of this.#sql.all.iterate()) {
       yield { kind: 'wanted', chunk, size, replicas };
@@ -90,12 +90,12 @@ export class ChunkRecords {
     return this.#sql.fileOf.get(id);
   }
 
-  stagerOf(id: ChunkId): string | undefined {
+  leaseOwnerOf(id: ChunkId): string | undefined {
     return this.#sql.staged.get(id)?.owner;
   }
 
   isDeleted(id: ChunkId): boolean {
-    return this.#sql.isBuried.get(id) !== undefined;
+    return this.#sql.hasTombstone.get(id) !== undefined;
   }
 
   /** Throws unless the chunk is still held by that lease. */
@@ -144,21 +144,21 @@ export class ChunkRecords {
   /** Deletes one step's worth of a lease's chunks. Returns whether that was all of them. */
   deleteSomeOf({ owner, lease }: Lease): boolean {
     const chunks = this.#sql.dropLease.all(owner, lease, ROWS_PER_STEP);
-    this.#bury(chunks);
+    this.#addTombstones(chunks);
     return chunks.length < ROWS_PER_STEP;
   }
 
   /** Deletes a file's chunks from that position on. */
   deleteFrom(file: number, position: number): void {
-    this.#bury(this.#sql.dropFrom.all(file, position));
+    this.#addTombstones(this.#sql.dropFrom.all(file, position));
   }
 
   forgetOldTombstones(): void {
     this.#sql.forget.run(Date.now() - TOMBSTONE_MS, 10 * ROWS_PER_STEP);
   }
 
-  #bury(chunks: ChunkId[]): void {
-    for (const id of chunks) this.#sql.bury.run(id, Date.now());
+  #addTombstones(chunks: ChunkId[]): void {
+    for (const id of chunks) this.#sql.addTombstone.run(id, Date.now());
     if (chunks.length > 0) this.#announce({ kind: 'deleted', chunks });
   }
 }

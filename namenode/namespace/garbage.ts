@@ -1,10 +1,10 @@
-import { ROWS_PER_STEP } from '../protocol/limits.ts';
+import { ROWS_PER_STEP } from '../../protocol/limits.ts';
 import type { ChunkRecords } from './chunk-records.ts';
 import { GARBAGE, type Inode, type Inodes } from './inodes.ts';
 
 /**
- * Takes apart what has been removed. A tree leaves the namespace by the move of one row, and is
- * then deleted in short steps, so that removing a million files holds nobody up.
+ * Deletes removed trees in the background. Removing a tree only moves its top row under `GARBAGE`.
+ * The rest is deleted in short steps, so that removing a million files blocks no other request.
  */
 export class Garbage {
   readonly #inodes: Inodes;

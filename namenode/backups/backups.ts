@@ -4,24 +4,25 @@ import { join } from 'node:path';
 import { pipeline, type Readable } from 'node:stream';
 import { createGzip } from 'node:zlib';
 import type { Logger } from 'pino';
-import type { BackupStatus } from '../protocol/admin-calls.ts';
+import type { BackupStatus } from '../../protocol/admin-calls.ts';
 import {
   type BackupCommand,
   type BackupMessage,
   encodeBackupHeader,
   saveBackup,
-} from '../protocol/backup-file.ts';
-import { HyraxError, messageOf } from '../protocol/errors.ts';
-import { IO_BYTES } from '../protocol/limits.ts';
-import type { Channel } from '../protocol/link.ts';
-import type { Database } from '../protocol/sqlite.ts';
-import type { NodeId } from '../protocol/storage.ts';
-import type { World } from '../protocol/world.ts';
-import type { Node, Nodes } from './liveness.ts';
-import { isServing } from './placement.ts';
+} from '../../protocol/backup-file.ts';
+import { HyraxError, messageOf } from '../../protocol/errors.ts';
+import { IO_BYTES } from '../../protocol/limits.ts';
+import type { Channel } from '../../protocol/link.ts';
+import type { Database } from '../../protocol/sqlite.ts';
+import type { NodeId } from '../../protocol/storage.ts';
+import type { World } from '../../protocol/world.ts';
+import type { Node, Nodes } from '../replicas/liveness.ts';
+import { isServing } from '../replicas/placement.ts';
 
 export type BackupChannel = Channel<BackupCommand, BackupMessage>;
 
+/** How many nodes keep a copy of each backup. */
 const KEEPERS = 3;
 /** Backups are spaced out so that making them takes at most this share of the time. */
 const TIME_SHARE = 0.05;
@@ -139,9 +140,9 @@ export class Backups {
       .map(([id]) => this.#options.nodes.get(id) as Node)
       .filter(isServing)
       .sort((a, b) => (a.id < b.id ? -1 : 1));
-    const racks = new Set<string>();
-    const firstOfRacks = able.filter(({ rack }) => !racks.has(rack) && racks.add(rack));
-    for (const { id } of [...new Set([...firstOfRacks, ...able])].slice(0, KEEPERS)) {
+    const firstOfRacks = new Map<string, Node>();
+    for (const node of able) if (!firstOfRacks.has(node.rack)) firstOfRacks.set(node.rack, node);
+    for (const { id } of [...new Set([...firstOfRacks.values(), ...able])].slice(0, KEEPERS)) {
       const keeper = this.#keepers.get(id) as Keeper;
       if (keeper.state.kind === 'fetching' || this.#has(keeper, 'kept')) continue;
       keeper.state = { kind: 'fetching' };

@@ -1,9 +1,9 @@
-import { HyraxError } from '../protocol/errors.ts';
-import { childPath, namesOf, pathError, pathOf } from '../protocol/paths.ts';
-import type { Identity } from '../protocol/rpc.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import { childPath, namesOf, pathError, pathOf } from '../../protocol/paths.ts';
+import type { Identity } from '../../protocol/rpc.ts';
 import type { Garbage } from './garbage.ts';
 import { type Inode, type Inodes, NO_PARENT } from './inodes.ts';
-import { demand, demandOwnership, type Entry, isStickyFor, may } from './permissions.ts';
+import { checkOwner, checkPermission, type Entry, isStickyFor, may } from './permissions.ts';
 
 /** A name in a folder, and what is there now. */
 export interface Place {
@@ -58,7 +58,7 @@ export class Tree {
   getFile(path: string, right: 'read' | 'write', who: Identity): Entry {
     const entry = this.get(path, who);
     if (entry.inode.type === 'directory') throw pathError('EISDIR', path);
-    demand(who, right, entry);
+    checkPermission(who, right, entry);
     return entry;
   }
 
@@ -78,33 +78,33 @@ export class Tree {
   }
 
   add({ folder, name }: Place, fields: Fields, who: Identity): Inode {
-    demand(who, 'write', folder);
+    checkPermission(who, 'write', folder);
     const ownership = madeBy(who.user, folder.inode.group);
     return this.#inodes.insert({ parent: folder.inode.id, name, ...fields, ...ownership });
   }
 
   /** What is at a place, if this user may take it out of its folder. */
-  take({ folder, inode, path }: Place, who: Identity): Entry {
+  removable({ folder, inode, path }: Place, who: Identity): Entry {
     if (!inode) throw pathError('ENOENT', path);
-    demand(who, 'write', folder);
-    if (isStickyFor(who, folder.inode)) demandOwnership(who, { inode, path });
+    checkPermission(who, 'write', folder);
+    if (isStickyFor(who, folder.inode)) checkOwner(who, { inode, path });
     return { inode, path };
   }
 
   /** Removes what is at a place with all below it, if this user could remove every part. */
   remove(place: Place, who: Identity): void {
-    const top = this.take(place, who);
+    const top = this.removable(place, who);
     for (const folder of who.superuser ? [] : this.folders(top)) {
       const { inode, path } = folder;
       if (this.#inodes.isEmpty(inode.id)) continue;
-      for (const right of ['read', 'write', 'enter'] as const) demand(who, right, folder);
+      for (const right of ['read', 'write', 'enter'] as const) checkPermission(who, right, folder);
       const other = isStickyFor(who, inode) && this.#inodes.othersChild(inode.id, who.user);
-      if (other) demandOwnership(who, { inode: other, path: childPath(path, other.name) });
+      if (other) checkOwner(who, { inode: other, path: childPath(path, other.name) });
     }
     this.#garbage.discard(top.inode);
   }
 
-  /** The folders of a subtree, each before those inside it. Its files cost nothing. */
+  /** The folders of a subtree, each before those inside it. Its files are not read. */
   *folders(top: Entry): Generator<Entry> {
     const stack = top.inode.type === 'directory' ? [top] : [];
     for (let folder = stack.pop(); folder; folder = stack.pop()) {
@@ -118,7 +118,7 @@ export class Tree {
   /** All below a folder, in order. `after` holds the names that lead to where a walk left off. */
   *below(folder: Entry, who: Identity, after: readonly string[] = []): Generator<Entry> {
     if (folder.inode.type === 'file') return;
-    demand(who, 'read', folder);
+    checkPermission(who, 'read', folder);
     const [start = '', ...deeper] = after;
     const { inode: resumed, path: resumedPath } = this.#placeIn(folder, start, who);
     if (resumed) yield* this.below({ inode: resumed, path: resumedPath }, who, deeper);
@@ -155,7 +155,7 @@ export class Tree {
   }
 
   #placeIn(folder: Entry, name: string, who: Identity): Place {
-    if (folder.inode.type === 'directory') demand(who, 'enter', folder);
+    if (folder.inode.type === 'directory') checkPermission(who, 'enter', folder);
     const inode = this.#inodes.child(folder.inode.id, name);
     return { folder, name, path: childPath(folder.path, name), inode };
   }

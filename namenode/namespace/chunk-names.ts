@@ -1,12 +1,12 @@
-import { childPath } from '../protocol/paths.ts';
-import type { Identity } from '../protocol/rpc.ts';
-import type { Database } from '../protocol/sqlite.ts';
-import type { ChunkId } from '../protocol/storage.ts';
-import type { ChunkName } from '../protocol/views.ts';
+import { childPath } from '../../protocol/paths.ts';
+import type { Identity } from '../../protocol/rpc.ts';
+import type { Database } from '../../protocol/sqlite.ts';
+import type { ChunkId } from '../../protocol/storage.ts';
+import type { ChunkName } from '../../protocol/views.ts';
 import { Inodes, NO_PARENT } from './inodes.ts';
 import { may } from './permissions.ts';
 
-/** Gives no name to a chunk that is in no file that its user could find and read. */
+/** Finds a chunk's file and index. Undefined unless the user can reach and read that file. */
 export type Namer = (chunk: ChunkId) => ChunkName | undefined;
 
 /** From a chunk to its place in a file, and back. */
@@ -20,7 +20,7 @@ export class ChunkNames {
       place: db.prepare<[ChunkId], { file: number; position: number }>(
         'SELECT file, position FROM chunks WHERE id = ?',
       ),
-      stretch: db
+      range: db
         .prepare<[number, number, number], ChunkId>(
           'SELECT id FROM chunks WHERE file = ? AND position >= ? ORDER BY position LIMIT ?',
         )
@@ -29,8 +29,8 @@ export class ChunkNames {
   }
 
   /** Some of a file's chunks, at a cost that does not grow with the file. */
-  stretchOf(file: number, from: number, count: number): ChunkId[] {
-    return this.#sql.stretch.all(file, from, count);
+  rangeOf(file: number, from: number, count: number): ChunkId[] {
+    return this.#sql.range.all(file, from, count);
   }
 
   /** It remembers the paths that it has found, so it is good for one request. */

@@ -1,6 +1,6 @@
-import { REQUEST_MEMORY_MS } from '../protocol/limits.ts';
-import type { Caller } from '../protocol/rpc.ts';
-import type { Database } from '../protocol/sqlite.ts';
+import { REQUEST_MEMORY_MS } from '../../protocol/limits.ts';
+import type { Caller } from '../../protocol/rpc.ts';
+import type { Database } from '../../protocol/sqlite.ts';
 
 interface Change {
   apply(): unknown;
@@ -32,7 +32,8 @@ export class Transactions {
 
   run<Result>(apply: () => Result): Promise<Result> {
     return new Promise((resolve, reject) => {
-      if (this.#queue.push({ apply, resolve, reject }) === 1) setImmediate(() => this.#commit());
+      if (this.#queue.length === 0) setImmediate(() => this.#commit());
+      this.#queue.push({ apply, resolve, reject });
     });
   }
 
@@ -53,8 +54,8 @@ export class Transactions {
     return this.#sql.recall.get(requestKey(caller)) !== undefined;
   }
 
-  /** Fails as a change would, but undoes it if it succeeds. */
-  async trial(apply: () => void): Promise<void> {
+  /** Throws what the change would throw, but always rolls it back. */
+  async dryRun(apply: () => void): Promise<void> {
     const undo = Symbol();
     await this.run(() => {
       apply();

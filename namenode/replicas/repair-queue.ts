@@ -1,11 +1,11 @@
-import type { ChunkId } from '../protocol/storage.ts';
+import type { ChunkId } from '../../protocol/storage.ts';
 
-/** In the order in which they are seen to. Nothing can be done for a lost chunk but to count it. */
-const NEEDS = ['lastReplica', 'lastTwo', 'short', 'tidying', 'lost'] as const;
+/** Most urgent first. A lost chunk cannot be repaired, and is queued only to be counted. */
+const NEEDS = ['lastReplica', 'lastTwo', 'underReplicated', 'excessOrMove', 'lost'] as const;
 
 export type Need = (typeof NEEDS)[number];
 
-/** The chunks that need work, most endangered first, and in turn among equals. */
+/** The chunks that need work, most endangered first, and first in, first out among equals. */
 export class RepairQueue {
   readonly #levels = new Map(NEEDS.map((need) => [need, new Set<ChunkId>()]));
 
@@ -13,8 +13,8 @@ export class RepairQueue {
     return NEEDS.find((need) => this.#levels.get(need)?.has(chunk));
   }
 
-  get hasShortage(): boolean {
-    return [...this.#levels].some(([need, level]) => need !== 'tidying' && level.size > 0);
+  get hasUnderReplicated(): boolean {
+    return [...this.#levels].some(([need, level]) => need !== 'excessOrMove' && level.size > 0);
   }
 
   /** Puts a chunk at the back of its level, or with no need takes it out. */
@@ -27,13 +27,16 @@ export class RepairQueue {
     for (const level of this.#levels.values()) level.clear();
   }
 
-  /** The first few of every level, so that chunks beyond help do not starve the levels below. */
+  /** The first few of every level, so that chunks that are stuck do not starve the levels below. */
   front(perLevel: number): ChunkId[] {
     const chunks: ChunkId[] = [];
     for (const [need, level] of this.#levels) {
       if (need === 'lost') continue;
       const end = chunks.length + perLevel;
-      for (const chunk of level) if (chunks.push(chunk) === end) break;
+      for (const chunk of level) {
+        if (chunks.length === end) break;
+        chunks.push(chunk);
+      }
     }
     return chunks;
   }

@@ -8,14 +8,14 @@ import {
   BACKUP_HEADER_BYTES,
   BACKUPS_FOLDER,
   backupTime,
-} from '../protocol/backup-file.ts';
-import { makeFolderDurably, syncPath } from '../protocol/durable-file.ts';
-import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
-import { type Database, openDatabase } from '../protocol/sqlite.ts';
-import { DATABASE_FILE, MIGRATIONS } from './schema.ts';
+} from '../../protocol/backup-file.ts';
+import { makeFolderDurably, syncPath } from '../../protocol/durable-file.ts';
+import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
+import { type Database, openDatabase } from '../../protocol/sqlite.ts';
+import { DATABASE_FILE, MIGRATIONS } from '../metadata/schema.ts';
 
-/** A database is these files. Its log must never meet another database. */
-const ENDINGS = ['', '-wal', '-shm'];
+/** A database's files. They move together, since a stale WAL would corrupt another database. */
+const SUFFIXES = ['', '-wal', '-shm'];
 
 export interface Restored {
   from: string;
@@ -47,7 +47,7 @@ async function backupsIn(place: string): Promise<string[]> {
   return names.map((name) => join(folder, name));
 }
 
-/** Puts the first sound one of some backups in the folder of a master that is not running. */
+/** Puts the first undamaged backup of these in the folder of a master that is not running. */
 export async function restore(backups: string[], dir: string): Promise<Restored> {
   const draft = join(dir, 'restoring.db');
   const skipped: string[] = [];
@@ -100,7 +100,7 @@ function allowForLaterChanges(db: Database): void {
 }
 
 function install(draft: string, dir: string): string | undefined {
-  const old = ENDINGS.map((ending) => DATABASE_FILE + ending).filter((name) =>
+  const old = SUFFIXES.map((suffix) => DATABASE_FILE + suffix).filter((name) =>
     existsSync(join(dir, name)),
   );
   const replaced = old.length > 0 ? join(dir, `replaced-${Date.now()}`) : undefined;
@@ -115,5 +115,5 @@ function install(draft: string, dir: string): string | undefined {
 }
 
 function removeDatabase(path: string): void {
-  for (const ending of ENDINGS) rmSync(path + ending, { force: true });
+  for (const suffix of SUFFIXES) rmSync(path + suffix, { force: true });
 }

@@ -1,9 +1,9 @@
 // The health of chunks, as a reader would find it now. No data is read: only what nodes reported.
-import type { ChunkHealth, Faults } from '../protocol/storage.ts';
-import type { Datanodes } from './datanodes.ts';
-import { liveAmong, type Nodes } from './liveness.ts';
-import type { Metadata } from './metadata.ts';
-import type { Replicas } from './replica-map.ts';
+import type { ChunkHealth, Faults } from '../../protocol/storage.ts';
+import type { Metadata } from '../metadata/metadata.ts';
+import type { Datanodes } from '../replicas/datanodes.ts';
+import { liveAmong, type Nodes } from '../replicas/liveness.ts';
+import type { Replicas } from '../replicas/replica-map.ts';
 
 export function healthOf({ good, corrupt, wanted }: Readonly<Replicas>, nodes: Nodes): ChunkHealth {
   const usable = liveAmong(good, nodes).length;
@@ -19,7 +19,7 @@ export function countFaults(
   const counts = { chunks: 0, underReplicated: 0, corrupt: 0, missing: 0 };
   for (const [chunk, held] of replicas.entries()) {
     const health = healthOf(held, nodes);
-    if (health === 'missing' && records.stagerOf(chunk) !== undefined) continue;
+    if (health === 'missing' && records.leaseOwnerOf(chunk) !== undefined) continue;
     counts.chunks++;
     if (health !== 'healthy') counts[health]++;
   }

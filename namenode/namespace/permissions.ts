@@ -1,6 +1,6 @@
 // POSIX permissions, as HDFS has them: owner, group and others, and the sticky bit on folders.
-import { pathError } from '../protocol/paths.ts';
-import type { Identity } from '../protocol/rpc.ts';
+import { pathError } from '../../protocol/paths.ts';
+import type { Identity } from '../../protocol/rpc.ts';
 import type { Inode } from './inodes.ts';
 
 const BITS = { read: 4, write: 2, enter: 1 };
@@ -23,14 +23,14 @@ export function may(who: Identity, right: Right, { owner, group, mode }: Inode):
   return Boolean(who.superuser) || ((mode >> shift) & BITS[right]) !== 0;
 }
 
-export function demand(who: Identity, right: Right, { inode, path }: Entry): void {
+export function checkPermission(who: Identity, right: Right, { inode, path }: Entry): void {
   if (may(who, right, inode)) return;
   const facts = `owner ${inode.owner}, group ${inode.group}, mode ${inode.mode.toString(8)}`;
   const verb = right === 'write' ? 'change' : right;
   throw pathError('EACCES', path, `${who.user} may not ${verb} it (${facts})`);
 }
 
-export function demandOwnership(who: Identity, { inode, path }: Entry): void {
+export function checkOwner(who: Identity, { inode, path }: Entry): void {
   if (who.superuser || who.user === inode.owner) return;
   throw pathError('EACCES', path, `Only its owner, ${inode.owner}, may do that`);
 }

@@ -1,13 +1,23 @@
-import { HEARTBEAT_MS, SUSPECT_AFTER_MS } from '../protocol/limits.ts';
-import type { DiskUsage, Membership, NodeId, NodeInfo, NodeState } from '../protocol/storage.ts';
-import type { World } from '../protocol/world.ts';
+// The liveness core decides which nodes are live, suspect and dead. It does no I/O.
+//
+// State       Each node is joining, live, suspect or dead. Its membership, which says whether it is
+//             being decommissioned, is separate.
+// Events      A node links, sends a heartbeat, finishes its chunk report or unlinks; time passes.
+// Effects     Transitions. Joining becomes live with a full report. Either becomes suspect when its
+//             link closes or falls silent. Suspect becomes dead `deadAfterMs` after it was last
+//             live. A new link makes any node joining again.
+// Invariants  Only a linked node with a full report is live. A node is suspect before it is dead.
+//             Time in which the master itself was stalled counts against no node.
+import { HEARTBEAT_MS, SUSPECT_AFTER_MS } from '../../protocol/limits.ts';
+import type { DiskUsage, Membership, NodeId, NodeInfo, NodeState } from '../../protocol/storage.ts';
+import type { World } from '../../protocol/world.ts';
 
 export interface Node extends NodeInfo, DiskUsage {
   /** A `joining` node is linked, but has yet to finish its report. */
   state: NodeState | 'joining';
   membership: Membership;
   heardMs: number;
-  /** When it was last of use. A node that links again and again, and never reports, still dies. */
+  /** When it was last live. A node that links again and again, and never reports, still dies. */
   liveMs: number;
 }
 
@@ -17,9 +27,14 @@ export function liveAmong(ids: readonly NodeId[], nodes: Nodes): Node[] {
   return ids.map((id) => nodes.get(id) as Node).filter(({ state }) => state === 'live');
 }
 
+/** A node that the master knew before it restarted. */
+export interface RememberedNode {
+  info: NodeInfo;
+  membership: Membership;
+}
+
 export type LivenessEvent =
-  /** The master has started, and remembers this node. */
-  | { kind: 'remembered'; info: NodeInfo; membership: Membership }
+  | ({ kind: 'remembered' } & RememberedNode)
   | { kind: 'linked'; info: NodeInfo }
   | { kind: 'heartbeat'; node: NodeId; disk: DiskUsage }
   | { kind: 'reported'; node: NodeId }
@@ -32,7 +47,7 @@ export interface Transition {
   to: NodeState;
 }
 
-/** Decides which nodes are live, suspect and dead. It expects a tick at every heartbeat's interval. */
+/** It expects a tick at every heartbeat's interval. */
 export class Liveness {
   readonly #nodes = new Map<NodeId, Node>();
   readonly #world: World;

@@ -1,12 +1,8 @@
 // What goes into the repair core, and what comes out.
-import type { ReplicaEvent } from '../protocol/events.ts';
-import type { ChunkId, DatanodeMessage, NodeId } from '../protocol/storage.ts';
+import type { ReplicaEvent } from '../../protocol/events.ts';
+import type { ChunkId, DatanodeMessage, NodeId } from '../../protocol/storage.ts';
+import type { ChunkEvent } from '../chunk-events.ts';
 import type { Transition } from './liveness.ts';
-
-/** What the namespace has durably decided. A staged chunk is still in its writer's hands. */
-export type ChunkEvent =
-  | { kind: 'staged' | 'wanted'; chunk: ChunkId; size: number; replicas: number }
-  | { kind: 'deleted'; chunks: ChunkId[] };
 
 export interface Move {
   chunk: ChunkId;
@@ -18,7 +14,7 @@ export type RepairEvent =
   | ChunkEvent
   | (Exclude<DatanodeMessage, { kind: 'heartbeat' | 'aside' }> & { node: NodeId })
   | ({ kind: 'node' } & Transition)
-  /** The node has begun to leave, or has been asked to stay. */
+  /** The node's decommissioning has begun, or has been cancelled. */
   | { kind: 'membership'; node: NodeId }
   | { kind: 'moves'; moves: Move[] }
   /** Nothing is copied or trimmed before the first tick, or between a `hold` and the next. */
@@ -29,5 +25,5 @@ export type RepairEffect =
   | { kind: 'confirm'; node: NodeId; chunk: ChunkId; check: number }
   | { kind: 'delete'; node: NodeId; chunks: ChunkId[] }
   | { kind: 'announce'; event: ReplicaEvent }
-  /** The node holds chunks that do not exist. Only a tombstone can say that they may go. */
+  /** The node holds chunks that the namespace does not know. Only those with a tombstone may go. */
   | { kind: 'unknown'; node: NodeId; chunks: ChunkId[] };

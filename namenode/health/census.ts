@@ -1,22 +1,22 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { ROWS_PER_STEP } from '../protocol/limits.ts';
-import type { ChunkId } from '../protocol/storage.ts';
-import { type ChunkState, type ChunkTotals, SHOWN } from '../protocol/views.ts';
-import type { Datanodes } from './datanodes.ts';
+import { ROWS_PER_STEP } from '../../protocol/limits.ts';
+import type { ChunkId } from '../../protocol/storage.ts';
+import { type ChunkState, type ChunkTotals, SHOWN } from '../../protocol/views.ts';
+import type { Namenode } from '../namenode.ts';
+import type { Datanodes } from '../replicas/datanodes.ts';
+import type { Replicas } from '../replicas/replica-map.ts';
 import { healthOf } from './health.ts';
-import type { Namenode } from './namenode.ts';
-import type { Replicas } from './replica-map.ts';
 
-/** Most in need of a look first. */
+/** The order in which the dashboard picks chunks to show. */
 const RANKS = ['copying', 'lost', 'damaged', 'short', 'writing', 'healthy'] as const;
 
 export interface Census {
   totals: ChunkTotals;
-  /** As many chunks as can be shown, those most in need of a look first. */
+  /** As many chunks as can be shown, in the order of `RANKS`. */
   sample: ChunkId[];
 }
 
-/** Counts every chunk by its state, in short steps with everybody else's turn in between. */
+/** Counts every chunk by its state, in short steps so that other requests run in between. */
 export async function takeCensus({ datanodes, metadata }: Namenode): Promise<Census> {
   const totals: ChunkTotals = {
     chunks: 0,
@@ -32,8 +32,9 @@ export async function takeCensus({ datanodes, metadata }: Namenode): Promise<Cen
   let seen = 0;
   for (const [chunk, held] of datanodes.replicas.entries()) {
     let state = stateOf(datanodes, chunk, held);
-    // A writer may have given it up, and nobody is missing it.
-    if (state === 'missing' && metadata.records.stagerOf(chunk) !== undefined) state = 'writing';
+    // A staged chunk with no replica is not missing: its writer may have given it up.
+    if (state === 'missing' && metadata.records.leaseOwnerOf(chunk) !== undefined)
+      state = 'writing';
     totals.chunks++;
     totals[state]++;
     totals.bytes += held.size;
@@ -45,7 +46,7 @@ export async function takeCensus({ datanodes, metadata }: Namenode): Promise<Cen
   return { totals, sample: [...samples.values()].flat().slice(0, SHOWN.chunks) };
 }
 
-/** As fsck judges it, but for a chunk whose pipeline has yet to finish. */
+/** Its health as fsck reports it, or `writing` while its pipeline has yet to finish. */
 export function stateOf(
   datanodes: Datanodes,
   chunk: ChunkId,

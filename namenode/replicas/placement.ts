@@ -1,5 +1,5 @@
-import { HyraxError } from '../protocol/errors.ts';
-import type { NodeId } from '../protocol/storage.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import type { NodeId } from '../../protocol/storage.ts';
 import type { Node } from './liveness.ts';
 
 export interface Candidate {
@@ -21,7 +21,7 @@ export function rackCount(nodes: readonly Pick<Candidate, 'rack'>[]): number {
   return new Set(nodes.map(({ rack }) => rack)).size;
 }
 
-export interface PipelineWish {
+export interface PipelineRequest {
   size: number;
   avoid: NodeId[];
   /** The writer's own node, which comes first if it may. */
@@ -33,17 +33,17 @@ export interface PipelineWish {
 export function choosePipeline(
   nodes: Node[],
   count: number,
-  { size, avoid, near, holders }: PipelineWish,
+  { size, avoid, near, holders }: PipelineRequest,
   random: () => number,
 ): Node[] {
-  const roomy = nodes.filter((node) => canTake(node, size));
-  if (roomy.length === 0 && avoid.length === 0 && nodes.some(isServing)) {
+  const withRoom = nodes.filter((node) => canTake(node, size));
+  if (withRoom.length === 0 && avoid.length === 0 && nodes.some(isServing)) {
     throw new HyraxError(
       'ENOSPC',
       'every node is full. Remove files or add a node; see dfs report',
     );
   }
-  const open = roomy.filter(({ id }) => !avoid.includes(id));
+  const open = withRoom.filter(({ id }) => !avoid.includes(id));
   const first = open.filter(({ id }) => id === near);
   const rest = open.filter(({ id }) => id !== near);
   return [...first, ...chooseNodes(rest, count - first.length, [...holders, ...first], random)];

@@ -1,4 +1,4 @@
-import type { ChunkId, NodeId } from '../protocol/storage.ts';
+import type { ChunkId, NodeId } from '../../protocol/storage.ts';
 
 /** Copies in, copies out and checks that a node does at a time, which leaves room for its users. */
 export const WORK_PER_NODE = 4;
@@ -7,7 +7,7 @@ export const WORK_PER_NODE = 4;
 export type Work = { untilMs: number } & (
   | { kind: 'beingWritten' }
   /** After a failure, so that what cannot succeed is not tried without pause. */
-  | { kind: 'resting' }
+  | { kind: 'backingOff' }
   | { kind: 'copying'; source: NodeId; target: NodeId }
   | { kind: 'confirming'; check: number; keep: NodeId[]; unanswered: NodeId[] }
 );

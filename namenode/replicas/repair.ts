@@ -1,12 +1,25 @@
-import type { ReplicaEvent } from '../protocol/events.ts';
+// The repair core keeps each chunk at its wanted number of good replicas: copy, confirm, then
+// delete. It does no I/O: datanodes.ts feeds it events and sends its effects to the nodes.
+//
+// State       Which nodes hold each chunk (replica-map.ts), the chunks that need work
+//             (repair-queue.ts), and the work under way (workload.ts).
+// Events      A chunk is staged, wanted or deleted; a node reports replicas, confirms one, fails a
+//             step or changes state; the balancer asks for moves; time passes.
+// Effects     Copy, confirm or delete a replica.
+// Invariants  A replica of an existing chunk is deleted only when enough others have just been read
+//             back from their disks, since a report may be out of date. A chunk has one piece of
+//             work at a time, and a node at most `WORK_PER_NODE`.
+//
+// Decommissioning and balancing use the same three steps, and only choose which replica goes.
+import type { ReplicaEvent } from '../../protocol/events.ts';
 import {
   type ChunkId,
   type NodeId,
   type ReplicaFinding,
   type ReportPage,
   SHARDS,
-} from '../protocol/storage.ts';
-import type { World } from '../protocol/world.ts';
+} from '../../protocol/storage.ts';
+import type { World } from '../../protocol/world.ts';
 import type { Node, Nodes } from './liveness.ts';
 import type { Move, RepairEffect, RepairEvent } from './repair-events.ts';
 import { RepairPlanner } from './repair-planner.ts';
@@ -14,21 +27,14 @@ import { type Need, RepairQueue } from './repair-queue.ts';
 import { ReplicaMap, type Replicas } from './replica-map.ts';
 import { reliesOn, type Work, Workload } from './workload.ts';
 
-/** A pipeline's nodes finish at different moments, and until all have, that is no shortage. */
+/** A pipeline's nodes finish at different times, so a new chunk is not repaired for this long. */
 export const WRITING_MS = 20_000;
 /** The pause after a chunk's repair fails. It doubles with each failure. */
-const REST_MS = { first: 250, longest: 10 * 60_000 };
+const BACKOFF_MS = { first: 250, longest: 10 * 60_000 };
 /** Queued chunks looked at in one go, which bounds the time that any event takes. */
 const SCAN = { onTick: 2000, onFreeNode: 20 };
 const EVERY_SHARD = { from: 0, to: SHARDS };
 
-/**
- * Keeps each chunk at its wanted number of good replicas: copy, confirm, then delete.
- *
- * A replica of an existing chunk is deleted only when enough others have just been read back
- * from their disks. What the map believes is never enough, as a report may be out of date.
- * Decommissioning and balancing are the same three steps, with a say in which replica goes.
- */
 export class Repair {
   readonly replicas = new ReplicaMap();
   readonly moved = { replicas: 0, bytes: 0 };
@@ -53,9 +59,11 @@ export class Repair {
   }
 
   /** Whether some chunk may have fewer good replicas than it should. */
-  get hasShortage(): boolean {
-    const isMending = ({ kind }: Work): boolean => kind === 'copying' || kind === 'resting';
-    return !this.#isActive || this.#queue.hasShortage || this.#work.where(isMending).length > 0;
+  get hasUnderReplicated(): boolean {
+    const isRepair = ({ kind }: Work): boolean => kind === 'copying' || kind === 'backingOff';
+    return (
+      !this.#isActive || this.#queue.hasUnderReplicated || this.#work.where(isRepair).length > 0
+    );
   }
 
   workOn(chunk: ChunkId): Readonly<Work> | undefined {
@@ -80,7 +88,7 @@ export class Repair {
         this.#reported(event.node, event);
         break;
       case 'replica':
-        this.#found(event.node, [event.chunk], event.is);
+        this.#recordReplicas(event.node, [event.chunk], event.is);
         break;
       case 'confirmed':
         this.#confirmed(event.node, event.chunk, event.check);
@@ -91,16 +99,17 @@ export class Repair {
         break;
       }
       case 'node':
-        this.#rethink(event.node);
-        if (event.to === 'dead') this.#found(event.node, this.#heldBy(event.node), 'absent');
+        this.#abandonWorkOn(event.node);
+        if (event.to === 'dead')
+          this.#recordReplicas(event.node, this.#heldBy(event.node), 'absent');
         break;
       case 'membership':
-        this.#rethink(event.node);
-        for (const chunk of this.#heldBy(event.node)) this.#review(chunk);
+        this.#abandonWorkOn(event.node);
+        for (const chunk of this.#heldBy(event.node)) this.#requeue(chunk);
         break;
       case 'moves':
         for (const move of event.moves) this.#moves.set(move.chunk, move);
-        for (const { chunk } of event.moves) this.#review(chunk);
+        for (const { chunk } of event.moves) this.#requeue(chunk);
         break;
       case 'hold':
         for (const chunk of [...this.#work.where(() => true), ...this.#moves.keys()]) {
@@ -121,7 +130,7 @@ export class Repair {
     if (!this.#isActive) {
       this.#isActive = true;
       for (const [chunk, replicas] of this.replicas.entries()) {
-        if (this.#planner.needOf(replicas) || this.#moves.has(chunk)) this.#review(chunk);
+        if (this.#planner.needOf(replicas) || this.#moves.has(chunk)) this.#requeue(chunk);
       }
     }
     const now = this.#world.now();
@@ -135,7 +144,8 @@ export class Repair {
     const byNode = new Map<NodeId, ChunkId[]>();
     for (const chunk of chunks) {
       for (const node of this.replicas.delete(chunk)) {
-        if (!byNode.get(node)?.push(chunk)) byNode.set(node, [chunk]);
+        if (!byNode.has(node)) byNode.set(node, []);
+        byNode.get(node)?.push(chunk);
       }
       this.#abandon(chunk);
     }
@@ -143,16 +153,18 @@ export class Repair {
   }
 
   #reported(node: NodeId, page: ReportPage): void {
-    const known = this.#found(node, page.corrupt, 'corrupt') + this.#found(node, page.good, 'good');
+    const known =
+      this.#recordReplicas(node, page.corrupt, 'corrupt') +
+      this.#recordReplicas(node, page.good, 'good');
     // Nearly always nothing has vanished, and counting shows that without a scan.
     if (this.replicas.countHeldBy(node, page) === known) return;
     const listed = new Set([...page.good, ...page.corrupt]);
     const gone = this.replicas.heldBy(node, page).filter((chunk) => !listed.has(chunk));
-    this.#found(node, gone, 'absent');
+    this.#recordReplicas(node, gone, 'absent');
   }
 
   /** Returns how many of the chunks exist. */
-  #found(node: NodeId, chunks: ChunkId[], finding: ReplicaFinding): number {
+  #recordReplicas(node: NodeId, chunks: ChunkId[], finding: ReplicaFinding): number {
     const unknown: ChunkId[] = [];
     let hasFreedNodes = false;
     for (const chunk of chunks) {
@@ -161,12 +173,12 @@ export class Repair {
       if (outcome !== 'changed') continue;
       const work = this.#work.get(chunk);
       const isCopied = work?.kind === 'copying' && work.target === node && finding === 'good';
-      const isUndermined = work?.kind === 'confirming' && work.keep.includes(node);
+      const wasBeingConfirmed = work?.kind === 'confirming' && work.keep.includes(node);
       if (finding === 'corrupt') this.#announce({ kind: 'corrupt', chunk, node });
       if (isCopied && !this.#moves.has(chunk)) {
         this.#announce({ kind: 'copied', chunk, node, from: work.source });
       }
-      if (!work || work.kind === 'resting' || isCopied || isUndermined) {
+      if (!work || work.kind === 'backingOff' || isCopied || wasBeingConfirmed) {
         this.#setWork(chunk, undefined);
       }
       hasFreedNodes ||= isCopied;
@@ -185,7 +197,7 @@ export class Repair {
     this.#setWork(chunk, { ...work, unanswered });
     if (unanswered.length > 0) return;
     const replicas = this.replicas.get(chunk) as Replicas;
-    for (const id of this.#planner.surplus(replicas, work.keep)) {
+    for (const id of this.#planner.excess(replicas, work.keep)) {
       this.replicas.record(chunk, id, 'absent');
       this.#effects.push({ kind: 'delete', node: id, chunks: [chunk] });
       const move = this.#moves.get(chunk);
@@ -203,15 +215,15 @@ export class Repair {
 
   #failed(chunk: ChunkId): void {
     const failures = this.#failures.get(chunk) ?? 0;
-    const restMs = Math.min(REST_MS.first * 2 ** failures, REST_MS.longest);
+    const backoffMs = Math.min(BACKOFF_MS.first * 2 ** failures, BACKOFF_MS.longest);
     this.#failures.set(chunk, failures + 1);
     this.#moves.delete(chunk);
-    this.#setWork(chunk, { kind: 'resting', untilMs: this.#fromNow(restMs) });
+    this.#setWork(chunk, { kind: 'backingOff', untilMs: this.#fromNow(backoffMs) });
   }
 
-  /** A node has come, gone or changed sides: what relied on it is void, and what failed may not. */
-  #rethink(node: NodeId): void {
-    const affected = this.#work.where((work) => work.kind === 'resting' || reliesOn(work, node));
+  /** A node's state has changed: drop the work that relied on it, and retry what had failed. */
+  #abandonWorkOn(node: NodeId): void {
+    const affected = this.#work.where((work) => work.kind === 'backingOff' || reliesOn(work, node));
     for (const chunk of [...affected, ...this.#moves.keys()]) this.#abandon(chunk);
   }
 
@@ -239,7 +251,7 @@ export class Repair {
   #needOf(chunk: ChunkId): Need | undefined {
     const replicas = this.replicas.get(chunk);
     if (!replicas || this.#work.get(chunk)) return undefined;
-    return this.#planner.needOf(replicas) ?? (this.#moves.has(chunk) ? 'tidying' : undefined);
+    return this.#planner.needOf(replicas) ?? (this.#moves.has(chunk) ? 'excessOrMove' : undefined);
   }
 
   #abandon(chunk: ChunkId): void {
@@ -249,11 +261,11 @@ export class Repair {
 
   #setWork(chunk: ChunkId, work: Work | undefined): void {
     this.#work.set(chunk, work);
-    this.#review(chunk);
+    this.#requeue(chunk);
   }
 
-  /** While the nodes are first reporting every chunk is short, and queueing them all is a waste. */
-  #review(chunk: ChunkId): void {
+  /** Does nothing before the first tick: until the nodes report, every chunk seems to need work. */
+  #requeue(chunk: ChunkId): void {
     if (!this.#isActive) return;
     const need = this.#needOf(chunk);
     this.#queue.set(chunk, need);

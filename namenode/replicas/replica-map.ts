@@ -5,7 +5,7 @@ import {
   type ReportPage,
   SHARDS,
   shardOf,
-} from '../protocol/storage.ts';
+} from '../../protocol/storage.ts';
 
 export interface Replicas {
   size: number;
@@ -27,7 +27,7 @@ interface Shard {
   counts: Map<NodeId, number>;
 }
 
-const NOBODY: readonly NodeId[] = [];
+const NO_NODES: readonly NodeId[] = [];
 /** Enough for every set of three in a cluster of 40 nodes. Beyond it, lists are not shared. */
 const SHARED_LISTS = 12_000;
 
@@ -39,7 +39,7 @@ export class ReplicaMap {
   readonly #shards: (Shard | undefined)[] = new Array(SHARDS);
   readonly #holdings = new Map<NodeId, Holding>();
   /** Chunks on the same nodes share one list, which saves a third of the map's memory. */
-  readonly #lists = new Map([['', NOBODY]]);
+  readonly #lists = new Map([['', NO_NODES]]);
   /** For each shared list, what it becomes with one more node. */
   readonly #grown = new Map<readonly NodeId[], Map<NodeId, readonly NodeId[]>>();
 
@@ -61,7 +61,7 @@ export class ReplicaMap {
     const { chunks } = this.#shards[index];
     const replicas = chunks.get(chunk);
     if (replicas) replicas.wanted = wanted;
-    else chunks.set(chunk, { size, wanted, good: NOBODY, corrupt: NOBODY });
+    else chunks.set(chunk, { size, wanted, good: NO_NODES, corrupt: NO_NODES });
   }
 
   /** Returns the nodes that held it. */
@@ -105,8 +105,8 @@ export class ReplicaMap {
   #count(chunk: ChunkId, node: NodeId, change: 1 | -1, size: number): void {
     const { counts } = this.#shards[shardOf(chunk)] as Shard;
     counts.set(node, (counts.get(node) ?? 0) + change);
-    const holding = this.#holdings.get(node);
-    if (!holding) return void this.#holdings.set(node, { replicas: 1, usedBytes: size });
+    if (!this.#holdings.has(node)) this.#holdings.set(node, { replicas: 0, usedBytes: 0 });
+    const holding = this.#holdings.get(node) as Holding;
     holding.replicas += change;
     holding.usedBytes += change * size;
   }

@@ -1,42 +1,15 @@
 // What the driver asks of a task, inside a plan node of the kind `table`. It travels as JSON.
-import type { InputFile, Segment } from '../mapreduce/input/splits.ts';
+import type { InputFile } from '../mapreduce/input/splits.ts';
 import type { PlanNodeId } from '../mapreduce/plan/nodes.ts';
 import type { CsvScan } from './formats/csv-rows.ts';
 import type { JsonScan } from './formats/json-rows.ts';
-import { sameName } from './sql/quoting.ts';
+import type { ParquetPiece, TableFile } from './formats/table-file.ts';
 import type { Column } from './sql/types.ts';
-
-/** A file, with the values of the `key=value` folders that it is in. */
-export interface TableFile extends InputFile {
-  folders: [name: string, value: string | null][];
-}
-
-/** Nothing, if the file is in no folder of that name. */
-export function folderValue({ folders }: TableFile, name: string): string | null | undefined {
-  return folders.findLast(([key]) => sameName(key, name))?.[1];
-}
-
-export interface ParquetPiece {
-  file: number;
-  /** SQL for each wanted column, if the file has it. */
-  items: (string | null)[];
-  rowGroups: number[];
-  /** All that reading those columns of those row groups touches, apart from the footer. */
-  ranges: [start: number, end: number][];
-  footerStart: number;
-}
 
 interface ParquetScan {
   kind: 'parquet';
   files: TableFile[];
   splits: ParquetPiece[][];
-}
-
-export interface TextPiece extends Segment {
-  /** Whether its first line goes on with a quoted field. */
-  startsQuoted?: boolean;
-  /** Whether each of its lines is one sound row, which DuckDB can read as it stands. */
-  isRegular?: boolean;
 }
 
 export type TextScan = CsvScan | JsonScan;

@@ -4,14 +4,13 @@ import type { Session } from '../mapreduce/rdd/session.ts';
 import { GiB } from '../protocol/limits.ts';
 import { Actions } from './actions.ts';
 import type { Format } from './checks.ts';
-import type { Views } from './frame.ts';
 import type { CsvOptions, Schema } from './options.ts';
 import { openFiles } from './sources/files.ts';
 import { recordSource } from './sources/records.ts';
 import type { Source } from './sources/source.ts';
 import { Builder } from './sql/builder.ts';
 import { SqlError } from './sql/database.ts';
-import { link } from './sql/linker.ts';
+import { type LinkContext, link } from './sql/linker.ts';
 import { withMarkedPivots, withPivotValues } from './sql/pivots.ts';
 import { quoted } from './sql/quoting.ts';
 import { columnsOfSchema, namesOfSchema } from './sql/schema.ts';
@@ -69,7 +68,7 @@ export class Workspace {
   async fromSql(
     call: Call,
     text: string,
-    views: Views,
+    views: LinkContext['views'],
     parameters: Map<string, string>,
   ): Promise<Table> {
     const builder = this.builderFor(call);

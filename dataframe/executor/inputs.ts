@@ -13,9 +13,10 @@ import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
 import { asWritten, Misfit, readJson, rowWriter } from '../formats/conform.ts';
 import { MAGIC, RowGroupList } from '../formats/parquet-footer.ts';
+import { folderValue, type ParquetPiece, type TableFile } from '../formats/table-file.ts';
 import { literal, quoted } from '../sql/quoting.ts';
 import { type Column, cast, selectList } from '../sql/types.ts';
-import { folderValue, type Origin, type ParquetPiece, type Read, type TableFile } from '../work.ts';
+import type { Origin, Read } from '../work.ts';
 import { BatchFiles } from './batches.ts';
 import { readerOf } from './text.ts';
 

@@ -3,8 +3,9 @@ import type { TextOptions } from '../../mapreduce/input/lines.ts';
 import { readInput } from '../../mapreduce/input/reading.ts';
 import { CsvReader } from '../formats/csv-rows.ts';
 import { JsonReader } from '../formats/json-rows.ts';
+import type { TextPiece } from '../formats/table-file.ts';
 import type { PieceReader } from '../formats/text-rows.ts';
-import type { TextPiece, TextScan } from '../work.ts';
+import type { TextScan } from '../work.ts';
 
 export function textOptionsOf(task: Task, { encoding }: TextScan): TextOptions {
   return {

@@ -2,9 +2,9 @@
 import { type LineBatch, readLines, type TextOptions } from '../../mapreduce/input/lines.ts';
 import type { InputFile } from '../../mapreduce/input/splits.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import type { TextPiece } from '../work.ts';
 import type { CsvHead } from './csv-head.ts';
 import { CsvRecord, isOpenAfter } from './csv-tokens.ts';
+import type { TextPiece } from './table-file.ts';
 import { MAX_RECORD_CHARACTERS } from './text-rows.ts';
 
 export interface CsvPiece {

@@ -6,12 +6,12 @@ import { counted } from '../../protocol/units.ts';
 import type { BadLine } from '../options.ts';
 import { literal, sameName } from '../sql/quoting.ts';
 import { type Column, sparkNameOf, sqlOf } from '../sql/types.ts';
-import type { TextPiece } from '../work.ts';
 import { type CellReader, cellReader, type Notation } from './cells.ts';
 import type { CsvHead } from './csv-head.ts';
 import { bodyOf, type CsvPiece, eachRecord } from './csv-records.ts';
 import { CsvRecord } from './csv-tokens.ts';
 import { emptyProfile, observe, type Profile } from './profile.ts';
+import type { TextPiece } from './table-file.ts';
 import {
   type LineSink,
   type Loaded,

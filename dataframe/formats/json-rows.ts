@@ -3,10 +3,10 @@ import type { TextOptions } from '../../mapreduce/input/lines.ts';
 import { messageOf } from '../../protocol/errors.ts';
 import type { BadLine } from '../options.ts';
 import { quoted } from '../sql/quoting.ts';
-import type { TextPiece } from '../work.ts';
 import { asWritten, isObject, Misfit, readJson, rowWriter } from './conform.ts';
 import { eachLine, eachValue, parseExactly, type Visit } from './json-values.ts';
 import { type KeyedColumn, type Shape, withValue } from './shapes.ts';
+import type { TextPiece } from './table-file.ts';
 import type { LineSink, Loaded, PieceReader, TextFiles } from './text-rows.ts';
 
 export interface JsonScan extends TextFiles {

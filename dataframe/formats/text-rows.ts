@@ -1,7 +1,7 @@
 // What the readers of CSV and JSON have in common.
 import { MiB } from '../../protocol/limits.ts';
 import type { BadLine } from '../options.ts';
-import type { TableFile, TextPiece } from '../work.ts';
+import type { TableFile, TextPiece } from './table-file.ts';
 
 /** Beyond this, a record is far more likely a quote or bracket that never closes. */
 export const MAX_RECORD_CHARACTERS = 32 * MiB;

@@ -7,12 +7,12 @@ import type { InputFile } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { cellReader } from '../formats/cells.ts';
 import { emptyProfile, observe } from '../formats/profile.ts';
+import { folderValue, type TableFile } from '../formats/table-file.ts';
 import { verdictOn } from '../formats/verdict.ts';
 import { folded, quoted, sameName } from '../sql/quoting.ts';
 import type { Sql } from '../sql/sql.ts';
 import { columnsIn, type Expression } from '../sql/syntax.ts';
 import { type Column, cast, sparkNameOf } from '../sql/types.ts';
-import { folderValue, type TableFile } from '../work.ts';
 
 const NO_VALUE = '__HIVE_DEFAULT_PARTITION__';
 

@@ -5,11 +5,11 @@ import { readInput } from '../../mapreduce/input/reading.ts';
 import type { InputFile } from '../../mapreduce/input/splits.ts';
 import type { Call } from '../../mapreduce/rdd/dataset.ts';
 import { KiB } from '../../protocol/limits.ts';
+import type { TableFile } from '../formats/table-file.ts';
 import type { CsvOptions } from '../options.ts';
 import { sameName } from '../sql/quoting.ts';
 import type { Sql } from '../sql/sql.ts';
 import type { Column } from '../sql/types.ts';
-import type { TableFile } from '../work.ts';
 
 export const FILES_AT_ONCE = 16;
 const SAMPLE = { characters: 32 * KiB, lines: 1000 };

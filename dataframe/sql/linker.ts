@@ -2,7 +2,6 @@
 // WITH clauses, views and paths.
 import { posix } from 'node:path';
 import { checkReading, type Format } from '../checks.ts';
-import type { Views } from '../frame.ts';
 import type { CsvOptions } from '../options.ts';
 import type { Table } from '../table.ts';
 import { SqlError } from './database.ts';
@@ -27,8 +26,9 @@ import {
   tableRef,
 } from './syntax.ts';
 
-export interface Surroundings {
-  views: Views;
+export interface LinkContext {
+  /** By their names in lower case. */
+  views: ReadonlyMap<string, { table(): Promise<Table> }>;
   /** As literals. */
   parameters: Map<string, string>;
   open(format: Format | undefined, paths: string[], options: CsvOptions): Promise<Table>;
@@ -47,7 +47,7 @@ const READERS = new Map<string, Format>([
 export async function link(
   sql: Sql,
   query: Query,
-  around: Surroundings,
+  around: LinkContext,
 ): Promise<{ query: Query; tables: Table[] }> {
   const bound = await bind(sql, query, around.parameters);
   const opened = new Map<string, Promise<Table>>();
@@ -130,7 +130,7 @@ export async function link(
 }
 
 /** For SHOW TABLES, which DuckDB would answer with a task's own tables. */
-async function listing({ parser }: Sql, what: string, views: Views): Promise<From> {
+async function listing({ parser }: Sql, what: string, views: LinkContext['views']): Promise<From> {
   if (what !== '"tables"')
     throw new SqlError(
       'there is no catalogue to show. SHOW TABLES lists the views, and DESCRIBE takes one, or a quoted path',

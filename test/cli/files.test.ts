@@ -164,7 +164,7 @@ test('fsck -move -delete keeps a file that has changed since it was salvaged', a
   const damage = async (content: string) => {
     await cluster.write('/rotten', content, { chunkSize: 2 });
     await corruptFile(cluster.client, '/rotten', (id) => cluster.local.dirOf(id));
-    await expect(cluster.read('/rotten')).rejects.toThrow();
+    await expect(cluster.read('/rotten')).rejects.toThrow(/no replica of chunk .* is corrupt/);
     await until('the master knows', async () => !(await cluster.fsck('/rotten')).healthy);
   };
   await damage('aabb');

@@ -162,7 +162,7 @@ describe('files', () => {
     const code = await as(secret)('downloadCode', { path: '/rotten' });
     await expect(
       send(`GET /ui/download?code=${code}`).then((reply) => reply.text()),
-    ).rejects.toThrow();
+    ).rejects.toThrow('fetch failed');
     await expect(as(secret)('preview', { path: '/rotten' })).rejects.toThrow('See dfs fsck');
   });
 });

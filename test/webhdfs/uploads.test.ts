@@ -90,7 +90,7 @@ describe.each([false, true])('with the proxy %s', (webhdfsProxy) => {
     outgoing.write(BIG.subarray(0, 3000));
     await until('two chunks are stored', () => fresh() === 2);
     outgoing.destroy();
-    await expect(reply).rejects.toThrow();
+    await expect(reply).rejects.toThrow('socket hang up');
     await until('they are freed', () => fresh() === 0);
     expect([await cluster.client.find('/cut'), `${await cluster.read('/whole')}`]).toEqual([
       undefined,

@@ -43,24 +43,50 @@ export interface FolderEntry {
  * home folder. A write makes missing parents, and is seen whole or not at all.
  */
 export interface FileSystem {
+  /**
+   * The bytes of a file.
+   * @example const bytes = await sc.fs.readFile('/photos/cat.jpg');
+   */
   readFile(path: string, options?: { encoding?: null }): Promise<Buffer>;
+  /**
+   * The text of a file.
+   * @example const text = await sc.fs.readFile('/notes.txt', 'utf8');
+   */
   readFile(path: string, options: BufferEncoding | { encoding: BufferEncoding }): Promise<string>;
+  /**
+   * Makes or replaces a file.
+   * @example await sc.fs.writeFile('/notes.txt', 'first\n', { replication: 2 });
+   */
   writeFile(
     path: string,
     data: FileData,
     options?: BufferEncoding | (WriteOptions & { flag?: WriteFlag }),
   ): Promise<void>;
+  /**
+   * Adds to the end of a file, which is made if it is missing.
+   * @example await sc.fs.appendFile('/notes.txt', 'second\n');
+   */
   appendFile(path: string, data: FileData, options?: BufferEncoding | WriteOptions): Promise<void>;
-  /** As in Node, `end` is the last byte to read. */
+  /**
+   * A stream of a file's bytes. As in Node, `end` is the last byte to read.
+   * @example sc.fs.createReadStream('/big.log', { end: 1023 }).pipe(process.stdout);
+   */
   createReadStream(
     path: string,
     options?: BufferEncoding | { encoding?: BufferEncoding; start?: number; end?: number },
   ): Readable;
-  /** The file changes when the stream finishes. If it is destroyed first, nothing does. */
+  /**
+   * A stream into a file, which changes when the stream finishes. If it is destroyed first, nothing does.
+   * @example process.stdin.pipe(sc.fs.createWriteStream('/input.txt'));
+   */
   createWriteStream(
     path: string,
     options?: BufferEncoding | (WriteOptions & { flags?: WriteFlag }),
   ): Writable;
+  /**
+   * The names in a folder, or with `withFileTypes` its entries.
+   * @example const names = await sc.fs.readdir('/logs', { recursive: true });
+   */
   readdir(
     path: string,
     options?: { recursive?: boolean; withFileTypes?: false },
@@ -69,9 +95,24 @@ export interface FileSystem {
     path: string,
     options: { recursive?: boolean; withFileTypes: true },
   ): Promise<FolderEntry[]>;
+  /**
+   * The size, time, owner and layout of a file or a folder.
+   * @example const { size, mtime } = await sc.fs.stat('/notes.txt');
+   */
   stat(path: string): Promise<FileStats>;
+  /**
+   * Makes a folder.
+   * @example await sc.fs.mkdir('/reports/2026', { recursive: true });
+   */
   mkdir(path: string, options?: { recursive?: boolean }): Promise<void>;
-  /** A file may replace a file, and a folder an empty folder. */
+  /**
+   * Moves a file or a folder. A file may replace a file, and a folder an empty folder.
+   * @example await sc.fs.rename('/draft.txt', '/notes.txt');
+   */
   rename(from: string, to: string): Promise<void>;
+  /**
+   * Removes a file, or with `recursive` a folder and all that it holds.
+   * @example await sc.fs.rm('/out', { recursive: true, force: true });
+   */
   rm(path: string, options?: { recursive?: boolean; force?: boolean }): Promise<void>;
 }

@@ -6,7 +6,12 @@ export interface ConnectOptions {
   token?: string;
 }
 
-/** Connects to a cluster. If none is named or running, starts one that ends with this program. */
+/**
+ * Connects to a cluster. If none is named or running, starts one that ends with this program.
+ * @example const sc = await connect();
+ * console.log(await sc.range(10).sum());
+ * await sc.close();
+ */
 export async function connect(options?: ConnectOptions): Promise<Context> {
   // Loaded only now, so that a file which wants just `defineJob` does not pay for all this.
   const { checkOptions } = await import('../mapreduce/rdd/checks.ts');

@@ -4,6 +4,7 @@ import { Call } from '../mapreduce/rdd/dataset.ts';
 import { RDD } from '../mapreduce/rdd/rdd.ts';
 import type { Session } from '../mapreduce/rdd/session.ts';
 import { parallelize } from '../mapreduce/rdd/sources.ts';
+import { refuseSurplusArguments } from '../mapreduce/rdd/surplus.ts';
 import { describe } from '../mapreduce/records/describe.ts';
 import { checkNames, checkReading, type Format } from './checks.ts';
 import { DataFrame, type Views } from './frame.ts';
@@ -15,11 +16,48 @@ type Paths = string | readonly string[];
 
 /** Each reads files, folders or patterns. `file:PATH` is on this machine's own disk. */
 export interface DataFrameReader {
+  /**
+   * Reads CSV. The header, the delimiter and the types are found unless options give them.
+   * @example const sales = sc.read.csv('file:sales.csv', { dateOrder: 'dmy' });
+   */
   csv(path: Paths, options?: CsvOptions): DataFrame;
-  /** An object on each line, or an array of objects. */
+  /**
+   * Reads JSON: an object on each line, or an array of objects.
+   * @example const events = sc.read.json('/events/*.jsonl');
+   */
   json(path: Paths, options?: JsonOptions): DataFrame;
+  /**
+   * Reads Parquet. Folders named `key=value` become columns.
+   * @example const trips = sc.read.parquet('/trips');
+   */
   parquet(path: Paths, options?: ParquetOptions): DataFrame;
 }
+
+// mapreduce/ does not depend on DataFrames, so this call is added from here, as in PySpark.
+declare module '../mapreduce/rdd/rdd.ts' {
+  interface RDD<out T> {
+    /**
+     * The records as a DataFrame's rows: objects, or arrays in the order of the schema.
+     * @example await pairs.toDF(['word', 'count']).show();
+     */
+    toDF(this: RDD<object>, schema?: Schema): DataFrame;
+  }
+}
+
+const contexts = new WeakMap<Session, Context>();
+
+const conversions = {
+  toDF(this: RDD<object>, schema?: Schema): DataFrame {
+    const context = contexts.get(RDD.datasetOf(this).session) as Context;
+    return context.createDataFrame(this, schema);
+  },
+};
+refuseSurplusArguments(conversions);
+Object.defineProperty(RDD.prototype, 'toDF', {
+  value: conversions.toDF,
+  writable: true,
+  configurable: true,
+});
 
 /** A program's connection to a cluster: its files, and the RDDs and DataFrames that start from them. */
 export class Context extends RddContext {
@@ -31,6 +69,7 @@ export class Context extends RddContext {
   constructor(session: Session, stopCluster: (() => Promise<unknown>) | undefined) {
     super(session, stopCluster);
     this.#session = session;
+    contexts.set(session, this);
     this.read = {
       csv: (path, options) => this.#read('csv', path, options),
       json: (path, options) => this.#read('json', path, options),
@@ -38,7 +77,10 @@ export class Context extends RddContext {
     };
   }
 
-  /** Rows are objects, or arrays in the order of the schema. */
+  /**
+   * A DataFrame of rows, which are objects, or arrays in the order of the schema.
+   * @example const staff = sc.createDataFrame([['Ann', 31]], 'name string, age long');
+   */
   createDataFrame(rows: Iterable<object> | RDD<object>, schema?: Schema): DataFrame {
     const call = new Call(this.#session, 'createDataFrame');
     if (!(rows instanceof RDD) && (typeof rows !== 'object' || !rows?.[Symbol.iterator])) {
@@ -55,7 +97,10 @@ export class Context extends RddContext {
     );
   }
 
-  /** A query in DuckDB's SQL, whose tables are views and quoted paths. Parameters stay values. */
+  /**
+   * A query in DuckDB's SQL, whose tables are views and quoted paths. Parameters stay values.
+   * @example await sc.sql("select * from '/sales.csv' where city = ?", ['Oslo']).show();
+   */
   sql(query: string, parameters: Parameters = []): DataFrame {
     const call = new Call(this.#session, 'sql');
     checkText('sql', 'a query', query);
@@ -77,6 +122,10 @@ export class Context extends RddContext {
     );
   }
 
+  /**
+   * Stops running actions, and frees shuffles and caches. A program that just ends does the same.
+   * @example await sc.close();
+   */
   override async close(): Promise<void> {
     await super.close();
     await closeWorkspace(this.#session);

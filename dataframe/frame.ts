@@ -28,16 +28,33 @@ type Expressions = (string | readonly string[])[];
 
 /** Each makes its output appear whole, or not at all. `file:PATH` is on this machine's own disk. */
 export interface DataFrameWriter {
+  /**
+   * Writes a folder of Parquet parts.
+   * @example await people.write.parquet('/out/people', { partitionBy: 'city' });
+   */
   parquet(path: string, options?: WriteOptions): Promise<void>;
+  /**
+   * Writes CSV, with a header unless options say otherwise.
+   * @example await people.write.csv('file:people.csv', { singleFile: true });
+   */
   csv(path: string, options?: CsvWriteOptions): Promise<void>;
-  /** An object on each line. */
+  /**
+   * Writes JSON, an object on each line.
+   * @example await people.write.json('/out/people', { overwrite: true });
+   */
   json(path: string, options?: WriteOptions): Promise<void>;
 }
 
 export interface GroupedData {
-  /** The keys, and then these, such as `'sum(price) as total'`. */
+  /**
+   * A row for each group: its keys, and then these aggregates.
+   * @example people.groupBy('city').agg('avg(age) as age', 'count(*) as people');
+   */
   agg(...aggregates: Expressions): DataFrame;
-  /** The keys, and a column `count`. */
+  /**
+   * A row for each group: its keys, and a column `count`.
+   * @example people.groupBy('city').count();
+   */
   count(): DataFrame;
 }
 
@@ -75,17 +92,28 @@ export class DataFrame {
 
   // Transformations
 
+  /**
+   * These columns or expressions of each row.
+   * @example people.select('name', 'age + 1 as next');
+   */
   select(...expressions: Expressions): DataFrame {
     const items = listed('select', expressions);
     return this.#derive('select', (builder, table) => builder.select(table, items));
   }
 
+  /**
+   * The rows that meet a condition.
+   * @example people.where("age >= 18 and city = 'Oslo'");
+   */
   where(condition: string): DataFrame {
     checkText('where', 'a condition in SQL', condition);
     return this.#derive('where', (builder, table) => builder.where(table, condition));
   }
 
-  /** Adds a column, or replaces the one of that name. */
+  /**
+   * Adds a column, or replaces the one of that name.
+   * @example people.withColumn('adult', 'age >= 18');
+   */
   withColumn(name: string, expression: string): DataFrame {
     checkNames('withColumn', 'a name and an expression', [name, expression]);
     return this.#derive('withColumn', (builder, table) =>
@@ -93,7 +121,10 @@ export class DataFrame {
     );
   }
 
-  /** With no keys, all rows are one group. */
+  /**
+   * Groups the rows for `agg` or `count`. With no keys, all rows are one group.
+   * @example people.groupBy('city').agg('max(age) as oldest');
+   */
   groupBy(...expressions: Expressions): GroupedData {
     const keys = listed('groupBy', expressions, true);
     const agg = (...aggregates: Expressions): DataFrame => {
@@ -103,13 +134,19 @@ export class DataFrame {
     return { agg, count: () => agg('count(*) AS count') };
   }
 
-  /** A name by which a join's condition, and what follows it, can tell this table's columns. */
+  /**
+   * A name by which a join's condition, and what follows it, can tell this table's columns.
+   * @example people.alias('p').join(orders.alias('o'), 'p.id = o.buyer');
+   */
   alias(name: string): DataFrame {
     checkText('alias', 'a name', name);
     return this.#derive('alias', (builder, table) => builder.alias(table, name));
   }
 
-  /** `on` is the columns that both have, or a condition. */
+  /**
+   * Joins the rows of two tables. `on` is the columns that both have, or a condition.
+   * @example people.join(orders, ['name'], { how: 'left' });
+   */
   join(
     other: DataFrame,
     on?: string | readonly string[],
@@ -134,22 +171,36 @@ export class DataFrame {
     );
   }
 
-  /** As `'age desc'`. Nulls come last, unless it says `nulls first`. */
+  /**
+   * Sorts the rows. Nulls come last, unless a key says `nulls first`.
+   * @example people.orderBy('age desc', 'name');
+   */
   orderBy(...expressions: Expressions): DataFrame {
     const keys = listed('orderBy', expressions);
     return this.#derive('orderBy', (builder, table) => builder.orderBy(table, keys));
   }
 
+  /**
+   * Each row once.
+   * @example people.select('city').distinct();
+   */
   distinct(): DataFrame {
     return this.#derive('distinct', (builder, table) => builder.distinct(table));
   }
 
+  /**
+   * At most that many rows, from the first.
+   * @example people.orderBy('age desc').limit(10);
+   */
   limit(count: number): DataFrame {
     checkWhole('limit', 'the number of rows', count);
     return this.#derive('limit', (builder, table) => builder.limit(table, count));
   }
 
-  /** The rows of both, repeats included. Columns are matched by position. */
+  /**
+   * The rows of both, repeats included. Columns are matched by position.
+   * @example people.select('name').union(orders.select('name'));
+   */
   union(other: DataFrame): DataFrame {
     const right = this.#partner('union', other);
     return this.#derive('union', async (builder, table) =>
@@ -157,24 +208,38 @@ export class DataFrame {
     );
   }
 
-  /** Keeps each partition on its node once it has been computed. */
+  /**
+   * Keeps each partition on its node once it has been computed.
+   * @example const adults = people.where('age >= 18').cache();
+   */
   cache(): this {
     this.#lineage.cache();
     return this;
   }
 
+  /**
+   * Frees the partitions that `cache` kept.
+   * @example people.unpersist();
+   */
   unpersist(): this {
     this.#lineage.unpersist();
     return this;
   }
 
-  /** Makes it a table of this name for later calls of `sc.sql`. */
+  /**
+   * Makes it a table of this name for later calls of `sc.sql`.
+   * @example people.createOrReplaceTempView('people');
+   * await sc.sql('select max(age) from people').show();
+   */
   createOrReplaceTempView(name: string): void {
     checkText('createOrReplaceTempView', 'a name', name);
     this.#views.set(folded(name), this.#lineage);
   }
 
-  /** Its rows, as `collect` gives them. */
+  /**
+   * Its rows as an RDD, each as `collect` gives it.
+   * @example const names = people.rdd.map((row) => String(row.name));
+   */
   get rdd(): RDD<Row> {
     this.#rdd ??= this.#asRdd<Row>('rdd', ({ actions }, call, table, tools) =>
       actions.buildRows(call, table, 'objects', tools),
@@ -182,7 +247,10 @@ export class DataFrame {
     return this.#rdd;
   }
 
-  /** The lines of its CSV and JSON files that fit no row, and were left out. */
+  /**
+   * The lines of its CSV and JSON files that fit no row, and were left out.
+   * @example console.log(await people.badLines.take(5));
+   */
   get badLines(): RDD<BadLine> {
     return this.#asRdd<BadLine>('badLines', ({ actions }, _, table, tools) =>
       actions.buildBadLines(table, tools),
@@ -191,17 +259,28 @@ export class DataFrame {
 
   // Actions
 
+  /**
+   * All the rows, as objects.
+   * @example const rows = await people.collect<{ name: string; age: number }>();
+   */
   async collect<T = Row>(): Promise<T[]> {
     return this.#act('collect', (workspace, call, table) =>
       workspace.actions.collect(call, table, 'objects'),
     ) as Promise<T[]>;
   }
 
+  /**
+   * The number of rows.
+   * @example const adults = await people.where('age >= 18').count();
+   */
   async count(): Promise<number> {
     return this.#act('count', (workspace, call, table) => workspace.actions.count(call, table));
   }
 
-  /** Prints the first rows as a table: 20, unless `rows` says otherwise. */
+  /**
+   * Prints the first rows as a table: 20, unless `rows` says otherwise.
+   * @example await people.show(5, { truncate: false });
+   */
   async show(rows?: number, options?: ShowOptions | boolean): Promise<void> {
     const shown = checkWhole('show', 'the number of rows', rows ?? 20);
     const { truncate = true } =
@@ -219,10 +298,18 @@ export class DataFrame {
     );
   }
 
+  /**
+   * The name and type of each column.
+   * @example const columns = (await people.schema()).map(({ name }) => name);
+   */
   async schema(): Promise<Field[]> {
     return this.#act('schema', async (workspace, _, table) => workspace.actions.schema(table));
   }
 
+  /**
+   * Prints the columns and their types as a tree.
+   * @example await people.printSchema();
+   */
   async printSchema(): Promise<void> {
     console.log(
       await this.#act('printSchema', async (workspace, _, table) =>
@@ -231,7 +318,10 @@ export class DataFrame {
     );
   }
 
-  /** Prints the stages that would run, and what each does. */
+  /**
+   * Prints the stages that would run, and what each does.
+   * @example await people.groupBy('city').count().explain();
+   */
   async explain(): Promise<void> {
     console.log(
       await this.#act('explain', (workspace, call, table) =>

@@ -4,8 +4,10 @@ import { cacheKey, type PlanNode } from '../plan/nodes.ts';
 import { RecordListWriter, readRecords } from '../shuffle/record-list.ts';
 import { type Run, runOf } from '../shuffle/runs.ts';
 import { outputName } from '../worker/scratch.ts';
+import { waitingStep } from './backpressure.ts';
 import { fusedSteps } from './fuse.ts';
 import { gather } from './gather.ts';
+import { mapAsync } from './map-async.ts';
 import { narrowOperators } from './narrow.ts';
 import { pipe } from './pipe.ts';
 import { sourceOperators } from './sources.ts';
@@ -26,6 +28,7 @@ const OPERATORS: { [K in Kind]: Operator<K> } = {
   ...narrowOperators,
   ...summaryOperators,
   step: fusedSteps,
+  mapAsync,
   pipe,
   streaming: async (...args) => (await import('../streaming/operator.ts')).streaming(...args),
   gather,
@@ -40,6 +43,8 @@ export const compute: Operator<PlanNode['kind']> = async (task, node, partition,
   const key = cacheKey(node.cache, partition);
   let run = task.cacheRuns.get(key) ?? (await fetchCached(task, key));
   if (!run) {
+    // What the calls of a later step add to accumulators must not count as this partition's.
+    await waitingStep(task)?.(true);
     // The whole partition is stored first, so later steps can neither change it nor cut it short.
     const file = new RecordListWriter(() => task.outputPath(outputName(key)), task.codec);
     const endTally = task.library.handles.tallyApart();

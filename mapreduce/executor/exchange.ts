@@ -5,7 +5,7 @@ import { PairCollector } from '../shuffle/collectors.ts';
 import { CombiningCollector } from '../shuffle/combining-collector.ts';
 import type { RecordFile } from '../shuffle/record-file.ts';
 import { readRecords } from '../shuffle/record-list.ts';
-import { byHash, byRange, inTurn, type Route } from '../shuffle/routing.ts';
+import { byFunction, byHash, byRange, inTurn, type Route } from '../shuffle/routing.ts';
 import type { Run } from '../shuffle/runs.ts';
 import { Sorter } from '../shuffle/sorter.ts';
 import { outputName } from '../worker/scratch.ts';
@@ -53,6 +53,7 @@ export async function writeExchange(
 async function routeOf(task: Task, node: PlanNode<'exchange'>, partition: number): Promise<Route> {
   const { route, buckets, inputs } = node;
   if (buckets === 1) return () => 0;
+  if (node.partitioner !== undefined) return byFunction(buckets, task.callback(node.partitioner));
   if (route === 'inTurn') return inTurn(buckets, partition);
   if (route !== 'range') return byHash(buckets, route === 'mergeableHash');
   const [bounds] = await sideInput(task, inputs[1]);

@@ -3,6 +3,7 @@
 // The source text is made only from the templates below, never from anything of the user's.
 import type { PlanNode, StepKind } from '../plan/nodes.ts';
 import { AWAIT_IN_TASK, describe } from '../records/describe.ts';
+import { type PromiseWatch, promiseWatch } from './promises.ts';
 import type { Callback, Operator, Push } from './task.ts';
 
 /** V8 does not optimise a function that is very long, so a longer chain is cut into several. */
@@ -17,24 +18,30 @@ const each =
   (x, f, y, next) =>
     `const ${y} = ${result(x, f)}; ${next}`;
 
+/** Shows a result of `f` to its PromiseWatch. All but a task's first results cost only the test. */
+const watch = (f: string, result: string): string =>
+  `if (${f}WantsNext || ${result} instanceof Promise) ${f}WantsNext = ${f}Watch(${result});`;
+
 const TEMPLATES: Record<StepKind, Template> = {
-  map: each((x, f) => `${f}(${x})`),
+  map: (x, f, y, next) => `const ${y} = ${f}(${x}); ${watch(f, y)} ${next}`,
   filter: (x, f, y, next) => `if (verdict(${f}(${x}), ${x})) { const ${y} = ${x}; ${next} }`,
-  flatMap: (x, f, y, next) => `for (const ${y} of iterable(${f}(${x}))) { ${next} }`,
-  mapValues: each((x, f) => `[pair(${x})[0], ${f}(${x}[1])]`),
+  flatMap: (x, f, y, next) => `for (const ${y} of iterable(${f}(${x}))) { ${watch(f, y)} ${next} }`,
+  mapValues: (x, f, y, next) =>
+    `const ${y} = [pair(${x})[0], ${f}(${x}[1])]; ${watch(f, `${y}[1]`)} ${next}`,
   flatMapValues: (x, f, y, next) =>
-    `for (const value of iterable(${f}(pair(${x})[1]))) { const ${y} = [${x}[0], value]; ${next} }`,
-  keyBy: each((x, f) => `[${f}(${x}), ${x}]`),
+    `for (const value of iterable(${f}(pair(${x})[1]))) { ${watch(f, 'value')} const ${y} = [${x}[0], value]; ${next} }`,
+  keyBy: (x, f, y, next) => `const ${y} = [${f}(${x}), ${x}]; ${watch(f, `${y}[0]`)} ${next}`,
   keys: each((x) => `pair(${x})[0]`),
   values: each((x) => `pair(${x})[1]`),
   pairs: each((x) => `pair(${x})`),
   asKey: each((x) => `[${x}, undefined]`),
   keyedPair: each((x) => `[pair(${x})[0], ${x}]`),
+  keyedPairBy: each((x, f) => `[${f}(pair(${x})[0]), ${x}]`),
   emit: (x, f, y, next) =>
     `${f}(${x}, (key, value) => { const ${y} = [key, value]; ${next} }, context);`,
 };
 
-type Fused = (callbacks: unknown[], push: Push, context: unknown) => Push;
+type Fused = (callbacks: unknown[], watches: PromiseWatch[], push: Push, context: unknown) => Push;
 
 /** By the ids of their steps, so that what V8 has learnt of a stage serves its next task too. */
 const compiled = new Map<string, Fused>();
@@ -48,7 +55,9 @@ export const fusedSteps: Operator<'step'> = (task, last, partition, push) => {
   const callbacks = steps.map(({ fn }): Callback | undefined =>
     fn === undefined ? undefined : task.callback(fn),
   );
-  return task.compute(steps[0].inputs[0], partition, compile(steps)(callbacks, push, task.context));
+  const watches = steps.map(({ label }) => promiseWatch(task, label));
+  const first = compile(steps)(callbacks, watches, push, task.context);
+  return task.compute(steps[0].inputs[0], partition, first);
 };
 
 function compile(steps: PlanNode<'step'>[]): Fused {
@@ -59,10 +68,13 @@ function compile(steps: PlanNode<'step'>[]): Fused {
       (next, { step }, index) => TEMPLATES[step](`r${index}`, `f${index}`, `r${index + 1}`, next),
       `push(r${steps.length});`,
     );
+    const functions = steps.map((_, index) => `f${index}`);
     // The comment keeps V8 from sharing one function between stages of the same shape.
     const source = `'use strict'; // steps ${name}
-      return (callbacks, push, context) => {
-        const [${steps.map((_, index) => `f${index}`)}] = callbacks;
+      return (callbacks, watches, push, context) => {
+        const [${functions}] = callbacks;
+        const [${functions.map((f) => `${f}Watch`)}] = watches;
+        let ${functions.map((f) => `${f}WantsNext = true`)};
         return (r0) => { ${body} };
       };`;
     fused = new Function('pair', 'iterable', 'verdict', source)(pair, iterable, verdict) as Fused;
@@ -88,7 +100,8 @@ export function iterable(result: unknown): Iterable<unknown> {
   if (Array.isArray(result)) return result;
   if ((result as Iterable<unknown> | null | undefined)?.[Symbol.iterator])
     return result as Iterable<unknown>;
+  const returned = result instanceof Promise ? `a promise. ${AWAIT_IN_TASK}` : describe(result);
   throw new TypeError(
-    `The function must return an array or another iterable, and returned ${describe(result)}`,
+    `The function must return an array or another iterable, and returned ${returned}`,
   );
 }

@@ -1,16 +1,25 @@
-import { type LineBatch, readLines, readWholeText, type TextOptions } from '../input/lines.ts';
+import { HyraxError } from '../../protocol/errors.ts';
+import { MiB } from '../../protocol/limits.ts';
+import { formatSize } from '../../protocol/units.ts';
+import { type RecordBatch, readDelimited } from '../input/delimited.ts';
+import { readLines, readWholeText, type TextOptions } from '../input/lines.ts';
 import { objectFrames } from '../input/object-files.ts';
 import { readInput } from '../input/reading.ts';
+import type { InputFile } from '../input/splits.ts';
 import type { Source } from '../plan/nodes.ts';
 import { evenRange } from '../plan/ranges.ts';
 import { OBJECT_FILE_CODEC } from '../records/values.ts';
 import { readRecords, runIn } from '../shuffle/record-list.ts';
+import { letCatchUp } from './backpressure.ts';
 import { Enough, type Operator, type Push, type Task } from './task.ts';
 
 const RECORD_SHOWN = 200;
+const RANGE_BATCH = 4096;
+/** Offsets in sort buffers and record files are 32-bit, and a buffer doubles as it grows. */
+const MAX_FILE_BYTES = 1024 * MiB;
 
 export const sourceOperators: { [Kind in Source['kind']]: Operator<Kind> } = {
-  async text(task, { files, splits, encoding, raw, whole }, partition, push) {
+  async text(task, { files, splits, encoding, raw, whole, withPath, delimiter }, partition, push) {
     const options: TextOptions = {
       encoding,
       raw,
@@ -20,12 +29,26 @@ export const sourceOperators: { [Kind in Source['kind']]: Operator<Kind> } = {
     for (const segment of splits[partition]) {
       const file = files[segment.file];
       task.context.inputPath = file.path;
-      if (whole) {
-        const text = await readWholeText(file, options);
-        pushLines(task, { lines: [text], offsetOf: () => 0 }, () => push([file.path, text]));
-      } else {
-        for await (const batch of readLines(file, segment, options)) pushLines(task, batch, push);
+      let batches: AsyncIterable<RecordBatch> | RecordBatch[];
+      if (whole) batches = [{ lines: [await readWholeText(file, options)], offsetOf: () => 0 }];
+      else if (delimiter) batches = readDelimited(file, segment, { ...options, delimiter });
+      else batches = readLines(file, segment, options);
+      const emit: Push = whole || withPath ? (text) => push([file.path, text]) : push;
+      for await (const batch of batches) {
+        pushLines(task, batch, emit);
+        await letCatchUp(task);
       }
+    }
+  },
+
+  async binary(task, { files, splits }, partition, push) {
+    for (const segment of splits[partition]) {
+      const file = files[segment.file];
+      task.context.inputPath = file.path;
+      const bytes = await readWholeFile(task, file);
+      const shown = { lines: [`<${formatSize(file.size)}>`], offsetOf: () => 0 };
+      pushLines(task, shown, () => push([file.path, bytes]));
+      await letCatchUp(task);
     }
   },
 
@@ -34,7 +57,10 @@ export const sourceOperators: { [Kind in Source['kind']]: Operator<Kind> } = {
     const codec = classes ? task.codec : OBJECT_FILE_CODEC;
     const bytes = readInput(task.library.client, file);
     try {
-      for await (const frame of objectFrames(file, bytes)) readRecords(frame, codec, push);
+      for await (const frame of objectFrames(file, bytes)) {
+        readRecords(frame, codec, push);
+        await letCatchUp(task);
+      }
     } finally {
       await bytes.return(undefined);
     }
@@ -44,17 +70,37 @@ export const sourceOperators: { [Kind in Source['kind']]: Operator<Kind> } = {
     readRecords(runIn(task.library.readBlob(blobs[partition])), task.codec, push);
   },
 
-  async range(_task, { end, partitions }, partition, push) {
+  async range(task, { end, start = 0, step = 1, partitions }, partition, push) {
     const [from, to] = evenRange(end, partitions, partition);
-    for (let value = from; value < to; value++) push(value);
+    for (let first = from; first < to; first += RANGE_BATCH) {
+      const batchEnd = Math.min(to, first + RANGE_BATCH);
+      for (let index = first; index < batchEnd; index++) push(start + index * step);
+      await letCatchUp(task);
+    }
   },
 };
 
-function pushLines(
-  task: Task,
-  { lines, offsetOf }: Pick<LineBatch, 'lines' | 'offsetOf'>,
-  push: Push,
-): void {
+async function readWholeFile(task: Task, file: InputFile): Promise<Buffer> {
+  const limit = Math.min(task.memoryBytes / 2, MAX_FILE_BYTES);
+  if (file.size > limit) {
+    const remedy =
+      limit < MAX_FILE_BYTES
+        ? 'half of --executor-memory. Raise that, or leave the file out'
+        : 'the most for one record. Cut the file up, or leave it out';
+    throw new HyraxError(
+      'ELIMIT',
+      `\`${file.path}': binaryFiles cannot hold its ${formatSize(file.size)}. The limit is ${formatSize(limit)}, ${remedy}`,
+    );
+  }
+  // Not from Node's shared pool, since packages often read `bytes.buffer` whole.
+  const bytes = Buffer.alloc(file.size);
+  let filled = 0;
+  for await (const piece of readInput(task.library.client, file))
+    filled += piece.copy(bytes, filled);
+  return bytes;
+}
+
+function pushLines(task: Task, { lines, offsetOf }: RecordBatch, push: Push): void {
   let index = 0;
   try {
     for (; index < lines.length; index++) push(lines[index]);

@@ -2,6 +2,7 @@ import { Extremes } from '../plan/extremes.ts';
 import { addNumber, noMoments } from '../plan/moments.ts';
 import type { Summary } from '../plan/nodes.ts';
 import { seededRandom } from '../plan/random.ts';
+import { rangeAt } from '../plan/ranges.ts';
 import { describe } from '../records/describe.ts';
 import { keyText } from '../records/keys.ts';
 import { invert } from '../shuffle/collectors.ts';
@@ -40,15 +41,24 @@ export const summaryOperators: { [Kind in Summary['kind']]: Operator<Kind> } = {
     if (started) push(result);
   },
 
-  async stats(task, { inputs }, partition, push) {
+  async stats(task, { inputs, skipsMissing }, partition, push) {
     const moments = noMoments();
     await task.compute(inputs[0], partition, (record) => {
-      if (typeof record !== 'number') {
-        throw new TypeError(`sum, mean and stats need numbers, and were given ${describe(record)}`);
-      }
-      addNumber(moments, record);
+      if (!(skipsMissing && isMissing(record))) addNumber(moments, number(record));
     });
     push(moments);
+  },
+
+  async histogram(task, node, partition, push) {
+    const edges = node.edges.map(Number);
+    const starts = edges.slice(0, -1);
+    const counts = starts.map(() => 0);
+    await task.compute(node.inputs[0], partition, (record) => {
+      if (isMissing(record)) return;
+      const value = number(record);
+      if (value >= edges[0] && value <= edges[starts.length]) counts[rangeAt(starts, value)]++;
+    });
+    push(counts);
   },
 
   valuesOf(task, { inputs, key }, partition, push) {
@@ -99,3 +109,14 @@ export const summaryOperators: { [Kind in Summary['kind']]: Operator<Kind> } = {
     push(bounds);
   },
 };
+
+function isMissing(record: unknown): boolean {
+  return record === null || record === undefined || Number.isNaN(record);
+}
+
+function number(record: unknown): number {
+  if (typeof record === 'number') return record;
+  throw new TypeError(
+    `sum, mean, histogram and the other statistics need numbers, and were given ${describe(record)}`,
+  );
+}

@@ -10,6 +10,12 @@ export interface Encoding {
   bom: Buffer;
   /** Nothing, if the bytes are not valid. A U+FEFF is kept. */
   decode(bytes: Buffer): string | undefined;
+  encode(text: string): Buffer;
+  /**
+   * Only for encodings such as Shift JIS, in which the end of one character can look like another,
+   * so that characters can be told apart only by reading from a known start.
+   */
+  endsInsideCharacter?(bytes: Buffer): boolean;
 }
 
 /** How errors and warnings tell a user to choose. */
@@ -19,6 +25,7 @@ export const UTF_8: Encoding = {
   name: 'utf-8',
   breaks: new LineBreaks(1),
   bom: Buffer.of(0xef, 0xbb, 0xbf),
+  encode: (text) => Buffer.from(text),
   decode(bytes) {
     if (isAscii(bytes)) return bytes.toString('latin1');
     if (!isUtf8(bytes)) return undefined;
@@ -74,6 +81,10 @@ function utf16(order: 'LE' | 'BE', bom: Buffer): Encoding {
     name: `utf-16${order.toLowerCase()}`,
     breaks: new LineBreaks(2, order),
     bom,
+    encode(text) {
+      const bytes = Buffer.from(text, 'utf16le');
+      return order === 'LE' ? bytes : bytes.swap16();
+    },
     decode(bytes) {
       if (bytes.length % 2 !== 0) return undefined;
       const text = (order === 'LE' ? bytes : Buffer.from(bytes).swap16()).toString('utf16le');
@@ -88,6 +99,12 @@ function utf32(order: 'LE' | 'BE', bom: Buffer): Encoding {
     name: `utf-32${order.toLowerCase()}`,
     breaks,
     bom,
+    encode(text) {
+      const points = Array.from(text, (character) => character.codePointAt(0) as number);
+      const bytes = Buffer.alloc(points.length * 4);
+      for (const [index, point] of points.entries()) bytes[`writeUInt32${order}`](point, index * 4);
+      return bytes;
+    },
     decode(bytes) {
       if (bytes.length % 4 !== 0) return undefined;
       let text = '';
@@ -116,10 +133,19 @@ async function legacyEncoding(name: string): Promise<Encoding> {
   }
   // iconv-lite reports bad bytes only as U+FFFD, which a few encodings can also spell out.
   const hasReplacement = iconv.encode('\ufffd', name).length > 1;
+  const endsInsideCharacter = (bytes: Buffer): boolean => {
+    const decoder = iconv.getDecoder(name);
+    // No byte below 0x30 is part of a longer character, so decoding can start after one.
+    decoder.write(bytes.subarray(bytes.findLastIndex((byte) => byte < 0x30) + 1));
+    return Boolean(decoder.end());
+  };
+  const highBytes = Array.from({ length: 0x80 }, (_, index) => Buffer.of(0x80 + index));
   return {
     name,
     breaks: UTF_8.breaks,
     bom: Buffer.alloc(0),
+    encode: (text) => iconv.encode(text, name),
+    endsInsideCharacter: highBytes.some(endsInsideCharacter) ? endsInsideCharacter : undefined,
     decode(bytes) {
       const text = iconv.decode(bytes, name, { stripBOM: false });
       if (!text.includes('\ufffd')) return text;

@@ -44,7 +44,7 @@ export function linesOfStream(
   return linesOf({ path: name, pieces, encoding, ...whole }, { warn });
 }
 
-type DecodeOptions = Pick<TextOptions, 'encoding' | 'warn' | 'alsoCutAfter'>;
+type DecodeOptions = Pick<TextOptions, 'encoding' | 'warn' | 'alsoCutAfter' | 'delimiter'>;
 
 async function* linesOf(source: TextSource, options: DecodeOptions): AsyncGenerator<LineBatch> {
   const { alsoCutAfter: also } = options;
@@ -103,11 +103,15 @@ function splitLines(text: string): string[] {
 }
 
 /** A run that is not valid is decoded line by line, so that no line's text depends on another's. */
-function runDecoder(
+export function runDecoder(
   { path, encoding }: TextSource,
   options: DecodeOptions,
 ): (run: LineRun) => string {
-  const isStrict = options.encoding !== undefined || encoding !== UTF_8;
+  // In Windows-1252 a delimiter beyond ASCII has other bytes, which were not looked for.
+  const isStrict =
+    options.encoding !== undefined ||
+    encoding !== UTF_8 ||
+    /\P{ASCII}/u.test(options.delimiter ?? '');
   let hasWarned = false;
 
   const decodeInvalid = (line: Buffer, offset: number): string => {

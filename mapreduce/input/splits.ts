@@ -39,14 +39,16 @@ export interface SplitOptions {
   /** How many tasks the cluster can run at once. */
   slots: number;
   wholeFiles?: boolean;
+  /** An empty file gets a segment too. */
+  keepsEmpty?: boolean;
 }
 
 /** Splits that cover every byte once, in the order of the files. */
 export function planSplits(files: InputFile[], options: SplitOptions): Split[] {
-  const { minPartitions = 0, slots, wholeFiles = false } = options;
+  const { minPartitions = 0, slots, wholeFiles = false, keepsEmpty = false } = options;
   const mayCut = (file: number): boolean => !wholeFiles && !isGzipName(files[file].path);
   const segments = files.flatMap(({ size, chunks, offset, remote }, file): Segment[] => {
-    if (size === 0) return [];
+    if (size === 0) return keepsEmpty ? [{ file, start: 0, end: 0 }] : [];
     if (!mayCut(file) || offset !== undefined) return [{ file, start: 0, end: size }];
     if (remote) {
       const blocks = Math.ceil(size / Math.max(remote.blockSize, MIN_SHARE_BYTES));

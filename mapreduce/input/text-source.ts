@@ -24,6 +24,8 @@ export interface TextOptions {
   raw?: boolean;
   /** A batch may also end after this, so that a line need not fit in memory. Only its `text` is then of use. */
   alsoCutAfter?: ',';
+  /** What ends a record, where that is not a line break. */
+  delimiter?: string;
   /** Lazy: nothing more is fetched once the iteration stops. */
   read(file: InputFile, start: number, end: number): AsyncIterable<Buffer>;
   /** Warnings of one kind have one key, so that a job can show each kind once. */
@@ -98,7 +100,8 @@ async function examine(path: string, sample: Buffer, options: TextOptions): Prom
     }
     return RAW_BYTES;
   }
-  if (options.encoding === undefined && encoding === UTF_8 && sample.includes(0)) {
+  const hasStrayNul = sample.includes(0) && !options.delimiter?.includes('\0');
+  if (options.encoding === undefined && encoding === UTF_8 && hasStrayNul) {
     refuseUnmarkedWide(path, sample);
     options.warn(
       'nul-bytes',

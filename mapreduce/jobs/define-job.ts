@@ -22,7 +22,15 @@ export interface Job<Key = unknown, Value = unknown> {
   ): void;
 }
 
-/** Declares a MapReduce job. A job's file has this as its default export. */
+/**
+ * Declares a MapReduce job. A job's file has this as its default export.
+ * @example export default defineJob<string, number>({
+ *   map(line, emit) {
+ *     for (const word of line.split(' ')) emit(word, 1);
+ *   },
+ *   combine: (a, b) => a + b,
+ * });
+ */
 export function defineJob<Key = unknown, Value = unknown>(job: Job<Key, Value>): Job<Key, Value> {
   return job;
 }

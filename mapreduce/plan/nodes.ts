@@ -29,6 +29,8 @@ export type StepKind =
   | 'asKey'
   /** A pair becomes the value under its own key. */
   | 'keyedPair'
+  /** A pair becomes the value under what a function makes of its key. */
+  | 'keyedPairBy'
   /** A job's `map`, which emits pairs. */
   | 'emit';
 
@@ -53,21 +55,29 @@ export type Source =
       encoding?: string;
       raw?: boolean;
       whole: boolean;
+      withPath?: boolean;
+      /** Records end at this text, and not at line breaks. */
+      delimiter?: string;
     }
+  | { kind: 'binary'; files: InputFile[]; splits: Split[] }
   /** One partition for each file. A checkpoint's may hold instances of the application's classes. */
   | { kind: 'objects'; files: InputFile[]; classes: boolean }
   | { kind: 'slices'; blobs: BlobId[] }
-  | { kind: 'range'; end: number };
+  /** `start + index * step`, for each index below `end`. */
+  | { kind: 'range'; end: number; start?: number; step?: number };
 
 export type Narrow =
   | { kind: 'step'; step: StepKind; fn?: ValueRef }
   | { kind: 'mapPartitions'; fn: ValueRef; withIndex: boolean }
+  | { kind: 'mapAsync'; fn: ValueRef; concurrency: number }
   /** Calls a function for its effects, on each record or on the whole partition, and waits for it. */
-  | { kind: 'foreach'; fn: ValueRef; whole: boolean }
+  | { kind: 'foreach'; fn: ValueRef; whole: boolean; concurrency?: number }
   | { kind: 'glom' }
   /** Keeps the records whose random draw falls from `from` to `to`. */
   | { kind: 'sample'; seed: number; from: number; to: number }
   | { kind: 'resample'; seed: number; mean: number }
+  /** Each fraction is under its key's `keyText`. */
+  | { kind: 'sampleByKey'; seed: number; withReplacement: boolean; fractions: [string, number][] }
   /** Its second input, if it has several partitions, gives the count of each. */
   | { kind: 'index' }
   | { kind: 'pipe'; command: string[]; env: [string, string][] }
@@ -75,6 +85,7 @@ export type Narrow =
   | { kind: 'streaming'; role: Role; once: boolean }
   /** `starts` has the number of each input's first partition. */
   | { kind: 'union'; starts: number[] }
+  | { kind: 'zip' }
   | { kind: 'regroup'; groups: number[][] }
   | { kind: 'cartesian'; rightPartitions: number };
 
@@ -84,7 +95,10 @@ export type Summary =
   | { kind: 'limit'; count: number }
   /** Gives one record, or none if there is neither a zero nor a record. */
   | { kind: 'fold'; zero?: ValueRef; add: Merger }
-  | { kind: 'stats' }
+  /** With `skipsMissing`, null, undefined and NaN are left out. */
+  | { kind: 'stats'; skipsMissing?: boolean }
+  /** Gives one array of counts. The edges are numbers as text, since JSON has no Infinity. */
+  | { kind: 'histogram'; edges: string[] }
   /** From pairs, the values of one key, which is given as its `keyText`. */
   | { kind: 'valuesOf'; key: string }
   /** From pairs, those with the least or greatest keys. */
@@ -105,6 +119,8 @@ export interface Exchange {
    * `given`, a record is a key, a value and a bucket.
    */
   route: 'hash' | 'mergeableHash' | 'range' | 'inTurn' | 'whole' | 'given';
+  /** A function from a key to a whole number, which takes the place of its hash. */
+  partitioner?: ValueRef;
   order: KeyOrder;
   combine?: Combining;
   /** Its input is already partitioned as needed, so each task sorts its own partition. */

@@ -80,7 +80,7 @@ function taskOf(last: PlanNode, partition: number, nodes: PlanNodes): TaskSpec {
     if (node.kind === 'slices' && isStored(node.blobs[index])) task.blobs.push(node.blobs[index]);
     if (node.kind === 'table') task.chunks = task.chunks.concat(node.chunks[index] ?? []);
     if (node.kind === 'objects') task.chunks = task.chunks.concat(node.files[index].chunks);
-    if (node.kind === 'text')
+    if (node.kind === 'text' || node.kind === 'binary')
       task.chunks = task.chunks.concat(chunksOf(node.files, node.splits[index]));
     for (const [id, inputIndex] of inputPartitions(node, index)) {
       const input = nodes.get(id) as PlanNode;

@@ -9,6 +9,7 @@ import { keyText } from '../records/keys.ts';
 import { hashPartition } from '../shuffle/routing.ts';
 import {
   checkBoolean,
+  checkConcurrency,
   checkFunction,
   checkOptions,
   checkSeed,
@@ -20,7 +21,7 @@ import type { Built, Call, Dataset } from './dataset.ts';
 import { step } from './narrow.ts';
 import { collectRecords, streamRecords } from './results.ts';
 import { combined } from './shuffles.ts';
-import type { SaveOptions, Stats } from './types.ts';
+import type { ConcurrencyOptions, SaveOptions, Stats } from './types.ts';
 
 type Merge = (a: unknown, b: unknown) => unknown;
 type Pair = [unknown, unknown];
@@ -85,6 +86,37 @@ export async function take(call: Call, dataset: Dataset, wanted: number): Promis
     tried += length;
   }
   return taken.slice(0, wanted);
+}
+
+export async function first(call: Call, dataset: Dataset): Promise<unknown> {
+  return onlyRecord(call, await take(call, dataset, 1), 'take(1)');
+}
+
+/** The greatest record, or the least. */
+export async function extreme(
+  call: Call,
+  dataset: Dataset,
+  key: unknown,
+  isGreatest: boolean,
+): Promise<unknown> {
+  const records = await ordered(call, dataset, 1, key, isGreatest);
+  return onlyRecord(call, records, isGreatest ? 'top(1)' : 'takeOrdered(1)');
+}
+
+function onlyRecord({ label }: Call, records: unknown[], alternative: string): unknown {
+  if (records.length > 0) return records[0];
+  throw invalid(`${label}: the RDD is empty. ${alternative} gives [] for an empty one`);
+}
+
+export async function foreach(
+  call: Call,
+  dataset: Dataset,
+  fn: unknown,
+  options?: ConcurrencyOptions,
+): Promise<void> {
+  const whole = call.name === 'foreachPartition';
+  const concurrency = checkConcurrency(call.name, options, 1);
+  await collect(call, dataset, { kind: 'foreach', fn: call.fn(fn, true), whole, concurrency });
 }
 
 /** The values of the pairs that `toPairs` makes, with the least or greatest keys. */

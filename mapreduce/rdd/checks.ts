@@ -3,6 +3,10 @@ import { isAsyncFunction } from 'node:util/types';
 import { HyraxError } from '../../protocol/errors.ts';
 import { MAX_TASKS_PER_STAGE } from '../../protocol/limits.ts';
 import { describe } from '../records/describe.ts';
+import type { ConcurrencyOptions } from './types.ts';
+
+/** It bounds a task's memory, so there is no way to ask for all records at once. */
+const MAX_CONCURRENCY = 100_000;
 
 export function invalid(message: string): HyraxError {
   return new HyraxError('EINVAL', message);
@@ -12,9 +16,7 @@ export function checkFunction(operation: string, fn: unknown, mayWait = false): 
   if (typeof fn !== 'function')
     throw invalid(`${operation} needs a function, and was given ${describe(fn)}`);
   if (!mayWait && isAsyncFunction(fn))
-    throw invalid(
-      `${operation} does not wait for an async function. Use mapPartitions, which does`,
-    );
+    throw invalid(`${operation} does not wait for an async function. Use mapAsync, which does`);
 }
 
 export function checkText(operation: string, what: string, value: unknown): void {
@@ -40,6 +42,15 @@ export function checkWhole(
 
 export function checkPartitions(operation: string, count: unknown): number {
   return checkWhole(operation, 'the number of partitions', count, 1, MAX_TASKS_PER_STAGE);
+}
+
+export function checkConcurrency(
+  operation: string,
+  options: ConcurrencyOptions | undefined,
+  usual: number,
+): number {
+  const { concurrency = usual } = checkOptions(operation, options, ['concurrency']);
+  return checkWhole(operation, 'concurrency', concurrency, 1, MAX_CONCURRENCY);
 }
 
 export function checkSeed(operation: string, seed: unknown = Math.random()): number {

@@ -51,7 +51,7 @@ function callsIn(members: PlanNode[]): string[] {
 
 function notesOn(node: PlanNode, members: PlanNode[]): string[] {
   const notes = node.cache === undefined ? [] : ['cached'];
-  if (node.kind === 'text' || node.kind === 'objects') {
+  if (node.kind === 'text' || node.kind === 'binary' || node.kind === 'objects') {
     notes.unshift(
       node.files.length === 1 ? node.files[0].path : counted(node.files.length, 'file'),
     );

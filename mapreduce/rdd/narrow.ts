@@ -2,9 +2,19 @@
 import type { Narrow, StepKind, Summary } from '../plan/nodes.ts';
 import { evenRanges } from '../plan/ranges.ts';
 import { describe } from '../records/describe.ts';
-import { checkBoolean, checkOptions, checkPartitions, checkSeed, invalid } from './checks.ts';
+import { isPlainObject, keyText } from '../records/keys.ts';
+import {
+  checkBoolean,
+  checkConcurrency,
+  checkOptions,
+  checkPartitions,
+  checkSeed,
+  invalid,
+} from './checks.ts';
 import type { Call, Dataset } from './dataset.ts';
+import type { ConcurrencyOptions } from './types.ts';
 
+const USUAL_CONCURRENCY = 16;
 const KEEPS_KEYS = new Set<StepKind>(['filter', 'mapValues', 'flatMapValues']);
 
 /** With `keepsKeys`, a pair stays under its key, and so in the partition that the key hashes to. */
@@ -27,6 +37,32 @@ export function step(call: Call, input: Dataset, kind: StepKind, fn?: number): D
   return through(call, input, { kind: 'step', step: kind, fn }, KEEPS_KEYS.has(kind));
 }
 
+/** A step with a function of the user's, named after the call. */
+export function stepBy(call: Call, input: Dataset, fn: unknown): Dataset {
+  return step(call, input, call.name as StepKind, call.fn(fn));
+}
+
+export function mapAsync(
+  call: Call,
+  input: Dataset,
+  fn: unknown,
+  options?: ConcurrencyOptions,
+): Dataset {
+  const concurrency = checkConcurrency(call.name, options, USUAL_CONCURRENCY);
+  return through(call, input, { kind: 'mapAsync', fn: call.fn(fn, true), concurrency });
+}
+
+export function mapPartitions(call: Call, input: Dataset, fn: unknown): Dataset {
+  const withIndex = call.name === 'mapPartitionsWithIndex';
+  return through(call, input, { kind: 'mapPartitions', fn: call.fn(fn, true), withIndex });
+}
+
+function checkFraction({ name }: Call, withReplacement: boolean, fraction: number): void {
+  if (Number.isFinite(fraction) && fraction >= 0 && (withReplacement || fraction <= 1)) return;
+  const range = withReplacement ? 'of at least 0' : 'from 0 to 1';
+  throw invalid(`${name} needs a fraction ${range}, and was given ${describe(fraction)}`);
+}
+
 export function sample(
   call: Call,
   input: Dataset,
@@ -35,15 +71,43 @@ export function sample(
   givenSeed?: number,
 ): Dataset {
   checkBoolean('sample', 'its first argument, withReplacement,', withReplacement);
-  if (!(Number.isFinite(fraction) && fraction >= 0 && (withReplacement || fraction <= 1))) {
-    const range = withReplacement ? 'of at least 0' : 'from 0 to 1';
-    throw invalid(`sample needs a fraction ${range}, and was given ${describe(fraction)}`);
-  }
+  checkFraction(call, withReplacement, fraction);
   const seed = checkSeed('sample', givenSeed);
   const operation: Narrow = withReplacement
     ? { kind: 'resample', seed, mean: fraction }
     : { kind: 'sample', seed, from: 0, to: fraction };
   return through(call, input, operation, true);
+}
+
+export function sampleByKey(
+  call: Call,
+  input: Dataset,
+  withReplacement: boolean,
+  given: unknown,
+  givenSeed?: number,
+): Dataset {
+  checkBoolean(call.name, 'its first argument, withReplacement,', withReplacement);
+  const fractions = fractionsOf(given).map(([key, fraction]): [string, number] => {
+    checkFraction(call, withReplacement, fraction);
+    return [keyText(key), fraction];
+  });
+  const seed = checkSeed(call.name, givenSeed);
+  return through(call, input, { kind: 'sampleByKey', seed, withReplacement, fractions }, true);
+}
+
+function fractionsOf(given: unknown): [key: unknown, fraction: number][] {
+  if (given instanceof Map) return [...given];
+  if (typeof given !== 'object' || given === null || !isPlainObject(given)) {
+    throw invalid(
+      `sampleByKey needs a Map or an object with each key's fraction, such as { a: 0.1, b: 0.5 }, and was given ${describe(given)}`,
+    );
+  }
+  const byName = Object.entries(given as Record<string, number>);
+  // The names of an object are strings, even where they were written as numbers.
+  const byNumber = byName
+    .filter(([name]) => String(Number(name)) === name)
+    .map(([name, fraction]): [number, number] => [Number(name), fraction]);
+  return [...byName, ...byNumber];
 }
 
 /** Every part draws the same number for a record, and keeps it if that falls in its own range. */
@@ -77,9 +141,23 @@ export function union(call: Call, inputs: Dataset[]): Dataset {
   });
 }
 
-export function cartesian(call: Call, left: Dataset, right: Dataset): Dataset {
+export function zip(call: Call, inputs: Dataset[]): Dataset {
   return call.dataset({
-    inputs: [left, right],
+    inputs,
+    build([{ planned: a }, { planned: b }], { builder }) {
+      if (a.node.partitions !== b.node.partitions) {
+        throw invalid(
+          `${call.label} needs RDDs with the same number of partitions, and they have ${a.node.partitions} and ${b.node.partitions}. Key both by zipWithIndex(), and join them`,
+        );
+      }
+      return { planned: builder.add({ kind: 'zip' }, [a, b]) };
+    },
+  });
+}
+
+export function cartesian(call: Call, inputs: Dataset[]): Dataset {
+  return call.dataset({
+    inputs,
     build([{ planned: a }, { planned: b }], { builder }) {
       const rightPartitions = b.node.partitions;
       return {

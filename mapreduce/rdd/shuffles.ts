@@ -1,26 +1,22 @@
 // The transformations that move records between partitions. Each is one or two exchanges, then a gather.
 import type { Planned } from '../plan/builder.ts';
 import { bucketsFor, partitionsFor } from '../plan/fitting.ts';
-import type { Combining, GatherMode, Merger } from '../plan/nodes.ts';
+import type { Combining, GatherMode, Merger, Narrow } from '../plan/nodes.ts';
 import { checkBoolean, checkOptions, checkPartitions } from './checks.ts';
 import type { BuildTools, Built, Call, Dataset } from './dataset.ts';
 import { evenGroups, step } from './narrow.ts';
-import type { SortOptions } from './types.ts';
+import type { KeySortOptions, SortOptions } from './types.ts';
 
 /** An order of magnitude, as in Spark. */
 const MAX_SQUEEZE = 10;
 
-export interface KeyedShuffle {
-  inputs: Dataset[];
-  mode: GatherMode;
-  combine?: Combining;
-  partitions: number | undefined;
-}
-
 /** Brings together the pairs of each key. An input that already has them together is not moved. */
 export function byKey(
   call: Call,
-  { inputs, mode, combine, partitions: asked }: KeyedShuffle,
+  inputs: Dataset[],
+  mode: GatherMode,
+  asked: number | undefined,
+  combine?: Combining,
 ): Dataset {
   if (asked !== undefined) checkPartitions(call.name, asked);
   // These give bare keys, not pairs.
@@ -59,7 +55,7 @@ export function combined(
   merge: Merger,
   partitions?: number,
 ): Dataset {
-  return byKey(call, { inputs: [input], mode: { as: 'combined', merge }, combine, partitions });
+  return byKey(call, [input], { as: 'combined', merge }, partitions, combine);
 }
 
 /** Shuffles whole records as keys. */
@@ -70,8 +66,8 @@ export function asSets(
   partitions?: number,
 ): Dataset {
   const inputs = records.map((input) => step(call, input, 'asKey'));
-  if (as !== 'difference') return byKey(call, { inputs, mode: { as }, combine: {}, partitions });
-  return step(call, byKey(call, { inputs, mode: { as }, partitions }), 'keys');
+  if (as !== 'difference') return byKey(call, inputs, { as }, partitions, {});
+  return step(call, byKey(call, inputs, { as }, partitions), 'keys');
 }
 
 /** With no count given, the exchanges are run first, and the count follows from their size. */
@@ -99,8 +95,7 @@ export function sorted(
   partitions: number | undefined,
 ): Dataset {
   const [given, asked] = typeof options === 'number' ? [undefined, options] : [options, partitions];
-  const { ascending = true } = checkOptions(call.name, given, ['ascending']);
-  const order = checkBoolean(call.name, 'ascending', ascending) ? 'ascending' : 'descending';
+  const order = orderOf(call, checkOptions(call.name, given, ['ascending']).ascending);
   if (asked !== undefined) checkPartitions(call.name, asked);
   return call.dataset({
     inputs: [keyed],
@@ -112,28 +107,68 @@ export function sorted(
   });
 }
 
-export function partitionBy(call: Call, input: Dataset, count: number): Dataset {
-  checkPartitions('partitionBy', count);
+export function partitionBy(
+  call: Call,
+  input: Dataset,
+  count: number,
+  keyToNumber?: unknown,
+): Dataset {
+  return partitioned(call, input, checkPartitions(call.name, count), keyToNumber);
+}
+
+/** With no count given, there are as many partitions as before. */
+function partitioned(
+  call: Call,
+  input: Dataset,
+  asked: number | undefined,
+  keyToNumber: unknown,
+): Dataset {
+  const partitioner = keyToNumber === undefined ? undefined : call.fn(keyToNumber);
+  const hashed = partitioner === undefined;
   return call.dataset({
     inputs: [input],
-    build([{ planned, hashed }], { builder }) {
-      if (hashed && planned.node.partitions === count) {
-        return {
-          planned: builder.add({ kind: 'regroup', groups: evenGroups(count, count) }, [planned]),
-          hashed,
-        };
+    build([{ planned, hashed: wasHashed }], { builder }) {
+      const count = asked ?? Math.max(1, planned.node.partitions);
+      if (hashed && wasHashed && planned.node.partitions === count) {
+        const groups = evenGroups(count, count);
+        return { planned: builder.add({ kind: 'regroup', groups }, [planned]), hashed };
       }
       const keyed = builder.add({ kind: 'step', step: 'keyedPair' }, [planned]);
       const exchange = builder.add(
-        { kind: 'exchange', buckets: count, route: 'hash', order: 'none' },
+        { kind: 'exchange', buckets: count, route: 'hash', partitioner, order: 'none' },
         [keyed],
       );
-      return {
-        planned: builder.add({ kind: 'gather', as: 'values' }, [exchange], count),
-        hashed: true,
-      };
+      return { planned: builder.add({ kind: 'gather', as: 'values' }, [exchange], count), hashed };
     },
   });
+}
+
+export function sortedWithinPartitions<K>(
+  call: Call,
+  input: Dataset,
+  count: number | undefined,
+  keyToNumber: unknown,
+  options: KeySortOptions<K> | undefined,
+): Dataset {
+  if (count !== undefined) checkPartitions(call.name, count);
+  const { ascending, key } = checkOptions(call.name, options, ['ascending', 'key']);
+  const order = orderOf(call, ascending);
+  const keying: Narrow =
+    key === undefined
+      ? { kind: 'step', step: 'keyedPair' }
+      : { kind: 'step', step: 'keyedPairBy', fn: call.key(key) };
+  return call.dataset({
+    inputs: [partitioned(call, input, count, keyToNumber)],
+    build([{ planned, hashed }], { builder }) {
+      const sort = { kind: 'exchange', buckets: 1, route: 'hash', order, local: true } as const;
+      const exchange = builder.add(sort, [builder.add(keying, [planned])]);
+      return { planned: builder.add({ kind: 'gather', as: 'values' }, [exchange]), hashed };
+    },
+  });
+}
+
+function orderOf({ name }: Call, ascending = true): 'ascending' | 'descending' {
+  return checkBoolean(name, 'ascending', ascending) ? 'ascending' : 'descending';
 }
 
 export function repartition(call: Call, input: Dataset, count: number): Dataset {

@@ -1,15 +1,22 @@
 import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { KiB } from '../../protocol/limits.ts';
 import { counted } from '../../protocol/units.ts';
-import { checkEncoding } from '../input/encodings.ts';
+import { encodingsNamed } from '../input/encodings.ts';
 import { listInput } from '../input/listing.ts';
 import { type InputFile, planSplits } from '../input/splits.ts';
 import { evenRanges } from '../plan/ranges.ts';
 import { describe } from '../records/describe.ts';
 import { encodeRecords } from '../shuffle/record-list.ts';
-import { checkOptions, checkPartitions, checkText, checkWhole, invalid } from './checks.ts';
+import {
+  checkBoolean,
+  checkOptions,
+  checkPartitions,
+  checkText,
+  checkWhole,
+  invalid,
+} from './checks.ts';
 import type { Call, Dataset } from './dataset.ts';
-import type { TextOptions } from './types.ts';
+import type { LineOptions, RangeBounds, TextOptions } from './types.ts';
 
 /** Items this small in all travel inside the plan. */
 const INLINE_ITEM_BYTES = 8 * KiB;
@@ -52,44 +59,102 @@ export function parallelize(
   });
 }
 
-export function range(call: Call, end: number, partitions: number | undefined): Dataset {
-  checkWhole('range', 'its end', end);
+export function range(
+  call: Call,
+  bounds: number | RangeBounds,
+  partitions: number | undefined,
+): Dataset {
+  const isBare = typeof bounds !== 'object' || bounds === null;
+  const { start, step, length } = isBare
+    ? { start: 0, step: 1, length: checkWhole('range', 'its end', bounds) }
+    : checkBounds(bounds);
   const count = partitionCount(call, partitions);
-  if (end <= 1 && partitions !== undefined && partitions > 1) {
+  // More partitions than numbers is far more often PySpark's range(start, end).
+  if (isBare && partitions !== undefined && partitions > Math.max(1, length)) {
     call.session.warn(
-      `${call.label} gives ${counted(end, 'number')} in ${count} partitions, as it is range(end, partitions). For the numbers below ${count}, write range(${count})`,
+      `${call.label} gives ${counted(length, 'number')} in ${count} partitions, as it is range(end, partitions). For the numbers from ${length} up to ${count}, write range({ start: ${length}, end: ${count} })`,
       call.label,
     );
   }
+  const source = { kind: 'range', end: length, start, step } as const;
   return call.dataset({
     inputs: [],
-    build: (_, { builder }) => ({ planned: builder.add({ kind: 'range', end }, [], count) }),
+    build: (_, { builder }) => ({ planned: builder.add(source, [], count) }),
   });
+}
+
+function checkBounds(bounds: RangeBounds): { start: number; step: number; length: number } {
+  const {
+    start = 0,
+    end = NaN,
+    step = 1,
+  } = checkOptions('range', bounds, ['start', 'end', 'step']);
+  if (![start, end, step, end - start].every(Number.isSafeInteger) || step === 0) {
+    throw invalid(
+      `range needs whole numbers, with an end and a step other than 0, as in { start: 10, end: 0, step: -2 }, and was given ${describe(bounds)}`,
+    );
+  }
+  return { start, step, length: Math.max(0, Math.ceil((end - start) / step)) };
 }
 
 export function text(
   call: Call,
   paths: Paths,
-  options: TextOptions | undefined,
+  options: (LineOptions & { withPath?: boolean }) | undefined,
   whole: boolean,
 ): Dataset {
-  const { minPartitions, encoding } = checkOptions(call.name, options, [
+  const ofLines = whole ? [] : (['withPath', 'delimiter'] as const);
+  const { minPartitions, encoding, withPath, delimiter } = checkOptions(call.name, options, [
     'minPartitions',
     'encoding',
+    ...ofLines,
   ]);
   if (minPartitions !== undefined) checkPartitions(call.name, minPartitions);
   if (encoding !== undefined) checkText(call.name, 'the name of an encoding', encoding);
+  if (withPath !== undefined) checkBoolean(call.name, 'withPath', withPath);
+  if (delimiter !== undefined)
+    checkText(call.name, "a string as its delimiter, such as '\\n\\n'", delimiter);
   const list = lister(call, paths, { asText: true });
   return call.dataset({
     inputs: [],
     async build(_, { builder }) {
-      if (encoding !== undefined) await checkEncoding(encoding);
+      const [named] = await encodingsNamed(encoding ?? 'utf-8');
+      if (delimiter && named.decode(named.encode(delimiter)) !== delimiter) {
+        throw invalid(
+          `${call.label}: ${named.name} cannot hold the delimiter ${describe(delimiter)}. Check both against the file`,
+        );
+      }
       const files = await list();
       const { slots } = call.session.application;
-      const splits = planSplits(files, { minPartitions, slots, wholeFiles: whole });
-      return {
-        planned: builder.add({ kind: 'text', files, splits, encoding, whole }, [], splits.length),
-      };
+      const mustReadFromStart = delimiter !== undefined && named.endsInsideCharacter !== undefined;
+      const wholeFiles = whole || mustReadFromStart;
+      const splits = planSplits(files, { minPartitions, slots, wholeFiles });
+      const source = { kind: 'text', files, splits, encoding, whole, withPath, delimiter } as const;
+      return { planned: builder.add(source, [], splits.length) };
+    },
+  });
+}
+
+export function binary(
+  call: Call,
+  paths: Paths,
+  options: Pick<TextOptions, 'minPartitions'> | undefined,
+): Dataset {
+  const { minPartitions } = checkOptions(call.name, options, ['minPartitions']);
+  if (minPartitions !== undefined) checkPartitions(call.name, minPartitions);
+  const list = lister(call, paths, { asText: true });
+  return call.dataset({
+    inputs: [],
+    async build(_, { builder }) {
+      const files = await list();
+      const { slots } = call.session.application;
+      const splits = planSplits(files, {
+        minPartitions,
+        slots,
+        wholeFiles: true,
+        keepsEmpty: true,
+      });
+      return { planned: builder.add({ kind: 'binary', files, splits }, [], splits.length) };
     },
   });
 }

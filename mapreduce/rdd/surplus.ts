@@ -9,13 +9,14 @@ type Method = (...args: unknown[]) => unknown;
 /** What was probably meant. */
 const REMEDIES = new Map([
   ['reduce', 'To start from a value, use fold(zero, fn)'],
-  ['union', 'Write a.union(b).union(c)'],
-  ['range', 'It is range(end, partitions), from 0. For another start or step, add a map'],
+  ['union', 'Write a.union(b).union(c), or sc.union([a, b, c])'],
+  ['range', 'It is range(end, partitions), or range({ start, end, step }, partitions)'],
   ['coalesce', 'To shuffle, use repartition(n)'],
   ['count', 'To count some of the records, use filter(fn).count()'],
   ['first', 'For several records, use take(count)'],
   ['distinct', 'To compare some columns alone, select them first, or use groupBy'],
   ['where', 'For parameters, use sc.sql(query, parameters)'],
+  ['toDF', "Put the names in one array, as in toDF(['word', 'count'])"],
   ['parallelize', 'Put the items in one array'],
 ]);
 

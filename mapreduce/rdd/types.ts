@@ -13,9 +13,36 @@ export interface TextOptions {
   encoding?: string;
 }
 
+export interface LineOptions extends TextOptions {
+  /** Records end at this text, such as `'\n\n'`, and not at line breaks. It is removed. */
+  delimiter?: string;
+}
+
+export interface RangeBounds {
+  /** 0 by default. */
+  start?: number;
+  /** Not included. */
+  end: number;
+  /** 1 by default. It may be negative. */
+  step?: number;
+}
+
+export interface ConcurrencyOptions {
+  /** The most calls that one task has in flight. Each slot of the cluster runs a task. */
+  concurrency?: number;
+}
+
 export interface SortOptions {
   ascending?: boolean;
 }
+
+export interface KeySortOptions<K> extends SortOptions {
+  /** Gives what to sort by, in place of the pair's key. */
+  key?: (key: K) => unknown;
+}
+
+/** Spark's names. All mean the same here: encoded, in memory and then on disk. */
+export type StorageLevel = 'MEMORY_ONLY' | 'MEMORY_AND_DISK' | 'DISK_ONLY';
 
 export interface SaveOptions {
   /** Replaces what is at the path, once the new output is complete. */
@@ -40,7 +67,18 @@ export interface Broadcast<T> {
 
 /** A total that tasks add to and the driver reads. A task that runs twice counts once. */
 export interface Accumulator {
+  /**
+   * Adds to the total, in a task or on the driver.
+   * @example const blanks = sc.accumulator();
+   * await lines.foreach((line) => blanks.add(line === '' ? 1 : 0));
+   */
   add(amount: number): void;
   /** Up to date once an action has returned. Only the driver can read it. */
   readonly value: number;
 }
+
+/**
+ * Its type follows from the records alone. `[x]` is inferred as a tuple of one, so each call that
+ * merges has a first overload in which that is a list, and may grow.
+ */
+export type Merge<V> = NoInfer<(a: V, b: V) => V>;

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 
 const MAX_CHARACTERS = 200;
 
-export const AWAIT_IN_TASK = 'Only mapPartitions and foreachPartition wait for an async function';
+export const AWAIT_IN_TASK = 'Use mapAsync, which waits for an async function';
 export const SPREAD_IT = 'Make it an array first, as in [...values]';
 
 export function isIterator(value: unknown): boolean {

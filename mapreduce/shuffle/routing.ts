@@ -1,4 +1,5 @@
 import { compareBytes, hashBytes } from '../records/bytes.ts';
+import { describe } from '../records/describe.ts';
 
 /** Chooses a record's bucket from its key, which is given both as a value and as bytes. */
 export type Route = (key: unknown, bytes: Buffer, start: number, end: number) => number;
@@ -57,6 +58,17 @@ export function byRange(bounds: readonly Buffer[]): Route {
       else low = middle + 1;
     }
     return low;
+  };
+}
+
+/** As in Python, the remainder of a negative number is not negative. */
+export function byFunction(buckets: number, keyToNumber: (key: unknown) => unknown): Route {
+  return (key) => {
+    const number = keyToNumber(key);
+    if (Number.isInteger(number)) return (((number as number) % buckets) + buckets) % buckets;
+    throw new TypeError(
+      `The function that chooses a partition must return a whole number, and returned ${describe(number)} for the key ${describe(key)}`,
+    );
   };
 }
 

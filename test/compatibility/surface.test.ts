@@ -1,25 +1,15 @@
 // Whatever a release has offered stays. So a line of surface.txt may be added or widened, with
 // `npx vitest run test/compatibility --update`, but once released it may not go or narrow.
-import { readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { programFor } from '../../cli/program.ts';
-import { compiledPath } from '../../protocol/package.ts';
+import { publicDeclarations } from '../support/declarations.ts';
 
-/** The declarations that a user's compiler can reach from the package, without their comments. */
+/** Without their comments. */
 function declarations() {
-  const files = new Set([compiledPath('index.d.ts')]);
-  const lines: string[] = [];
-  for (const file of files) {
-    const text = readFileSync(file, 'utf8').replace(/\/\*.*?\*\//gs, '');
-    for (const [, path] of text.matchAll(/from '(\..*)\.[jt]s'/g))
-      files.add(join(dirname(file), `${path}.d.ts`));
-    const own = text
-      .split('\n')
-      .filter((line) => !/^\s*(import |\/\/\/ |#private;|export \{\};|$)/.test(line));
-    lines.push(...own.map((line) => line.replace(/ from '.*'/, '')));
-  }
-  return lines;
+  return publicDeclarations()
+    .flatMap((text) => text.replace(/\/\*.*?\*\//gs, '').split('\n'))
+    .filter((line) => !/^\s*(import |\/\/\/ |#private;|export \{\};|$)/.test(line))
+    .map((line) => line.replace(/ from '.*'/, ''));
 }
 
 function commands(command, above = []) {

@@ -1,3 +1,4 @@
+import { readDelimited } from '../../mapreduce/input/delimited.ts';
 import { readLines, readWholeText, type TextOptions } from '../../mapreduce/input/lines.ts';
 import { type InputFile, planSplits, type Segment } from '../../mapreduce/input/splits.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
@@ -70,6 +71,17 @@ export class StoredFile implements TextOptions {
       }
     }
     return offsets;
+  }
+
+  /** Each with its offset. */
+  async records(delimiter: string, segments = this.segments()): Promise<[string, number][]> {
+    const records: [string, number][] = [];
+    const options = Object.assign(this, { delimiter });
+    for (const segment of segments) {
+      for await (const { lines, offsetOf } of readDelimited(this.file, segment, options))
+        for (const [index, record] of lines.entries()) records.push([record, offsetOf(index)]);
+    }
+    return records;
   }
 
   text(): Promise<string> {

@@ -22,6 +22,7 @@ const FILES = {
   'text/empty.txt': '',
   'text/_SUCCESS': 'skipped',
   'text/.hidden': 'skipped',
+  'paragraphs.txt': 'first\r\nstill\n\n\nsecond 😀\n\n\n\nlast\n\n',
   'latin1.txt': Buffer.from('café\n', 'latin1'),
   'nested/inner/file.txt': 'deep\n',
 };

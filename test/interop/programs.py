@@ -13,6 +13,7 @@ from pathlib import Path
 
 from py4j.protocol import Py4JJavaError
 from pyspark import RDD, Accumulator, SparkConf, SparkContext
+from pyspark.sql import SparkSession
 
 FOLDER = Path(sys.argv[1])
 PROGRAMS: dict[str, Callable[[], object]] = {}
@@ -81,6 +82,135 @@ def repartition() -> object:
 def partition_by() -> object:
     parts = sc.range(20, numSlices=2).keyBy(lambda x: x * x).partitionBy(3).glom().collect()
     return [unordered(part) for part in parts]
+
+
+@program
+def partition_by_function() -> object:
+    parts = numbers.keyBy(lambda x: x).partitionBy(3, lambda key: key - 5).glom().collect()
+    return [unordered(part) for part in parts]
+
+
+@program
+def sort_within_partitions() -> object:
+    sort = numbers.map(lambda x: (x, -x)).repartitionAndSortWithinPartitions
+    return [
+        sort(2, lambda key: key).glom().collect(),
+        sort(3, lambda key: key + 1, ascending=False).glom().collect(),
+        sort(1, keyfunc=lambda key: (key - 8.4) ** 2).glom().collect(),
+        sort().getNumPartitions(),
+    ]
+
+
+@program
+def ranges() -> object:
+    return [
+        sc.range(3, 20, 4, 3).glom().collect(),
+        sc.range(5, -6, -5).collect(),
+        sc.range(5, 2).collect(),
+    ]
+
+
+@program
+def union_of_many() -> object:
+    nothing = sc.emptyRDD()
+    many = sc.union([numbers, nothing, sc.range(3, numSlices=1), numbers])
+    return [
+        many.collect(),
+        many.getNumPartitions(),
+        many.isEmpty(),
+        nothing.getNumPartitions(),
+        nothing.isEmpty(),
+        numbers.filter(lambda x: x > 1000).isEmpty(),
+    ]
+
+
+@program
+def zip_by_position() -> object:
+    return [
+        numbers.zip(sc.parallelize(list(range(10)), 2)).collect(),
+        fails(lambda: numbers.zip(sc.range(10, numSlices=3)).collect()),
+    ]
+
+
+@program
+def greatest_and_least() -> object:
+    return [
+        numbers.max(),
+        numbers.min(),
+        words.max(),
+        numbers.max(lambda x: x % 2),
+        numbers.min(lambda x: x % 2),
+        fails(sc.range(0).max),
+    ]
+
+
+@program
+def spread() -> object:
+    return [numbers.variance(), float(numbers.stdev())]
+
+
+@program
+def histograms() -> object:
+    return [
+        numbers.histogram(1),
+        numbers.histogram(2),
+        numbers.histogram(7),
+        numbers.histogram([0, 3, 10, 21]),
+        sc.parallelize([1, None, float("nan"), 4, 2]).histogram(2),
+        sc.parallelize([5, 5]).histogram(3),
+        sc.range(0).histogram([0, 1]),
+        fails(lambda: sc.range(0).histogram(2)),
+        fails(lambda: numbers.histogram([3, 3])),
+    ]
+
+
+@program
+def sample_by_key() -> object:
+    return [
+        left.sampleByKey(False, {"a": 1, "b": 0, "c": 1, "d": 0}, 7).collect(),
+        fails(left.sampleByKey(False, {"a": 1}).collect),
+    ]
+
+
+@program
+def persisting() -> object:
+    rdd, calls = counting()
+    rdd.persist().count()
+    rdd.count()
+    return calls.value
+
+
+@program
+def to_data_frame() -> object:
+    SparkSession(sc)
+    return [[row.name, row.n] for row in left.toDF(["name", "n"]).collect()]
+
+
+@program
+def map_async() -> object:
+    return numbers.map(lambda x: x * 2).collect()
+
+
+@program
+def binary_files() -> object:
+    files = sc.binaryFiles(f"file:{FOLDER}/input/text")
+    return unordered(files.map(lambda file: (os.path.basename(file[0]), file[1].hex())))
+
+
+@program
+def delimited_text() -> object:
+    return [
+        sc.newAPIHadoopFile(
+            f"file:{FOLDER}/input/paragraphs.txt",
+            "org.apache.hadoop.mapreduce.lib.input.TextInputFormat",
+            "org.apache.hadoop.io.LongWritable",
+            "org.apache.hadoop.io.Text",
+            conf={"textinputformat.record.delimiter": delimiter},
+        )
+        .values()
+        .collect()
+        for delimiter in ("\n\n", "\n", "st")
+    ]
 
 
 @program
@@ -407,4 +537,9 @@ sc.setCheckpointDir(f"file:{FOLDER}/spark-checkpoints")
 with ThreadPoolExecutor(2) as pool:
     results = dict(zip(PROGRAMS, pool.map(lambda run: run(), PROGRAMS.values()), strict=True))
 (FOLDER / "spark.json").write_text(json.dumps(results))
+methods = [
+    [name for name in dir(kind) if name[0] != "_" and callable(getattr(kind, name))]
+    for kind in (RDD, SparkContext)
+]
+(FOLDER / "methods.json").write_text(json.dumps(methods))
 sc.stop()

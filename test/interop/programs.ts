@@ -46,6 +46,111 @@ export const PROGRAMS: Record<string, Program> = {
     return all(...parts.map(unordered));
   },
 
+  async partition_by_function({ numbers }) {
+    const parts = await numbers
+      .keyBy((x) => x)
+      .partitionBy(3, (key) => key - 5)
+      .glom()
+      .collect();
+    return all(...parts.map(unordered));
+  },
+
+  sort_within_partitions({ numbers }) {
+    const pairs = numbers.map((x) => [x, -x]);
+    const sorted = [
+      pairs.repartitionAndSortWithinPartitions(2, (key) => key),
+      pairs.repartitionAndSortWithinPartitions(3, (key) => key + 1, { ascending: false }),
+      pairs.repartitionAndSortWithinPartitions(1, { key: (key) => (key - 8.4) ** 2 }),
+    ];
+    return all(
+      ...sorted.map((rdd) => rdd.glom().collect()),
+      pairs.repartitionAndSortWithinPartitions().getNumPartitions(),
+    );
+  },
+
+  ranges: ({ sc }) =>
+    all(
+      sc.range({ start: 3, end: 20, step: 4 }, 3).glom().collect(),
+      sc.range({ start: 5, end: -6, step: -5 }).collect(),
+      sc.range({ start: 5, end: 2 }).collect(),
+    ),
+
+  union_of_many({ sc, numbers }) {
+    const nothing = sc.emptyRDD<number>();
+    const many = sc.union([numbers, nothing, sc.range(3, 1), numbers]);
+    return all(
+      many.collect(),
+      many.getNumPartitions(),
+      many.isEmpty(),
+      nothing.getNumPartitions(),
+      nothing.isEmpty(),
+      numbers.filter((x) => x > 1000).isEmpty(),
+    );
+  },
+
+  zip_by_position: ({ sc, numbers }) =>
+    all(numbers.zip(sc.range(10, 2)).collect(), fails(numbers.zip(sc.range(10, 3)).collect())),
+
+  greatest_and_least: ({ sc, numbers, words }) =>
+    all(
+      numbers.max(),
+      numbers.min(),
+      words.max(),
+      numbers.max((x) => Math.abs(x) % 2),
+      numbers.min((x) => Math.abs(x) % 2),
+      fails(sc.range(0).max()),
+    ),
+
+  spread: ({ numbers }) => all(numbers.variance(), numbers.stdev()),
+
+  histograms: ({ sc, numbers }) =>
+    all(
+      numbers.histogram(1),
+      numbers.histogram(2),
+      numbers.histogram(7),
+      numbers.histogram([0, 3, 10, 21]),
+      sc.parallelize([1, null, Number.NaN, 4, 2]).histogram(2),
+      sc.parallelize([5, 5]).histogram(3),
+      sc.range(0).histogram([0, 1]),
+      fails(sc.range(0).histogram(2)),
+      fails(numbers.histogram([3, 3])),
+    ),
+
+  sample_by_key: ({ left }) =>
+    all(
+      left.sampleByKey(false, { a: 1, b: 0, c: 1, d: 0 }, 7).collect(),
+      fails(left.sampleByKey(false, { a: 1 }).collect()),
+    ),
+
+  async persisting({ counting }) {
+    const { rdd, calls } = counting();
+    await rdd.persist().count();
+    await rdd.count();
+    return calls.value;
+  },
+
+  async to_data_frame({ left }) {
+    const rows = await left.toDF(['name', 'n']).collect();
+    return rows.map(({ name, n }) => [name, n]);
+  },
+
+  // PySpark has no mapAsync, and its twin is a map.
+  map_async: ({ numbers }) => numbers.mapAsync(async (x) => x * 2).collect(),
+
+  binary_files: ({ sc, folder }) =>
+    unordered(
+      sc
+        .binaryFiles(`file:${folder}/input/text`)
+        .map(([path, bytes]) => [basename(path), bytes.toString('hex')]),
+    ),
+
+  delimited_text: ({ sc, folder }) =>
+    all(
+      ...['\n\n', '\n', 'st'].map((delimiter) =>
+        sc.textFile(`file:${folder}/input/paragraphs.txt`, { delimiter }).collect(),
+      ),
+    ),
+
   union_and_cartesian({ sc, numbers, words }) {
     const both = numbers.union(words);
     const product = sc.range(3, 2).cartesian(words);

@@ -7,6 +7,9 @@ import { beforeAll, expect, test, vi } from 'vitest';
 import { pythonBin } from '../../bench/peers/python.ts';
 import { RddContext } from '../../mapreduce/rdd/context.ts';
 import { RDD } from '../../mapreduce/rdd/rdd.ts';
+import { RddActions } from '../../mapreduce/rdd/rdd-actions.ts';
+import { RddBase } from '../../mapreduce/rdd/rdd-base.ts';
+import { RddPairs } from '../../mapreduce/rdd/rdd-pairs.ts';
 import { connected, inOrder } from '../rdd/connected.ts';
 import { DIFFERENCES } from './differences.ts';
 import { inputsOf, writeInputs } from './inputs.ts';
@@ -33,9 +36,9 @@ async function runSpark() {
 }
 
 async function runHyrax() {
-  const spies = [RDD.prototype, RddContext.prototype].flatMap((prototype) =>
+  const spies = [RddBase, RddActions, RddPairs, RDD, RddContext].flatMap(({ prototype }) =>
     Object.getOwnPropertyNames(prototype)
-      .filter((name) => name !== 'constructor' && name !== 'close')
+      .filter((name) => !['constructor', 'close', 'stop'].includes(name))
       .map((name) => [name, vi.spyOn(prototype as never, name as never)] as const),
   );
   const inputs = inputsOf(sc, cluster.dir);
@@ -70,4 +73,13 @@ test.each(Object.entries(DIFFERENCES))(
 test('every program has a twin, and every method a program', () => {
   expect(Object.keys(spark)).toEqual([...Object.keys(PROGRAMS), ...Object.keys(DIFFERENCES)]);
   expect(neverCalled).toEqual([]);
+});
+
+test('every method of PySpark is here, or names its counterpart', () => {
+  const methods: string[][] = JSON.parse(readFileSync(join(cluster.dir, 'methods.json'), 'utf8'));
+  const unanswered = [sc.range(1), sc].flatMap((ours, index) =>
+    methods[index].filter((name) => typeof Reflect.get(ours, name) !== 'function'),
+  );
+  // Loggers and test runners read these two of any object.
+  expect(unanswered).toEqual(['id', 'name']);
 });

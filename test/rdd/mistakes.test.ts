@@ -1,6 +1,7 @@
 // What a user is told about a program that is wrong.
 import { randomUUID } from 'node:crypto';
 import { Socket } from 'node:net';
+import { inspect } from 'node:util';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { connect, type RDD } from '../../index.ts';
 import { connected, upTo, warnings } from './connected.ts';
@@ -174,9 +175,35 @@ describe.concurrent('an error in a task', () => {
           .count(),
     ],
     [
-      'Only mapPartitions and foreachPartition wait',
+      'cannot be or hold a Promise. Use mapAsync',
       () => one.map((x) => Promise.resolve(x)).collect(),
     ],
+    [
+      'returned a promise. Use mapAsync',
+      () => one.flatMap((x) => Promise.resolve([x]) as never).count(),
+    ],
+    [
+      'has more records than that of the other RDD',
+      () => one.union(one).coalesce(1).zip(one).count(),
+    ],
+    ['has fewer records than that of the other RDD', () => one.zip(sc.range(2, 1)).count()],
+    [
+      'no fraction for the key 0',
+      () =>
+        one
+          .keyBy((x) => x)
+          .sampleByKey(false, { 1: 1 })
+          .count(),
+    ],
+    [
+      'a whole number, and returned 0.5 for the key 0',
+      () =>
+        one
+          .keyBy((x) => x)
+          .partitionBy(2, () => 0.5)
+          .count(),
+    ],
+    ["need numbers, and were given '0'", () => untyped(one.map(String)).histogram([0, 1])],
     ['filter returned a promise', () => one.filter(() => Promise.resolve(false)).count()],
     ['as in [...values]', () => one.mapPartitions((all) => [all]).saveAsTextFile('/iterators')],
     ['as in [...values]', () => one.mapPartitions((all) => [all]).collect()],
@@ -211,6 +238,11 @@ describe('before any job starts', () => {
       /aggregate does not wait for an async function/,
       () => shuffled.aggregate(0, Math.max, (async () => 1) as never),
     ],
+    [/same number of partitions, and they have 3 and 2/, () => numbers.zip(sc.range(2, 2)).count()],
+    [
+      /latin1 cannot hold the delimiter '→'/,
+      () => sc.textFile('/a', { encoding: 'latin1', delimiter: '→' }).count(),
+    ],
     [/\/missing.*No such file/i, () => shuffled.union(sc.textFile('/missing')).count()],
     [
       /uses `socket`/,
@@ -233,10 +265,46 @@ describe('before any job starts', () => {
 
   test.each<[string, (wrong: never) => unknown, unknown]>([
     ['map needs a function, and was given 5', (wrong) => numbers.map(wrong), 5],
-    ['Use mapPartitions, which does', (wrong) => numbers.filter(wrong), async () => true],
+    ['Use mapAsync, which does', (wrong) => numbers.filter(wrong), async () => true],
     ['not a comparator', (wrong) => numbers.sortBy(wrong), (a: number, b: number) => a - b],
     ['takes its options as { ascending }', (wrong) => pairs.sortByKey(wrong), false],
-    ['{ minPartitions, encoding }', (wrong) => sc.textFile('/a', wrong), 4],
+    ['{ minPartitions, encoding, withPath, delimiter }', (wrong) => sc.textFile('/a', wrong), 4],
+    ['{ minPartitions, encoding }', (wrong) => sc.wholeTextFiles('/a', wrong), { delimiter: ';' }],
+    ['a string as its delimiter', (wrong) => sc.textFile('/a', { delimiter: wrong }), /;/],
+    ['a string as its delimiter', (wrong) => sc.textFile('/a', { delimiter: wrong }), ''],
+    ['withPath to be true or false', (wrong) => sc.textFile('/a', { withPath: wrong }), 1],
+    ['as { minPartitions }', (wrong) => sc.binaryFiles('/a', wrong), 4],
+    ['as { concurrency }', (wrong) => numbers.mapAsync(String, wrong), 4],
+    [
+      'concurrency to be a whole number from 1',
+      (wrong) => numbers.mapAsync(String, { concurrency: wrong }),
+      Infinity,
+    ],
+    [
+      'concurrency to be a whole number from 1',
+      (wrong) => numbers.foreach(String, { concurrency: wrong }),
+      0,
+    ],
+    ['a step other than 0', (wrong) => sc.range(wrong), { end: 5, step: 0 }],
+    ['range needs whole numbers, with an end', (wrong) => sc.range(wrong), { start: 5 }],
+    ['as { start, end, step }', (wrong) => sc.range(wrong), { stop: 5 }],
+    ['as in sc.union([a, b])', (wrong) => sc.union(wrong), numbers],
+    ['as in sc.union([a, b])', (wrong) => sc.union(wrong), [[1], [2]]],
+    ['two or more rising edges', (wrong) => numbers.histogram(wrong), [1, Number.NaN]],
+    ['the number of buckets', (wrong) => numbers.histogram(wrong), 0],
+    ["each key's fraction", (wrong) => pairs.sampleByKey(false, wrong), 0.5],
+    [
+      'sampleByKey needs a fraction from 0 to 1',
+      (wrong) => pairs.sampleByKey(false, wrong),
+      { a: 2 },
+    ],
+    ['For replicas, use checkpoint()', (wrong) => numbers.persist(wrong), 'DISK_ONLY_2'],
+    ['not a comparator', (wrong) => numbers.max(wrong), (a: number, b: number) => a - b],
+    [
+      'as { ascending, key }',
+      (wrong) => pairs.repartitionAndSortWithinPartitions(2, undefined, wrong),
+      false,
+    ],
     ['textFile needs a path', (wrong) => sc.textFile(wrong), undefined],
     ['the name of an encoding', (wrong) => sc.textFile('/a', { encoding: wrong }), 8],
     ['partitions to be a whole number from 1', (wrong) => numbers.repartition(wrong), 0],
@@ -270,6 +338,7 @@ describe('an argument too many', () => {
     ['union', numbers, [numbers, numbers], 'a.union(b).union(c)'],
     ['coalesce', numbers, [1, true], 'would ignore true. To shuffle, use repartition'],
     ['map', numbers, [String, 4], 'map takes at most 1 argument, and would ignore 4'],
+    ['toDF', pairs, ['a', 'b'], 'Put the names in one array'],
     ['range', sc, [1, 10, 2], 'range(end, partitions)'],
   ])('is refused by %s', (name, target, args, message) => {
     expect(() => call(target, name, ...args)).toThrow(
@@ -289,14 +358,85 @@ describe('an argument too many', () => {
   });
 });
 
+describe('a name of PySpark that is not here', () => {
+  test.each<[string, object, string]>([
+    ['treeReduce', numbers, 'Use reduce(fn)'],
+    ['toLocalIterator', numbers, 'for await'],
+    ['pickleFile', sc, 'Use objectFile(path)'],
+  ])('%s is answered with its counterpart', (name, target, message) => {
+    expect(() => Reflect.get(target, name).call(target)).toThrow(message);
+    expect(name in target).toBe(false);
+  });
+
+  test('leaves other names, awaiting and printing alone', async () => {
+    expect(await numbers).toBe(numbers);
+    expect(['toJSON', 'length', 'name'].map((name) => Reflect.get(numbers, name))).toEqual(
+      Array(3).fill(undefined),
+    );
+    expect(inspect(numbers)).toMatch(/^RDD \(map at /);
+    expect(inspect(sc)).toMatch(/^Context \{/);
+    expect(String(numbers)).toBe('[object Object]');
+  });
+});
+
+describe('a promise that is passed on as a record', () => {
+  const score = async (n: number) => n;
+
+  test.each<[string, () => RDD<unknown>]>([
+    ['map', () => numbers.map((n) => score(n))],
+    ['map', () => numbers.map((n) => [n, score(n)])],
+    ['map', () => numbers.map((n) => ({ n, score: score(n) }))],
+    ['map', () => sc.range(5000, 1).map((n) => (n === 4000 ? score(n) : n))],
+    ['flatMap', () => numbers.flatMap((n) => [score(n)])],
+    ['keyBy', () => numbers.keyBy((n) => score(n))],
+    ['mapValues', () => pairs.mapValues((n) => score(n))],
+    ['flatMapValues', () => pairs.flatMapValues((n) => [score(n)])],
+    ['mapPartitions', () => numbers.mapPartitions((all) => Array.from(all, score))],
+    ['mapAsync', () => numbers.mapAsync(async (n) => [n, score(n)])],
+  ])('by %s gets one warning, which blames no later step (%#)', async (name, make) => {
+    const printed = warnings();
+    await make().count();
+    await make()
+      .map((record) => record)
+      .count();
+    expect(printed).toEqual([
+      expect.stringMatching(
+        `given to ${name} at mistakes.test.ts:\\d+ passes on a promise.*Use mapAsync`,
+      ),
+    ]);
+  });
+
+  test('can still be awaited by a later step', async () => {
+    const printed = warnings();
+    const scores = numbers.map((n) => score(n)).mapPartitions((all) => Promise.all(all));
+    expect([await scores.sum(), printed.length]).toEqual([78, 1]);
+  });
+
+  test('is not looked for behind getters', async () => {
+    const printed = warnings();
+    const lazy = numbers.map(() => ({
+      get costly(): never {
+        throw new Error('read');
+      },
+    }));
+    expect([await lazy.count(), printed]).toEqual([12, []]);
+  });
+});
+
 test('a range that looks like a start and an end is warned of, and keeps its meaning', async () => {
   const printed = warnings();
-  const counts = [sc.range(0, 10), sc.range(0), sc.range(1, 1), sc.range(3, 4)].map((rdd) =>
-    rdd.count(),
-  );
-  expect(await Promise.all(counts)).toEqual([0, 0, 1, 3]);
+  const ranges = [
+    sc.range(0, 10),
+    sc.range(10, 20),
+    sc.range(0),
+    sc.range(1, 1),
+    sc.range(4, 4),
+    sc.range({ end: 3 }, 4),
+  ];
+  expect(await Promise.all(ranges.map((rdd) => rdd.count()))).toEqual([0, 10, 0, 1, 4, 3]);
   expect(printed).toEqual([
-    expect.stringMatching(/range at mistakes\.test\.ts:\d+ gives 0 numbers.*write range\(10\)/),
+    expect.stringMatching(/range at mistakes\.test\.ts:\d+ gives 0 numbers.*start: 0, end: 10/),
+    expect.stringMatching(/gives 10 numbers in 20 partitions.*range\({ start: 10, end: 20 }\)/),
   ]);
 });
 
@@ -322,7 +462,7 @@ test('what belongs to one connection is refused by another, and close ends it', 
   await Promise.all([
     expect(endless).rejects.toThrow('sc.close() has been called'),
     other.close(),
-    other.close(),
+    other.stop(),
   ]);
   await expect(other.range(1).count()).rejects.toThrow('sc.close() has been called');
 });

@@ -285,3 +285,85 @@ test('collect refuses more than its limit, and for await reads it all', async ()
   for await (const record of large) bytes += record.length;
   expect(bytes).toBe(257 * 2 ** 20);
 });
+
+describe.concurrent('calls that follow PySpark', () => {
+  test('range counts from a start, by a step', async () => {
+    expect(await sc.range({ start: -3, end: 8, step: 5 }, 2).collect()).toEqual([-3, 2, 7]);
+    expect(await sc.range({ end: -3, step: -1 }).collect()).toEqual([0, -1, -2]);
+    expect(await sc.range({ start: 1, end: 10_001 }, 1).sum()).toBe(50_005_000);
+  });
+
+  test('an RDD with no partitions works wherever another does', async () => {
+    const nothing = sc.emptyRDD<[number, number]>();
+    const one = sc.parallelize([[1, 2]]);
+    const results = [
+      sc.union([]),
+      sc.union([nothing, nothing]).sortByKey(),
+      nothing.reduceByKey(Math.max),
+      nothing.join(one),
+      nothing.zip(nothing).zipWithIndex(),
+      nothing.coalesce(1),
+      nothing.repartitionAndSortWithinPartitions(),
+    ];
+    for (const result of results) expect(await result.collect()).toEqual([]);
+    expect(await sc.union([nothing, one]).collect()).toEqual([[1, 2]]);
+    await nothing.saveAsTextFile('/no-partitions');
+    expect(await sc.fs.readdir('/no-partitions')).toContain('_SUCCESS');
+  });
+
+  test('pairs that a function partitioned are shuffled again for a join or a lookup', async () => {
+    const pairs = sc.range(6, 2).keyBy((n) => n);
+    const moved = pairs.partitionBy(3, (key) => -key);
+    expect(await moved.keys().glom().collect()).toEqual([
+      [0, 3],
+      [2, 5],
+      [1, 4],
+    ]);
+    expect(await moved.lookup(1)).toEqual([1]);
+    expect(await moved.join(pairs.partitionBy(3)).count()).toBe(6);
+    expect(await moved.partitionBy(3).keys().collect()).toEqual([0, 3, 1, 4, 2, 5]);
+  });
+
+  test('sorting within partitions leaves each key where it hashes to', async () => {
+    const pairs = sc.parallelize([...'bacabd'], 2).zipWithIndex();
+    const sorted = pairs.repartitionAndSortWithinPartitions(2, { ascending: false });
+    const expected = (await pairs.partitionBy(2).glom().collect()).map((part) =>
+      part.sort(([a], [b]) => b.localeCompare(a)),
+    );
+    expect(await sorted.glom().collect()).toEqual(expected);
+    expect(await sorted.lookup('a')).toEqual([1, 3]);
+  });
+
+  test('sampleByKey takes a fraction of each key, the same each time', async () => {
+    const pairs = sc.range(8000, 2).keyBy((n) => n % 2);
+    const sample = pairs.sampleByKey(false, { 0: 0.1, 1: 0.5 }, 1);
+    const counts = await sample.countByKey();
+    expect([0, 1].map((key) => Number(counts.get(key)) / 4000)).toEqual([
+      expect.closeTo(0.1, 1),
+      expect.closeTo(0.5, 1),
+    ]);
+    expect(await sample.countByKey()).toEqual(counts);
+    const byArray = pairs.keyBy(([key]) => [key]);
+    const fractions = new Map<[number], number>([
+      [[0], 0],
+      [[1], 3],
+    ]);
+    expect((await byArray.sampleByKey(true, fractions, 1).count()) / 12_000).toBeCloseTo(1, 1);
+  });
+
+  test('a histogram may have open ends', async () => {
+    const edges = [-Infinity, 0, Infinity];
+    const values = sc.parallelize([-5, 0, null, Number.NaN, Infinity]);
+    expect(await values.histogram(edges)).toEqual([edges, [1, 2]]);
+    await expect(values.histogram(2)).rejects.toThrow('Give the edges');
+  });
+
+  test('toDF makes rows of records', async () => {
+    expect(
+      await sc
+        .parallelize([['a', 1]])
+        .toDF(['k', 'n'])
+        .collect(),
+    ).toEqual([{ k: 'a', n: 1 }]);
+  });
+});

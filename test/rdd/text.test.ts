@@ -95,3 +95,25 @@ test('10,000 small files are read by a few tasks', async () => {
   });
   expect(job.counters.mapTasks).toBeLessThan(10);
 });
+
+test('records may end at a delimiter, and come with their paths', async () => {
+  await sc.fs.writeFile('/notes/a.txt', 'one\ntwo\n\n\nthree\n\n', { chunkSize: 3 });
+  await sc.fs.writeFile('/notes/b.gz', gzipSync('four\n\nfive'));
+  expect(await sc.textFile('/notes', { delimiter: '\n\n', withPath: true }).collect()).toEqual([
+    ['/notes/a.txt', 'one\ntwo'],
+    ['/notes/a.txt', '\nthree'],
+    ['/notes/b.gz', 'four'],
+    ['/notes/b.gz', 'five'],
+  ]);
+  expect(await sc.textFile('/notes/a.txt', { withPath: true }).first()).toEqual([
+    '/notes/a.txt',
+    'one',
+  ]);
+});
+
+test('a delimiter is not found inside a character of Shift JIS', async () => {
+  // The second byte of ポ is that of |.
+  await sc.fs.writeFile('/sjis.txt', Buffer.from('837c7c837c837c7c61', 'hex'), { chunkSize: 1 });
+  const records = sc.textFile('/sjis.txt', { delimiter: '|', encoding: 'shift_jis' });
+  expect(await records.collect()).toEqual(['ポ', 'ポポ', 'a']);
+});

@@ -5,8 +5,28 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { PACKAGE_ROOT } from '../../protocol/package.ts';
 import { tutorialBlocks } from '../examples/pages.ts';
+import { publicCalls } from '../support/declarations.ts';
 
-test("a user's project with only Node's types compiles against the built declarations", () => {
+/** What the examples in doc comments may use without making it. */
+const EXAMPLE_NAMES = `
+import type { Context, DataFrame, RDD } from 'hyrax';
+declare global {
+  const sc: Context;
+  const lines: RDD<string>, words: RDD<string>, urls: RDD<string>, numbers: RDD<number>;
+  const pairs: RDD<[string, number]>, cities: RDD<[string, string]>;
+  const people: DataFrame, orders: DataFrame;
+}`;
+
+test('every public call has an example', () => {
+  const calls = publicCalls();
+  const documented = new Set(calls.filter(({ example }) => example).map(({ name }) => name));
+  expect(calls.filter(({ name }) => !documented.has(name))).toEqual([]);
+  expect([...documented]).toEqual(
+    expect.arrayContaining(['RDD.map', 'RDD.toDF', 'DataFrame.rdd', 'FileSystem.rm', 'connect']),
+  );
+});
+
+test("a user's project with only Node's types, and every example in a doc comment, compiles against the built declarations", () => {
   const project = mkdtempSync(join(tmpdir(), 'hyrax-types-'));
   onTestFinished(() => rmSync(project, { recursive: true }));
   const ours = (path: string) => join(PACKAGE_ROOT, path);
@@ -23,6 +43,11 @@ test("a user's project with only Node's types compiles against the built declara
   cpSync(ours('test/rdd/fixtures/typed.ts'), theirs('typed.ts'));
   cpSync(ours('examples'), theirs('examples'), { recursive: true });
   writeFileSync(theirs('pages.ts'), tutorialBlocks('ts'));
+  writeFileSync(theirs('names.ts'), EXAMPLE_NAMES);
+  for (const [index, { name, example }] of publicCalls().entries()) {
+    const program = `import { connect, defineJob } from 'hyrax';\n${example ?? ''}`;
+    writeFileSync(theirs(`${name.replace(/\W/g, '-')}-${index}.ts`), program);
+  }
   writeFileSync(theirs('package.json'), '{ "type": "module" }');
   const compilerOptions = {
     strict: true,

@@ -1,4 +1,7 @@
+import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { PACKAGE_ROOT } from '../../protocol/package.ts';
@@ -74,6 +77,32 @@ const CHECKS: Record<string, (script: string) => Promise<void>> = {
     ]);
   },
 
+  async 'enrich.ts'(script) {
+    const asked: string[] = [];
+    const service = createServer(({ url = '' }, response) => {
+      const isFirstAsking = !asked.includes(url);
+      asked.push(url);
+      if (url === '/customers/gone') response.statusCode = 404;
+      if (url === '/customers/busy' && isFirstAsking) response.statusCode = 503;
+      response.end(JSON.stringify({ from: url }));
+    });
+    await once(service.listen(0, '127.0.0.1'), 'listening');
+    try {
+      const orders = ['busy', 'a/1', 'gone'].map((customerId) => JSON.stringify({ customerId }));
+      await cluster.write('/orders.jsonl', orders.join('\n'));
+      const { port } = service.address() as AddressInfo;
+      await run(script, '/orders.jsonl', `http://127.0.0.1:${port}`, '/enriched');
+    } finally {
+      service.close();
+    }
+    expect((await cluster.lines('/enriched')).map((line) => JSON.parse(line))).toEqual([
+      { customerId: 'busy', customer: { from: '/customers/busy' } },
+      { customerId: 'a/1', customer: { from: '/customers/a%2F1' } },
+      { customerId: 'gone', customer: null },
+    ]);
+    expect(asked).toHaveLength(4);
+  },
+
   async 'anagrams.ts'(script) {
     await cluster.write('/words.txt', 'Listen, it is silent on\nno silent lemon melon night');
     await cluster.ok(
@@ -98,6 +127,7 @@ describe.concurrent('examples', () => {
   test.each(readdirSync(example('.')))('%s', (name) => CHECKS[name](example(name)));
 
   test.each([
+    ['enrich.ts', ['/orders.jsonl']],
     ['inverted-index.ts', ['/documents', '/stop.txt']],
     ['most-rated-films.ts', ['/ratings']],
     ['pagerank.ts', ['/links.txt', 'many']],

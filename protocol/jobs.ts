@@ -139,6 +139,11 @@ export interface StageStatus {
   attempts?: AttemptStatus[][];
 }
 
+/** People see a job's stages numbered from 1. Ids have gaps, and go on from job to job. */
+export function stageNumber(stages: readonly { id: StageId }[], id: StageId): number {
+  return stages.findIndex((stage) => stage.id === id) + 1;
+}
+
 /** A step of a stage's label, such as `map at top.ts:12`, and that call as the user wrote it. */
 export type Quote = [step: string, code: string];
 export const QUOTED = { calls: 100, labelCharacters: 200, codeCharacters: 160 };

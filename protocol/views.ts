@@ -123,6 +123,8 @@ export interface Spread {
 }
 
 export interface StageView extends Omit<StageStatus, 'attempts'> {
+  /** Its place in the job, from 1. */
+  stageNumber: number;
   /** Its output is a shuffle. */
   isShuffled: boolean;
   /** An earlier job ran all of it. */
@@ -132,7 +134,7 @@ export interface StageView extends Omit<StageStatus, 'attempts'> {
   bytes?: Spread;
 }
 
-/** `other` has no one node to be near, as a reducer has not. */
+/** `other` is an attempt with no preferred node, such as a reducer's. */
 export type AttemptKind = 'failed' | 'speculative' | 'rerun' | 'remote' | 'local' | 'other';
 
 export interface Bar extends Pick<AttemptStatus, 'startMs' | 'durationMs'> {
@@ -140,7 +142,9 @@ export interface Bar extends Pick<AttemptStatus, 'startMs' | 'durationMs'> {
   /** Attempts that overlap on a node are in different lanes. */
   lane: number;
   /** One attempt, or how many were merged into this bar. */
-  of: (AttemptStatus & { stage: StageId; task: number; ordinal: number }) | number;
+  of:
+    | (AttemptStatus & { stage: StageId; stageNumber: number; task: number; ordinal: number })
+    | number;
 }
 
 export interface Timeline {
@@ -155,6 +159,6 @@ export interface JobView extends Omit<JobStatus, 'stages'> {
   stageCount: number;
   timeline: Timeline;
   /** The end of the log. */
-  log: LogEntry[];
+  log: (LogEntry & { stageNumber: number })[];
   isLogWhole: boolean;
 }

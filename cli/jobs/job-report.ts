@@ -1,5 +1,10 @@
 // A job's status, in words.
-import type { AttemptStatus, JobStatus, StageStatus } from '../../protocol/jobs.ts';
+import {
+  type AttemptStatus,
+  type JobStatus,
+  type StageStatus,
+  stageNumber,
+} from '../../protocol/jobs.ts';
 import { counted, formatDuration, formatSize } from '../../protocol/units.ts';
 import { formatTime, table } from '../output.ts';
 import { bar } from '../progress.ts';
@@ -21,7 +26,7 @@ export function summaryOf(status: JobStatus): string {
   const { id, name, state, durationMs, output, counters, userCounters, waitingFor } = status;
   const { mapTasks, dataLocalMapTasks, localBytes, remoteBytes, shuffledBytes, spills } = counters;
   const share = mapTasks > 0 ? ` (${Math.floor((100 * dataLocalMapTasks) / mapTasks)}%)` : '';
-  const backups =
+  const speculative =
     counters.speculativeTasks > 0
       ? `, and ${counted(counters.speculativeTasks, 'speculative attempt')}`
       : '';
@@ -29,7 +34,7 @@ export function summaryOf(status: JobStatus): string {
     ...(waitingFor ? [['waiting for', waitingFor]] : []),
     ['map tasks', `${mapTasks}, of which ${dataLocalMapTasks} ran where their chunk is${share}`],
     ['reduce tasks', String(counters.reduceTasks)],
-    ['reruns', `${counters.rerunTasks}${backups}`],
+    ['reruns', `${counters.rerunTasks}${speculative}`],
     [
       'read',
       `${formatSize(localBytes)} from local disks, ${formatSize(remoteBytes)} over the network`,
@@ -58,12 +63,14 @@ export function killOutcomeOf({ id, state }: JobStatus): string {
 }
 
 export function stagesOf({ stages }: JobStatus): string {
-  return stages.map(describeStage).join('\n\n');
+  return stages.map((stage) => describeStage(stage, stages)).join('\n\n');
 }
 
-function describeStage({ id, label, parents, tasks, done, attempts = [] }: StageStatus): string {
+function describeStage(stage: StageStatus, all: StageStatus[]): string {
+  const { id, label, tasks, done, attempts = [] } = stage;
+  const parents = stage.parents.map((parent) => stageNumber(all, parent));
   const after = parents.length > 0 ? `, after stage ${parents.join(' and ')}` : '';
-  const head = `Stage ${id}: ${printable(label)} (${done} of ${counted(tasks, 'task')} done${after})`;
+  const head = `Stage ${stageNumber(all, id)}: ${printable(label)} (${done} of ${counted(tasks, 'task')} done${after})`;
   const isPlain = (tries: AttemptStatus[]): boolean =>
     tries.length <= 1 && tries[0]?.outcome !== 'running' && tries[0]?.local !== false;
   const shown = [...attempts.entries()].filter(

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { explainFailure } from '../../mapreduce/driver/failure.ts';
 import { BUILT_INS } from '../../mapreduce/jobs/built-ins.ts';
-import type { LogEntry } from '../../protocol/jobs.ts';
+import { type JobStatus, type LogEntry, stageNumber } from '../../protocol/jobs.ts';
 import { MAX_TASKS_PER_STAGE } from '../../protocol/limits.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
 import type { SchedulerCalls } from '../../protocol/scheduler-calls.ts';
@@ -90,7 +90,7 @@ export function addCommands(program: Command): void {
       ]);
       if (json) return printJson(log);
       if (log.length === 0) note(`The tasks of job ${id} have printed nothing.`);
-      for (const [source, text] of bySource(log))
+      for (const [source, text] of bySource(log, status))
         print(`--- ${source}\n${text.replace(/\n$/, '')}`);
       if (status.error)
         print(`--- error\n${[status.error.message, ...status.error.frames].join('\n  ')}`);
@@ -116,10 +116,10 @@ async function schedulerOf(command: Command): Promise<Rpc<SchedulerCalls>> {
   return (await clientOf(command)).master.rpc();
 }
 
-function bySource(log: LogEntry[]): Map<string, string> {
+function bySource(log: LogEntry[], { stages }: JobStatus): Map<string, string> {
   const texts = new Map<string, string>();
   for (const { stage, partition, node, text } of log) {
-    const source = `stage ${stage}, task ${partition}, on ${node}`;
+    const source = `stage ${stageNumber(stages, stage)}, task ${partition}, on ${node}`;
     texts.set(source, (texts.get(source) ?? '') + text);
   }
   return texts;

@@ -1,6 +1,12 @@
 // Cuts a job's status down to a bounded size.
 import { clipped, headline } from '../../protocol/headline.ts';
-import type { AttemptStatus, JobStatus, LogEntry, StageStatus } from '../../protocol/jobs.ts';
+import {
+  type AttemptStatus,
+  type JobStatus,
+  type LogEntry,
+  type StageStatus,
+  stageNumber,
+} from '../../protocol/jobs.ts';
 import { type JobView, SHOWN, type Spread, type StageView } from '../../protocol/views.ts';
 import { timelineOf } from './timeline.ts';
 
@@ -24,14 +30,14 @@ export function summarise(status: JobStatus, log: LogEntry[]): JobView {
       message: clipped(message, MESSAGE_CHARACTERS),
     })),
     userCounters: Object.fromEntries(counters.map(([name, total]) => [headline(name), total])),
-    stages: shown.map((stage) => stageView(stage, stage !== stages.at(-1), shown)),
+    stages: shown.map((stage) => stageView(stage, stages, shown)),
     stageCount: stages.length,
     timeline: timelineOf(stages, status.durationMs),
-    ...endOf(log),
+    ...logTail(log, stages),
   };
 }
 
-/** Of too many stages, the stretch around the first that is not done. */
+/** Of too many stages, the ones around the first that is not done. */
 function stagesAtWork(stages: StageStatus[]): StageStatus[] {
   const current = stages.findIndex(({ done, tasks }) => done < tasks);
   const wanted = current < 0 ? stages.length : current + SHOWN.stages / 2;
@@ -41,7 +47,7 @@ function stagesAtWork(stages: StageStatus[]): StageStatus[] {
 
 function stageView(
   { attempts: listed, ...stage }: StageStatus,
-  isShuffled: boolean,
+  all: StageStatus[],
   shown: StageStatus[],
 ): StageView {
   const attempts = listed ?? [];
@@ -50,7 +56,8 @@ function stageView(
     ...stage,
     label: clipped(stage.label, MESSAGE_CHARACTERS / 4),
     parents: stage.parents.filter((parent) => shown.some(({ id }) => id === parent)),
-    isShuffled,
+    stageNumber: stageNumber(all, stage.id),
+    isShuffled: stage.id !== all.at(-1)?.id,
     isReused: !listed,
     hasFailures: attempts.some((tries) => tries.at(-1)?.outcome === 'failed'),
     durationsMs: spreadOf(winners, ({ durationMs }) => durationMs),
@@ -71,7 +78,7 @@ function spreadOf(
   const count = Math.min(SHOWN.quantiles, sorted.length);
   return {
     total: sorted.reduce((total, value) => total + value, 0),
-    median: sorted[last >> 1],
+    median: sorted[Math.floor(last / 2)],
     most: sorted[last],
     topTask: winners.findIndex((winner) => winner && measure(winner) === sorted[last]),
     quantiles: Array.from(
@@ -81,11 +88,12 @@ function spreadOf(
   };
 }
 
-function endOf(whole: LogEntry[]): Pick<JobView, 'log' | 'isLogWhole'> {
-  const log: LogEntry[] = [];
+function logTail(whole: LogEntry[], stages: StageStatus[]): Pick<JobView, 'log' | 'isLogWhole'> {
+  const log: JobView['log'] = [];
   let room = SHOWN.logCharacters;
   for (const entry of whole.slice(-SHOWN.logEntries).reverse()) {
-    if (room > 0) log.unshift({ ...entry, text: entry.text.slice(-room) });
+    const text = entry.text.slice(-room);
+    if (room > 0) log.unshift({ ...entry, stageNumber: stageNumber(stages, entry.stage), text });
     room -= entry.text.length;
   }
   return { log, isLogWhole: room >= 0 && log.length === whole.length };

@@ -11,6 +11,7 @@ const BANDS_PER_NODE = 100;
 interface Placed {
   kind: AttemptKind;
   stage: number;
+  stageNumber: number;
   task: number;
   /** Among its task's attempts. */
   ordinal: number;
@@ -20,14 +21,14 @@ interface Placed {
 export function timelineOf(stages: StageStatus[], durationMs: number): Timeline {
   const kinds = { failed: 0, speculative: 0, rerun: 0, remote: 0, local: 0, other: 0 };
   const all: Placed[] = [];
-  for (const { id: stage, attempts = [] } of stages) {
+  for (const [index, { id: stage, attempts = [] }] of stages.entries()) {
     for (const [task, tries] of attempts.entries()) {
       for (const [ordinal, attempt] of tries.entries()) {
         // It belongs to an earlier job.
         if (attempt.startMs + attempt.durationMs < 0) continue;
         const kind = kindOf(attempt);
         kinds[kind]++;
-        all.push({ kind, stage, task, ordinal, attempt });
+        all.push({ kind, stage, stageNumber: index + 1, task, ordinal, attempt });
       }
     }
   }
@@ -90,13 +91,13 @@ function inLanes(placed: Placed[], firstLane: number): Bar[] {
   const endsMs: number[] = [];
   return placed
     .sort((a, b) => a.attempt.startMs - b.attempt.startMs)
-    .map(({ kind, stage, task, ordinal, attempt }) => {
+    .map(({ kind, attempt, ...place }) => {
       const { startMs, durationMs, reason } = attempt;
       // Both times were rounded, so one attempt may seem to start just before the last one's end.
       let lane = endsMs.findIndex((endMs) => endMs <= startMs + 1);
-      if (lane < 0) lane = endsMs.length < LANES ? endsMs.length : task % LANES;
+      if (lane < 0) lane = endsMs.length < LANES ? endsMs.length : place.task % LANES;
       endsMs[lane] = startMs + durationMs;
-      const of = { ...attempt, reason: reason && headline(reason), stage, task, ordinal };
+      const of = { ...attempt, reason: reason && headline(reason), ...place };
       return { kind, lane: firstLane + lane, startMs, durationMs, of };
     });
 }

@@ -178,6 +178,9 @@ test("a program's stages show its lines, and its skew", async () => {
       'join(numbers, 4) top.ts:6',
     ]),
   );
+  const headings = await panel(page, 'Stages').locator('h3').allTextContents();
+  expect(headings.map((heading) => /Stage (\d+)/.exec(heading)?.[1])).toEqual(['1', '2', '3']);
+  expect(headings[2]).toContain('after stage 1 and 2');
   expect(await panel(page, 'Skew').innerText()).toMatch(/task 0 wrote/);
   await behold(page, 'job-program');
 });

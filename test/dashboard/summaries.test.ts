@@ -54,6 +54,23 @@ describe('a job', () => {
     expect(stages[0].durationsMs).toMatchObject({ median: 10, most: 500, topTask: 2 });
   });
 
+  test('numbers its stages from 1, and keeps their ids', () => {
+    const stages = [stage(3, [[attempt({})]]), stage(4, [[attempt({ startMs: 20 })]])];
+    const view = summarise(job(stages), [{ node: 'a', stage: 4, partition: 0, text: 'hello' }]);
+    const [first, second] = [
+      { stage: 3, stageNumber: 1 },
+      { stage: 4, stageNumber: 2 },
+    ];
+    expect(view).toMatchObject({
+      stages: [
+        { id: 3, stageNumber: 1 },
+        { id: 4, stageNumber: 2, parents: [3] },
+      ],
+      timeline: { rows: [{ bars: [{ of: first }, { of: second }] }] },
+      log: [second],
+    });
+  });
+
   test('tells a stage that an earlier job ran from one of its own', () => {
     const stages = [{ ...stage(0, [[]]), attempts: undefined }, stage(1, [[]])];
     expect(summarise(job(stages), []).stages.map(({ isReused }) => isReused)).toEqual([

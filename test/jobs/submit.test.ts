@@ -139,7 +139,7 @@ describe("a job's file", () => {
     ]);
     expect(Object.entries(status.userCounters)).toEqual([['__proto__', 8]]);
     expect(await cluster.ok('job', 'logs', String(status.id))).toMatch(
-      /task 0, on node-\d\nsaw 5\nsaw 0\nsaw 11\nsaw 6\n/,
+      /stage 1, task 0, on node-\d\nsaw 5\nsaw 0\nsaw 11\nsaw 6\n/,
     );
     expect(await cluster.ok('job', 'list')).toMatch(
       new RegExp(`^${status.id} +succeeded .* job.ts$`, 'm'),
@@ -266,6 +266,14 @@ describe.concurrent('a mistake in a job is explained', () => {
       status: { warnings: [] },
     });
   });
+});
+
+test("job status numbers a job's stages from 1, and its JSON keeps their ids", async () => {
+  const { status } = await run('wordcount', '/small');
+  expect(await cluster.ok('job', 'status', String(status.id))).toMatch(
+    /^Stage 1: .* done\)$[\s\S]*^Stage 2: .* done, after stage 1\)$/m,
+  );
+  expect(status.stages.map(({ id }) => id)).toEqual([3, 4]);
 });
 
 test("control characters in a job's name are shown as escapes", async () => {

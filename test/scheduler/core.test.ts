@@ -121,7 +121,9 @@ describe('a lost node', () => {
       'launch reduce 0 on b',
       'job 1 is complete',
     ]);
-    expect(cluster.attempt('reduce 0').reason).toBe('stage 1 gave other records when it ran again');
+    expect(cluster.attempt('reduce 0').reason).toBe(
+      'stage 1 of job 1 gave other records when it ran again',
+    );
   });
 
   test('has a part written again if that held its only replica', () => {

@@ -130,10 +130,10 @@ function Log({ job: { id, log, isLogWhole } }: { job: JobView }): JSX.Element {
     <Panel title="Log" note={isLogWhole ? note : `its end; dfs job logs ${id} has it all`}>
       {log.length > 0 && (
         <Scroller label="What the tasks printed" class="text log">
-          {log.map(({ node, stage, partition, text }, index) => (
+          {log.map(({ node, stageNumber, partition, text }, index) => (
             <div key={index}>
               <span class="quiet">
-                {node}, stage {stage}, task {partition}
+                {node}, stage {stageNumber}, task {partition}
               </span>
               <pre>{text.trimEnd()}</pre>
             </div>

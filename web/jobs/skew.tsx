@@ -9,22 +9,22 @@ import { percent } from '../parts/format.ts';
 const SKEW = { factor: 3, leastMs: 1000, leastBytes: 64 * KiB };
 
 export function Skew({ stages }: { stages: StageView[] }): JSX.Element | null {
-  const rows = stages.flatMap(({ id, role, durationsMs, bytes }) =>
-    durationsMs && bytes ? [{ id, role, durationsMs, bytes }] : [],
+  const rows = stages.flatMap(({ stageNumber, role, durationsMs, bytes }) =>
+    durationsMs && bytes ? [{ stageNumber, role, durationsMs, bytes }] : [],
   );
   if (rows.length === 0) return null;
   return (
     <Panel title="Skew" note="finished tasks, from the least to the most">
       <Table label="skew" columns={['Stage', 'Time', 'Output', 'Verdict']}>
-        {rows.map(({ id, role, durationsMs, bytes }) => {
+        {rows.map(({ stageNumber, role, durationsMs, bytes }) => {
           const findings = [
             outlier(durationsMs, SKEW.leastMs, 'took', 'as long as'),
             outlier(bytes, SKEW.leastBytes, 'wrote', 'as much as'),
           ].filter((finding) => finding !== undefined);
           return (
-            <tr key={id}>
+            <tr key={stageNumber}>
               <th scope="row">
-                Stage {id} <span class="quiet">{role}</span>
+                Stage {stageNumber} <span class="quiet">{role}</span>
               </th>
               <SpreadCell spread={durationsMs} format={formatDuration} />
               <SpreadCell spread={bytes} format={formatSize} />

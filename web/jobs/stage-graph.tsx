@@ -27,7 +27,7 @@ interface Card {
 }
 
 export function StageGraph({ job }: { job: JobView }): JSX.Element {
-  const { stages, stageCount, state } = job;
+  const { stages, stageCount } = job;
   const cards = layOut(stages, new Map(job.source));
   const all = [...cards.values()];
   const width = Math.max(...all.map((card) => card.x + card.width));
@@ -38,7 +38,7 @@ export function StageGraph({ job }: { job: JobView }): JSX.Element {
       <Scroller label="Graph of stages" class="graph">
         <ol style={{ width: `${width}px`, height: `${height}px` }}>
           {all.map((card) => (
-            <StageCard key={card.stage.id} card={card} state={state} />
+            <StageCard key={card.stage.id} card={card} job={job} />
           ))}
         </ol>
         <svg width={width} height={height} aria-hidden="true">
@@ -53,16 +53,17 @@ export function StageGraph({ job }: { job: JobView }): JSX.Element {
   );
 }
 
-function StageCard({ card, state }: { card: Card; state: JobState }): JSX.Element {
+function StageCard({ card, job }: { card: Card; job: JobView }): JSX.Element {
   const { stage, steps, x, y, width, height } = card;
-  const { id, role, done, tasks, parents, bytes, isShuffled, isReused } = stage;
-  const tone = toneOf(stage, state);
+  const { stageNumber, role, done, tasks, parents, bytes, isShuffled, isReused } = stage;
+  const after = job.stages.filter(({ id }) => parents.includes(id)).map((one) => one.stageNumber);
+  const tone = toneOf(stage, job.state);
   const box = { left: `${x}px`, top: `${y}px`, width: `${width}px`, height: `${height}px` };
   return (
     <li class={`stage ${tone}`} style={box}>
       <h3>
-        <Sign tone={tone} /> Stage {id} <span class="quiet">{role}</span>
-        {parents.length > 0 && <span class="unseen">, after stage {parents.join(' and ')}</span>}
+        <Sign tone={tone} /> Stage {stageNumber} <span class="quiet">{role}</span>
+        {parents.length > 0 && <span class="unseen">, after stage {after.join(' and ')}</span>}
       </h3>
       {steps.map(({ call, rest, place }) => (
         <div key={call + place} class="step" title={`${call}${rest} ${place}`}>

@@ -132,11 +132,11 @@ export function Setbacks({ job: { timeline } }: { job: JobView }): JSX.Element |
         label="setbacks"
         columns={['>Start', 'Task', 'Node', 'Attempt', 'What happened']}
       >
-        {shown.map(({ kind, stage, task, node, outcome, reason, startMs, durationMs }) => (
-          <tr key={`${stage} ${task} ${startMs} ${node}`}>
+        {shown.map(({ kind, stageNumber, task, node, outcome, reason, startMs, durationMs }) => (
+          <tr key={`${stageNumber} ${task} ${startMs} ${node}`}>
             <td class="number quiet">{formatDuration(Math.max(0, startMs))}</td>
             <th scope="row">
-              stage {stage}, task {task}
+              stage {stageNumber}, task {task}
             </th>
             <td>{node}</td>
             <td>
@@ -163,13 +163,13 @@ function describe(node: string, { kind, of, durationMs }: Bar): string {
   if (typeof of === 'number') {
     return `${counted(of, 'attempt')} on ${node} within ${time}; most: ${KINDS[kind]}`;
   }
-  const { stage, task, outcome, local, reason, speculative } = of;
+  const { stageNumber, task, outcome, local, reason, speculative } = of;
   const where =
     local === undefined ? '' : local ? ', where its input is,' : ', away from its input,';
   const why = reason
     ? ` It ${speculative ? 'was speculative' : 'was a rerun'}, because ${reason}.`
     : '';
-  return `Task ${task} of stage ${stage}, on ${node}${where || ','} ${OUTCOMES[outcome]} ${time}.${why}`;
+  return `Task ${task} of stage ${stageNumber}, on ${node}${where || ','} ${OUTCOMES[outcome]} ${time}.${why}`;
 }
 
 /** Round times, short of the end so that the last one's text has room. */

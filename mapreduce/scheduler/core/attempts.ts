@@ -58,13 +58,14 @@ export class Attempts {
   win(attempt: Attempt, result: TaskResult): void {
     const { task } = attempt;
     const { stage } = task;
+    const { job } = this.#running.get(attempt.id) as { job: Job };
     for (const rival of runningOf(task)) {
       if (rival !== attempt) this.cancel(rival, 'another attempt won');
     }
     this.#retire(attempt, 'succeeded');
     const winner = Object.assign(attempt, { result });
     if (task.fingerprint !== undefined && task.fingerprint !== result.fingerprint) {
-      this.#invalidateDescendants(stage);
+      this.#invalidateDescendants(stage, job);
     }
     task.fingerprint = result.fingerprint;
     stage.move(task, { kind: 'done', winner });
@@ -130,9 +131,10 @@ export class Attempts {
    * A rerun gave other records than before, as user code that is not deterministic may. Keeping
    * some partitions made from the old records and some from the new would lose or double rows.
    */
-  #invalidateDescendants(changed: Stage): void {
+  #invalidateDescendants(changed: Stage, job: Job): void {
     const stale = changed.descendants();
-    const reason = `stage ${changed.spec.id} gave other records when it ran again`;
+    // Other jobs may share the stage, under another number.
+    const reason = `stage ${job.stages.indexOf(changed) + 1} of job ${job.id} gave other records when it ran again`;
     for (const stage of stale) {
       for (const task of stage.tasks) {
         this.undo(task, reason);

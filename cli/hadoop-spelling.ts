@@ -1,4 +1,4 @@
-// Turns a command line that was written for `hdfs dfs`, `hdfs dfsadmin` or `hdfs fsck` into ours.
+// KeyedMutex a command line that was written for `hdfs dfs`, `hdfs dfsadmin` or `hdfs fsck` into ours.
 import type { Command } from 'commander';
 import { warn } from './output.ts';
 
@@ -8,8 +8,8 @@ const SETTINGS = new Map([
   ['dfs.block.size', '--chunk-size'],
   ['dfs.replication', '--replication'],
 ]);
-/** Habits that have no use here, each with what to do instead. */
-const HABITS: [RegExp, string][] = [
+/** Hadoop's commands and flags that have no use here, each with what to do instead. */
+const UNSUPPORTED: [RegExp, string][] = [
   [/^distcp\b/, 'there is no distcp. dfs cp copies within a cluster, and to and from webhdfs://'],
   [
     /^namenode -format\b/,
@@ -31,7 +31,7 @@ function commandNamed(program: Command, arg: string): Command | undefined {
 export function fromHadoopSpelling(program: Command, given: string[]): string[] {
   // What is left of `hdfs dfs` or `hadoop fs` when only the first word has been replaced.
   const args = given[0] === 'dfs' || given[0] === 'fs' ? given.slice(1) : given;
-  const habit = HABITS.find(([pattern]) => pattern.test(args.join(' ')));
+  const habit = UNSUPPORTED.find(([pattern]) => pattern.test(args.join(' ')));
   if (habit) program.error(`error: ${habit[1]}`);
   let at = args.findIndex((arg) => commandNamed(program, arg));
   if (at < 0) return args.map((arg) => (HELP.includes(arg) ? '--help' : arg));

@@ -10,7 +10,7 @@ import type { ChunkId, ChunkLocation, ChunkRef, NodeAddress, NodeId } from '../p
 
 /** The pauses between passes over a chunk's replicas that yield nothing. Then the read fails. */
 const PAUSES_MS = [0, 200, 1000];
-/** A read of this much repays a connection of its own. */
+/** From this size on, a read is faster over a connection of its own. */
 const BULK_BYTES = 4 * IO_BYTES;
 
 export type Locate = (id: ChunkId) => Promise<ChunkLocation | null>;
@@ -58,7 +58,7 @@ export class ChunkReader {
       }
     }
     const failures = new Map<NodeId, unknown>();
-    for (let fruitless = 0; position < end; ) {
+    for (let failedPasses = 0; position < end; ) {
       const location = await this.#locate(chunk.id);
       if (!location)
         throw new HyraxError(
@@ -83,9 +83,9 @@ export class ChunkReader {
         }
       }
       if (position > roundStart) continue;
-      const isRot = failures.size > 0 && [...failures.values()].every(isCorruption);
-      if (fruitless >= (isRot ? 1 : PAUSES_MS.length)) throw unreadable(chunk, failures);
-      await sleep(PAUSES_MS[fruitless++]);
+      const areAllCorrupt = failures.size > 0 && [...failures.values()].every(isCorruption);
+      if (failedPasses >= (areAllCorrupt ? 1 : PAUSES_MS.length)) throw unreadable(chunk, failures);
+      await sleep(PAUSES_MS[failedPasses++]);
     }
   }
 

@@ -50,8 +50,8 @@ export class ChunkWriter {
     const pipeline = await this.#allocate({ size, checksum: crc32(checksums.table), replication });
     const chunk = { id: pipeline.id, size };
     const file = [encodeHeader(chunk), checksums.table, ...data];
-    const giveBack = await this.#connections.take(1);
-    const replicas = await this.#store(pipeline, size, file, replication).finally(giveBack);
+    const release = await this.#connections.take(1);
+    const replicas = await this.#store(pipeline, size, file, replication).finally(release);
     return { ...chunk, replicas };
   }
 

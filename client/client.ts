@@ -51,12 +51,12 @@ export class Client {
     return posix.resolve(own.startsWith('/') ? '/' : (await this.session()).home, own);
   }
 
-  /** The cluster's defaults, where the caller has no wish. */
-  async layout(wish: Partial<Layout> = {}): Promise<Layout> {
+  /** The cluster's defaults, for whatever the caller has not set. */
+  async layout(settings: Partial<Layout> = {}): Promise<Layout> {
     const defaults = await this.session();
     return {
-      chunkSize: wish.chunkSize ?? defaults.chunkSize,
-      replication: wish.replication ?? defaults.replication,
+      chunkSize: settings.chunkSize ?? defaults.chunkSize,
+      replication: settings.replication ?? defaults.replication,
     };
   }
 

@@ -8,7 +8,7 @@ import type { RemoteHdfs } from './remote-hdfs.ts';
 import type { Tree } from './tree.ts';
 import type { ByteSource, Layout, Upload } from './upload.ts';
 
-interface WriteWish extends Partial<Layout> {
+interface WriteSettings extends Partial<Layout> {
   overwrite: boolean;
   /** Given from the start, so that a private file is never open to others. */
   mode?: number;
@@ -21,7 +21,7 @@ export interface CopyEnd extends Tree<FileStatus> {
   origin: string;
   read(file: FileStatus): AsyncIterable<Uint8Array>;
   /** The file appears whole, or not at all. */
-  write(path: string, content: ByteSource, wish: WriteWish): Promise<void>;
+  write(path: string, content: ByteSource, settings: WriteSettings): Promise<void>;
   mkdir(path: string): Promise<void>;
   setAttributes(path: string, attributes: Omit<Attributes, 'replication'>): Promise<void>;
   /** Removes what unfinished writes have left. Returns what the user should be warned of. */
@@ -37,12 +37,12 @@ export function clusterEnd(client: Client): CopyEnd {
     async *read({ path }) {
       yield* client.read(await client.open(path));
     },
-    async write(path, content, wish) {
+    async write(path, content, settings) {
       upload ??= client.upload();
-      const mode = wish.overwrite ? 'overwrite' : 'create';
+      const mode = settings.overwrite ? 'overwrite' : 'create';
       await upload.check(path, mode);
-      const written = await upload.write(content, await client.layout(wish));
-      await upload.commit([{ path, permission: wish.mode, ...written }], { mode });
+      const written = await upload.write(content, await client.layout(settings));
+      await upload.commit([{ path, permission: settings.mode, ...written }], { mode });
     },
     mkdir: (path) => client.namenode('mkdir', { path, parents: true }),
     setAttributes: (path, attributes) =>
@@ -67,13 +67,13 @@ export function remoteEnd(remote: RemoteHdfs): CopyEnd {
     find: (path) => remote.find(path),
     list: (path) => remote.list(path),
     read: (file) => remote.read(file),
-    async write(path, content, wish) {
-      if (wish.direct) return remote.create(path, content, wish);
+    async write(path, content, settings) {
+      if (settings.direct) return remote.create(path, content, settings);
       const draft = childPath(posix.dirname(path), draftName());
       drafts.add(draft);
       try {
-        await remote.create(draft, content, wish);
-        await remote.rename(draft, path, wish);
+        await remote.create(draft, content, settings);
+        await remote.rename(draft, path, settings);
         drafts.delete(draft);
       } catch (error) {
         await discard(draft);

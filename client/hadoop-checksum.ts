@@ -1,7 +1,7 @@
 // The checksum that HDFS gives a file, so that a copy can be compared with one on a real cluster:
 // an MD5 of each block's MD5 of the CRC-32C of each 512 bytes. It is not what Hyrax stores.
 import { createHash } from 'node:crypto';
-import { setImmediate as giveWay } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ROWS_PER_STEP } from '../protocol/limits.ts';
 
 const BYTES_PER_CRC = 512;
@@ -44,7 +44,7 @@ export async function hadoopChecksum(
   let blocks = 0;
   for await (const digest of blockDigests(content, blockSize)) {
     md5.update(digest);
-    if (++blocks % ROWS_PER_STEP === 0) await giveWay();
+    if (++blocks % ROWS_PER_STEP === 0) await nextTurn();
   }
   // HDFS digests the whole of the buffer that it gathered them in, which doubles from 32 bytes.
   const unused = Buffer.alloc(16);

@@ -20,20 +20,20 @@ interface PendingCall {
   args: string;
 }
 
-/** A client's line to the master, which waits out a restart. */
+/** A client's connection to the master. It retries calls while the master restarts. */
 export class MasterConnection {
   readonly endpoint: Endpoint;
   /** A master that has never answered is more likely a wrong address than one restarting. */
   #hasAnswered = false;
-  #patienceMs = MASTER_PATIENCE_MS;
+  #retryForMs = MASTER_PATIENCE_MS;
 
   constructor(endpoint: Endpoint) {
     this.endpoint = endpoint;
   }
 
-  /** From now on a master that is away is an error at once, as befits a client that is leaving. */
+  /** From now on a call fails at once if the master is down. For a client that is closing. */
   stopWaiting(): void {
-    this.#patienceMs = 0;
+    this.#retryForMs = 0;
   }
 
   rpc<Table extends CallTable>(): Rpc<Table> {
@@ -71,7 +71,7 @@ export class MasterConnection {
     return this.request({ method: 'POST', path: `/rpc/${name}/each`, headers, body });
   }
 
-  /** Sends a request, which must be safe to repeat, until it is answered or patience runs out. */
+  /** Sends a request, which must be safe to repeat, until it is answered or the time runs out. */
   async request<Result>(request: Omit<Request, 'token'>): Promise<Result> {
     const { url, token } = this.endpoint;
     let failingSinceMs: number | undefined;
@@ -87,14 +87,14 @@ export class MasterConnection {
       } catch (error) {
         const code = codeOf(error);
         if (code !== 'EUNREACHABLE') this.#hasAnswered = true;
-        const passing = code === 'EAGAIN' || (code === 'EUNREACHABLE' && this.#hasAnswered);
+        const isTransient = code === 'EAGAIN' || (code === 'EUNREACHABLE' && this.#hasAnswered);
         failingSinceMs ??= performance.now();
         if (!this.#hasAnswered && mayBeSecure(url, error))
           throw new HyraxError(
             'EUNREACHABLE',
             `${messageOf(error)}. If it speaks TLS, try https://`,
           );
-        if (!passing || performance.now() - failingSinceMs >= this.#patienceMs) throw error;
+        if (!isTransient || performance.now() - failingSinceMs >= this.#retryForMs) throw error;
         await sleep(pauseMs);
       }
     }

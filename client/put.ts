@@ -12,8 +12,8 @@ import { ownPathOf } from './path-schemes.ts';
 import { type ByteSource, type Layout, tooManyChunks, type Upload } from './upload.ts';
 
 const SMALL_FILES_AT_ONCE = 32;
-/** Tiny files are read a wave at a time, so that one call to the master names all their chunks. */
-const WAVE = { fileBytes: 64 * KiB, files: 250, atOnce: 2 };
+/** Tiny files are read a batch at a time, so that one call to the master names all their chunks. */
+const TINY_BATCH = { fileBytes: 64 * KiB, files: 250, atOnce: 2 };
 
 interface PutFile {
   path: string;
@@ -30,7 +30,7 @@ export interface PutPlan {
   overwrite: boolean;
 }
 
-/** A local file or folder as it was before it was read, and where it goes. */
+/** A local file or folder as it was before the put read it, and where it goes. */
 export interface Origin extends LocalEntry {
   localPath: string;
 }
@@ -138,14 +138,18 @@ export async function put(
     permission,
     ...(await upload.write(open(), layout, onStored)),
   });
-  const writeWave = async (wave: PutFile[]) =>
-    mapConcurrently(await mapConcurrently(wave, SMALL_FILES_AT_ONCE, readAhead), WAVE.files, write);
+  const writeBatch = async (batch: PutFile[]) =>
+    mapConcurrently(
+      await mapConcurrently(batch, SMALL_FILES_AT_ONCE, readAhead),
+      TINY_BATCH.files,
+      write,
+    );
   const sized = (above: number, most: number): PutFile[] =>
     files.filter(({ size = Number.MAX_VALUE }) => size > above && size <= most);
-  const waves = batchesOf(sized(-1, WAVE.fileBytes), WAVE.files);
+  const batches = batchesOf(sized(-1, TINY_BATCH.fileBytes), TINY_BATCH.files);
   const written = [
-    ...(await mapConcurrently(waves, WAVE.atOnce, writeWave)).flat(),
-    ...(await mapConcurrently(sized(WAVE.fileBytes, IO_BYTES), SMALL_FILES_AT_ONCE, write)),
+    ...(await mapConcurrently(batches, TINY_BATCH.atOnce, writeBatch)).flat(),
+    ...(await mapConcurrently(sized(TINY_BATCH.fileBytes, IO_BYTES), SMALL_FILES_AT_ONCE, write)),
     // Each file under way holds up to a chunk in memory, so large ones go one at a time.
     ...(await mapConcurrently(sized(IO_BYTES, Number.MAX_VALUE), 1, write)),
   ];

@@ -186,7 +186,7 @@ export class RemoteHdfs implements Tree<RemoteStatus> {
     return this.#attempt({ method: 'DELETE', op: 'DELETE', path, parameters: { recursive } });
   }
 
-  /** Sets the mode and the times, and then the owner and group, which may end our right to. */
+  /** Sets the mode and the times, and then the owner and group, after which we may not change it. */
   async setAttributes(path: string, wish: Omit<Attributes, 'replication'>): Promise<void> {
     const { mode, modifiedMs, accessedMs, owner, group } = wish;
     const steps = {

@@ -2,7 +2,7 @@ import type { FileStatus } from '../protocol/storage.ts';
 
 export type TreeEntry = Pick<FileStatus, 'path' | 'type'>;
 
-/** As much of a filesystem as a walk or a glob needs, so that the cluster and a local disk serve alike. */
+/** The part of a filesystem that a walk or a glob needs. The cluster and a local disk both have it. */
 export interface Tree<Entry extends TreeEntry> {
   find(path: string): Promise<Entry | undefined>;
   list(path: string): AsyncIterable<Entry>;

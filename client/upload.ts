@@ -10,7 +10,7 @@ import { ChunkWriter, type WrittenChunk } from './chunk-writer.ts';
 
 /** Bytes on their way to datanodes at one time. One more chunk is being filled meanwhile. */
 const WINDOW_BYTES = 64 * MiB;
-/** The least that a chunk counts for in the window, so that one call can name all that wait in it. */
+/** The least that a chunk counts for in the window, so that the window's chunks fit in one call. */
 const CHUNK_WEIGHT = Math.floor(WINDOW_BYTES / MAX_BATCH);
 /** This many pieces in a row are joined if they are small, or each would cost more than it holds. */
 const JOIN = { pieces: 256, belowBytes: MiB };
@@ -42,7 +42,7 @@ export interface UploadOptions {
   window?: Budget;
 }
 
-/** Writes content to datanodes. Nobody sees it until it is committed, or keeps it if it is not. */
+/** Writes content to datanodes. It is invisible until it is committed, and freed if it never is. */
 export class Upload {
   readonly lease: string;
   readonly #namenode: Rpc<NamenodeCalls>;
@@ -84,11 +84,11 @@ export class Upload {
     try {
       for await (const { data, size } of cut(source, chunkSize)) {
         if (writes.length === MAX_CHUNKS_PER_FILE) throw tooManyChunks();
-        const giveBack = await this.#window.take(Math.max(size, CHUNK_WEIGHT));
+        const release = await this.#window.take(Math.max(size, CHUNK_WEIGHT));
         const write = this.#writer.write(data, size, replication).finally(() => {
           // While this loop waits for the source, it still refers to its last chunk.
           data.length = 0;
-          giveBack();
+          release();
         });
         writes.push(write);
         write.then(

@@ -13,7 +13,7 @@ export interface Occupant {
   port?: number;
 }
 
-/** Held for good: a database that was garbage collected would close, and let go. */
+/** Kept referenced: a database that was garbage collected would close, and release its lock. */
 const locks: Database[] = [];
 
 function occupantFile(dir: string): VersionedFile<Occupant> {

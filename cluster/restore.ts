@@ -8,7 +8,7 @@ import { LocalCluster } from './local/local-cluster.ts';
 import { prepareFolder } from './server/folder.ts';
 
 /**
- * Gives a master's folder the newest sound backup among `sources`. By default the folder is the
+ * Gives a master's folder the newest intact backup among `sources`. By default the folder is the
  * local cluster's, and the sources are its nodes. The folder stays taken until this process ends.
  */
 export async function restoreMaster(

@@ -51,7 +51,7 @@ export class Actions {
       input,
       columns: items,
       clauses: `LIMIT ${limit}`,
-      sides: [],
+      subqueries: [],
       isRowWise: false,
       keepsAll: false,
     };

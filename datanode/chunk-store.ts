@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { dirname, join } from 'node:path';
 import { ChunkFile, replicaPath } from '../protocol/chunk-file.ts';
-import { Turns } from '../protocol/concurrency.ts';
+import { KeyedMutex } from '../protocol/concurrency.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 import { DEFAULT_RESERVE_BYTES } from '../protocol/limits.ts';
 import {
@@ -15,10 +15,10 @@ import { formatSize } from '../protocol/units.ts';
 import { type Disk, ifPresent } from './disk.ts';
 import { inspect, writeReplica } from './replica-file.ts';
 
-/** A replica that failed a check keeps its sound spans, under this ending, until it is replaced. */
+/** A replica that failed a check keeps its intact spans, under this ending, until it is replaced. */
 const CORRUPT = '.corrupt';
-/** A replica that gives EIO in this many checks running is on a bad sector, and needs replacing. */
-const STRIKES = 3;
+/** A replica that gives EIO in this many checks in a row is on a bad sector, and needs replacing. */
+const MAX_READ_ERRORS = 3;
 
 export interface ChunkStoreOptions {
   dir: string;
@@ -29,7 +29,7 @@ export interface ChunkStoreOptions {
   observer(chunk: ChunkId, is: ReplicaFinding): void;
 }
 
-/** The replicas on one disk. Whatever it calls good is whole and synced, and never changes. */
+/** The replicas on one disk. A replica that it reports as good is whole and synced, and never changes. */
 export class ChunkStore {
   readonly chunksDir: string;
   /** Since the start. Whoever sends a replica's bytes counts them here. */
@@ -39,9 +39,9 @@ export class ChunkStore {
   readonly #options: ChunkStoreOptions;
   readonly #disk: Disk;
   /** So that a check never overtakes an earlier delete. */
-  readonly #turns = new Turns<ChunkId>();
+  readonly #mutex = new KeyedMutex<ChunkId>();
   readonly #durableFolders = new Set<string>();
-  readonly #strikes = new Map<ChunkId, number>();
+  readonly #readErrors = new Map<ChunkId, number>();
   #incomingBytes = 0;
 
   constructor(options: ChunkStoreOptions) {
@@ -79,7 +79,7 @@ export class ChunkStore {
     this.#incomingBytes += chunk.size;
     try {
       await writeReplica(this.#disk, draft, chunk, data, expected);
-      await this.#turns.take(chunk.id, () => this.#admit(chunk.id, draft));
+      await this.#mutex.run(chunk.id, () => this.#finalize(chunk.id, draft));
       this.totals.replicasWritten++;
       this.totals.bytesWritten += chunk.size;
     } catch (error) {
@@ -102,29 +102,29 @@ export class ChunkStore {
 
   /** Reads a replica back, and acts on what it finds. Throws if it cannot be read now. */
   verify(id: ChunkId): Promise<ReplicaFinding> {
-    return this.#turns.take(id, async () => {
-      const finding = await this.#judge(id);
+    return this.#mutex.run(id, async () => {
+      const finding = await this.#checkAndMark(id);
       this.#options.observer(id, finding);
       return finding;
     });
   }
 
-  /** As `verify`, but at the caller's pace, and so out of turn unless something is wrong. */
+  /** As `verify`, but at the caller's pace, and so without the lock unless something is wrong. */
   async scrub(id: ChunkId, afterReading: (bytes: number) => Promise<void>): Promise<void> {
     const path = replicaPath(this.chunksDir, id);
     const finding = await inspect(this.#disk, path, id, afterReading).catch(() => undefined);
-    if (finding === 'good') this.#strikes.delete(id);
+    if (finding === 'good') this.#readErrors.delete(id);
     else await this.verify(id);
   }
 
   /** Not synced: a replica that a power cut brings back is reported, and deleted again. */
   delete(id: ChunkId): Promise<void> {
-    return this.#takeAway(id, (path) => this.#disk.remove(path));
+    return this.#removeWith(id, (path) => this.#disk.remove(path));
   }
 
   /** Keeps a replica that the namenode knows nothing of, where it is no longer reported. */
   setAside(id: ChunkId): Promise<void> {
-    return this.#takeAway(id, async (path, ending) => {
+    return this.#removeWith(id, async (path, ending) => {
       await this.#disk.rename(path, join(this.#asideDir, id + ending));
       await this.#disk.syncFolder(this.#asideDir);
     });
@@ -132,15 +132,15 @@ export class ChunkStore {
 
   /** Takes a replica that was set aside into use again. */
   bringBack(id: ChunkId): Promise<void> {
-    return this.#turns.take(id, async () => {
+    return this.#mutex.run(id, async () => {
       const path = replicaPath(this.chunksDir, id);
       await this.#ensureFolder(dirname(path));
-      // It comes back as a suspect, so that it takes the place of no good one, and is read first.
+      // It comes back marked corrupt, so that it replaces no good replica and is checked before use.
       for (const ending of [CORRUPT, '']) {
         await ifPresent(this.#disk.rename(join(this.#asideDir, id + ending), path + CORRUPT));
       }
       await this.#disk.syncFolder(dirname(path));
-      const finding = await this.#judge(id);
+      const finding = await this.#checkAndMark(id);
       if (finding === 'good') await ifPresent(this.#disk.remove(path + CORRUPT));
       this.#options.observer(id, finding);
     });
@@ -169,8 +169,8 @@ export class ChunkStore {
     return { capacityBytes, freeBytes: Math.max(0, freeBytes - reserveBytes) };
   }
 
-  /** Gives a finished draft its chunk's name, unless a sound replica has that already. */
-  async #admit(id: ChunkId, draft: string): Promise<void> {
+  /** Gives a finished draft its chunk's name, unless a intact replica has that already. */
+  async #finalize(id: ChunkId, draft: string): Promise<void> {
     const path = replicaPath(this.chunksDir, id);
     await this.#ensureFolder(dirname(path));
     const present = await inspect(this.#disk, path, id).catch(() => 'unreadable');
@@ -178,12 +178,12 @@ export class ChunkStore {
     // The rename survives a power cut only once its folder is synced.
     await this.#disk.syncFolder(dirname(path));
     await this.#disk.remove(path + CORRUPT).catch(() => {});
-    this.#strikes.delete(id);
+    this.#readErrors.delete(id);
     this.#options.observer(id, 'good');
   }
 
   /** Reads a replica back. One that fails is marked corrupt, and one that reads well again is unmarked. */
-  async #judge(id: ChunkId): Promise<ReplicaFinding> {
+  async #checkAndMark(id: ChunkId): Promise<ReplicaFinding> {
     const path = replicaPath(this.chunksDir, id);
     let finding = await this.#inspect(path, id);
     if (finding === 'corrupt') {
@@ -202,23 +202,23 @@ export class ChunkStore {
   async #inspect(path: string, id: ChunkId): Promise<ReplicaFinding> {
     try {
       const finding = await inspect(this.#disk, path, id);
-      if (finding !== 'absent') this.#strikes.delete(id);
+      if (finding !== 'absent') this.#readErrors.delete(id);
       return finding;
     } catch (error) {
       if (codeOf(error) !== 'EIO') throw error;
-      const strikes = (this.#strikes.get(id) ?? 0) + 1;
-      this.#strikes.set(id, strikes);
-      if (strikes < STRIKES) throw error;
+      const errors = (this.#readErrors.get(id) ?? 0) + 1;
+      this.#readErrors.set(id, errors);
+      if (errors < MAX_READ_ERRORS) throw error;
       return 'corrupt';
     }
   }
 
-  #takeAway(id: ChunkId, take: (path: string, ending: string) => Promise<void>): Promise<void> {
-    return this.#turns.take(id, async () => {
+  #removeWith(id: ChunkId, take: (path: string, ending: string) => Promise<void>): Promise<void> {
+    return this.#mutex.run(id, async () => {
       for (const ending of [CORRUPT, '']) {
         await ifPresent(take(replicaPath(this.chunksDir, id) + ending, ending));
       }
-      this.#strikes.delete(id);
+      this.#readErrors.delete(id);
       this.#options.observer(id, 'absent');
     });
   }

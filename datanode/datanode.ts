@@ -13,8 +13,8 @@ import { Scrubber } from './scrubber.ts';
 
 /** Heartbeats without an answer, from the master or from the disk, after which the link is closed. */
 const MISSED_HEARTBEATS = { master: 30, disk: 120 };
-/** Long lists of chunks are worked off this many at a time, which leaves the disk to its users. */
-const CHORES_AT_ONCE = 2;
+/** Commands for many chunks run this many at a time, so that reads and writes still get the disk. */
+const BULK_COMMANDS_AT_ONCE = 2;
 
 type NamenodeChannel = Channel<DatanodeMessage, DatanodeCommand>;
 
@@ -22,7 +22,7 @@ type NamenodeChannel = Channel<DatanodeMessage, DatanodeCommand>;
 export class Datanode {
   readonly store: ChunkStore;
   readonly #log: Logger;
-  readonly #chores = new Budget(CHORES_AT_ONCE);
+  readonly #bulkCommands = new Budget(BULK_COMMANDS_AT_ONCE);
   #link: { channel: NamenodeChannel; reporter: Reporter; hasReported?: boolean } | undefined;
 
   constructor(options: Omit<ChunkStoreOptions, 'observer'>, log: Logger) {
@@ -74,14 +74,16 @@ export class Datanode {
     channel.listen({
       message: (command) => {
         missed.master = 0;
-        this.#obey(command, reporter).catch((err) => this.#log.error({ err }, 'a command failed'));
+        this.#execute(command, reporter).catch((err) =>
+          this.#log.error({ err }, 'a command failed'),
+        );
       },
       closed: () => {
         clearInterval(heartbeat);
         this.#link = undefined;
       },
     });
-    const introduce = async (): Promise<void> => {
+    const register = async (): Promise<void> => {
       await measure();
       channel.send({ kind: 'heartbeat', disk });
       const link = this.#link;
@@ -91,7 +93,7 @@ export class Datanode {
       await reporter.reportAside();
     };
     this.#link = { channel, reporter };
-    introduce().catch((error) => this.#giveUp(channel, error));
+    register().catch((error) => this.#giveUp(channel, error));
   }
 
   /** A node whose disk is gone must not look live, or its chunks would never be copied again. */
@@ -101,7 +103,7 @@ export class Datanode {
   }
 
   /** Answers go to the link that asked, so that no later master takes them for its own. */
-  async #obey(command: DatanodeCommand, reporter: Reporter): Promise<void> {
+  async #execute(command: DatanodeCommand, reporter: Reporter): Promise<void> {
     const failed = (chunk: ChunkId) => (error: unknown) =>
       reporter.tell({ kind: 'failed', chunk, reason: messageOf(error) });
     switch (command.kind) {
@@ -118,25 +120,25 @@ export class Datanode {
         return;
       }
       case 'delete':
-        // Surplus replicas come one to a command, and must take their turn ahead of any later check.
+        // Excess replicas come one to a command, and must take the chunk's lock ahead of any later check.
         if (command.chunks.length === 1) return this.store.delete(command.chunks[0]);
-        return this.#workOff(command.chunks, (id) => this.store.delete(id));
+        return this.#forEachChunk(command.chunks, (id) => this.store.delete(id));
       case 'setAside':
         this.#log.warn({ chunks: command.chunks.length }, 'setting unknown chunks aside');
         // The master on a later link may know these chunks, and have been told that they are here.
-        return this.#workOff(command.chunks, async (id) => {
+        return this.#forEachChunk(command.chunks, async (id) => {
           if (this.#link?.reporter === reporter) await this.store.setAside(id);
         });
       case 'bringBack':
-        return this.#workOff(command.chunks, (id) => this.store.bringBack(id));
+        return this.#forEachChunk(command.chunks, (id) => this.store.bringBack(id));
     }
   }
 
-  async #workOff(chunks: ChunkId[], chore: (id: ChunkId) => Promise<void>): Promise<void> {
-    const giveBack = await this.#chores.take(1);
+  async #forEachChunk(chunks: ChunkId[], action: (id: ChunkId) => Promise<void>): Promise<void> {
+    const release = await this.#bulkCommands.take(1);
     for (const chunk of chunks) {
-      await chore(chunk).catch((err) => this.#log.error({ err, chunk }, 'a command failed'));
+      await action(chunk).catch((err) => this.#log.error({ err, chunk }, 'a command failed'));
     }
-    giveBack();
+    release();
   }
 }

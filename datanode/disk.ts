@@ -12,7 +12,7 @@ export interface WritableFile {
 
 /**
  * All that the chunk store asks of a disk. A file's bytes survive a power cut only once the file
- * is synced, and a name only once its folder is. Tests put a disk here that takes this at its word.
+ * is synced, and a name only once its folder is. The tests' disk loses all that was not synced.
  */
 export interface Disk {
   open(path: string): Promise<ReadableFile>;

@@ -25,25 +25,25 @@ export async function receiveChunk(
   if (crc32(table) !== checksum) throw otherContent();
 
   const nodes = pipeline.nodes.slice(pipeline.nodes.findIndex(({ id }) => id === self) + 1);
-  const onward = nodes.length > 0 ? new Onward({ ...pipeline, nodes }, size) : undefined;
+  const downstream = nodes.length > 0 ? new Downstream({ ...pipeline, nodes }, size) : undefined;
   async function* data(): AsyncGenerator<Uint8Array> {
-    await onward?.send(Buffer.concat([header, table]));
+    await downstream?.send(Buffer.concat([header, table]));
     for (let left = size; left > 0; ) {
       const piece = await reader.readSome(left);
       left -= piece.length;
-      await onward?.send(piece);
+      await downstream?.send(piece);
       yield piece;
     }
-    onward?.end();
+    downstream?.end();
   }
 
   try {
     await store.write({ id: pipeline.id, size }, data(), table);
   } catch (error) {
-    onward?.abort();
+    downstream?.abort();
     return { stored: [], failed: [{ node: self, reason: messageOf(error) }] };
   }
-  const { stored = [], failed = [] } = (await onward?.receipt) ?? {};
+  const { stored = [], failed = [] } = (await downstream?.receipt) ?? {};
   return { stored: [self, ...stored], failed };
 }
 
@@ -52,7 +52,7 @@ function otherContent(): HyraxError {
 }
 
 /** The stream to the next node. Once that node has failed, sending to it does nothing. */
-class Onward {
+class Downstream {
   readonly receipt: Promise<WriteReceipt>;
   readonly #stream = new PassThrough({ highWaterMark: IO_BYTES });
   #resume = (): void => {};

@@ -55,7 +55,7 @@ async function writeFully(file: WritableFile, pieces: Uint8Array[], at: number):
   await writeFully(file, [Buffer.concat(pieces).subarray(bytesWritten)], at + bytesWritten);
 }
 
-/** Reads a replica back whole. Throws if it cannot be read now, which is not to be corrupt. */
+/** Reads a replica back whole. A read error is thrown: it does not show that the replica is corrupt. */
 export async function inspect(
   disk: Disk,
   path: string,

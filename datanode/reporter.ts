@@ -7,14 +7,14 @@ import {
 } from '../protocol/storage.ts';
 import type { ChunkStore } from './chunk-store.ts';
 
-/** About this many replicas go in one message, so that the master is never long over one. */
+/** About this many replicas go in one message, so that none blocks the master for long. */
 const PAGE = 2000;
 
-/** Tells one link what is on the disk and what changes, in an order that cannot mislead. */
+/** Sends the master the chunk report (HDFS's block report) and later changes, over one link. */
 export class Reporter {
   readonly #store: Pick<ChunkStore, 'list' | 'listAside'>;
   readonly #send: (message: DatanodeMessage) => void;
-  /** What changes while a page is being listed is told afterwards, and so has the last word. */
+  /** Changes made while a page is being listed are sent after it, so that they override it. */
   #held: DatanodeMessage[] | undefined;
   #isReporting = false;
 

@@ -19,7 +19,7 @@ export interface ScrubberOptions {
   onFailure(error: unknown): void;
 }
 
-/** Reads every replica now and then, so that rot is found while other replicas are still sound. */
+/** HDFS's block scanner: reads every replica now and then, to find damage while it can be repaired. */
 export class Scrubber {
   readonly #options: ScrubberOptions;
 
@@ -49,11 +49,12 @@ export class Scrubber {
 
   async #scrub(id: ChunkId): Promise<void> {
     const { store, sleep, onFailure } = this.#options;
-    const pay = (bytes: number): Promise<void> => sleep((1000 * bytes) / SCRUB_BYTES_PER_SECOND);
+    const throttle = (bytes: number): Promise<void> =>
+      sleep((1000 * bytes) / SCRUB_BYTES_PER_SECOND);
     for (let tries = 0; tries < TRIES; tries++) {
       try {
-        await pay(SCRUB_OPEN_BYTES);
-        return await store.scrub(id, pay);
+        await throttle(SCRUB_OPEN_BYTES);
+        return await store.scrub(id, throttle);
       } catch (error) {
         onFailure(error);
         await sleep(RETRY_MS);

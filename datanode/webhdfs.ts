@@ -1,4 +1,4 @@
-// A node's side of WebHDFS. It is a client of the filesystem on behalf of whom the master sent.
+// A node's side of WebHDFS. It acts as a filesystem client for the user whom the master redirected.
 import { pipeline } from 'node:stream/promises';
 import type { Request, Response } from 'express';
 import type { LocalNode } from '../client/chunk-reader.ts';
@@ -68,20 +68,21 @@ export function nodeHandler(options: {
         });
       }
       case 'TRUNCATE': {
-        const giveBack = await truncations.take(1);
-        await truncate(client, path, transfer.length).finally(giveBack);
+        const release = await truncations.take(1);
+        await truncate(client, path, transfer.length).finally(release);
         return sendJson(response, { boolean: true });
       }
       case 'APPEND':
         await write(client, { near: node.id, memory }, path, transfer, response);
-        return void response.end();
+        response.end();
+        return;
       case 'CREATE':
         await write(client, { near: node.id, memory }, path, transfer, response);
         response.setHeader(
           'location',
           masterUrl.replace(/^http(s?)/, '$1webhdfs') + encodePath(path),
         );
-        return void response.status(201).end();
+        response.status(201).end();
     }
   };
 }
@@ -105,7 +106,7 @@ async function open(
   const end = Math.min(file.size, start + length, most);
   const pieces = client.read(file, start, end);
   try {
-    // Until the first byte is sent, a failure can still be told in words.
+    // Until the first byte is sent, a failure can still be sent as an error reply.
     const first = await pieces.next();
     response.writeHead(200, {
       'content-type': 'application/octet-stream',

@@ -36,8 +36,8 @@ export async function backupTime(path: string): Promise<number> {
   const header = Buffer.alloc(BACKUP_HEADER_BYTES);
   const file = await open(path);
   await file.read(header, 0, header.length, 0).finally(() => file.close());
-  const isSound = header.readUInt32BE(16) === crc32(header.subarray(0, 16));
-  if (!isSound || header.toString('latin1', 0, 4) !== MAGIC) {
+  const isIntact = header.readUInt32BE(16) === crc32(header.subarray(0, 16));
+  if (!isIntact || header.toString('latin1', 0, 4) !== MAGIC) {
     throw new HyraxError('ECORRUPT', `${path} is not a backup. dfs backup makes one`);
   }
   const version = header.readUInt32BE(4);

@@ -19,7 +19,7 @@ export interface BulkRequest {
 }
 
 /** Cuts a body into buffers of given lengths, and says where its next bytes belong. */
-class Landing {
+class ReceiveBuffers {
   readonly filled: Buffer[] = [];
   readonly #lengths: number[];
   #piece: Buffer = Buffer.alloc(0);
@@ -37,7 +37,7 @@ class Landing {
     return this.#piece.subarray(this.#at);
   }
 
-  landed(bytes: number): void {
+  advance(bytes: number): void {
     this.#at += bytes;
     if (this.#at === this.#piece.length) this.filled.push(this.#piece);
   }
@@ -45,7 +45,7 @@ class Landing {
   copy(bytes: Buffer): void {
     for (let at = 0; at < bytes.length; ) {
       const copied = bytes.copy(this.room(), 0, at);
-      this.landed(copied);
+      this.advance(copied);
       at += copied;
     }
   }
@@ -57,7 +57,7 @@ class Landing {
  */
 export async function* bulkRead(url: string, request: BulkRequest): AsyncGenerator<Buffer> {
   const { path, token, lengths, idleMs = TRANSFER_IDLE_MS } = request;
-  const landing = new Landing(lengths);
+  const buffers = new ReceiveBuffers(lengths);
   const scratch = Buffer.allocUnsafe(HEAD_BYTES);
   let head: Buffer | undefined = Buffer.alloc(0);
   let isRefused = false;
@@ -69,17 +69,17 @@ export async function* bulkRead(url: string, request: BulkRequest): AsyncGenerat
     head = end < 0 ? seen : undefined;
     if (end < 0) isRefused = seen.length > HEAD_BYTES;
     else if (/^HTTP\/1\.\d 200 /.test(seen.toString('latin1', 0, end)))
-      landing.copy(seen.subarray(end + 4));
+      buffers.copy(seen.subarray(end + 4));
     else isRefused = true;
   }
 
   const socket = open(new URL(url), {
-    buffer: () => (head ? scratch : landing.room()),
+    buffer: () => (head ? scratch : buffers.room()),
     callback(bytes) {
       if (head) takeHead(Buffer.concat([head, scratch.subarray(0, bytes)]));
-      else landing.landed(bytes);
-      if (isRefused || landing.filled.length > 0) wake();
-      return !isRefused && landing.filled.length < WAITING_PIECES;
+      else buffers.advance(bytes);
+      if (isRefused || buffers.filled.length > 0) wake();
+      return !isRefused && buffers.filled.length < WAITING_PIECES;
     },
   });
   const fail = (error: unknown): void => {
@@ -91,7 +91,7 @@ export async function* bulkRead(url: string, request: BulkRequest): AsyncGenerat
     () => socket.bytesRead,
     idleMs,
     // With buffers waiting, it is our own reader who is slow.
-    () => landing.filled.length === 0 && Boolean(socket.destroy(timedOut())),
+    () => buffers.filled.length === 0 && Boolean(socket.destroy(timedOut())),
   );
   // In HTTP/1.0 no proxy on the way may cut the body into chunks.
   socket.write(
@@ -100,7 +100,7 @@ export async function* bulkRead(url: string, request: BulkRequest): AsyncGenerat
 
   try {
     for (let left = lengths.length; left > 0 && !isRefused; ) {
-      const piece = landing.filled.shift();
+      const piece = buffers.filled.shift();
       if (piece) {
         socket.resume();
         left--;

@@ -29,12 +29,12 @@ export function encodeHeader({ id, size }: ChunkRef): Buffer {
   return header;
 }
 
-/** The size of the chunk's data, if this is a sound header of that chunk. */
+/** The size of the chunk's data, if this is a valid header of that chunk. */
 export function decodeHeader(header: Buffer, id: ChunkId): number {
   // The checksum is tried first, so that a flipped bit is not mistaken for a newer version.
-  const sound =
+  const isIntact =
     header.length === HEADER_BYTES && header.readUInt32BE(28) === crc32(header.subarray(0, 28));
-  if (!sound || header.toString('latin1', 0, 4) !== MAGIC)
+  if (!isIntact || header.toString('latin1', 0, 4) !== MAGIC)
     throw corrupt(id, 'its header is damaged');
   const version = header.readUInt32BE(4);
   if (version > FORMAT_VERSION) throw newerFormat(`chunk ${id}`, version, FORMAT_VERSION);
@@ -98,17 +98,20 @@ export async function* verified(
   const first = spansCovering(chunk.size, start, end).start;
   let position = first;
   for await (const piece of pieces) {
-    let sound = 0;
-    while (sound < piece.length) {
-      const span = piece.subarray(sound, sound + SPAN_BYTES);
-      if (crc32(span) !== table.readUInt32BE(tableBytes(position + sound - first))) break;
-      sound += span.length;
+    let intactBytes = 0;
+    while (intactBytes < piece.length) {
+      const span = piece.subarray(intactBytes, intactBytes + SPAN_BYTES);
+      if (crc32(span) !== table.readUInt32BE(tableBytes(position + intactBytes - first))) break;
+      intactBytes += span.length;
     }
     // What comes before a damaged span is passed on, so another replica need only have the rest.
-    const wanted = piece.subarray(Math.max(0, start - position), Math.min(sound, end - position));
+    const wanted = piece.subarray(
+      Math.max(0, start - position),
+      Math.min(intactBytes, end - position),
+    );
     if (wanted.length > 0) yield wanted;
-    position += sound;
-    if (sound < piece.length) throw corrupt(chunk.id, `a checksum fails at byte ${position}`);
+    position += intactBytes;
+    if (intactBytes < piece.length) throw corrupt(chunk.id, `a checksum fails at byte ${position}`);
   }
   if (position < end) throw corrupt(chunk.id, 'it is cut short');
 }

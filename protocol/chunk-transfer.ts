@@ -19,7 +19,7 @@ export async function sendChunk(
       token: ticket,
       headers: { 'content-length': String(dataOffset(size) + size) },
       body,
-      // Each sender outwaits the next, so that a stall is blamed on the node that caused it.
+      // Each sender waits longer than the next, so that a stall is blamed on the node that caused it.
       idleMs: TRANSFER_IDLE_MS * (1 + (nodes.length - 1) / 2),
     });
   } catch (error) {

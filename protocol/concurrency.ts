@@ -32,7 +32,7 @@ export function batchesOf<Item>(items: readonly Item[], size: number): Item[][] 
   );
 }
 
-/** Turns single requests made in one turn of the event loop into calls for many at once. */
+/** KeyedMutex single requests made in one turn of the event loop into calls for many at once. */
 export function batched<Item, Result>(
   limit: number,
   work: (items: Item[]) => Promise<Result[]>,
@@ -47,12 +47,13 @@ export function batched<Item, Result>(
       });
       open = { items, results };
     }
-    const index = open.items.push(item) - 1;
+    const index = open.items.length;
+    open.items.push(item);
     return (await open.results)[index];
   };
 }
 
-/** Makes takers wait, in order, while too much of something is in use. */
+/** A weighted semaphore: callers wait, in order, while too much of something is in use. */
 export class Budget {
   readonly #limit: number;
   readonly #waiting: { amount: number; admit(): void }[] = [];
@@ -62,7 +63,7 @@ export class Budget {
     this.#limit = limit;
   }
 
-  /** Resolves to the function that gives the amount back. One taker always fits, however large. */
+  /** Resolves to the function that releases the amount. A lone caller always fits, however large. */
   async take(amount: number): Promise<() => void> {
     await new Promise<void>((admit) => {
       this.#waiting.push({ amount, admit });
@@ -86,10 +87,10 @@ export class Budget {
 }
 
 /** Runs the steps given for one key one after another, in the order given. */
-export class Turns<Key> {
+export class KeyedMutex<Key> {
   readonly #last = new Map<Key, Promise<unknown>>();
 
-  async take<Result>(key: Key, step: () => Promise<Result>): Promise<Result> {
+  async run<Result>(key: Key, step: () => Promise<Result>): Promise<Result> {
     const turn = (this.#last.get(key) ?? Promise.resolve()).then(step, step);
     this.#last.set(key, turn);
     try {

@@ -1,6 +1,6 @@
 // The calls behind the dashboard. They are its own, and may change with any release.
 import { z } from 'zod';
-import { NODE_FAULTS, type ToldEntry } from './events.ts';
+import { type DescribedEntry, NODE_FAULTS } from './events.ts';
 import { call } from './rpc.ts';
 import { CHUNK_ID } from './storage.ts';
 import type {
@@ -20,7 +20,7 @@ export const dashboardCalls = {
   viewer: call(z.object({})).returns<Viewer>(),
   cluster: call(z.object({})).returns<ClusterView>(),
   /** The entries after that serial, oldest first. */
-  events: call(z.object({ after: z.number() })).returns<ToldEntry[]>(),
+  events: call(z.object({ after: z.number() })).returns<DescribedEntry[]>(),
 
   /** A folder's entries after a name, or a file's chunks from an index on. */
   browse: call(z.object({ path, after: z.string().default(''), from: count.default(0) })).returns<

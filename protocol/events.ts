@@ -62,7 +62,7 @@ export interface FeedEntry {
 }
 
 /** An entry in words, as one user may see it. */
-export interface ToldEntry extends FeedEntry {
+export interface DescribedEntry extends FeedEntry {
   text: string;
   tone: Tone;
 }

@@ -59,7 +59,10 @@ function exchange(
   const isLarge = body instanceof Uint8Array && body.length > 2 * IO_BYTES;
   const source = isLarge ? Readable.from(slicesOf(body)) : body;
   if (source instanceof Readable) {
-    source.on('close', () => source.readableEnded || outgoing.destroy()).pipe(outgoing);
+    source.on('close', () => {
+      if (!source.readableEnded) outgoing.destroy();
+    });
+    source.pipe(outgoing);
   } else {
     outgoing.end(source);
   }
@@ -103,7 +106,7 @@ function* slicesOf(bytes: Uint8Array): Generator<Uint8Array> {
 }
 
 /**
- * Calls `giveUp` once no byte has moved for so long, and watches on if that declines. It looks
+ * Calls `giveUp` once no byte has moved for so long, and goes on if that returns false. It checks
  * several times, so that a stall of this process is not taken for the other side's.
  */
 export function watchForSilence(

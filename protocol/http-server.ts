@@ -79,8 +79,8 @@ function isLoopback(name: string): boolean {
 }
 
 /**
- * Turns away what a browser sends for a page of another site. Such a page has no token, so this is
- * a second wall. It either says where it is from, or has pointed its own name at this machine.
+ * KeyedMutex away what a browser sends for a page of another site. Such a page has no token, so this is
+ * a second defence. It either sends an Origin, or has pointed its name here (DNS rebinding).
  */
 function refuseOtherSites({ url, isPrivate }: Listener): RequestHandler {
   return ({ headers: { origin, host }, hostname }, _response, next) => {

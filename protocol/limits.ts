@@ -42,7 +42,7 @@ export const MAX_TASKS_PER_STAGE = 200_000;
 export const MAX_BLOB_BYTES = GiB;
 /** What the tasks of one job may print and have it kept. */
 export const MAX_JOB_LOG_BYTES = 4 * MiB;
-/** Finished jobs that the master remembers, of submitted jobs and of actions each. */
+/** Finished jobs that the master remembers, counted apart for submitted jobs and for actions. */
 export const JOB_HISTORY = 1000;
 /** The current delegation tokens of one user. */
 export const MAX_DELEGATIONS = 1000;
@@ -64,7 +64,7 @@ export const MASTER_PATIENCE_MS = 60_000;
 export const LEASE_MS = 120_000;
 /** A ticket is used at once, so this is how far the machines' clocks may differ. */
 export const TICKET_MS = 10 * 60_000;
-/** How long the answer to a change is kept for a resend. Well above the client's patience. */
+/** How long the answer to a change is kept for a resend. Well above the client's retry time. */
 export const REQUEST_MEMORY_MS = 10 * 60_000;
 /** A node that is away longer than this sets deleted chunks aside instead of removing them. */
 export const TOMBSTONE_MS = 30 * 24 * 60 * 60_000;

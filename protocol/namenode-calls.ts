@@ -139,7 +139,7 @@ export const namenodeCalls = {
     }),
   ).returns(),
 
-  /** Checks one stretch of a tree. While there is a `next`, it is the `after` of the next call. */
+  /** Checks one batch of a tree. While there is a `next`, it is the `after` of the next call. */
   fsck: call(z.object({ path, everyFile: flag, after: path.optional() })).returns<
     FsckReport & { next?: string }
   >(),

@@ -26,7 +26,7 @@ export interface Identity {
   superuser?: boolean;
   /** Besides the group of the user's own name. */
   groups?: string[];
-  /** The token that vouches for all this, and may be revoked. The cluster's secret has no id. */
+  /** The token that this identity came from, which may be revoked. The cluster's secret has no id. */
   tokenId?: string;
 }
 

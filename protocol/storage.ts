@@ -149,7 +149,7 @@ export type DatanodeMessage =
   | { kind: 'heartbeat'; disk: DiskUsage }
   | ({ kind: 'report' } & ReportPage)
   | { kind: 'replica'; chunk: ChunkId; is: ReplicaFinding }
-  /** The `confirm` command of that number found the replica sound and durable. */
+  /** The `confirm` command of that number found the replica intact and durable. */
   | { kind: 'confirmed'; chunk: ChunkId; check: number }
   /** A copy or a confirmation could not be done. This says nothing about the replica. */
   | { kind: 'failed'; chunk: ChunkId; reason: string }

@@ -3,7 +3,7 @@ import { HyraxError } from './errors.ts';
 import type { Identity } from './rpc.ts';
 import type { ChunkId, NodeAddress } from './storage.ts';
 
-/** A WebHDFS client, as a node stands in for it. With a `fileId`, every path means that file. */
+/** A WebHDFS client that a node acts for, as a proxy user. With a `fileId`, every path means that file. */
 export interface StandIn extends Identity {
   fileId?: number;
 }

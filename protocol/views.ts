@@ -1,5 +1,5 @@
 // What the dashboard is shown. Each view has a bounded size, however large the cluster.
-import type { ToldEntry } from './events.ts';
+import type { DescribedEntry } from './events.ts';
 import type { AttemptStatus, JobStatus, LogEntry, StageId, StageStatus } from './jobs.ts';
 import type { ChunkHealth, ChunkRef, FileStatus, NodeId, NodeStatus, SafeMode } from './storage.ts';
 
@@ -10,7 +10,7 @@ export const SHOWN = {
   entries: 100,
   jobs: 50,
   stages: 40,
-  /** Drawn one by one. Of more, as many as `notable` are, and the rest are merged into `bands`. */
+  /** Up to this many get a bar each. Beyond it, `notable` do, and the rest are merged into `bands`. */
   attempts: 500,
   notable: 200,
   bands: 1200,
@@ -79,11 +79,11 @@ export interface ClusterTotals {
 export interface ClusterView {
   safeMode: SafeMode;
   totals: ClusterTotals & { chunks: ChunkTotals };
-  /** Of too many, those in trouble first. So too the chunks. */
+  /** If there are too many nodes or chunks to show, those in trouble are chosen first. */
   nodes: NodeView[];
   chunks: ChunkView[];
   /** Oldest first. */
-  events: ToldEntry[];
+  events: DescribedEntry[];
 }
 
 export interface FolderView {

@@ -1,4 +1,4 @@
-/** The clock and the chance that a core is handed, so that a test can replay it exactly. */
+/** The clock and the random source. They are passed in to a core, so a test can replay it exactly. */
 export interface World {
   /** Milliseconds from an arbitrary start. It never goes back. */
   now(): number;

@@ -12,7 +12,7 @@ import { actionError } from './parts/action.tsx';
 import { Empty, Notice } from './parts/basics.tsx';
 import { clockTime, sentence } from './parts/format.ts';
 import { ThemeButton } from './parts/theme.tsx';
-import { hash, linkTo, type Place, placeOf } from './places.ts';
+import { hash, linkTo, type Route, routeOf } from './routes.ts';
 import { useStore } from './store.ts';
 
 /** On a view that no longer changes, this is what notices a lost master or an ended session. */
@@ -34,7 +34,7 @@ export function App(): JSX.Element | null {
   }, [code]);
   if (code) return null;
   if (current.token === undefined) return <SignIn whyNot={current.whyNot ?? refusal} />;
-  return <Dashboard key={current.token} place={placeOf(address)} />;
+  return <Dashboard key={current.token} place={routeOf(address)} />;
 }
 
 function SignIn({ whyNot }: { whyNot?: string }): JSX.Element {
@@ -53,7 +53,7 @@ function SignIn({ whyNot }: { whyNot?: string }): JSX.Element {
   );
 }
 
-function Dashboard({ place }: { place: Place }): JSX.Element {
+function Dashboard({ place }: { place: Route }): JSX.Element {
   const { view: viewer } = useLive('viewer', {}, () => VIEWER_EVERY_MS);
   const lostMs = useStore(lostSinceMs);
   const main = useRef<HTMLElement>(null);
@@ -65,7 +65,7 @@ function Dashboard({ place }: { place: Place }): JSX.Element {
     if (document.activeElement === document.body) main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
   }, [address]);
-  const tabs: Place[] = [{ view: 'cluster' }, { view: 'files', path: '/' }, { view: 'jobs' }];
+  const tabs: Route[] = [{ view: 'cluster' }, { view: 'files', path: '/' }, { view: 'jobs' }];
   return (
     <>
       <header class="top">
@@ -114,7 +114,7 @@ function ActionError(): JSX.Element | null {
   );
 }
 
-function Page({ place, viewer }: { place: Place; viewer: Viewer }): JSX.Element {
+function Page({ place, viewer }: { place: Route; viewer: Viewer }): JSX.Element {
   if (place.view === 'cluster') return <ClusterPage viewer={viewer} />;
   if (place.view === 'files') return <FilesPage key={place.path} place={place} viewer={viewer} />;
   if (!viewer.mayRunJobs) {

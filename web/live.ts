@@ -6,7 +6,7 @@ import { caller } from './master.ts';
 import { Store } from './store.ts';
 
 const EVERY_MS = 500;
-/** A master that is frozen closes nothing, so only its silence tells. */
+/** A frozen master closes no connection, so only a time-out detects it. */
 const ask = caller(5000);
 
 /** When the master last answered, if it does not now. */
@@ -14,7 +14,7 @@ export const lostSinceMs = new Store<number | undefined>(undefined);
 let heardMs = Date.now();
 
 export interface Live<View> {
-  /** The last that was had. It stays while the master is away. */
+  /** The latest answer. It stays while the master is down. */
   view?: View;
   error?: string;
 }

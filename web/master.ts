@@ -26,12 +26,12 @@ export function signOut(whyNot?: string): void {
   session.set({ whyNot });
 }
 
-/** Without `patienceMs`, a call waits as long as it takes. */
-export function caller(patienceMs?: number): Rpc<DashboardCalls> {
+/** Without `timeoutMs`, a call waits as long as it takes. */
+export function caller(timeoutMs?: number): Rpc<DashboardCalls> {
   return async <Result>(name: string, args: unknown): Promise<Result> => {
     const { token = '' } = session.value;
     try {
-      return await post<Result>(`rpc/${name}`, token, args, patienceMs);
+      return await post<Result>(`rpc/${name}`, token, args, timeoutMs);
     } catch (error) {
       const isRefused = error instanceof HyraxError && error.code === 'EAUTH';
       if (isRefused && session.value.token === token) signOut(error.message);
@@ -68,13 +68,13 @@ async function post<Result>(
   route: string,
   token: string,
   args: unknown = {},
-  patienceMs?: number,
+  timeoutMs?: number,
 ): Promise<Result> {
   const text = await fetch(`/ui/${route}`, {
     method: 'POST',
     headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
     body: JSON.stringify(args),
-    signal: patienceMs === undefined ? undefined : AbortSignal.timeout(patienceMs),
+    signal: timeoutMs === undefined ? undefined : AbortSignal.timeout(timeoutMs),
   })
     .then((response) => response.text())
     .catch(() => '');

@@ -52,7 +52,7 @@ async function backUp(client: Client): Promise<NodeId[]> {
     const { isBusy, failure, latest }: BackupStatus = await client.admin('backup', { start });
     if (!isBusy && failure) throw new HyraxError('EIO', `the backup failed: ${failure}`);
     if (!isBusy && latest) return latest.nodes;
-    // Idle with nothing to show is a master that has restarted.
+    // A master that is idle and has no backup has restarted since the request.
     start = !isBusy;
   }
 }

@@ -49,7 +49,7 @@ export function addCommands(program: Command): void {
     });
 }
 
-/** That of the nodes that answer. */
+/** The total space of the nodes that are up. */
 export function spaceOf(nodes: NodeStatus[]): Space {
   const live = nodes.filter(({ isUp }) => isUp);
   const sum = (field: keyof Space): number => live.reduce((total, node) => total + node[field], 0);

@@ -82,8 +82,8 @@ export function addCommands(program: Command): void {
     const client = new (await import('../../client/client.ts')).Client(cluster.endpoint);
     const { corruptFile } = await import('../../cluster/local/faults.ts');
     const path = await client.resolve(given);
-    const { chunk, node, soundLeft } = await corruptFile(client, path, (id) => cluster.dirOf(id));
+    const { chunk, node, intactLeft } = await corruptFile(client, path, (id) => cluster.dirOf(id));
     print(`Flipped a bit in chunk ${chunk} on ${node}. A read or the scrubber will find it`);
-    if (soundLeft === 0) warn('that was its last sound replica, so the chunk is lost');
+    if (intactLeft === 0) warn('that was its last sound replica, so the chunk is lost');
   });
 }

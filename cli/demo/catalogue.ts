@@ -9,7 +9,7 @@ import { masterCrash } from './scenarios/master-crash.ts';
 import { partition } from './scenarios/partition.ts';
 import { straggler } from './scenarios/straggler.ts';
 
-/** Short, so that nobody waits for a death, yet longer than the silence that makes a suspect. */
+/** Short, so that a demo does not drag, but longer than it takes a silent node to become suspect. */
 const DEAD_AFTER_MS = 5000;
 
 export const SCENARIOS = new Map<string, Scenario>([

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import type { Client } from '../../client/client.ts';
-import { holdsSoundReplica } from '../../cluster/local/faults.ts';
+import { holdsIntactReplica } from '../../cluster/local/faults.ts';
 import type { LocalCluster } from '../../cluster/local/local-cluster.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { ChunkId, NodeId } from '../../protocol/storage.ts';
@@ -20,13 +20,13 @@ export async function checkBytes(client: Client, path: string, original: string)
   return `${path} reads back with the SHA-256 of the original, ${stored.slice(0, 12)}…`;
 }
 
-/** Reads the nodes' disks itself, and so takes neither their word nor the master's. */
+/** Reads the nodes' disks itself, and so relies on neither their reports nor the master. */
 export async function holdersOnDisk(
   cluster: LocalCluster,
   nodes: NodeId[],
   chunk: ChunkId,
 ): Promise<NodeId[]> {
-  const holds = await Promise.all(nodes.map((id) => holdsSoundReplica(cluster.dirOf(id), chunk)));
+  const holds = await Promise.all(nodes.map((id) => holdsIntactReplica(cluster.dirOf(id), chunk)));
   return nodes.filter((_, index) => holds[index]);
 }
 

@@ -33,7 +33,7 @@ const TEXT = { bytes: CHUNKS * 128 * KiB, vocabulary: 5000, seed: 1 };
 const NAP_MS = { plain: 8, stepped: 24 };
 const POLL_MS = 100;
 /** Only a guard against waiting for ever. */
-const PATIENCE_MS = 120_000;
+const TIMEOUT_MS = 120_000;
 
 export interface Scenario {
   summary: string;
@@ -95,7 +95,7 @@ export class Demo {
     print(`\n${++this.#steps}. ${title}`);
   }
 
-  /** In its place among the events. */
+  /** Prints a line, after the events that came before it. */
   async say(text: string): Promise<void> {
     await this.#narrator.catchUp();
     print(`   ${text}`);
@@ -161,7 +161,7 @@ export class Demo {
   }
 
   async until(what: string, test: () => boolean | Promise<boolean>): Promise<void> {
-    for (const endMs = performance.now() + PATIENCE_MS; !(await test()); await sleep(POLL_MS)) {
+    for (const endMs = performance.now() + TIMEOUT_MS; !(await test()); await sleep(POLL_MS)) {
       if (performance.now() > endMs) throw failedCheck(`it never came about that ${what}`);
     }
   }

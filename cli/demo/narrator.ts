@@ -1,5 +1,5 @@
 import type { Endpoint } from '../../client/master.ts';
-import { Turns } from '../../protocol/concurrency.ts';
+import { KeyedMutex } from '../../protocol/concurrency.ts';
 import type { DashboardCalls } from '../../protocol/dashboard-calls.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import type { ClusterEvent, Tone } from '../../protocol/events.ts';
@@ -27,7 +27,7 @@ export function dashboardOf({ url, token }: Endpoint): Rpc<DashboardCalls> {
 export class Narrator {
   readonly heard: ClusterEvent[] = [];
   readonly #dashboard: Rpc<DashboardCalls>;
-  readonly #turns = new Turns<'feed'>();
+  readonly #mutex = new KeyedMutex<'feed'>();
   #serial = 0;
   #startMs: number | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -50,7 +50,7 @@ export class Narrator {
 
   /** Prints all that has happened so far, unless the master is away. */
   catchUp(): Promise<void> {
-    return this.#turns.take('feed', async () => {
+    return this.#mutex.run('feed', async () => {
       const entries = await this.#dashboard('events', { after: this.#serial }).catch((error) => {
         if (codeOf(error) === 'EUNREACHABLE') return [];
         throw error;

@@ -177,7 +177,7 @@ function keepAttributes(steps: Step[], to: CopyEnd): Promise<void> {
   return forEach('cp', steps.toReversed(), async ({ entry, path }) => {
     const { mode, modifiedMs, owner, group } = entry;
     await to.setAttributes(path, { mode, modifiedMs, accessedMs: accessTimeOf(entry) });
-    // As with cp on a disk, whoever may not give a file away keeps it.
+    // As with cp on a disk, a user who may not change the owner stays the owner.
     await to.setAttributes(path, { owner, group }).catch((error: unknown) => {
       if (codeOf(error) !== 'EACCES') throw error;
     });

@@ -62,13 +62,13 @@ function listDamage(under: string, damaged: CheckedFile[]): void {
   );
   if (lines.length > 0) {
     print([`The list of corrupt blocks under path '${under}' are:`, ...lines].join('\n'));
-    // Hadoop's code for this, though it is no bad usage.
+    // Hadoop's exit code for this case, although it is not a usage error.
     process.exitCode = EXIT.usage;
   }
   print(`The filesystem under path '${under}' has ${lines.length} CORRUPT blocks`);
 }
 
-/** A long check is old news by its end, so each file and the nodes are looked at afresh. */
+/** A long check is out of date by its end, so each file and the nodes are checked again. */
 export async function salvageOrDelete(
   client: Client,
   paths: string[],

@@ -73,7 +73,7 @@ export function checkCounts(counts: Map<string, number>, expected: Map<string, n
   return `All counts match an independent count: ${counted(counts.size, 'different word')}, ${total.toLocaleString('en-US')} in all.`;
 }
 
-/** Whether the master has every chunk down as having just its wanted replicas, all good. */
+/** Whether, as far as the master knows, each chunk has exactly its wanted replicas, all good. */
 export async function isWhole(client: Client): Promise<boolean> {
   const report = await client.namenode('fsck', { path: '/' });
   return report.missingReplicas + report.corruptReplicas + report.overReplicated === 0;

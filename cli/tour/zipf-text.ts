@@ -31,7 +31,7 @@ export function* zipfText(options: {
   const { bytes, vocabulary, seed } = options;
   const random = seededRandom(seed, 0);
   const words = Array.from({ length: vocabulary }, (_, rank) => wordOf(rank));
-  // The integral of 1/x, from a half to the last rank and a half, turned round.
+  // Inverts the integral of 1/x, taken from 0.5 to the last rank plus 0.5.
   const span = Math.log(2 * vocabulary + 1);
   const draw = (): string => words[Math.floor(Math.exp(random() * span) / 2 - 0.5)];
   const { least, most } = WORDS_PER_LINE;

@@ -5,7 +5,7 @@ import type { ReplicaEvent } from '../../protocol/events.ts';
 import type { ChunkId, NodeId } from '../../protocol/storage.ts';
 import type { ChunkView, ReplicaView } from '../../protocol/views.ts';
 
-/** Nothing, if the chunk is gone. A small one is mended between two looks, so `recent` shows how. */
+/** Undefined if the chunk is gone. A repair may finish between two polls, so `recent` events mark it. */
 export function chunkView(
   id: ChunkId,
   datanodes: Datanodes,

@@ -1,6 +1,6 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { Turns } from '../../protocol/concurrency.ts';
+import { KeyedMutex } from '../../protocol/concurrency.ts';
 import { type ErrorCode, HyraxError } from '../../protocol/errors.ts';
 import type { Fault } from '../../protocol/events.ts';
 import { sendForJson } from '../../protocol/http-client.ts';
@@ -22,7 +22,7 @@ export interface Outcome {
 /** The dashboard's buttons that do to a local cluster what `dfs chaos` does. */
 export class FaultButtons {
   readonly #master: MasterParts;
-  readonly #turns = new Turns<string>();
+  readonly #mutex = new KeyedMutex<string>();
 
   constructor(master: MasterParts) {
     this.#master = master;
@@ -45,7 +45,7 @@ export class FaultButtons {
       throw new HyraxError('ENOENT', `there is no chunk ${fault.chunk}`);
     }
     // Two additions at once would both take the next name.
-    await this.#turns.take('node' in fault ? fault.node : '', () => {
+    await this.#mutex.run('node' in fault ? fault.node : '', () => {
       feed.announce({ kind: 'fault', ...fault });
       if (fault.action === 'corrupt') return this.#corrupt(fault.chunk, home);
       return runFaultProcess({ home: localHome, fault });

@@ -3,7 +3,7 @@ import type { JobId, JobStatus } from '../../protocol/jobs.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import { type JobRow, type JobView, SHOWN } from '../../protocol/views.ts';
 import { realWorld } from '../../protocol/world.ts';
-import { AnswerCache } from '../master/answer-cache.ts';
+import { ResultCache } from '../master/result-cache.ts';
 import { summarise } from './job-summary.ts';
 
 type Page = { jobs: JobRow[]; hasMore: boolean };
@@ -11,8 +11,8 @@ type Page = { jobs: JobRow[]; hasMore: boolean };
 /** Jobs as one user may see them. A view costs as much as its job has tasks, so it is cached. */
 export class JobViews {
   readonly #scheduler: Scheduler;
-  readonly #pages = new AnswerCache<Page>(realWorld);
-  readonly #views = new AnswerCache<JobView>(realWorld);
+  readonly #pages = new ResultCache<Page>(realWorld);
+  readonly #views = new ResultCache<JobView>(realWorld);
 
   constructor(scheduler: Scheduler) {
     this.#scheduler = scheduler;

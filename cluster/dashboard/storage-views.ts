@@ -1,6 +1,6 @@
 import { type Census, takeCensus } from '../../namenode/health/census.ts';
 import { ChunkNames, type Namer } from '../../namenode/namespace/chunk-names.ts';
-import type { FeedEntry, ReplicaEvent, ToldEntry } from '../../protocol/events.ts';
+import type { DescribedEntry, FeedEntry, ReplicaEvent } from '../../protocol/events.ts';
 import { entriesOf } from '../../protocol/listing.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import type { ChunkId } from '../../protocol/storage.ts';
@@ -14,10 +14,10 @@ import {
 } from '../../protocol/views.ts';
 import { realWorld } from '../../protocol/world.ts';
 import { sendSignal } from '../local/signals.ts';
-import { AnswerCache } from '../master/answer-cache.ts';
 import { toneOf, wordsFor } from '../master/event-wording.ts';
 import { nodesOf, totalsOf } from '../master/node-totals.ts';
 import type { MasterParts } from '../master/parts.ts';
+import { ResultCache } from '../master/result-cache.ts';
 import { chunkView } from './chunk-view.ts';
 import type { Visitor } from './visitor.ts';
 
@@ -28,7 +28,7 @@ const RECENT_MS = 10_000;
 export class StorageViews {
   readonly #master: MasterParts;
   readonly #names: ChunkNames;
-  readonly #census = new AnswerCache<Census>(realWorld);
+  readonly #census = new ResultCache<Census>(realWorld);
 
   constructor(master: MasterParts) {
     this.#master = master;
@@ -40,22 +40,22 @@ export class StorageViews {
     const { totals, sample } = await this.#census.get('', () => takeCensus(namenode));
     const nameOf = this.#names.namerFor(visitor);
     const nodes = nodesOf(this.#master);
-    // What has just been mended is healthy, and would otherwise leave the map unseen.
-    const mended = this.#recent().slice(-SHOWN.chunks / 4);
-    const ids = [...new Set([...mended.map(({ chunk }) => chunk), ...sample])];
+    // What has just been repaired is healthy, and would otherwise leave the map unseen.
+    const repaired = this.#recent().slice(-SHOWN.chunks / 4);
+    const ids = [...new Set([...repaired.map(({ chunk }) => chunk), ...sample])];
     const entries = this.#entriesFor(visitor, 0).slice(-SHOWN.events);
     return {
       safeMode: namenode.datanodes.safeMode,
       totals: { ...totalsOf(nodes), chunks: totals },
       nodes: nodesToShow(nodes).map((node) => this.#withProcess(node, visitor)),
       chunks: this.#views(ids.slice(0, SHOWN.chunks), nameOf).sort(inFileOrder),
-      events: entries.map((entry) => told(entry, nameOf)),
+      events: entries.map((entry) => described(entry, nameOf)),
     };
   }
 
-  events(visitor: Visitor, after: number): ToldEntry[] {
+  events(visitor: Visitor, after: number): DescribedEntry[] {
     const nameOf = this.#names.namerFor(visitor);
-    return this.#entriesFor(visitor, after).map((entry) => told(entry, nameOf));
+    return this.#entriesFor(visitor, after).map((entry) => described(entry, nameOf));
   }
 
   browse(
@@ -116,7 +116,7 @@ function exists(pid: number): boolean {
   }
 }
 
-function told(entry: FeedEntry, nameOf: Namer): ToldEntry {
+function described(entry: FeedEntry, nameOf: Namer): DescribedEntry {
   return { ...entry, text: wordsFor(entry.event, nameOf), tone: toneOf(entry.event) };
 }
 

@@ -106,7 +106,8 @@ function groupBy<Key>(all: Placed[], keyOf: (one: Placed) => Key): Map<Key, Plac
   const groups = new Map<Key, Placed[]>();
   for (const one of all) {
     const key = keyOf(one);
-    if (!groups.get(key)?.push(one)) groups.set(key, [one]);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key)?.push(one);
   }
   return groups;
 }

@@ -83,7 +83,7 @@ export class Transfers {
     }
   }
 
-  /** Like a client's: the token is checked at each call, and a passing refusal is waited out. */
+  /** Like a client's: the token is checked at each call, and EAGAIN is retried. */
   #namenodeFor({ token }: Visitor): Rpc<NamenodeCalls> {
     const { namenode, access } = this.#master;
     return async (name, args) => {

@@ -17,9 +17,9 @@ export class UploadSlots {
     store: (body: AsyncIterable<Buffer>) => Promise<void>,
   ): Promise<void> {
     this.#waiting++;
-    const giveBack = await this.#slots.take(1);
+    const release = await this.#slots.take(1);
     this.#waiting--;
-    await store(this.#bodyOf(request)).finally(giveBack);
+    await store(this.#bodyOf(request)).finally(release);
   }
 
   /** Only waiting for the browser counts as silence, and not waiting for the nodes. */

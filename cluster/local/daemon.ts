@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';
 import { messageOf } from '../../protocol/errors.ts';
 import { createLog, type Service, stopOnSignals } from '../server/service.ts';
-import type { Briefing, DaemonReport } from './launch.ts';
+import type { DaemonConfig, DaemonReport } from './launch.ts';
 
 const OWNER_CHECK_MS = 500;
 
@@ -16,11 +16,11 @@ const tell = (report: DaemonReport): Promise<unknown> =>
   () => {},
 );
 
-const [order] = (await once(process, 'message')) as [Briefing];
-const log = createLog(order.logPath);
+const [config] = (await once(process, 'message')) as [DaemonConfig];
+const log = createLog(config.logPath);
 let service: Service | undefined;
 
-const { temporary } = order;
+const { temporary } = config;
 if (temporary) {
   const end = (): void => {
     try {
@@ -39,9 +39,9 @@ if (temporary) {
 
 try {
   service =
-    order.role === 'master'
-      ? await (await import('../master/master.ts')).startMaster(order.options, log)
-      : await (await import('../node/node.ts')).startNode(order.options, log);
+    config.role === 'master'
+      ? await (await import('../master/master.ts')).startMaster(config.options, log)
+      : await (await import('../node/node.ts')).startNode(config.options, log);
   stopOnSignals(service, log);
   await tell({ url: service.url });
   await service.failed;

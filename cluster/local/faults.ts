@@ -45,7 +45,11 @@ export function releaseBrake(dir: string, node: number): void {
 }
 
 /** Flips one bit in the data of a replica's file. */
-export async function flipBit(path: string, size: number, offset = size >> 1): Promise<void> {
+export async function flipBit(
+  path: string,
+  size: number,
+  offset = Math.floor(size / 2),
+): Promise<void> {
   const file = await open(path, 'r+');
   try {
     const byte = Buffer.alloc(1);
@@ -56,37 +60,37 @@ export async function flipBit(path: string, size: number, offset = size >> 1): P
   }
 }
 
-/** Damages one sound replica of a file's first chunk, and tells nobody. */
+/** Damages one intact replica of a file's first chunk, and tells nobody. */
 export async function corruptFile(
   client: Client,
   path: string,
   dirOf: (node: NodeId) => string,
-): Promise<{ chunk: ChunkId; node: NodeId; soundLeft: number }> {
+): Promise<{ chunk: ChunkId; node: NodeId; intactLeft: number }> {
   const [chunk] = (await client.open(path)).chunks;
   if (!chunk) throw new HyraxError('EINVAL', `\`${path}' is empty, so it has nothing to corrupt`);
   const [location] = await client.namenode('locate', { chunks: [chunk.id] });
-  const { node, soundLeft } = await corruptChunk(chunk, location, dirOf);
-  return { chunk: chunk.id, node: node.id, soundLeft };
+  const { node, intactLeft } = await corruptChunk(chunk, location, dirOf);
+  return { chunk: chunk.id, node: node.id, intactLeft };
 }
 
 export async function corruptChunk(
   chunk: ChunkRef,
   location: ChunkLocation | null,
   dirOf: (node: NodeId) => string,
-): Promise<{ node: NodeAddress; soundLeft: number }> {
-  const sound: NodeAddress[] = [];
+): Promise<{ node: NodeAddress; intactLeft: number }> {
+  const intact: NodeAddress[] = [];
   for (const node of location?.nodes ?? []) {
-    if (await holdsSoundReplica(dirOf(node.id), chunk.id)) sound.push(node);
+    if (await holdsIntactReplica(dirOf(node.id), chunk.id)) intact.push(node);
   }
-  if (sound.length === 0) {
+  if (intact.length === 0) {
     throw new HyraxError('EINVAL', `chunk ${chunk.id} has no sound replica left`);
   }
-  await flipBit(replicaIn(dirOf(sound[0].id), chunk.id), chunk.size);
-  return { node: sound[0], soundLeft: sound.length - 1 };
+  await flipBit(replicaIn(dirOf(intact[0].id), chunk.id), chunk.size);
+  return { node: intact[0], intactLeft: intact.length - 1 };
 }
 
 /** Goes by the node's disk alone, whatever the node or the master may think. */
-export async function holdsSoundReplica(dir: string, chunk: ChunkId): Promise<boolean> {
+export async function holdsIntactReplica(dir: string, chunk: ChunkId): Promise<boolean> {
   return (await inspect(realDisk, replicaIn(dir, chunk), chunk)) === 'good';
 }
 

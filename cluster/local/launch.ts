@@ -17,7 +17,7 @@ const REAP_MS = 500;
 export type Server =
   { role: 'master'; options: MasterOptions } | { role: 'node'; options: NodeOptions };
 
-type DaemonOrder = Server & {
+type DaemonOptions = Server & {
   /**
    * If set, the process ends with its cluster and removes `home`: when its launcher ends if that
    * is the cluster's owner, and otherwise when the file `mark` has gone.
@@ -26,7 +26,7 @@ type DaemonOrder = Server & {
 };
 
 /** All that a daemon is told. */
-export type Briefing = DaemonOrder & { logPath: string };
+export type DaemonConfig = DaemonOptions & { logPath: string };
 
 export type DaemonReport = { url: string } | { error: string };
 
@@ -36,10 +36,10 @@ export interface Daemon {
   listening: Promise<string>;
   /** Rejects with the cause if it ends. */
   failed: Promise<never>;
-  brief(order: DaemonOrder): void;
+  configure(config: DaemonOptions): void;
 }
 
-/** Starts a master or a node in the background. It loads its code, and then waits to be briefed. */
+/** Starts a master or a node in the background. It loads its code, and then waits for `configure`. */
 export function launch(role: Server['role'], dir: string): Daemon {
   const logPath = join(dir, LOG_FILE);
   prepareFolder(dir, role);
@@ -69,9 +69,9 @@ export function launch(role: Server['role'], dir: string): Daemon {
   const listening = Promise.race([ready, failed]);
   // It may end before anyone has begun to wait for it.
   listening.catch(() => {});
-  const brief = (order: DaemonOrder): void =>
-    void child.send({ ...order, logPath } satisfies Briefing, () => {});
-  return { child, listening, failed, brief };
+  const configure = (config: DaemonOptions): void =>
+    void child.send({ ...config, logPath } satisfies DaemonConfig, () => {});
+  return { child, listening, failed, configure };
 }
 
 /** Undoes a `launch` that failed before any process, ours or another launcher's, took the folder. */

@@ -56,10 +56,10 @@ export class LocalCluster {
   }
 
   /** A cluster that goes away, folder and all, when it is stopped or this process ends. */
-  static async temporary(wishes: Wishes): Promise<LocalCluster> {
+  static async temporary(changes: Wishes): Promise<LocalCluster> {
     const cluster = new LocalCluster(new Home(mkdtempSync(join(tmpdir(), 'hyrax-'))), true);
     writeFileSync(cluster.home.temporaryMark, '');
-    await cluster.start({ port: 0, ...wishes });
+    await cluster.start({ port: 0, ...changes });
     return cluster;
   }
 
@@ -70,9 +70,9 @@ export class LocalCluster {
   }
 
   /** Starts whichever of its processes are not running. Returns once every node is live. */
-  async start(wishes: Wishes): Promise<void> {
+  async start(changes: Wishes): Promise<void> {
     const saved = this.home.settings.read();
-    const settings = this.#settingsFrom(saved, wishes);
+    const settings = this.#settingsFrom(saved, changes);
     try {
       // Only here is it known, before the master answers, that every node is wanted.
       if (this.#temporary && !saved) this.#launchEarly(settings.nodes);
@@ -175,8 +175,8 @@ export class LocalCluster {
     return settings;
   }
 
-  #settingsFrom(saved: Settings | undefined, { nodes: count, ...wishes }: Wishes): Settings {
-    const given = Object.entries(wishes).filter(([, value]) => value !== undefined);
+  #settingsFrom(saved: Settings | undefined, { nodes: count, ...changes }: Wishes): Settings {
+    const given = Object.entries(changes).filter(([, value]) => value !== undefined);
     const base = saved ?? DEFAULTS;
     if (saved && count !== undefined && count < saved.nodes.length) {
       throw new HyraxError(
@@ -286,7 +286,7 @@ export class LocalCluster {
     const { dir } = server.options;
     const daemon = this.#unbriefed.get(dir) ?? launch(server.role, dir);
     if (!this.#unbriefed.delete(dir)) this.#daemons.push(daemon);
-    daemon.brief({ ...server, temporary });
+    daemon.configure({ ...server, temporary });
     return daemon;
   }
 

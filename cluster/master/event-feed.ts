@@ -48,7 +48,8 @@ export class EventFeed {
     }
     if (event.kind === 'healed') this.#closeWindows(Number.POSITIVE_INFINITY, 0);
     const window = this.#windowOf(event);
-    if (window && window.room-- <= 0) window.more.count++;
+    if (window) window.room--;
+    if (window && window.room < 0) window.more.count++;
     else this.#add(event);
   };
 
@@ -91,6 +92,7 @@ export class EventFeed {
 
   #add(event: ClusterEvent): void {
     const entry = { serial: ++this.#serial, atMs: Date.now(), event };
-    if (this.#entries.push(entry) > KEPT_ENTRIES) this.#entries.shift();
+    this.#entries.push(entry);
+    if (this.#entries.length > KEPT_ENTRIES) this.#entries.shift();
   }
 }

@@ -4,12 +4,12 @@ import type { ClusterEvent } from '../../protocol/events.ts';
 import type { ChunkTotals, NodeView } from '../../protocol/views.ts';
 import { realWorld } from '../../protocol/world.ts';
 import { type Metric, metricsRoute, type Sample } from '../server/metrics.ts';
-import { AnswerCache } from './answer-cache.ts';
 import { nodesOf, totalsOf } from './node-totals.ts';
 import type { MasterParts } from './parts.ts';
+import { ResultCache } from './result-cache.ts';
 
 export function masterMetrics(master: MasterParts): Router {
-  const census = new AnswerCache<Census>(realWorld);
+  const census = new ResultCache<Census>(realWorld);
   return metricsRoute(master.access.forFiles, async () => {
     const { totals } = await census.get('', () => takeCensus(master.namenode));
     return [...storageMetrics(master, totals), ...nodeMetrics(master), ...eventMetrics(master)];

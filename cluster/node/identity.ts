@@ -1,4 +1,4 @@
-// A node's answers to those who have its address, and may take it for something else.
+// Answers the master's probe, and tells a client that took this node for a master where that is.
 import { Router } from 'express';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { NodeId } from '../../protocol/storage.ts';

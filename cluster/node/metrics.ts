@@ -38,7 +38,7 @@ export function nodeMetrics(node: NodeParts): Router {
  * the token. While it cannot be reached, its last answer stands.
  */
 function tokenCheck({ masterUrl, secret }: NodeParts): (token: string) => Promise<void> {
-  const vouchedFor = new Set<string>();
+  const accepted = new Set<string>();
   const headers = { 'content-type': 'application/json' };
   return async (token) => {
     if (sameSecret(token, secret)) return;
@@ -46,10 +46,10 @@ function tokenCheck({ masterUrl, secret }: NodeParts): (token: string) => Promis
     try {
       const request = { method: 'POST', path: '/rpc/session', body: '{}' } as const;
       await sendForJson(masterUrl, { ...request, headers, token, idleMs: TOKEN_CHECK_MS });
-      vouchedFor.add(hash);
+      accepted.add(hash);
     } catch (error) {
-      if (codeOf(error) !== 'EUNREACHABLE') vouchedFor.delete(hash);
-      if (!vouchedFor.has(hash)) throw error;
+      if (codeOf(error) !== 'EUNREACHABLE') accepted.delete(hash);
+      if (!accepted.has(hash)) throw error;
     }
   };
 }

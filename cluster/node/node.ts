@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import type { Logger } from 'pino';
-import { BackupShelf } from '../../datanode/backup-shelf.ts';
+import { BackupStore } from '../../datanode/backup-store.ts';
 import { Datanode } from '../../datanode/datanode.ts';
 import { realDisk } from '../../datanode/disk.ts';
 import { chunkRoutes } from '../../datanode/routes.ts';
@@ -62,7 +62,7 @@ export async function startNode(options: NodeOptions, log: Logger): Promise<Serv
 
   const tickets = new Tickets(secret);
   const datanode = new Datanode({ dir, disk: realDisk, reserveBytes: options.reserveBytes }, log);
-  const shelf = new BackupShelf(dir, () =>
+  const backups = new BackupStore(dir, () =>
     send(masterUrl, { method: 'GET', path: BACKUP_ROUTE, token: secret }),
   );
   const node = { id, chunksDir: datanode.store.chunksDir };
@@ -96,7 +96,7 @@ export async function startNode(options: NodeOptions, log: Logger): Promise<Serv
         identityFile.write(Object.assign(identity, { clusterId }));
       current = link;
       datanode.attach(link.channel('storage'));
-      shelf.attach(link.channel('backups'));
+      backups.attach(link.channel('backups'));
       worker.attach(link.channel('work'));
       log.info({ url, dir }, `${id} has joined ${masterUrl}`);
     },

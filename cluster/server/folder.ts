@@ -6,7 +6,7 @@ import { codeOf, HyraxError } from '../../protocol/errors.ts';
 export type Role = 'master' | 'node';
 
 /** A name that shows a folder to be of that role. */
-const SIGNS: Record<Role, string> = { master: 'namenode.db', node: 'node.json' };
+const MARKER_FILES: Record<Role, string> = { master: 'namenode.db', node: 'node.json' };
 
 /** Makes a server's folder if it is missing, and refuses one that the server could not work in. */
 export function prepareFolder(dir: string, role: Role): void {
@@ -22,7 +22,7 @@ export function prepareFolder(dir: string, role: Role): void {
   makeFolderDurably(dir);
   const names = readdirSync(dir).filter((name) => name !== 'lost+found');
   const other = role === 'master' ? 'node' : 'master';
-  if (names.includes(SIGNS[other])) {
+  if (names.includes(MARKER_FILES[other])) {
     throw new HyraxError(
       'EEXIST',
       `${dir} is the folder of a ${other}. Give the ${role} one of its own`,

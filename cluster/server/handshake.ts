@@ -19,7 +19,7 @@ export interface Hello {
 
 export type Answer =
   | { kind: 'welcome'; clusterId: string }
-  /** The master does not find the node at its address. That may mend, so the node keeps trying. */
+  /** The master does not find the node at its address. That may be temporary, so the node keeps trying. */
   | { kind: 'unreached'; message: string }
   /** With `passing`, it is worth trying again: the node's own old link may be in the way. */
   | { kind: 'refused'; message: string; passing: boolean };

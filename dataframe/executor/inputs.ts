@@ -11,7 +11,7 @@ import { writeFully } from '../../mapreduce/shuffle/record-file.ts';
 import { readRecords } from '../../mapreduce/shuffle/record-list.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
-import { asWritten, Misfit, readJson, rowWriter } from '../formats/conform.ts';
+import { asWritten, readJson, rowWriter, TypeMismatch } from '../formats/json-writer.ts';
 import { MAGIC, RowGroupList } from '../formats/parquet-footer.ts';
 import { folderValue, type ParquetPiece, type TableFile } from '../formats/table-file.ts';
 import { literal, quoted } from '../sql/quoting.ts';
@@ -156,7 +156,7 @@ async function* recordsOf(
       lines.add(line);
     });
   } catch (error) {
-    throw error instanceof Misfit ? invalid(`createDataFrame: ${error.message}`) : error;
+    throw error instanceof TypeMismatch ? invalid(`createDataFrame: ${error.message}`) : error;
   }
   lines.finish();
   const keys = asWritten(columns);

@@ -1,9 +1,9 @@
 // What an executor does with a plan node of the kind `table`.
 import type { Operator, Push, Task } from '../../mapreduce/executor/task.ts';
 import { describe } from '../../mapreduce/records/describe.ts';
-import { isObject } from '../formats/conform.ts';
 import { traceQuotes } from '../formats/csv-records.ts';
 import { csvPiece } from '../formats/csv-rows.ts';
+import { isObject } from '../formats/json-writer.ts';
 import { type Shape, withValue } from '../formats/shapes.ts';
 import type { Survey } from '../formats/text-rows.ts';
 import type { BadLine } from '../options.ts';

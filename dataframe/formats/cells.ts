@@ -82,7 +82,7 @@ export function isYearLast(cell: string): boolean {
   return YEAR_LAST.test(cell);
 }
 
-export interface Moment {
+export interface DateTime {
   /** As ISO 8601 has it. */
   text: string;
   hasTime: boolean;
@@ -90,7 +90,7 @@ export interface Moment {
 }
 
 /** A date with its year last is read only if the order is given. */
-export function readMoment(cell: string, dateOrder: Notation['dateOrder']): Moment | undefined {
+export function readDateTime(cell: string, dateOrder: Notation['dateOrder']): DateTime | undefined {
   const iso = YEAR_FIRST.exec(cell);
   const match = iso ?? (dateOrder && YEAR_LAST.exec(cell));
   if (!match) return undefined;
@@ -129,7 +129,7 @@ const INTEGER_BITS = new Map([
 /** Gives a cell as DuckDB reads it, or nothing if it does not fit. */
 export type CellReader = (cell: string) => string | undefined;
 
-/** Nothing, for a type that text cannot be checked against. */
+/** Undefined for a type that text cannot be checked against. */
 export function cellReader(type: Type, { decimal, dateOrder }: Notation): CellReader | undefined {
   if (type === 'VARCHAR') return (cell) => cell;
   if (type === 'BOOLEAN')
@@ -137,11 +137,13 @@ export function cellReader(type: Type, { decimal, dateOrder }: Notation): CellRe
   if (typeof type !== 'string') return undefined;
   if (/^(DATE|TIMESTAMP( WITH TIME ZONE)?)$/.test(type)) {
     return (cell) => {
-      const moment = readMoment(cell, dateOrder);
-      if (!moment?.hasTime) return moment?.text;
+      const dateTime = readDateTime(cell, dateOrder);
+      if (!dateTime?.hasTime) return dateTime?.text;
       if (type === 'DATE')
-        return /^.{11}00:00:00(\.0+)?Z?$/.test(moment.text) ? moment.text.slice(0, 10) : undefined;
-      return moment.hasZone && type === 'TIMESTAMP' ? inUtc(moment.text) : moment.text;
+        return /^.{11}00:00:00(\.0+)?Z?$/.test(dateTime.text)
+          ? dateTime.text.slice(0, 10)
+          : undefined;
+      return dateTime.hasZone && type === 'TIMESTAMP' ? inUtc(dateTime.text) : dateTime.text;
     };
   }
   const numberIn = (cell: string): Numeral | undefined => {

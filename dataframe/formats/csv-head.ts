@@ -35,7 +35,7 @@ interface Reading {
   numericShare: number;
 }
 
-/** Nothing, if the lines are all blank. `usual` is the delimiter of the dataset's first file. */
+/** Undefined if the lines are all blank. `usual` is the delimiter of the dataset's first file. */
 export function readHead(
   path: string,
   lines: string[],

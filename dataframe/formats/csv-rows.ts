@@ -166,7 +166,7 @@ export class CsvReader implements PieceReader {
     );
   }
 
-  /** Nothing, if it does not fit its column. */
+  /** Undefined if it does not fit its column. */
   #valueOf(record: CsvRecord, at: number): string | null | undefined {
     if (this.#isNull(record, at)) return null;
     const { type, read } = this.#columns[at];
@@ -190,12 +190,12 @@ export class CsvReader implements PieceReader {
       names.length > 1 &&
       names.every((name, at) => fields[at].replace('\ufeff', '') === name);
     if (isHeader) return 'it repeats the header';
-    const misfit = this.#scan.hasSchema
+    const mismatch = this.#scan.hasSchema
       ? names.findIndex((_, at) => this.#valueOf(record, at) === undefined)
       : -1;
-    if (misfit < 0) return undefined;
-    const { name, type } = this.#columns[misfit];
-    const cell = fields[misfit];
+    if (mismatch < 0) return undefined;
+    const { name, type } = this.#columns[mismatch];
+    const cell = fields[mismatch];
     const mayBeNumber = /\d,\d/.test(cell) && !this.#scan.decimal;
     const remedy = mayBeNumber ? '. If it is a number, set the option decimal' : '';
     return `${JSON.stringify(cell.slice(0, 40))} does not fit ${name}, which is of type ${sparkNameOf(type)}${remedy}`;

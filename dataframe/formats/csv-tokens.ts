@@ -75,7 +75,8 @@ export class CsvRecord {
       }
       this.isOpen = close < 0;
       value += line.slice(at, this.isOpen ? undefined : close);
-      (this.quoted as boolean[])[this.fields.push(value) - 1] = true;
+      (this.quoted as boolean[])[this.fields.length] = true;
+      this.fields.push(value);
       if (this.isOpen) return -1;
       const end = line.indexOf(delimiter, close + 1);
       const after = line.slice(close + 1, end < 0 ? undefined : end);

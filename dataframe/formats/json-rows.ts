@@ -3,8 +3,8 @@ import type { TextOptions } from '../../mapreduce/input/lines.ts';
 import { messageOf } from '../../protocol/errors.ts';
 import type { BadLine } from '../options.ts';
 import { quoted } from '../sql/quoting.ts';
-import { asWritten, isObject, Misfit, readJson, rowWriter } from './conform.ts';
 import { eachLine, eachValue, parseExactly, type Visit } from './json-values.ts';
+import { asWritten, isObject, readJson, rowWriter, TypeMismatch } from './json-writer.ts';
 import { type KeyedColumn, type Shape, withValue } from './shapes.ts';
 import type { TextPiece } from './table-file.ts';
 import type { LineSink, Loaded, PieceReader, TextFiles } from './text-rows.ts';
@@ -92,7 +92,7 @@ export class JsonReader implements PieceReader {
       this.#check?.(value);
       return value;
     } catch (error) {
-      if (error instanceof Misfit) return error.message;
+      if (error instanceof TypeMismatch) return error.message;
       if (error instanceof SyntaxError) return `it is not valid JSON (${messageOf(error)})`;
       throw error;
     }

@@ -8,11 +8,11 @@ import { MAX_RECORD_CHARACTERS } from './text-rows.ts';
 export type Visit = (text: string, offset: () => number) => void;
 
 /** Sixteen digits or an exponent, which a double might not keep, or a whole number written as `1.0`. */
-const DELICATE = /[:,[]\s*-?(?:[\d.]{16}|[\d.]+[eE]|\d+\.0+(?!\d))/;
+const MAY_ROUND = /[:,[]\s*-?(?:[\d.]{16}|[\d.]+[eE]|\d+\.0+(?!\d))/;
 const TOKENS = /"(?:[^"\\]|\\.)*"|(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?|NaN|-?Infinity)/g;
 /** Not JSON, but Python writes them. */
 const NOT_FINITE = /NaN|Infinity/;
-/** Marks a number that has been put in quotes. No file can foresee it. */
+/** Marks a number that has been put in quotes. It is random, so no file holds it. */
 const MARK = `${Math.random()}#`;
 
 export function parseExactly(text: string): unknown {
@@ -24,7 +24,7 @@ export function parseExactly(text: string): unknown {
         )
       : text,
   );
-  if (!DELICATE.test(text) && !NOT_FINITE.test(text)) return value;
+  if (!MAY_ROUND.test(text) && !NOT_FINITE.test(text)) return value;
   return JSON.parse(
     text.replace(TOKENS, (token, number?: string) => (number ? `"${MARK}${number}"` : token)),
     (_, each) =>

@@ -16,8 +16,8 @@ const ROW_GROUPS_FIELD = 4;
 export function footerLength(path: string, tail: Buffer, size: number): number {
   const ending = tail.toString('latin1', tail.length - MAGIC.length);
   if (ending === 'PARE') throw malformed(path, 'it is encrypted', 'Decrypt it first');
-  const isSound = size >= TRAILER_BYTES + MAGIC.length && ending === 'PAR1';
-  const length = isSound ? tail.readUInt32LE(tail.length - TRAILER_BYTES) : size;
+  const isIntact = size >= TRAILER_BYTES + MAGIC.length && ending === 'PAR1';
+  const length = isIntact ? tail.readUInt32LE(tail.length - TRAILER_BYTES) : size;
   if (length + TRAILER_BYTES + MAGIC.length <= size) return length;
   throw malformed(path, 'it does not end with a Parquet footer');
 }

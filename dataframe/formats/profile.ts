@@ -6,7 +6,7 @@ import {
   isYearLast,
   type Notation,
   type Numeral,
-  readMoment,
+  readDateTime,
   readNumber,
 } from './cells.ts';
 
@@ -30,7 +30,7 @@ export interface Profile {
   isYearLast: boolean;
   '.'?: Numbers;
   ','?: Numbers;
-  moments?: { hasTime: boolean; hasZone: boolean; lacksZone: boolean; isPlain: boolean };
+  dateTimes?: { hasTime: boolean; hasZone: boolean; lacksZone: boolean; isPlain: boolean };
   /** DuckDB cannot be given some cell as it stands, whatever the reading: it has spaces around it, say. */
   needsRewriting: boolean;
   first?: string;
@@ -38,7 +38,7 @@ export interface Profile {
   sampled: number;
   numeric: number;
   /** The cell after which no reading was left. */
-  misfit?: string;
+  mismatch?: string;
 }
 
 const MARKS = ['.', ','] as const;
@@ -60,14 +60,14 @@ export function noNumbers(): Numbers {
 }
 
 export function emptyProfile(): Profile {
-  const moments = { hasTime: false, hasZone: false, lacksZone: false, isPlain: true };
+  const dateTimes = { hasTime: false, hasZone: false, lacksZone: false, isPlain: true };
   return {
     isEmpty: true,
     isBoolean: true,
     isYearLast: true,
     '.': noNumbers(),
     ',': noNumbers(),
-    moments,
+    dateTimes,
     needsRewriting: false,
     sampled: 0,
     numeric: 0,
@@ -99,7 +99,7 @@ export function observe(profile: Profile, padded: string, dateOrder: Notation['d
     profile.sampled++;
     if (NUMERIC.test(padded)) profile.numeric++;
   }
-  if (profile.misfit !== undefined) return;
+  if (profile.mismatch !== undefined) return;
   const cell = padded.trim();
   if (cell !== padded || cell === '') profile.needsRewriting = true;
   if (cell === '') return;
@@ -120,16 +120,21 @@ export function observe(profile: Profile, padded: string, dateOrder: Notation['d
     else if (isNotFinite(cell)) addNumbers(numbers, NOT_FINITE, true);
     else profile[mark] = undefined;
   }
-  const { moments } = profile;
-  const moment = moments && readMoment(cell, dateOrder);
-  if (moment) {
-    const { hasTime, hasZone } = moment;
-    addMoments(moments, { hasTime, hasZone, lacksZone: !hasZone, isPlain: moment.text === cell });
-  } else profile.moments = undefined;
-  if (!hasReading(profile)) profile.misfit = cell.slice(0, SHOWN);
+  const { dateTimes } = profile;
+  const dateTime = dateTimes && readDateTime(cell, dateOrder);
+  if (dateTime) {
+    const { hasTime, hasZone } = dateTime;
+    addDateTimes(dateTimes, {
+      hasTime,
+      hasZone,
+      lacksZone: !hasZone,
+      isPlain: dateTime.text === cell,
+    });
+  } else profile.dateTimes = undefined;
+  if (!hasReading(profile)) profile.mismatch = cell.slice(0, SHOWN);
 }
 
-function addMoments(into: NonNullable<Profile['moments']>, more: typeof into): void {
+function addDateTimes(into: NonNullable<Profile['dateTimes']>, more: typeof into): void {
   into.hasTime ||= more.hasTime;
   into.hasZone ||= more.hasZone;
   into.lacksZone ||= more.lacksZone;
@@ -138,7 +143,7 @@ function addMoments(into: NonNullable<Profile['moments']>, more: typeof into): v
 
 function hasReading(profile: Profile): boolean {
   return Boolean(
-    profile.isBoolean || profile.isYearLast || profile['.'] || profile[','] || profile.moments,
+    profile.isBoolean || profile.isYearLast || profile['.'] || profile[','] || profile.dateTimes,
   );
 }
 
@@ -155,9 +160,9 @@ export function mergeProfile(into: Profile, more: Profile): void {
     if (ours && theirs) addNumbers(ours, theirs, theirs.isPlain);
     else into[mark] = undefined;
   }
-  if (into.moments && more.moments) addMoments(into.moments, more.moments);
-  else into.moments = undefined;
-  if (!hasReading(into)) into.misfit ??= more.misfit ?? more.first;
+  if (into.dateTimes && more.dateTimes) addDateTimes(into.dateTimes, more.dateTimes);
+  else into.dateTimes = undefined;
+  if (!hasReading(into)) into.mismatch ??= more.mismatch ?? more.first;
 }
 
 /** The narrowest type that holds all the numbers exactly, if there is one. */

@@ -1,4 +1,4 @@
-// Planning GROUP BY. Where every aggregate can be merged, each partition boils its own rows down
+// Planning GROUP BY. Where every aggregate can be merged, each partition aggregates its own rows
 // first. Otherwise the rows of a group are brought together whole.
 import { folded, quoted } from '../sql/quoting.ts';
 import {
@@ -10,7 +10,7 @@ import {
   rewriteBelow,
 } from '../sql/syntax.ts';
 import { digitsOf, isFloat } from '../sql/types.ts';
-import { meet, namesOf, type Relation } from './relation.ts';
+import { namesOf, type Relation, repartition } from './relation.ts';
 import { copiesOf, type NamedSql, type Steps } from './steps.ts';
 
 export interface Grouping {
@@ -20,9 +20,9 @@ export interface Grouping {
 }
 
 /** One aggregate, as what each partition works out and how those results become one. */
-interface Halves {
+interface SplitAggregate {
   partials: NamedSql[];
-  /** Values that must reach the second half as they are, though only once each. */
+  /** Values that must reach the final aggregate as they are, without duplicates. */
   keys: NamedSql[];
   merge: string;
 }
@@ -89,12 +89,12 @@ export async function aggregate(
       ...copiesOf(keyNames),
       ...found.map(({ name }, at) => ({ name, sql: merges[at] })),
     ];
-    return steps.select(meet(rows, inEverySet), items, { clauses, isRowWise: false, note });
+    return steps.select(repartition(rows, inEverySet), items, { clauses, isRowWise: false, note });
   };
 
-  const halves: Halves[] = [];
+  const splits: SplitAggregate[] = [];
   for (const { call } of found) {
-    const each = await halvesOf(steps, keyed, call);
+    const each = await splitAggregate(steps, keyed, call);
     if (!each) {
       const whole = await steps.sql.parser.textsOf(found.map(({ call }) => call));
       return {
@@ -102,10 +102,10 @@ export async function aggregate(
         expressions: rewritten,
       };
     }
-    halves.push(each);
+    splits.push(each);
   }
-  const groups = [...copiesOf(keyNames), ...halves.flatMap((each) => each.keys)];
-  const partials = halves.flatMap((each) => each.partials);
+  const groups = [...copiesOf(keyNames), ...splits.flatMap((each) => each.keys)];
+  const partials = splits.flatMap((each) => each.partials);
   const partial = await steps.select(keyed, [...groups, ...partials], {
     clauses: `GROUP BY ${groups.map(({ sql }) => sql).join(', ') || '()'}`,
     isRowWise: false,
@@ -113,7 +113,7 @@ export async function aggregate(
   });
   const relation = await finish(
     partial,
-    halves.map(({ merge }) => merge),
+    splits.map(({ merge }) => merge),
     'final aggregate',
   );
   return { relation, expressions: rewritten };
@@ -124,11 +124,11 @@ export async function distinct(steps: Steps, input: Relation): Promise<Relation>
   return (await aggregate(steps, input, { keys, sets: [[...keys.keys()]] }, [])).relation;
 }
 
-async function halvesOf(
+async function splitAggregate(
   steps: Steps,
   input: Relation,
   call: Expression,
-): Promise<Halves | undefined> {
+): Promise<SplitAggregate | undefined> {
   const { parser } = steps.sql;
   if (call.class !== 'FUNCTION')
     return { partials: [], keys: [], merge: (await parser.textsOf([call]))[0] };

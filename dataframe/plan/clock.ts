@@ -7,7 +7,7 @@ import {
   expressionsIn,
   isExpression,
   type Query,
-  rewriteSlowly,
+  rewriteAsync,
   type Syntax,
 } from '../sql/syntax.ts';
 import type { Tables } from '../table.ts';
@@ -48,10 +48,10 @@ export function atInstant(
     if (!type) return undefined;
     let text = `CAST(${literal(instant)} AS ${type})`;
     if (node.class === 'FUNCTION' && node.children.length > 0) {
-      const [interval] = await parser.textsOf(await rewriteSlowly(node.children, fixed));
+      const [interval] = await parser.textsOf(await rewriteAsync(node.children, fixed));
       text += ` - CAST(${interval} AS INTERVAL)`;
     }
     return { ...(await parser.expression(text)), alias: node.alias || bareName(node) };
   };
-  return expressionsIn(query).some(typeOf) ? rewriteSlowly(query, fixed) : query;
+  return expressionsIn(query).some(typeOf) ? rewriteAsync(query, fixed) : query;
 }

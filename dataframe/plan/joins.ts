@@ -16,7 +16,7 @@ import { Scope, type Visible } from './scope.ts';
 import { copiesOf, type Steps } from './steps.ts';
 
 /** Tables of inner joins, which wait for the conditions of WHERE before they are joined. */
-export interface Joining {
+export interface PendingJoin {
   parts: Relation[];
   conditions: Expression[];
   visible: Visible[];
@@ -26,7 +26,7 @@ export async function planFrom(
   steps: Steps,
   from: From,
   planTable: (from: From) => Promise<NamedRelation>,
-): Promise<Joining> {
+): Promise<PendingJoin> {
   if (from.sample) throw new Unsupported('a sample is of the whole');
   if (from.type !== 'JOIN') {
     const { relation, columns } = await planTable(from);
@@ -89,7 +89,7 @@ export async function planFrom(
 /** Joins in the order written, but passes over a table that no equality ties to the others yet. */
 export async function joinAll(
   steps: Steps,
-  { parts, conditions }: Omit<Joining, 'visible'>,
+  { parts, conditions }: Omit<PendingJoin, 'visible'>,
 ): Promise<Relation> {
   let waiting = conditions.filter((condition) => steps.isMovable(condition));
   const takeWithin = (relation: { columns: Column[] }): Expression[] => {

@@ -16,7 +16,7 @@ const MAX_BUCKETS = 1024;
 /** As Parquet. Every task of the join holds it in a hash table. */
 const MAX_BROADCAST_BYTES = 32 * MiB;
 /** Filters seldom make a table this many times smaller, so a larger one is not run to find out. */
-const HOPEFUL_SHRINKING = 20;
+const MAX_FILTER_REDUCTION = 20;
 /** DuckDB works through nested queries by recursion, so a longer chain is cut. */
 const MAX_DEPTH = 50;
 /** A sort holds its rows unpacked, with their keys beside them. */
@@ -69,10 +69,10 @@ export class Lowering {
         return this.#scan(relation, wanted);
       case 'select':
         return this.#select(relation, wanted);
-      case 'meet': {
+      case 'repartition': {
         const input = await this.lower(relation.input, [...wanted, ...relation.keys]);
         if (relation.keys.length === 0 || input.partitions === 1) return this.inOneTask(input);
-        return (await this.#byKeys([input], [relation.keys.map(quoted)]))[0];
+        return (await this.#shuffleByKeys([input], [relation.keys.map(quoted)]))[0];
       }
       case 'join':
         return this.#join(relation, wanted);
@@ -129,24 +129,24 @@ export class Lowering {
     const items = select.columns.filter(({ name }) => keepsAll || wanted.includes(name));
     const used = namesIn(clauses, ...items.map(({ sql }) => sql));
     const input = await this.lower(select.input, used);
-    const sides: [string, Fragment][] = [];
-    for (const [name, relation] of select.sides) {
+    const subqueries: [string, Fragment][] = [];
+    for (const [name, relation] of select.subqueries) {
       if (!used.includes(name)) continue;
       const side = await this.lower(relation);
-      sides.push([
+      subqueries.push([
         name,
         side.partitions + input.partitions === 2
           ? side
-          : this.stages.broadcast(this.#whole(side), side.bytes),
+          : this.stages.broadcast(this.#shuffleToOne(side), side.bytes),
       ]);
     }
     const list = selectList(items.map(({ name, sql }) => `${sql} AS ${quoted(name)}`));
     const sql = `SELECT ${list} FROM (${input.sql}) ${clauses}`;
-    const tables = sides.map(([name, side]): [string, string] => [
+    const tables = subqueries.map(([name, side]): [string, string] => [
       name,
       `SELECT ${listOf(side.columns)} FROM (${side.sql})`,
     ]);
-    const all = together([input, ...sides.map(([, side]) => side)]);
+    const all = together([input, ...subqueries.map(([, side]) => side)]);
     const computed = items.filter(({ copyOf }) => !copyOf).map((item) => item.sql);
     const what = note ?? (computed.length > 0 ? `compute ${computed.join(', ')}` : undefined);
     return {
@@ -158,7 +158,7 @@ export class Lowering {
 
   async #join(join: RelationOf<'join'>, wanted: string[]): Promise<Lowered> {
     const used = [...wanted, ...namesIn(join.condition)];
-    const { sides, how } = await this.#bringTogether(join, [
+    const { sides, how } = await this.#distributeJoin(join, [
       await this.lower(join.left, used),
       await this.lower(join.right, used),
     ]);
@@ -175,7 +175,7 @@ export class Lowering {
     };
   }
 
-  async #bringTogether(
+  async #distributeJoin(
     { type, keys }: RelationOf<'join'>,
     sides: Fragment[],
   ): Promise<{ sides: Fragment[]; how: string }> {
@@ -189,8 +189,8 @@ export class Lowering {
         keys.length === 0
           ? Infinity
           : Math.min(MAX_BROADCAST_BYTES, large.bytes / large.partitions);
-      if (small.bytes <= limit * HOPEFUL_SHRINKING) {
-        const whole = this.#whole(small);
+      if (small.bytes <= limit * MAX_FILTER_REDUCTION) {
+        const whole = this.#shuffleToOne(small);
         const bytes =
           small.bytes <= limit ? small.bytes : await this.#engine.measure([whole.exchange]);
         if ((bytes ?? 0) <= limit) {
@@ -205,7 +205,7 @@ export class Lowering {
     }
     if (keys.length === 0) return { sides: sides.map((side) => this.inOneTask(side)), how: '' };
     return {
-      sides: await this.#byKeys(sides, [
+      sides: await this.#shuffleByKeys(sides, [
         keys.map(({ left }) => left),
         keys.map(({ right }) => right),
       ]),
@@ -305,12 +305,12 @@ export class Lowering {
     };
   }
 
-  #whole(fragment: Fragment): Shuffled {
+  #shuffleToOne(fragment: Fragment): Shuffled {
     return this.stages.shuffle(fragment, 1, '', 'keep for a broadcast');
   }
 
   /** Shuffles fragments so that equal keys of all of them meet, in as many partitions as their size calls for. */
-  async #byKeys(fragments: Fragment[], keys: string[][]): Promise<Fragment[]> {
+  async #shuffleByKeys(fragments: Fragment[], keys: string[][]): Promise<Fragment[]> {
     const { slots, measure } = this.#engine;
     const guess = together(fragments).bytes;
     const buckets = Math.max(2, partitionsFor(guess, MAX_BUCKETS, slots));

@@ -1,5 +1,12 @@
-// From a query's syntax tree to its plan. Whatever cannot be split is not refused: it becomes a
-// remainder, which DuckDB runs whole in one task, over parts that are still planned here.
+// The DataFrame planner turns a query's syntax tree into a logical plan. It runs in the driver.
+//
+// Input       A `Table`: a source of rows, or a query over other tables that DuckDB has accepted.
+// Output      A `Relation` (relation.ts): a tree of scans, selects, repartitions, joins, unions and
+//             sorts. lowering.ts, the physical planner, then cuts it into stages.
+// State       One `Steps` for each plan: its column names, its subqueries and its `now()`.
+// Invariants  Each column has a name of its own, such as `price#12`. A plan's types equal those
+//             that DuckDB gives the query. No valid query is refused: a part that cannot be split
+//             throws `Unsupported` and becomes a remainder, which DuckDB runs whole in one task.
 import { cachedSource } from '../sources/cached.ts';
 import type { Source } from '../sources/source.ts';
 import { SqlError } from '../sql/database.ts';
@@ -16,7 +23,7 @@ import {
   isQuery,
   nodesIn,
   type Query,
-  rewriteSlowly,
+  rewriteAsync,
   type Select,
   type SetOperation,
   type Syntax,
@@ -65,7 +72,7 @@ async function attempt<Result>(work: () => Promise<Result>): Promise<Result | un
   }
 }
 
-function demandTypes(found: Column[], wanted: Column[]): void {
+function checkTypes(found: Column[], wanted: Column[]): void {
   const agree =
     found.length === wanted.length &&
     found.every(({ type }, at) => sameType(type, wanted[at].type));
@@ -93,7 +100,7 @@ class QueryPlanner {
   }
 
   /** Fails for a subquery that refers to the query around it. */
-  async #alone(query: Query): Promise<NamedRelation> {
+  async #planAlone(query: Query): Promise<NamedRelation> {
     const columns = await columnsOfQuery(this.#steps.sql, query, this.#tables.values());
     return { columns, relation: await this.plan(query, columns) };
   }
@@ -104,23 +111,23 @@ class QueryPlanner {
     const relation = await (query.type === 'SELECT_NODE'
       ? this.#select(query)
       : this.#union(query, columns));
-    demandTypes(relation.columns, columns);
+    checkTypes(relation.columns, columns);
     return relation;
   }
 
   async #select({ from_table, ...clauses }: Select): Promise<Relation> {
     if (clauses.sample) throw new Unsupported('a sample is of the whole');
-    const withSides = await rewriteSlowly(clauses, (node) => this.#asSide(node));
+    const withSubqueries = await rewriteAsync(clauses, (node) => this.#planSubquery(node));
     const from = await planFrom(this.#steps, from_table, (table) => this.#from(table));
-    return planSelect(this.#steps, { ...withSides, from_table }, from);
+    return planSelect(this.#steps, { ...withSubqueries, from_table }, from);
   }
 
   /** A subquery in an expression is run once, and its rows are sent to every task. */
-  async #asSide(node: Syntax): Promise<Expression | undefined> {
+  async #planSubquery(node: Syntax): Promise<Expression | undefined> {
     if (!isExpression(node) || node.class !== 'SUBQUERY') return undefined;
     const name = this.#steps.names.next('subquery');
-    this.#steps.sides.set(name, (await this.#alone(node.subquery.node)).relation);
-    const child = await rewriteSlowly(node.child, (inner) => this.#asSide(inner));
+    this.#steps.subqueries.set(name, (await this.#planAlone(node.subquery.node)).relation);
+    const child = await rewriteAsync(node.child, (inner) => this.#planSubquery(inner));
     return { ...node, child, subquery: { node: allOf(tableRef(name)) } };
   }
 
@@ -128,10 +135,10 @@ class QueryPlanner {
     const table = this.#tableOf(from);
     if (table)
       return { columns: table.columns, relation: await planDefinition(this.#steps, table) };
-    if (from.type === 'SUBQUERY') return this.#alone(from.subquery.node);
+    if (from.type === 'SUBQUERY') return this.#planAlone(from.subquery.node);
     if (this.#readsTables(from) || from.type === 'EMPTY')
       throw new Unsupported('this kind of table');
-    return this.#alone(allOf(from));
+    return this.#planAlone(allOf(from));
   }
 
   async #union(query: SetOperation, columns: Column[]): Promise<Relation> {
@@ -146,7 +153,7 @@ class QueryPlanner {
     }
     const inputs: Relation[] = [];
     for (const side of [query.left, query.right]) {
-      const { relation } = await this.#alone(side);
+      const { relation } = await this.#planAlone(side);
       const items = relation.columns.map(({ name, type }, at) =>
         sameType(type, columns[at].type)
           ? { name, sql: quoted(name) }
@@ -163,14 +170,17 @@ class QueryPlanner {
   async #remainder(query: Query, columns: Column[], splitsParts: boolean): Promise<Relation> {
     const steps = this.#steps;
     const parts: (NamedRelation & { name: string })[] = [];
-    const gather = (part: NamedRelation): string =>
-      parts[parts.push({ ...part, name: steps.names.next('table') }) - 1].name;
-    const rest = await rewriteSlowly(query, async (node) => {
+    const gather = (part: NamedRelation): string => {
+      const name = steps.names.next('table');
+      parts.push({ ...part, name });
+      return name;
+    };
+    const rest = await rewriteAsync(query, async (node) => {
       if (isFrom(node) && this.#tableOf(node))
         return tableRef(gather(await this.#from(node)), node);
       if (!splitsParts || node === query || !isQuery(node) || !this.#readsTables(node))
         return undefined;
-      const part = await attempt(() => this.#alone(node));
+      const part = await attempt(() => this.#planAlone(node));
       return (
         part &&
         selectOf(
@@ -179,7 +189,7 @@ class QueryPlanner {
         )
       );
     });
-    if (splitsParts) demandTypes(await columnsOfQuery(steps.sql, rest, parts), columns);
+    if (splitsParts) checkTypes(await columnsOfQuery(steps.sql, rest, parts), columns);
 
     const isUsed = usedNames(rest);
     const tables = parts.map(

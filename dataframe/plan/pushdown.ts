@@ -17,7 +17,7 @@ export function pushDown(relation: Relation, filter: Expression): boolean {
       return true;
     case 'select':
       return relation.isRowWise && via(relation.input, (at) => relation.columns[at].copyOf);
-    case 'meet':
+    case 'repartition':
       return pushDown(relation.input, filter);
     case 'order':
       return (

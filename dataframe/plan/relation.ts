@@ -1,4 +1,4 @@
-// A query as a tree of steps over partitioned rows. It says where rows must meet, and leaves the
+// A query as a tree of steps over partitioned rows. It says where rows must move, and leaves the
 // number of partitions and the kind of each join until the sizes are known (lowering.ts).
 import type { Source } from '../sources/source.ts';
 import { quoted } from '../sql/quoting.ts';
@@ -22,13 +22,13 @@ export interface SortKey {
 /** Each column has a name such as `price#12`, which no other column of the query has. */
 export type Relation = Select | ({ columns: Column[] } & Other);
 
-/** Runs in each partition. Its expressions may refer to the whole of its `sides`, by name. */
+/** Runs in each partition. Its expressions may refer to the whole of its `subqueries`, by name. */
 interface Select {
   kind: 'select';
   input: Relation;
   columns: Item[];
   clauses: string;
-  sides: [name: string, Relation][];
+  subqueries: [name: string, Relation][];
   /** Whether a filter on its result could as well come before it. */
   isRowWise: boolean;
   /** No item may be left out, as when one makes several rows of one. */
@@ -39,7 +39,7 @@ interface Select {
 type Other =
   | { kind: 'scan'; source: Source; filters: Expression[] }
   /** Brings rows with equal keys into one partition. With no keys, that is all rows. */
-  | { kind: 'meet'; input: Relation; keys: string[] }
+  | { kind: 'repartition'; input: Relation; keys: string[] }
   | {
       kind: 'join';
       type: Join['join_type'];
@@ -93,8 +93,8 @@ export function namesOf({ columns }: { columns: Column[] }): string[] {
   return columns.map(({ name }) => name);
 }
 
-export function meet(input: Relation, keys: string[]): Relation {
-  return { kind: 'meet', input, keys, columns: input.columns };
+export function repartition(input: Relation, keys: string[]): Relation {
+  return { kind: 'repartition', input, keys, columns: input.columns };
 }
 
 /** The plan's columns that an expression refers to. The other names are those of a lambda. */

@@ -13,19 +13,19 @@ import {
   wholeNumberOf,
 } from '../sql/syntax.ts';
 import { aggregate, distinct, type Grouping, isAggregate } from './aggregates.ts';
-import { type Joining, joinAll } from './joins.ts';
+import { joinAll, type PendingJoin } from './joins.ts';
 import {
-  meet,
   namesOf,
   planColumnsIn,
   type Relation,
+  repartition,
   type SortKey,
   Unsupported,
 } from './relation.ts';
 import { Scope } from './scope.ts';
 import type { Steps } from './steps.ts';
 
-export async function planSelect(steps: Steps, node: Select, from: Joining): Promise<Relation> {
+export async function planSelect(steps: Steps, node: Select, from: PendingJoin): Promise<Relation> {
   const scope = new Scope(from.visible, steps.sql.functions.aggregates);
   const late = (expression: Expression): Expression => scope.resolve(expression, { late: true });
   const items = scope.selectList(node.select_list);
@@ -40,7 +40,9 @@ export async function planSelect(steps: Steps, node: Select, from: Joining): Pro
     if (position !== undefined) return { ...order, at: position - 1 };
     const key = scope.itemNamed(bareName(expression) ?? '') ?? late(expression);
     const at = items.findIndex((item) => identityOf(item) === identityOf(key));
-    return { ...order, at: at >= 0 ? at : items.push(key) - 1 };
+    if (at >= 0) return { ...order, at };
+    items.push(key);
+    return { ...order, at: items.length - 1 };
   });
 
   const where = conjunctsOf(node.where_clause).map((condition) => scope.resolve(condition));
@@ -129,7 +131,7 @@ function groupingOf(
   return { keys, sets: node.group_sets.length > 0 ? node.group_sets : [[]] };
 }
 
-/** Windows need all rows of a partition of theirs, and so are split only by keys that they share. */
+/** Window functions are split only by the PARTITION BY keys that all of them share. */
 async function project(
   steps: Steps,
   input: Relation,
@@ -154,7 +156,7 @@ async function project(
     keepsAll: unnests || clauses !== '',
     note: 'window functions',
   };
-  return steps.select(meet(input, shared), list, options);
+  return steps.select(repartition(input, shared), list, options);
 }
 
 function ordered(input: Relation, shown: number, keys: SortKey[], node: Select): Relation {

@@ -37,7 +37,7 @@ export class Steps {
   readonly names = new Names();
   readonly instant = new Date();
   /** The subqueries that expressions refer to. */
-  readonly sides = new Map<string, Relation>();
+  readonly subqueries = new Map<string, Relation>();
 
   constructor(sql: Sql) {
     this.sql = sql;
@@ -75,18 +75,17 @@ export class Steps {
     const columns = items.map(
       (item, at): Item => ({ ...item, type: types[at], copyOf: copied[at]?.name }),
     );
-    const sides = this.#sidesIn(...texts, clauses);
-    return { kind: 'select', input, columns, clauses, sides, isRowWise, keepsAll, note };
+    const subqueries = this.#subqueriesIn(...texts, clauses);
+    return { kind: 'select', input, columns, clauses, subqueries, isRowWise, keepsAll, note };
   }
 
   async typesOf(input: { columns: Column[] }, texts: string[], clauses = ''): Promise<Type[]> {
-    const sides = this.#sidesIn(...texts, clauses).map(([name, { columns }]): [string, string] => [
-      name,
-      emptyTable(columns),
-    ]);
+    const subqueries = this.#subqueriesIn(...texts, clauses).map(
+      ([name, { columns }]): [string, string] => [name, emptyTable(columns)],
+    );
     const items = texts.map((text, at) => `${text} AS "item ${at}"`);
     const sql = `SELECT ${selectList(items)} FROM (${emptyTable(input.columns)}) ${clauses}`;
-    const columns = await this.sql.database.columnsOf(withTables(sides, sql));
+    const columns = await this.sql.database.columnsOf(withTables(subqueries, sql));
     if (texts.length > 0 && columns.some(({ name }, at) => name !== `item ${at}`))
       throw new Unsupported('an item makes columns of its own, as the unnest of a struct does');
     if (columns.some(({ type }) => !sameType(type, withNamedFields(type))))
@@ -110,13 +109,13 @@ export class Steps {
     });
   }
 
-  /** Whether it gives the same wherever, and however often, it is worked out. */
+  /** Whether it is deterministic and has no subquery, so that it may be evaluated anywhere. */
   isMovable(expression: Expression): boolean {
     return !has(expression, 'SUBQUERY') && !calls(expression, this.sql.functions.volatile);
   }
 
-  #sidesIn(...sqls: string[]): [string, Relation][] {
+  #subqueriesIn(...sqls: string[]): [string, Relation][] {
     const names = new Set(namesIn(...sqls));
-    return [...this.sides].filter(([name]) => names.has(name));
+    return [...this.subqueries].filter(([name]) => names.has(name));
   }
 }

@@ -6,9 +6,9 @@ import { counted } from '../../protocol/units.ts';
 import { cellReader, type Mark } from '../formats/cells.ts';
 import { type CsvHead, isNumeric, readHead, sampledRows } from '../formats/csv-head.ts';
 import type { CsvFindings, CsvScan } from '../formats/csv-rows.ts';
+import { decimalOf, inferType } from '../formats/inference.ts';
 import { emptyProfile, mergeProfile, observe, type Profile } from '../formats/profile.ts';
 import type { TextPiece } from '../formats/table-file.ts';
-import { decimalOf, verdictOn } from '../formats/verdict.ts';
 import { suggestion } from '../sql/mistakes.ts';
 import { distinctNames, folded, sameName } from '../sql/quoting.ts';
 import { type Column, digitsOf, isFloat, sparkNameOf } from '../sql/types.ts';
@@ -42,7 +42,7 @@ export async function csvSource(opening: Opening): Promise<Source> {
   await traceQuotes(opening, scan);
   const profiles = mergeFindings(scan, await survey<CsvFindings>(opening, scan));
 
-  const doubts = new Map<string, string>();
+  const textReasons = new Map<string, string>();
   if (schema) {
     scan.columns = schema.map((column) => ({
       ...column,
@@ -58,12 +58,12 @@ export async function csvSource(opening: Opening): Promise<Source> {
     scan.decimal = options.decimal ?? shown ?? '.';
     scan.columns = all.map(({ name, profile }) => {
       if (options.inferSchema === false) return { name, type: 'VARCHAR', isPlain: true };
-      const { type, isPlain, reason, warning } = verdictOn(profile, {
+      const { type, isPlain, reason, warning } = inferType(profile, {
         given: options.decimal,
         shown,
         delimiters,
       });
-      if (reason) doubts.set(name, reason);
+      if (reason) textReasons.set(name, reason);
       if (warning)
         call.session.warn(
           `the column ${JSON.stringify(name)} of ${opening.paths.join(', ')} ${warning}`,
@@ -71,7 +71,7 @@ export async function csvSource(opening: Opening): Promise<Source> {
       return { name, type, isPlain };
     });
   }
-  return { ...textSource(opening, scan, allColumns(opening, scan.columns)), doubts };
+  return { ...textSource(opening, scan, allColumns(opening, scan.columns)), textReasons };
 }
 
 /** `bytes` is at least the length of all that is above the first row. */

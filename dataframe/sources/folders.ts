@@ -6,9 +6,9 @@ import { isRemotePath, parseRemotePath } from '../../client/remote-address.ts';
 import type { InputFile } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { cellReader } from '../formats/cells.ts';
+import { inferType } from '../formats/inference.ts';
 import { emptyProfile, observe } from '../formats/profile.ts';
 import { folderValue, type TableFile } from '../formats/table-file.ts';
-import { verdictOn } from '../formats/verdict.ts';
 import { folded, quoted, sameName } from '../sql/quoting.ts';
 import type { Sql } from '../sql/sql.ts';
 import { columnsIn, type Expression } from '../sql/syntax.ts';
@@ -55,12 +55,12 @@ export function withFolders(
   );
   for (const { name, type } of folders) {
     const read = cellReader(type, {});
-    const misfit = [...(values.get(folded(name))?.cells ?? [])].find(
+    const mismatch = [...(values.get(folded(name))?.cells ?? [])].find(
       ([cell]) => read?.(cell) === undefined,
     );
-    if (misfit)
+    if (mismatch)
       throw invalid(
-        `\`${misfit[1]}': its folder's ${name} is not of type ${sparkNameOf(type)}. Change the schema`,
+        `\`${mismatch[1]}': its folder's ${name} is not of type ${sparkNameOf(type)}. Change the schema`,
       );
   }
   return { files, folders };
@@ -75,7 +75,7 @@ function keyAndValue(folder: string): [string, string | null] {
 function inferred(name: string, cells: Iterable<string>): Column {
   const profile = emptyProfile();
   for (const cell of cells) observe(profile, cell, undefined);
-  const { type, isPlain } = verdictOn(profile, { delimiters: [] });
+  const { type, isPlain } = inferType(profile, { delimiters: [] });
   return { name, type: isPlain ? type : 'VARCHAR' };
 }
 

@@ -1,9 +1,9 @@
 import { planSplits, type Segment } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { mapConcurrently } from '../../protocol/concurrency.ts';
-import { checkWritable } from '../formats/conform.ts';
 import type { JsonScan } from '../formats/json-rows.ts';
 import { isDocument } from '../formats/json-values.ts';
+import { checkWritable } from '../formats/json-writer.ts';
 import { numberType } from '../formats/profile.ts';
 import { columnsOfShape, MAX_COLUMNS, mergeShapes, type Shape } from '../formats/shapes.ts';
 import { suggestion } from '../sql/mistakes.ts';

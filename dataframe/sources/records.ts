@@ -2,7 +2,7 @@ import { build } from '../../mapreduce/rdd/actions.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import type { Call, Dataset } from '../../mapreduce/rdd/dataset.ts';
 import { collectRecords } from '../../mapreduce/rdd/results.ts';
-import { checkWritable } from '../formats/conform.ts';
+import { checkWritable } from '../formats/json-writer.ts';
 import {
   columnsOfShape,
   type KeyedColumn,

@@ -10,7 +10,7 @@ import type { Origin } from '../work.ts';
 export interface Source {
   columns: Column[];
   /** Why each of some columns is text, for an error that may come of that. */
-  doubts?: Map<string, string>;
+  textReasons?: Map<string, string>;
   scan(request: ScanRequest): Promise<Scanned>;
   badLines?(builder: PlanBuilder): Planned;
 }

@@ -14,7 +14,13 @@ import {
 } from '../sql/types.ts';
 
 /** Each holds all values of those before it, over the years that data has. */
-const MOMENTS: Type[] = ['DATE', 'TIMESTAMP_S', 'TIMESTAMP_MS', 'TIMESTAMP', 'TIMESTAMP_NS'];
+const DATE_TIME_TYPES: Type[] = [
+  'DATE',
+  'TIMESTAMP_S',
+  'TIMESTAMP_MS',
+  'TIMESTAMP',
+  'TIMESTAMP_NS',
+];
 
 /** Matched by name, in the order in which they are first met. A file that lacks one has nulls there. */
 export function mergedColumns(files: { path: string; columns: Column[] }[]): Column[] {
@@ -64,8 +70,8 @@ function widened(a: Type, b: Type): Type | undefined {
 }
 
 function widenedScalar(a: Type, b: Type): Type | undefined {
-  if (MOMENTS.includes(a) && MOMENTS.includes(b))
-    return MOMENTS[Math.max(MOMENTS.indexOf(a), MOMENTS.indexOf(b))];
+  if (DATE_TIME_TYPES.includes(a) && DATE_TIME_TYPES.includes(b))
+    return DATE_TIME_TYPES[Math.max(DATE_TIME_TYPES.indexOf(a), DATE_TIME_TYPES.indexOf(b))];
   const [ours, theirs] = [digitsOf(a), digitsOf(b)];
   if (!ours || !theirs) {
     const fitsDouble = (type: Type): boolean =>

@@ -2,7 +2,7 @@
 import type { JoinKind } from '../options.ts';
 import { sourcesOf, type Table } from '../table.ts';
 import { SqlError } from './database.ts';
-import { type Circumstances, explained } from './mistakes.ts';
+import { type ErrorContext, explained } from './mistakes.ts';
 import { quoted, sameName } from './quoting.ts';
 import { columnsOfQuery, type Sql } from './sql.ts';
 import {
@@ -219,13 +219,15 @@ export class Builder {
   #refuse(
     error: unknown,
     tables: Table[],
-    given?: Pick<Circumstances, 'query' | 'text' | 'statement'>,
+    given?: Pick<ErrorContext, 'query' | 'text' | 'statement'>,
   ): never {
     if (!(error instanceof SqlError)) throw error;
     const columns = tables.flatMap((table) => table.columns);
-    const doubts = tables.flatMap(sourcesOf).flatMap(({ doubts = [] }) => [...doubts]);
+    const textReasons = tables
+      .flatMap(sourcesOf)
+      .flatMap(({ textReasons = [] }) => [...textReasons]);
     throw new SqlError(
-      `${this.#label}: ${explained(error.message, { ...given, columns, doubts, keywords: this.#sql.keywords })}`,
+      `${this.#label}: ${explained(error.message, { ...given, columns, textReasons, keywords: this.#sql.keywords })}`,
     );
   }
 }

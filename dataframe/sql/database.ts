@@ -1,4 +1,4 @@
-// The one door to DuckDB. Nothing imports this file until a DataFrame is used.
+// The only file that calls DuckDB. Nothing imports this file until a DataFrame is used.
 import {
   type DuckDBConnection,
   DuckDBInstance,

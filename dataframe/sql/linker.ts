@@ -21,7 +21,7 @@ import {
   isQuery,
   nodesIn,
   type Query,
-  rewriteSlowly,
+  rewriteAsync,
   type Syntax,
   tableRef,
 } from './syntax.ts';
@@ -76,7 +76,7 @@ export async function link(
       if (stays) kept.push({ key, value: { ...value, query: { ...value.query, node: body } } });
     }
     const rest = { ...(await withSubqueriesNamed(sql, node)), cte_map: { map: [] } };
-    const linked = await rewriteSlowly(rest, async (part) =>
+    const linked = await rewriteAsync(rest, async (part) =>
       part === rest ? undefined : linkPart(part, clauses),
     );
     return { ...linked, cte_map: { map: kept } };
@@ -202,7 +202,7 @@ function inlined(
 async function bind({ parser }: Sql, query: Query, given: Map<string, string>): Promise<Query> {
   const parameters = new Map([...given].map(([name, value]) => [folded(name), value]));
   const unused = new Set(parameters.keys());
-  const bound = await rewriteSlowly(query, async (node) => {
+  const bound = await rewriteAsync(query, async (node) => {
     if (!isExpression(node) || node.class !== 'PARAMETER') return undefined;
     const value = parameters.get(folded(node.identifier));
     if (value === undefined)

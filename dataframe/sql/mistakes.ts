@@ -10,10 +10,10 @@ const UNKNOWN_COLUMN = [
   /Column "(.+?)" does not exist on/,
 ];
 
-export interface Circumstances {
+export interface ErrorContext {
   columns: Column[];
   /** Why each of some columns is text. */
-  doubts: [name: string, reason: string][];
+  textReasons: [name: string, reason: string][];
   query?: Query;
   /** An argument that was meant as a column or an expression. */
   text?: string;
@@ -24,7 +24,7 @@ export interface Circumstances {
 
 export function explained(
   message: string,
-  { columns, doubts, query, text, statement, keywords }: Circumstances,
+  { columns, textReasons, query, text, statement, keywords }: ErrorContext,
 ): string {
   const names = [...new Set(columns.map(({ name }) => name))];
   const unknown = UNKNOWN_COLUMN.map((pattern) => pattern.exec(message)?.[1]).find(Boolean);
@@ -54,7 +54,7 @@ export function explained(
     each.class === 'COLUMN_REF' ? each.column_names : [],
   );
   const relevant = message.includes('VARCHAR')
-    ? doubts.filter(([name]) => used.some((each) => sameName(each, name)))
+    ? textReasons.filter(([name]) => used.some((each) => sameName(each, name)))
     : [];
   const cause = message.replace(/\n\s*Candidate functions:.*/s, '').replace(/"frame-\d+"\./g, '');
   return [

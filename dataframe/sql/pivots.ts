@@ -9,7 +9,7 @@ import {
   isFrom,
   isQuery,
   type Query,
-  rewriteSlowly,
+  rewriteAsync,
   type Syntax,
   selectOf,
 } from './syntax.ts';
@@ -60,7 +60,7 @@ export async function withPivotValues(query: Query, outerValuesOf: ValuesOf): Pr
   const fill = async (node: Syntax): Promise<Syntax | undefined> => {
     if (isQuery(node) && node !== rest) return withPivotValues(node, valuesOf);
     if (!isFrom(node) || node.type !== 'PIVOT') return undefined;
-    const source = await rewriteSlowly(node.source, fill);
+    const source = await rewriteAsync(node.source, fill);
     const pivots: typeof node.pivots = [];
     for (const pivot of node.pivots) {
       const [entry] = pivot.entries;
@@ -76,5 +76,5 @@ export async function withPivotValues(query: Query, outerValuesOf: ValuesOf): Pr
     }
     return { ...node, source, pivots };
   };
-  return { ...(await rewriteSlowly(rest, fill)), cte_map: { map } };
+  return { ...(await rewriteAsync(rest, fill)), cte_map: { map } };
 }

@@ -166,7 +166,7 @@ export function rewriteBelow<Tree extends object>(
 }
 
 /** As `rewrite`, for replacements that must be waited for. They are made in order. */
-export async function rewriteSlowly<Tree>(
+export async function rewriteAsync<Tree>(
   tree: Tree,
   replace: (node: Syntax) => Promise<Syntax | undefined>,
 ): Promise<Tree> {
@@ -176,7 +176,7 @@ export async function rewriteSlowly<Tree>(
   if (replaced) return replaced as Tree;
   const copy = (Array.isArray(tree) ? [...tree] : { ...tree }) as Tree;
   for (const key in copy) {
-    if (typeof copy[key] === 'object') copy[key] = await rewriteSlowly(copy[key], replace);
+    if (typeof copy[key] === 'object') copy[key] = await rewriteAsync(copy[key], replace);
   }
   return copy;
 }

@@ -46,7 +46,7 @@ export interface Submission {
 export class History {
   readonly #db: Database;
   readonly #sql;
-  /** The ends that could not be saved, which their drivers must still hear of. */
+  /** Final statuses that could not be saved, which their drivers must still be given. */
   readonly #unsaved = new Map<JobId, JobStatus>();
   #isUnsynced = false;
 

@@ -278,12 +278,12 @@ function maySee(who: Identity, { owner }: JobStatus): boolean {
 function checkStages({ stages }: JobSpec): void {
   const shuffles = new Set<number>();
   for (const [index, { id, parents, shared, fitted, tasks }] of stages.entries()) {
-    const sound =
+    const isValid =
       parents.every((parent) => shuffles.has(parent)) &&
       !shuffles.has(id) &&
       (shared ? !fitted : index === stages.length - 1) &&
       (!fitted || tasks.length > 0);
-    if (!sound) throw new HyraxError('EINVAL', `stage ${id} does not fit into its job`);
+    if (!isValid) throw new HyraxError('EINVAL', `stage ${id} does not fit into its job`);
     shuffles.add(id);
   }
 }

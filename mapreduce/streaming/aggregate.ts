@@ -61,7 +61,7 @@ export function itemOf(key: string, value: string): [item: string, rest: string]
 }
 
 /** Takes sorted records, and gives one for each item of each key. */
-export class ItemFolder {
+export class ItemCombiner {
   readonly #give: (key: RankedKey, value: string) => void;
   #open: { key: RankedKey; fold: Fold } | undefined;
 
@@ -81,8 +81,8 @@ export class ItemFolder {
   }
 }
 
-/** Takes what an `ItemFolder` gives, and gives each key's name and result. */
-export class Reporter {
+/** Takes what an `ItemCombiner` gives, and gives each key's name and result. */
+export class ResultFormatter {
   readonly #give: (name: string, report: string) => void;
   /** How many items of the open key have each value. */
   readonly #items = new Map<string, number>();

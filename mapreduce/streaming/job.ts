@@ -23,7 +23,7 @@ export interface StreamingJob {
   commands: Partial<Record<Role, string[]>>;
   aggregates: boolean;
   reducers: number;
-  /** Set if each input line is a key and a value: what parts them there, and for the mapper. */
+  /** Set if each input line is a key and a value: their separator in the file, and for the mapper. */
   keyedInput?: { separator: string; mapperSeparator: string };
   mapOutput: LineFormat;
   /** A combiner is fed and read as a reducer is. */

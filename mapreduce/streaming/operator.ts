@@ -6,7 +6,7 @@ import { TextFile } from '../executor/text-file.ts';
 import type { PlanNode } from '../plan/nodes.ts';
 import { keyAt, valueAt } from '../shuffle/groups.ts';
 import { RunCursor, runOf } from '../shuffle/runs.ts';
-import { ItemFolder, Reporter } from './aggregate.ts';
+import { ItemCombiner, ResultFormatter } from './aggregate.ts';
 import { type Invocation, invocationOf } from './environment.ts';
 import { type LineFormat, type RankedKey, type Role, type StreamingJob, splitLine } from './job.ts';
 import { runProgram } from './program.ts';
@@ -73,9 +73,9 @@ const reduce: Step = async (task, job, node, partition, push) => {
   }
   const write = lineWriter(job, job.mapOutput, push);
   if (!job.aggregates) return read((key, value) => write(keyIn(key), value));
-  const reporter = new Reporter(write);
-  await foldItems(read, (key, value) => reporter.add(keyIn(key), value));
-  reporter.end();
+  const formatter = new ResultFormatter(write);
+  await foldItems(read, (key, value) => formatter.add(keyIn(key), value));
+  formatter.end();
 };
 
 const STEPS: Record<Role, Step> = { mapper: map, combiner: combine, reducer: reduce };
@@ -109,9 +109,9 @@ async function run(
   onLine: (line: string) => void,
 ): Promise<void> {
   input.finish();
-  // Hadoop starts a reducer that has no input, and then does not listen to it.
-  const isHeard = invocation.role === 'mapper' || input.size > 0;
-  await runProgram(task, job, invocation, input.path, isHeard ? onLine : undefined);
+  // Hadoop starts a reducer that has no input, and then ignores its output.
+  const usesOutput = invocation.role === 'mapper' || input.size > 0;
+  await runProgram(task, job, invocation, input.path, usesOutput ? onLine : undefined);
   rmSync(input.path);
 }
 
@@ -119,7 +119,7 @@ async function foldItems(
   read: (take: Sorted) => Promise<void> | void,
   give: Sorted,
 ): Promise<void> {
-  const folder = new ItemFolder(give);
-  await read((key, value) => folder.add(key as RankedKey, value));
-  folder.end();
+  const combiner = new ItemCombiner(give);
+  await read((key, value) => combiner.add(key as RankedKey, value));
+  combiner.end();
 }

@@ -99,7 +99,7 @@ class Diagnostics {
     process.stderr.write(`${logged.join('\n')}\n`, 'latin1');
   }
 
-  /** Its last words. Neither the working folder's long path nor one long line may crowd them out. */
+  /** The end of its standard error, without the working folder's path and with long lines cut. */
   last(): string[] {
     const { bytes, lineBytes } = STDERR_SHOWN;
     const lines = this.#tail.map((whole) => {

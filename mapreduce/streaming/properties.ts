@@ -1,6 +1,6 @@
 import { HyraxError } from '../../protocol/errors.ts';
 import { bytesOf } from './job.ts';
-import { currentName, verdictOn } from './property-names.ts';
+import { currentName, policyFor } from './property-names.ts';
 
 /** The values of `-D`. It notes which are read, so that none of the rest is dropped in silence. */
 export class Properties {
@@ -43,7 +43,7 @@ export class Properties {
   /** Refuses what was not read and would change the result. Returns warnings for what might. */
   checkUnread(): string[] {
     const unread = [...this.values.keys()].filter((name) => !this.#read.has(name));
-    const refused = unread.find((name) => verdictOn(name) === 'refuse');
+    const refused = unread.find((name) => policyFor(name) === 'refuse');
     if (refused) {
       throw new HyraxError(
         'EINVAL',
@@ -51,7 +51,7 @@ export class Properties {
       );
     }
     return unread
-      .filter((name) => verdictOn(name) === 'warn')
+      .filter((name) => policyFor(name) === 'warn')
       .map((name) => `${name} has no effect on this job here, except in its programs' environment`);
   }
 }

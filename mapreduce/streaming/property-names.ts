@@ -42,12 +42,12 @@ const HADOOPS = /^(mapreduce|mapred|stream|yarn|dfs|fs|io|hadoop|textinputformat
 const HARMLESS =
   /memory|java\.opts|vcores|\.io\.sort\.|^io\.sort\.|shuffle|slowstart|queue|priority|ubertask|jvm|map\.output\.compress|compress\.map\.output|compress(ion)?\.type$|input\.dir\.recursive$|^mapreduce\.framework\.name$/;
 
-/** Without these, the result would be another. */
+/** Ignoring these would change the result. */
 const REFUSED =
   /\.class$|\.comparator\.|^textinputformat\.record\.delimiter$|^stream\.recordreader\.|aggregate\.max\.num\.unique\.values$|linerecordreader\.line\.maxlength$|linerecordreader\.maxlength$|^mapreduce\.job\.cache\.|^mapred\.cache\.|^fs\.default/;
 
 /** What to do with a property that nothing here reads. Any but Hadoop's is the user's own. */
-export function verdictOn(name: string): 'pass' | 'warn' | 'refuse' {
+export function policyFor(name: string): 'pass' | 'warn' | 'refuse' {
   if (!HADOOPS.test(name) || HARMLESS.test(name)) return 'pass';
   return REFUSED.test(name) ? 'refuse' : 'warn';
 }

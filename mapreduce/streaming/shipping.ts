@@ -30,7 +30,7 @@ interface Origin {
   read(path: string): Promise<Buffer>;
 }
 
-/** Hadoop's lists: commas part them, except inside a pattern's braces. */
+/** Hadoop's lists: commas separate the items, except inside a pattern's braces. */
 export function listed(lists: string[] = []): string[] {
   return lists.flatMap((list) => list.match(/(?:\{[^}]*\}|[^,])+/g) ?? []);
 }

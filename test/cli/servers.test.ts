@@ -17,7 +17,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
 import { lastOccupant } from '../../cluster/folder-lock.ts';
-import { Cable } from '../../cluster/local/cable.ts';
+import { Relay } from '../../cluster/local/relay.ts';
 import { PACKAGE_ROOT, VERSION } from '../../protocol/package.ts';
 import { certificateFor } from '../support/certificate.ts';
 import { DFS, isAlive, startNode, until } from '../support/cluster.ts';
@@ -126,16 +126,16 @@ describe.concurrent('in the foreground', () => {
     const nodes = async () => JSON.parse((await run('cluster status --json')).stdout).nodes;
     const [first] = await nodes();
     let port = Number(new URL(first.url).port);
-    const cable = await Cable.to(() => port);
-    const { output } = spawn(nodeCommand(`misled --advertise ${cable.url}`));
+    const relay = await Relay.to(() => port);
+    const { output } = spawn(nodeCommand(`misled --advertise ${relay.url}`));
     await until('it says why', () => output().stderr.includes('cannot join yet'));
     expect(output().stderr).toMatch(`is the node ${first.id}. Check --host and --advertise`);
     expect(await nodes()).toHaveLength(1);
 
     port = lastOccupant(join(dir, 'misled')).port;
-    cable.mend();
+    relay.mend();
     await until('it has joined', async () => (await nodes()).length === 2);
-    cable.close();
+    relay.close();
 
     const notMaster = failure(`${first.url} is a node, not a master`);
     expect(await run(`ls / --url ${first.url}`)).toMatchObject(notMaster);

@@ -2,9 +2,9 @@ import { pino } from 'pino';
 import { describe, expect, test } from 'vitest';
 import { OneTimeCodes } from '../../cluster/dashboard/one-time-codes.ts';
 import { Sessions } from '../../cluster/dashboard/sessions.ts';
-import { AnswerCache, REUSE } from '../../cluster/master/answer-cache.ts';
 import { EventFeed, FOLDING, KEPT_ENTRIES } from '../../cluster/master/event-feed.ts';
 import { wordsFor } from '../../cluster/master/event-wording.ts';
+import { REUSE, ResultCache } from '../../cluster/master/result-cache.ts';
 import { fakeWorld } from '../support/world.ts';
 
 const COPY = { kind: 'copied', chunk: 'ab'.repeat(16), from: 'a', node: 'b' } as const;
@@ -69,7 +69,7 @@ describe('the feed', () => {
 
 test('however many ask, and however often, a costly answer takes a tenth of the time at most', async () => {
   const world = fakeWorld();
-  const rationed = new AnswerCache<number>(world);
+  const rationed = new ResultCache<number>(world);
   const startMs = world.now();
   let spentMs = 0;
   const costly = () => {

@@ -2,7 +2,7 @@ import { buffer } from 'node:stream/consumers';
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 import { ChunkReader } from '../../client/chunk-reader.ts';
-import { backupName, outdated } from '../../datanode/backup-shelf.ts';
+import { backupName, outdated } from '../../datanode/backup-store.ts';
 import { Reporter } from '../../datanode/reporter.ts';
 import { chunkRoutes } from '../../datanode/routes.ts';
 import { SCRUB_BYTES_PER_SECOND, SCRUB_OPEN_BYTES, Scrubber } from '../../datanode/scrubber.ts';

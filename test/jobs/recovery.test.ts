@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { lastOccupant } from '../../cluster/folder-lock.ts';
-import { Cable } from '../../cluster/local/cable.ts';
+import { Relay } from '../../cluster/local/relay.ts';
 import type { JobStatus } from '../../protocol/jobs.ts';
 import { isAlive, TestCluster, until } from '../support/cluster.ts';
 import {
@@ -235,8 +235,8 @@ test('a submitted job outlives a client that is killed, and says what it waits f
 });
 
 test('a node that is cut off while it maps has its work redone, and its own results are dropped', async () => {
-  const toMaster = await Cable.to(() => Number(new URL(cluster.local.endpoint.url).port));
-  const toNode = await Cable.to(() => lastOccupant(join(cluster.dir, 'far'))?.port ?? 0);
+  const toMaster = await Relay.to(() => Number(new URL(cluster.local.endpoint.url).port));
+  const toNode = await Relay.to(() => lastOccupant(join(cluster.dir, 'far'))?.port ?? 0);
   const flags = [
     '--dir',
     'far',
@@ -259,17 +259,17 @@ test('a node that is cut off while it maps has its work redone, and its own resu
     const mapGate = new Gate(cluster);
     const id = Number(await cluster.ok(...submitArgs({ mapGate }).with(4, '/held'), '--detach'));
     await mapGate.reachedBy(5);
-    for (const cable of [toMaster, toNode]) cable.cut();
+    for (const relay of [toMaster, toNode]) relay.cut();
     await statusWhen(cluster, id, 'it is missed', (now) => nodesOf(now, 0, 'lost').includes(name));
     mapGate.open();
     const status = await ended(cluster, id);
-    for (const cable of [toMaster, toNode]) cable.mend();
+    for (const relay of [toMaster, toNode]) relay.mend();
     await until('it has rejoined', farNode);
     expect(nodesOf(status, 0, 'succeeded')).not.toContain(name);
     expect((await cluster.lines(output)).sort()).toEqual(wordCountOf(text));
   } finally {
     far.child.kill();
     await far.ended;
-    for (const cable of [toMaster, toNode]) cable.close();
+    for (const relay of [toMaster, toNode]) relay.close();
   }
 });

@@ -10,7 +10,7 @@ import { Badge, Empty, Figure, Panel, Scroller, Table } from '../parts/basics.ts
 import { CHUNK_STATES, REPLICA_STATES } from '../parts/chunk-words.ts';
 import { CorruptButton } from '../parts/corrupt-button.tsx';
 import { dateTime, number, sentence } from '../parts/format.ts';
-import { linkTo } from '../places.ts';
+import { linkTo } from '../routes.ts';
 
 export function DownloadButton({ path }: { path: string }): JSX.Element {
   const download = async (): Promise<void> => {

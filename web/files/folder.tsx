@@ -4,7 +4,7 @@ import { counted, formatMode, formatSize } from '../../protocol/units.ts';
 import type { FolderView } from '../../protocol/views.ts';
 import { Empty, Panel, Table } from '../parts/basics.tsx';
 import { dateTime } from '../parts/format.ts';
-import { linkTo } from '../places.ts';
+import { linkTo } from '../routes.ts';
 import { UploadButton, UploadList, uploadAll } from './uploads.tsx';
 
 const ICONS = {

@@ -2,14 +2,14 @@ import type { JSX } from 'preact';
 import type { Viewer } from '../../protocol/views.ts';
 import { useLive } from '../live.ts';
 import { ErrorNotice } from '../parts/basics.tsx';
-import { linkTo, type Place } from '../places.ts';
+import { linkTo, type Route } from '../routes.ts';
 import { DownloadButton, FileDetails } from './file.tsx';
 import { Folder } from './folder.tsx';
 
 const EVERY_MS = 1000;
 
 interface FilesProps {
-  place: Extract<Place, { view: 'files' }>;
+  place: Extract<Route, { view: 'files' }>;
   viewer: Viewer;
 }
 

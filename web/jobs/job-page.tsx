@@ -6,7 +6,7 @@ import { call } from '../master.ts';
 import { Action } from '../parts/action.tsx';
 import { Badge, ErrorNotice, Figure, Notice, Panel, Scroller, Table } from '../parts/basics.tsx';
 import { dateTime, number, sentence } from '../parts/format.ts';
-import { linkTo } from '../places.ts';
+import { linkTo } from '../routes.ts';
 import { JOB_TONES } from './list.tsx';
 import { Skew } from './skew.tsx';
 import { StageGraph } from './stage-graph.tsx';

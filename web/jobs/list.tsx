@@ -4,7 +4,7 @@ import { formatDuration } from '../../protocol/units.ts';
 import { useLive } from '../live.ts';
 import { Badge, Empty, ErrorNotice, Meter, type SignTone, Table } from '../parts/basics.tsx';
 import { dateTime, number } from '../parts/format.ts';
-import { linkTo } from '../places.ts';
+import { linkTo } from '../routes.ts';
 
 export const JOB_TONES: Record<JobState, SignTone> = {
   running: 'busy',

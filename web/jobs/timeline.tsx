@@ -2,9 +2,9 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { counted, formatDuration } from '../../protocol/units.ts';
 import type { AttemptKind, Bar, JobView } from '../../protocol/views.ts';
+import { moveFocusWithArrows } from '../parts/arrow-keys.ts';
 import { Empty, Panel, Table } from '../parts/basics.tsx';
 import { number, percent } from '../parts/format.ts';
-import { rove } from '../parts/roving.ts';
 
 const ROOMY_LANES = 16;
 const TICKS = 6;
@@ -56,7 +56,7 @@ export function TimelinePanel({ job: { timeline, durationMs } }: { job: JobView 
         class={`timeline ${isDense ? 'dense' : ''}`}
         role="toolbar"
         aria-label="Attempts"
-        onKeyDown={rove}
+        onKeyDown={moveFocusWithArrows}
       >
         <div class="axis" aria-hidden="true">
           {ticksUpTo(spanMs).map((ms) => (

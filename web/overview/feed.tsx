@@ -1,14 +1,14 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { ToldEntry } from '../../protocol/events.ts';
+import type { DescribedEntry } from '../../protocol/events.ts';
 import { Panel, Scroller, Sign } from '../parts/basics.tsx';
 import { clockTime } from '../parts/format.ts';
-import { linkTo } from '../places.ts';
+import { linkTo } from '../routes.ts';
 
 /** Of a longer run of one kind, the rest wait behind a button, so that the story stays in view. */
 const RUN_SHOWN = 2;
 
-export function Feed({ entries }: { entries: ToldEntry[] }): JSX.Element {
+export function Feed({ entries }: { entries: DescribedEntry[] }): JSX.Element {
   return (
     <Panel title="Events" note="newest first">
       <Scroller label="List of events" class="feed">
@@ -24,7 +24,7 @@ export function Feed({ entries }: { entries: ToldEntry[] }): JSX.Element {
   );
 }
 
-function Run({ entries }: { entries: ToldEntry[] }): JSX.Element {
+function Run({ entries }: { entries: DescribedEntry[] }): JSX.Element {
   const [isOpen, setOpen] = useState(false);
   const isLong = entries.length > RUN_SHOWN + 1;
   const shown = isLong && !isOpen ? entries.slice(0, RUN_SHOWN) : entries;
@@ -55,8 +55,8 @@ function Run({ entries }: { entries: ToldEntry[] }): JSX.Element {
   );
 }
 
-function runsOf(entries: ToldEntry[]): ToldEntry[][] {
-  const runs: ToldEntry[][] = [];
+function runsOf(entries: DescribedEntry[]): DescribedEntry[][] {
+  const runs: DescribedEntry[][] = [];
   for (const entry of entries) {
     const run = runs.at(-1);
     if (run?.[0].event.kind === entry.event.kind) run.push(entry);

@@ -6,18 +6,18 @@ import { call } from '../master.ts';
 import { Action } from '../parts/action.tsx';
 import { Empty, ErrorNotice, Figure, Panel, Sign } from '../parts/basics.tsx';
 import { number } from '../parts/format.ts';
-import { linkTo } from '../places.ts';
+import { linkTo } from '../routes.ts';
 import { Feed } from './feed.tsx';
+import { healthOf } from './health.ts';
 import { NodeTable } from './nodes.tsx';
 import { ReplicaMap } from './replica-map.tsx';
-import { verdictOf } from './verdict.ts';
 
 export function ClusterPage({ viewer }: { viewer: Viewer }): JSX.Element {
   const { view, error } = useLive('cluster', {});
   if (!view) return <ErrorNotice error={error} />;
   const { nodes, chunks, totals, events } = view;
   const { mayBreak } = viewer;
-  const verdict = verdictOf(view);
+  const verdict = healthOf(view);
   const nodeCount = Object.values(totals.nodes).reduce((sum, count) => sum + count);
   const isSample = totals.chunks.chunks > SHOWN.chunks;
   const someOf = (shown: number, all: number, noun: string): string | false =>

@@ -2,11 +2,11 @@ import { Fragment, type JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { formatSize } from '../../protocol/units.ts';
 import type { ChunkView, NodeView, ReplicaView } from '../../protocol/views.ts';
+import { moveFocusWithArrows } from '../parts/arrow-keys.ts';
 import { Badge, Sign } from '../parts/basics.tsx';
 import { CHUNK_STATES, chunkTitle, REPLICA_STATES, whereabouts } from '../parts/chunk-words.ts';
 import { CorruptButton } from '../parts/corrupt-button.tsx';
-import { rove } from '../parts/roving.ts';
-import { linkTo } from '../places.ts';
+import { linkTo } from '../routes.ts';
 import { NODE_TONES } from './nodes.tsx';
 
 /** In pixels. The rows get thinner until all fit the height, and then not each can have a label. */
@@ -43,7 +43,7 @@ export function ReplicaMap({ nodes, chunks, isSample, mayBreak }: MapProps): JSX
             </div>
           ))}
         </div>
-        <div class="map-files" role="toolbar" aria-label="Chunks" onKeyDown={rove}>
+        <div class="map-files" role="toolbar" aria-label="Chunks" onKeyDown={moveFocusWithArrows}>
           {groups.map(({ path, chunks: group }, index) => (
             <div key={index} class="map-file" style={{ '--chunks': group.length }}>
               <span class="map-name" title={path}>

@@ -1,5 +1,5 @@
 import { lastOccupant, type Occupant, occupantOf } from '../../../cluster/folder-lock.ts';
-import { Cable } from '../../../cluster/local/cable.ts';
+import { Relay } from '../../../cluster/local/relay.ts';
 import { isWhole } from '../../tour/steps.ts';
 import { failedCheck } from '../checks.ts';
 import type { Demo, Scenario } from '../demo.ts';
@@ -11,7 +11,7 @@ export const partition: Scenario = {
     const masterPort = Number(new URL(demo.cluster.endpoint.url).port);
     const newestNodePort = (): number =>
       lastOccupant(demo.cluster.home.nodeDirs().at(-1) as string)?.port ?? 0;
-    const cables = await Promise.all([Cable.to(() => masterPort), Cable.to(newestNodePort)]);
+    const cables = await Promise.all([Relay.to(() => masterPort), Relay.to(newestNodePort)]);
     try {
       await cutAndMend(demo, cables);
     } finally {
@@ -20,7 +20,7 @@ export const partition: Scenario = {
   },
 };
 
-async function cutAndMend(demo: Demo, [toMaster, toNode]: Cable[]): Promise<void> {
+async function cutAndMend(demo: Demo, [toMaster, toNode]: Relay[]): Promise<void> {
   const { cluster, client } = demo;
   await demo.step('Add a node behind a switch, and store a text');
   const far = await cluster.addNode({ masterUrl: toMaster.url, advertise: toNode.url });

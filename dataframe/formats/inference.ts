@@ -2,7 +2,7 @@
 import type { Mark } from './cells.ts';
 import { NUMERIC, numberType, type Profile } from './profile.ts';
 
-interface Verdict {
+interface InferredType {
   type: string;
   /** Whether DuckDB can read every cell as it stands. */
   isPlain: boolean;
@@ -36,27 +36,27 @@ interface Marks {
   delimiters: string[];
 }
 
-export function verdictOn(profile: Profile, { given, shown, delimiters }: Marks): Verdict {
+export function inferType(profile: Profile, { given, shown, delimiters }: Marks): InferredType {
   const decimal = given ?? shown ?? '.';
-  const text = (reason?: string, warns = false): Verdict => ({
+  const text = (reason?: string, warns = false): InferredType => ({
     type: 'VARCHAR',
     isPlain: true,
     reason,
     warning: warns ? `stays text, since ${reason}` : undefined,
   });
-  const typed = (type: string, isPlain: boolean): Verdict => ({
+  const typed = (type: string, isPlain: boolean): InferredType => ({
     type,
     isPlain: isPlain && !profile.needsRewriting,
   });
-  const { moments, [decimal]: numbers } = profile;
+  const { dateTimes, [decimal]: numbers } = profile;
   const example = JSON.stringify(profile.first);
   if (profile.isEmpty) return text();
   if (profile.isBoolean) return typed('BOOLEAN', true);
-  if (moments?.hasZone && moments.lacksZone) return text('only some of its times have a zone');
-  if (moments)
+  if (dateTimes?.hasZone && dateTimes.lacksZone) return text('only some of its times have a zone');
+  if (dateTimes)
     return typed(
-      moments.hasZone ? 'TIMESTAMP WITH TIME ZONE' : moments.hasTime ? 'TIMESTAMP' : 'DATE',
-      moments.isPlain,
+      dateTimes.hasZone ? 'TIMESTAMP WITH TIME ZONE' : dateTimes.hasTime ? 'TIMESTAMP' : 'DATE',
+      dateTimes.isPlain,
     );
   if (profile.isYearLast)
     return text(
@@ -86,10 +86,10 @@ export function verdictOn(profile: Profile, { given, shown, delimiters }: Marks)
     );
   }
   // As text, a column of numbers would sort wrongly in silence. Codes such as 00501 are meant as text.
-  const misfit = profile.misfit ?? profile.first ?? '';
-  const isSpoilt = 2 * profile.numeric > profile.sampled && !NUMERIC.test(misfit);
+  const mismatch = profile.mismatch ?? profile.first ?? '';
+  const isMostlyNumeric = 2 * profile.numeric > profile.sampled && !NUMERIC.test(mismatch);
   return text(
-    `it holds ${JSON.stringify(misfit)}. If that stands for no value, set the option nullValue; with a schema, such a line goes to badLines`,
-    isSpoilt,
+    `it holds ${JSON.stringify(mismatch)}. If that stands for no value, set the option nullValue; with a schema, such a line goes to badLines`,
+    isMostlyNumeric,
   );
 }

@@ -8,7 +8,7 @@ const STEPS = new Map([
 ]);
 
 /** For a picture made of many buttons, which is one stop for Tab: the arrow keys move within it. */
-export function rove(event: KeyboardEvent): void {
+export function moveFocusWithArrows(event: KeyboardEvent): void {
   const step = STEPS.get(event.key);
   if (step === undefined) return;
   event.preventDefault();

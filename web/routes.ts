@@ -1,7 +1,7 @@
 // The page's addresses, all after the `#`.
 import { Store } from './store.ts';
 
-export type Place =
+export type Route =
   | { view: 'cluster' }
   | { view: 'files'; path: string; after?: string; from?: number }
   | { view: 'jobs'; before?: number }
@@ -10,13 +10,13 @@ export type Place =
 export const hash = new Store(location.hash);
 addEventListener('hashchange', () => hash.set(location.hash));
 
-export function linkTo({ view, ...rest }: Place): string {
+export function linkTo({ view, ...rest }: Route): string {
   const given = Object.entries(rest).filter(([, value]) => value !== undefined);
   const query = new URLSearchParams(given.map(([name, value]) => [name, String(value)]));
   return `#/${view}${given.length > 0 ? '?' : ''}${String(query).replaceAll('%2F', '/')}`;
 }
 
-export function placeOf(address: string): Place {
+export function routeOf(address: string): Route {
   const [, view, text] = /^#\/(\w+)\??(.*)$/.exec(address) ?? [];
   const query = new URLSearchParams(text);
   const count = (name: string): number | undefined =>

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 
-/** A relay to a port on loopback. Once cut it passes nothing on and tells nobody, as a dead switch. */
-export class Cable {
+/** A TCP relay to a port on loopback. Once cut it silently drops all data, as in a network partition. */
+export class Relay {
   readonly #port: () => number;
   #isCut = false;
   readonly #sockets = new Set<Socket>();
@@ -13,8 +13,13 @@ export class Cable {
       [far, near],
     ]) {
       this.#sockets.add(from);
-      from.on('data', (bytes) => this.#isCut || to.write(bytes));
-      from.on('error', () => {}).on('close', () => this.#isCut || to.end());
+      from.on('error', () => {});
+      from.on('data', (bytes) => {
+        if (!this.#isCut) to.write(bytes);
+      });
+      from.on('close', () => {
+        if (!this.#isCut) to.end();
+      });
     }
   });
 
@@ -22,11 +27,11 @@ export class Cable {
     this.#port = port;
   }
 
-  /** `port` is asked at each connection, since a server may get its port after the cable's address. */
-  static async to(port: () => number): Promise<Cable> {
-    const cable = new Cable(port);
-    await once(cable.#server.listen(0, '127.0.0.1'), 'listening');
-    return cable;
+  /** `port` is asked at each connection, since a server may get its port after the relay's address. */
+  static async to(port: () => number): Promise<Relay> {
+    const relay = new Relay(port);
+    await once(relay.#server.listen(0, '127.0.0.1'), 'listening');
+    return relay;
   }
 
   get url(): string {

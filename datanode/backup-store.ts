@@ -7,22 +7,22 @@ import {
   type BackupMessage,
   saveBackup,
 } from '../protocol/backup-file.ts';
-import { Turns } from '../protocol/concurrency.ts';
+import { KeyedMutex } from '../protocol/concurrency.ts';
 import { syncPath } from '../protocol/durable-file.ts';
 import { messageOf } from '../protocol/errors.ts';
 import type { Channel } from '../protocol/link.ts';
 
-/** The newest few, and the last of each of a few days, in case a fault is noticed late. */
+/** The newest few, and one a day for a week, in case a fault is noticed late. */
 const KEPT = { newest: 3, days: 7 };
 const PREFIX = 'namenode-';
 const DAY_LENGTH = `${PREFIX}2026-03-02`.length;
 
 /** The backups of the master's metadata that this node keeps. */
-export class BackupShelf {
+export class BackupStore {
   readonly #dir: string;
   readonly #folder: string;
   readonly #fetch: () => Promise<AsyncIterable<Buffer>>;
-  readonly #turns = new Turns<void>();
+  readonly #mutex = new KeyedMutex<void>();
 
   constructor(dir: string, fetch: () => Promise<AsyncIterable<Buffer>>) {
     this.#dir = dir;
@@ -33,8 +33,8 @@ export class BackupShelf {
   attach(channel: Channel<BackupMessage, BackupCommand>): void {
     channel.listen({
       message: () => {
-        this.#turns
-          .take(undefined, () => this.#keep())
+        this.#mutex
+          .run(undefined, () => this.#keep())
           .then(
             (madeMs) => channel.send({ kind: 'kept', madeMs }),
             (error) => channel.send({ kind: 'failed', reason: messageOf(error) }),

@@ -3,7 +3,7 @@ import { counted } from '../../protocol/units.ts';
 import type { ClusterView } from '../../protocol/views.ts';
 
 /** What is wrong, worst first. */
-export function verdictOf({ safeMode, totals, nodes }: ClusterView): { tone: Tone; text: string } {
+export function healthOf({ safeMode, totals, nodes }: ClusterView): { tone: Tone; text: string } {
   const { missing, corrupt, underReplicated, corruptReplicas } = totals.chunks;
   const some = (count: number, noun: string, state: string): string[] =>
     count > 0 ? [`${counted(count, noun)} ${count === 1 ? 'is' : 'are'} ${state}`] : [];

@@ -8,7 +8,7 @@ import { type KeyedColumn, LongNumber } from './shapes.ts';
 import { lineBytesFor } from './text-rows.ts';
 
 /** A value does not fit its column. */
-export class Misfit extends Error {}
+export class TypeMismatch extends Error {}
 
 type Writer = (value: unknown) => string;
 
@@ -31,7 +31,7 @@ export function rowWriter(columns: KeyedColumn[], all?: Column[]): Writer {
   return (row) => {
     const isTuple = all !== undefined && Array.isArray(row);
     if (isTuple ? row.length !== all.length : !isObject(row)) {
-      throw new Misfit(
+      throw new TypeMismatch(
         `${describe(row)} is not ${isTuple ? `a row of ${all.length} values` : 'an object'}`,
       );
     }
@@ -80,7 +80,9 @@ function writerOf(type: Type, column: string): Writer {
     const json = value === null || value === undefined ? 'null' : write(value);
     if (json !== undefined) return json;
     const shown = value instanceof LongNumber ? value.text : describe(value);
-    throw new Misfit(`${shown} does not fit ${column}, where the type is ${sparkNameOf(type)}`);
+    throw new TypeMismatch(
+      `${shown} does not fit ${column}, where the type is ${sparkNameOf(type)}`,
+    );
   };
 }
 

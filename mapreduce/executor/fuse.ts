@@ -20,7 +20,8 @@ const each =
 
 /** Shows a result of `f` to its PromiseWatch. All but a task's first results cost only the test. */
 const watch = (f: string, result: string): string =>
-  `if (${f}WantsNext || ${result} instanceof Promise) ${f}WantsNext = ${f}Watch(${result});`;
+  `if (${f}WantsNext || (typeof ${result} === 'object' && ${result} instanceof Promise))
+    ${f}WantsNext = ${f}Watch(${result});`;
 
 const TEMPLATES: Record<StepKind, Template> = {
   map: (x, f, y, next) => `const ${y} = ${f}(${x}); ${watch(f, y)} ${next}`,
@@ -69,13 +70,18 @@ function compile(steps: PlanNode<'step'>[]): Fused {
       `push(r${steps.length});`,
     );
     const functions = steps.map((_, index) => `f${index}`);
-    // The comment keeps V8 from sharing one function between stages of the same shape.
+    const wantsNext = functions.map((f) => `${f}WantsNext`).filter((flag) => body.includes(flag));
+    // The comment keeps V8 from sharing one function between stages of the same shape. The body is
+    // there twice so that the copy which does nearly all the work has never called a watch: V8 then
+    // leaves those calls out, and need not allocate the pairs that they would be given.
     const source = `'use strict'; // steps ${name}
       return (callbacks, watches, push, context) => {
         const [${functions}] = callbacks;
         const [${functions.map((f) => `${f}Watch`)}] = watches;
-        let ${functions.map((f) => `${f}WantsNext = true`)};
-        return (r0) => { ${body} };
+        ${wantsNext.map((flag) => `let ${flag} = true;`).join(' ')}
+        const early = (r0) => { ${body} };
+        const later = (r0) => { ${body} };
+        return (r0) => ${wantsNext.join(' || ') || false} ? early(r0) : later(r0);
       };`;
     fused = new Function('pair', 'iterable', 'verdict', source)(pair, iterable, verdict) as Fused;
     if (compiled.size === MAX_COMPILED) compiled.clear();

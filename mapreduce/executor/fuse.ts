@@ -2,7 +2,7 @@
 // sees a single callback, which V8 inlines, and no array is built between one step and the next.
 // The source text is made only from the templates below, never from anything of the user's.
 import type { PlanNode, StepKind } from '../plan/nodes.ts';
-import { AWAIT_IN_TASK, describe } from '../records/describe.ts';
+import { AWAIT_IN_TASK, describeRecord } from '../records/describe.ts';
 import { type PromiseWatch, promiseWatch } from './promises.ts';
 import type { Callback, Operator, Push } from './task.ts';
 
@@ -99,15 +99,16 @@ function verdict(result: unknown, record: unknown): unknown {
 
 export function pair(record: unknown): [unknown, unknown] {
   if (Array.isArray(record) && record.length === 2) return record as [unknown, unknown];
-  throw new TypeError(`This operation needs [key, value] pairs, and was given ${describe(record)}`);
+  throw new TypeError(
+    `This operation needs [key, value] pairs, and was given ${describeRecord(record)}`,
+  );
 }
 
 export function iterable(result: unknown): Iterable<unknown> {
   if (Array.isArray(result)) return result;
   if ((result as Iterable<unknown> | null | undefined)?.[Symbol.iterator])
     return result as Iterable<unknown>;
-  const returned = result instanceof Promise ? `a promise. ${AWAIT_IN_TASK}` : describe(result);
   throw new TypeError(
-    `The function must return an array or another iterable, and returned ${returned}`,
+    `The function must return an array or another iterable, and returned ${describeRecord(result)}`,
   );
 }

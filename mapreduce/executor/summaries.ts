@@ -3,7 +3,7 @@ import { addNumber, noMoments } from '../plan/moments.ts';
 import type { Summary } from '../plan/nodes.ts';
 import { seededRandom } from '../plan/random.ts';
 import { rangeAt } from '../plan/ranges.ts';
-import { describe } from '../records/describe.ts';
+import { describeRecord } from '../records/describe.ts';
 import { keyText } from '../records/keys.ts';
 import { invert } from '../shuffle/collectors.ts';
 import { mergerOf, zeroMaker } from './combining.ts';
@@ -117,6 +117,6 @@ function isMissing(record: unknown): boolean {
 function number(record: unknown): number {
   if (typeof record === 'number') return record;
   throw new TypeError(
-    `sum, mean, histogram and the other statistics need numbers, and were given ${describe(record)}`,
+    `sum, mean, histogram and the other statistics need numbers, and were given ${describeRecord(record)}`,
   );
 }

@@ -25,6 +25,11 @@ export function describe(value: unknown): string {
   return text.length > MAX_CHARACTERS ? `${text.slice(0, MAX_CHARACTERS)}…` : text;
 }
 
+/** As `describe`, for the end of a sentence about a record or a callback's result in a task. */
+export function describeRecord(record: unknown): string {
+  return record instanceof Promise ? `a promise. ${AWAIT_IN_TASK}` : describe(record);
+}
+
 /** What kind of thing a value is: `a function`, `a Promise`. */
 export function kindOf(value: unknown): string {
   if (value === null || value === undefined) return String(value);

@@ -204,6 +204,14 @@ describe.concurrent('an error in a task', () => {
           .count(),
     ],
     ["need numbers, and were given '0'", () => untyped(one.map(String)).histogram([0, 1])],
+    ['were given a promise. Use mapAsync', () => untyped(one.map((x) => Promise.resolve(x))).sum()],
+    [
+      'was given a promise. Use mapAsync',
+      () =>
+        untyped(one.map((x) => Promise.resolve([x, 1])))
+          .groupByKey()
+          .count(),
+    ],
     ['filter returned a promise', () => one.filter(() => Promise.resolve(false)).count()],
     ['as in [...values]', () => one.mapPartitions((all) => [all]).saveAsTextFile('/iterators')],
     ['as in [...values]', () => one.mapPartitions((all) => [all]).collect()],

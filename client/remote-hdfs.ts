@@ -149,13 +149,13 @@ export class RemoteHdfs implements Tree<RemoteStatus> {
   async create(
     path: string,
     body: Bytes,
-    wish: { overwrite?: boolean; chunkSize?: number; replication?: number; mode?: number } = {},
+    settings: { overwrite?: boolean; chunkSize?: number; replication?: number; mode?: number } = {},
   ): Promise<void> {
     const parameters = {
-      overwrite: wish.overwrite ?? false,
-      blocksize: wish.chunkSize,
-      replication: wish.replication,
-      permission: wish.mode?.toString(8),
+      overwrite: settings.overwrite ?? false,
+      blocksize: settings.chunkSize,
+      replication: settings.replication,
+      permission: settings.mode?.toString(8),
     };
     await this.#change({ method: 'PUT', op: 'CREATE', path, parameters, body });
   }
@@ -187,8 +187,8 @@ export class RemoteHdfs implements Tree<RemoteStatus> {
   }
 
   /** Sets the mode and the times, and then the owner and group, after which we may not change it. */
-  async setAttributes(path: string, wish: Omit<Attributes, 'replication'>): Promise<void> {
-    const { mode, modifiedMs, accessedMs, owner, group } = wish;
+  async setAttributes(path: string, settings: Omit<Attributes, 'replication'>): Promise<void> {
+    const { mode, modifiedMs, accessedMs, owner, group } = settings;
     const steps = {
       SETTIMES: { modificationtime: modifiedMs, accesstime: accessedMs },
       SETPERMISSION: { permission: mode?.toString(8) },
@@ -225,8 +225,8 @@ export class RemoteHdfs implements Tree<RemoteStatus> {
 }
 
 async function pauseOrThrow(error: unknown, failures: number): Promise<void> {
-  const mayPass = codeOf(error) === 'EUNREACHABLE' || codeOf(error) === 'EAGAIN';
-  if (!mayPass || failures >= PAUSES_MS.length) throw error;
+  const isTransient = codeOf(error) === 'EUNREACHABLE' || codeOf(error) === 'EAGAIN';
+  if (!isTransient || failures >= PAUSES_MS.length) throw error;
   await sleep(PAUSES_MS[failures]);
 }
 

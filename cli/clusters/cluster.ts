@@ -72,10 +72,10 @@ export function addCommands(program: Command): void {
     .option('--webhdfs-proxy', WEBHDFS_HELP.webhdfsProxy)
     .option('--no-webhdfs-proxy', 'send WebHDFS clients to the nodes (the default)')
     .option('--json', 'print JSON')
-    .action(async ({ executorMemory, deadAfter, backupEvery, json, ...wishes }: StartOptions) => {
+    .action(async ({ executorMemory, deadAfter, backupEvery, json, ...changes }: StartOptions) => {
       const cluster = await localCluster();
       await cluster.start({
-        ...wishes,
+        ...changes,
         executorBytes: executorMemory,
         deadAfterMs: deadAfter,
         backupEveryMs: backupEvery,

@@ -13,7 +13,7 @@ export function serverOption(flags: string, description: string): Option {
  * Commander takes any variable that is set as given, and so `DFS_TRUST_USER_NAME=false` for yes.
  * To be called before the command's options are read.
  */
-export function tidyEnvironment(command: Command): void {
+export function normalizeEnvironment(command: Command): void {
   for (const option of command.options) {
     const { envVar = '' } = option;
     const value = process.env[envVar];

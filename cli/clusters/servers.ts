@@ -21,7 +21,7 @@ import {
 } from '../../protocol/limits.ts';
 import { addressOf, parse, plainCommand } from '../arguments.ts';
 import { reportError } from '../output.ts';
-import { serverOption, tidyEnvironment } from './server-options.ts';
+import { normalizeEnvironment, serverOption } from './server-options.ts';
 
 export const WEBHDFS_HELP = {
   trustUserName: 'let WebHDFS clients use files as whatever user.name they give, with no token',
@@ -112,7 +112,7 @@ export function addCommands(program: Command): void {
   );
 
   program.hook('preSubcommand', (_, command) => {
-    if (command === master || command === node) tidyEnvironment(command);
+    if (command === master || command === node) normalizeEnvironment(command);
   });
 }
 

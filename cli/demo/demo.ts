@@ -101,12 +101,12 @@ export class Demo {
     print(`   ${text}`);
   }
 
-  async store(path = BOOK, wish: { replication?: number; near?: NodeId } = {}): Promise<void> {
+  async store(path = BOOK, settings: { replication?: number; near?: NodeId } = {}): Promise<void> {
     // A little over a twelfth, since the text ends at the end of a line.
     const chunkSize = TEXT.bytes / CHUNKS + KiB;
     const { chunks, replication } = await storeFile(this.client, this.original, path, {
       chunkSize,
-      ...wish,
+      ...settings,
     });
     await this.until('the master knows of every replica', () => isWhole(this.client));
     await this.say(

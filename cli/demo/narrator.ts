@@ -39,8 +39,10 @@ export class Narrator {
 
   start(): void {
     // A failure that lasts is met again by the demo's own next call.
-    const poll = (): Promise<void> => this.catchUp().catch(() => {});
-    this.#timer = setTimeout(() => poll().then(() => this.#isStopped || this.start()), POLL_MS);
+    this.#timer = setTimeout(async () => {
+      await this.catchUp().catch(() => {});
+      if (!this.#isStopped) this.start();
+    }, POLL_MS);
   }
 
   stop(): void {

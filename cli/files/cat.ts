@@ -110,7 +110,7 @@ async function text(client: Client, patterns: string[]): Promise<void> {
     const { path, size } = file;
     let start = '';
     for await (const piece of client.read(file, 0, 4)) start += piece.toString('latin1');
-    const [, , kind] = UNDECODED.find(([sign, of]) => sign.test({ start, path }[of])) ?? [];
+    const kind = UNDECODED.find(([pattern, of]) => pattern.test(of === 'path' ? path : start))?.[2];
     if (kind) throw new HyraxError('EINVAL', `\`${path}' is ${kind}. dfs cat prints its bytes`);
     const isZipped = start.startsWith('\x1f\x8b') || (size > 0 && path.endsWith('.deflate'));
     if (!isZipped) return printBytes(client.read(file));

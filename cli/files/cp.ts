@@ -137,8 +137,14 @@ async function carryOut(steps: Step[], to: CopyEnd, options: CopyOptions): Promi
       }
       // Two addresses may lead to one HDFS, which would empty the source before it was read.
       const direct = d && !(overwrite && from.origin && path === entry.path);
-      const wish = { overwrite, direct, chunkSize, replication, mode: p ? entry.mode : undefined };
-      await (entry.type === 'file' ? to.write(path, content(), wish) : to.mkdir(path));
+      const settings = {
+        overwrite,
+        direct,
+        chunkSize,
+        replication,
+        mode: p ? entry.mode : undefined,
+      };
+      await (entry.type === 'file' ? to.write(path, content(), settings) : to.mkdir(path));
       done.add(step);
     });
   const end = async (): Promise<void> => {

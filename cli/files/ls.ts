@@ -69,7 +69,9 @@ class Listing {
       widths.size = Math.max(widths.size, String(size).length);
     }
     const rows: string[] = [];
-    const flush = (): void => void (rows.length > 0 && print(rows.splice(0).join('\n')));
+    const flush = (): void => {
+      if (rows.length > 0) print(rows.splice(0).join('\n'));
+    };
     for (const entry of entries) {
       if (this.json) this.json.push(jsonOf(entry));
       else rows.push(this.#rowOf(entry, show));

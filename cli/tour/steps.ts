@@ -18,10 +18,10 @@ export async function storeFile(
   client: Client,
   file: string,
   path: string,
-  { near, ...wish }: Partial<Layout> & { near?: NodeId },
+  { near, ...options }: Partial<Layout> & { near?: NodeId },
 ): Promise<Content> {
   const upload = new Upload(client.namenode, { near });
-  const content = await upload.write(createReadStream(file), await client.layout(wish));
+  const content = await upload.write(createReadStream(file), await client.layout(options));
   await upload.commit([{ path, ...content }], { mode: 'create', parents: true, release: true });
   return content;
 }
@@ -30,15 +30,15 @@ export async function storeFile(
 export async function busyNode(
   application: Application,
   id: JobId,
-  wish: { hasFinishedOne: boolean; node?: NodeId },
+  options: { hasFinishedOne: boolean; node?: NodeId },
 ): Promise<{ node: NodeId; progress: string } | undefined> {
   for (; ; await sleep(10)) {
     const { state, stages } = await application.scheduler('jobStatus', { id });
     if (state !== 'running') return undefined;
     const { attempts: all = [], tasks, done } = stages[0] ?? {};
-    const attempts = all.flat().filter(({ node }) => node === (wish.node ?? node));
+    const attempts = all.flat().filter(({ node }) => node === (options.node ?? node));
     const hasOutput = (node: NodeId): boolean =>
-      !wish.hasFinishedOne ||
+      !options.hasFinishedOne ||
       tasks < ENOUGH_TASKS ||
       attempts.some((other) => other.node === node && other.outcome === 'succeeded');
     const busy = attempts.find(({ node, outcome }) => outcome === 'running' && hasOutput(node));

@@ -40,7 +40,7 @@ const DEFAULTS: Settings = {
 export type Wishes = Partial<Omit<Settings, 'nodes'> & { nodes: number }>;
 
 /** The addresses of relays between a node and the rest, by which a test or a demo cuts it off. */
-export type Detour = Pick<NodeOptions, 'masterUrl' | 'advertise'>;
+export type RelayAddresses = Pick<NodeOptions, 'masterUrl' | 'advertise'>;
 
 /** A master and its nodes on this machine: the same processes as anywhere, on loopback. */
 export class LocalCluster {
@@ -48,7 +48,7 @@ export class LocalCluster {
   readonly #temporary: boolean;
   readonly #daemons: Daemon[] = [];
   /** By folder: nodes that load their code while the master starts. */
-  readonly #unbriefed = new Map<string, Daemon>();
+  readonly #unconfigured = new Map<string, Daemon>();
 
   constructor(home = new Home(), temporary = false) {
     this.home = home;
@@ -89,12 +89,12 @@ export class LocalCluster {
     await this.#startNodes(settings, wanted);
   }
 
-  async addNode(detour?: Detour): Promise<NodeId> {
+  async addNode(relays?: RelayAddresses): Promise<NodeId> {
     if (!this.home.endpoint()) throw notRunning(this.home);
     const saved = this.#settings();
     const settings = { ...saved, nodes: nodeNames(saved.nodes.length + 1) };
     this.home.settings.write(settings);
-    await this.#startNodes(settings, settings.nodes.slice(-1), detour);
+    await this.#startNodes(settings, settings.nodes.slice(-1), relays);
     return settings.nodes[saved.nodes.length];
   }
 
@@ -225,7 +225,7 @@ export class LocalCluster {
     this.#detach(daemon);
   }
 
-  async #startNodes(settings: Settings, ids: NodeId[], detour?: Detour): Promise<void> {
+  async #startNodes(settings: Settings, ids: NodeId[], relays?: RelayAddresses): Promise<void> {
     const { url: masterUrl, token: secret } = this.endpoint;
     const { executorBytes, slots = Math.ceil(availableParallelism() / settings.nodes.length) } =
       settings;
@@ -237,7 +237,7 @@ export class LocalCluster {
       rack: 'default',
       slots,
       executorBytes,
-      ...detour,
+      ...relays,
     };
     const daemons = ids
       .filter((id) => !occupantOf(this.home.nodeDir(id)))
@@ -275,7 +275,7 @@ export class LocalCluster {
   #launchEarly(ids: NodeId[]): void {
     for (const dir of ids.map((id) => this.home.nodeDir(id))) {
       const daemon = launch('node', dir);
-      this.#unbriefed.set(dir, daemon);
+      this.#unconfigured.set(dir, daemon);
       this.#daemons.push(daemon);
     }
   }
@@ -284,8 +284,8 @@ export class LocalCluster {
     const { dir: home, temporaryMark: mark } = this.home;
     const temporary = existsSync(mark) ? { home, mark, isOwned: this.#temporary } : undefined;
     const { dir } = server.options;
-    const daemon = this.#unbriefed.get(dir) ?? launch(server.role, dir);
-    if (!this.#unbriefed.delete(dir)) this.#daemons.push(daemon);
+    const daemon = this.#unconfigured.get(dir) ?? launch(server.role, dir);
+    if (!this.#unconfigured.delete(dir)) this.#daemons.push(daemon);
     daemon.configure({ ...server, temporary });
     return daemon;
   }

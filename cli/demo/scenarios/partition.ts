@@ -11,11 +11,11 @@ export const partition: Scenario = {
     const masterPort = Number(new URL(demo.cluster.endpoint.url).port);
     const newestNodePort = (): number =>
       lastOccupant(demo.cluster.home.nodeDirs().at(-1) as string)?.port ?? 0;
-    const cables = await Promise.all([Relay.to(() => masterPort), Relay.to(newestNodePort)]);
+    const relays = await Promise.all([Relay.to(() => masterPort), Relay.to(newestNodePort)]);
     try {
-      await cutAndMend(demo, cables);
+      await cutAndMend(demo, relays);
     } finally {
-      for (const cable of cables) cable.close();
+      for (const relay of relays) relay.close();
     }
   },
 };
@@ -32,7 +32,7 @@ async function cutAndMend(demo: Demo, [toMaster, toNode]: Relay[]): Promise<void
   await demo.step(`Count its words, and cut ${far} off meanwhile`);
   const job = await demo.startCount();
   const { progress } = await demo.busyNode(job, far);
-  for (const cable of [toMaster, toNode]) cable.cut();
+  for (const relay of [toMaster, toNode]) relay.cut();
   await demo.say(`The relays now drop every byte and close nothing, with ${progress}.`);
   const status = await demo.finish(job);
   await demo.healed();
@@ -40,7 +40,7 @@ async function cutAndMend(demo: Demo, [toMaster, toNode]: Relay[]): Promise<void
   await demo.draw();
 
   await demo.step('Mend the cut');
-  for (const cable of [toMaster, toNode]) cable.mend();
+  for (const relay of [toMaster, toNode]) relay.mend();
   await demo.until(`${far} is back, and the surplus is gone`, async () => {
     const { nodes } = await client.namenode('cluster', {});
     return nodes.every(({ isUp }) => isUp) && isWhole(client);

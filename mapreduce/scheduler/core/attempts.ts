@@ -128,7 +128,7 @@ export class Attempts {
   }
 
   /**
-   * A rerun gave other records than before, as user code that is not deterministic may. Keeping
+   * A rerun gave different records, which happens when user code is not deterministic. Keeping
    * some partitions made from the old records and some from the new would lose or double rows.
    */
   #invalidateDescendants(changed: Stage, job: Job): void {

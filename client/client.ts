@@ -9,7 +9,8 @@ import type { Rpc } from '../protocol/rpc.ts';
 import type { ChunkId, ChunkRef, FileStatus, OpenFile } from '../protocol/storage.ts';
 import { ChunkReader, type LocalNode } from './chunk-reader.ts';
 import { type Endpoint, MasterConnection } from './master.ts';
-import { clusterPathOf } from './path-schemes.ts';
+import { clusterPathOf, localPathOf } from './path-schemes.ts';
+import { isRemotePath, parseRemotePath } from './remote-address.ts';
 import { walk } from './tree.ts';
 import { type Layout, Upload } from './upload.ts';
 
@@ -49,6 +50,16 @@ export class Client {
     }
     const own = clusterPathOf(path);
     return posix.resolve(own.startsWith('/') ? '/' : (await this.session()).home, own);
+  }
+
+  /** As `resolve`, but it also takes `file:` and `webhdfs://` paths, which keep their scheme. */
+  async qualify(path: string): Promise<string> {
+    if (isRemotePath(path)) {
+      const remote = parseRemotePath(path);
+      return remote.endpoint.origin + remote.path;
+    }
+    const local = localPathOf(path);
+    return local === undefined ? this.resolve(path) : `file:${local}`;
   }
 
   /** The cluster's defaults, for whatever the caller has not set. */

@@ -13,7 +13,7 @@ import { type ByteSource, type Layout, tooManyChunks, type Upload } from './uplo
 
 const SMALL_FILES_AT_ONCE = 32;
 /** Tiny files are read a batch at a time, so that one call to the master names all their chunks. */
-const TINY_BATCH = { fileBytes: 64 * KiB, files: 250, atOnce: 2 };
+const TINY = { fileBytes: 64 * KiB, files: 250, atOnce: 2 };
 
 interface PutFile {
   path: string;
@@ -141,15 +141,15 @@ export async function put(
   const writeBatch = async (batch: PutFile[]) =>
     mapConcurrently(
       await mapConcurrently(batch, SMALL_FILES_AT_ONCE, readAhead),
-      TINY_BATCH.files,
+      TINY.files,
       write,
     );
   const sized = (above: number, most: number): PutFile[] =>
     files.filter(({ size = Number.MAX_VALUE }) => size > above && size <= most);
-  const batches = batchesOf(sized(-1, TINY_BATCH.fileBytes), TINY_BATCH.files);
+  const batches = batchesOf(sized(-1, TINY.fileBytes), TINY.files);
   const written = [
-    ...(await mapConcurrently(batches, TINY_BATCH.atOnce, writeBatch)).flat(),
-    ...(await mapConcurrently(sized(TINY_BATCH.fileBytes, IO_BYTES), SMALL_FILES_AT_ONCE, write)),
+    ...(await mapConcurrently(batches, TINY.atOnce, writeBatch)).flat(),
+    ...(await mapConcurrently(sized(TINY.fileBytes, IO_BYTES), SMALL_FILES_AT_ONCE, write)),
     // Each file under way holds up to a chunk in memory, so large ones go one at a time.
     ...(await mapConcurrently(sized(IO_BYTES, Number.MAX_VALUE), 1, write)),
   ];

@@ -50,13 +50,9 @@ export const realDisk: Disk = {
   },
 };
 
-/** Whether an operation found its file. */
-export async function ifPresent(operation: Promise<unknown>): Promise<boolean> {
-  try {
-    await operation;
-    return true;
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT') return false;
-    throw error;
-  }
+/** Ignores an operation's failure to find its file. */
+export function ifPresent(operation: Promise<void>): Promise<void> {
+  return operation.catch((error: unknown) => {
+    if (codeOf(error) !== 'ENOENT') throw error;
+  });
 }

@@ -137,13 +137,8 @@ async function carryOut(steps: Step[], to: CopyEnd, options: CopyOptions): Promi
       }
       // Two addresses may lead to one HDFS, which would empty the source before it was read.
       const direct = d && !(overwrite && from.origin && path === entry.path);
-      const settings = {
-        overwrite,
-        direct,
-        chunkSize,
-        replication,
-        mode: p ? entry.mode : undefined,
-      };
+      const mode = p ? entry.mode : undefined;
+      const settings = { overwrite, direct, chunkSize, replication, mode };
       await (entry.type === 'file' ? to.write(path, content(), settings) : to.mkdir(path));
       done.add(step);
     });

@@ -123,13 +123,8 @@ export function observe(profile: Profile, padded: string, dateOrder: Notation['d
   const { dateTimes } = profile;
   const dateTime = dateTimes && readDateTime(cell, dateOrder);
   if (dateTime) {
-    const { hasTime, hasZone } = dateTime;
-    addDateTimes(dateTimes, {
-      hasTime,
-      hasZone,
-      lacksZone: !hasZone,
-      isPlain: dateTime.text === cell,
-    });
+    const { hasTime, hasZone, text } = dateTime;
+    addDateTimes(dateTimes, { hasTime, hasZone, lacksZone: !hasZone, isPlain: text === cell });
   } else profile.dateTimes = undefined;
   if (!hasReading(profile)) profile.mismatch = cell.slice(0, SHOWN);
 }

@@ -5,7 +5,7 @@ import { listInput } from '../../mapreduce/input/listing.ts';
 import type { Format } from '../checks.ts';
 import { MAGIC } from '../formats/parquet-footer.ts';
 import { csvSource } from './csv.ts';
-import { absolutePathOf, withFolders } from './folders.ts';
+import { withFolders } from './folders.ts';
 import { jsonSource } from './json.ts';
 import { firstLines, type Opening, type Request, readBytes } from './opening.ts';
 import { parquetSource } from './parquet.ts';
@@ -33,7 +33,7 @@ export async function openFiles(request: Request, format: Format | undefined): P
     ...request,
     ...withFolders(
       listed.filter(({ size }) => size > 0),
-      await Promise.all(paths.map((path) => absolutePathOf(client, path))),
+      await Promise.all(paths.map((path) => client.qualify(path))),
       request.schema,
     ),
   };

@@ -1,8 +1,5 @@
 // Hive's `key=value` folders: the columns that they make, and the files that a filter rules out.
 import { unescape as percentDecode } from 'node:querystring';
-import type { Client } from '../../client/client.ts';
-import { localPathOf } from '../../client/path-schemes.ts';
-import { isRemotePath, parseRemotePath } from '../../client/remote-address.ts';
 import type { InputFile } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { cellReader } from '../formats/cells.ts';
@@ -15,16 +12,6 @@ import { columnsIn, type Expression } from '../sql/syntax.ts';
 import { type Column, cast, sparkNameOf } from '../sql/types.ts';
 
 const NO_VALUE = '__HIVE_DEFAULT_PARTITION__';
-
-/** A path as the files under it spell it. */
-export async function absolutePathOf(client: Client, path: string): Promise<string> {
-  if (isRemotePath(path)) {
-    const remote = parseRemotePath(path);
-    return remote.endpoint.origin + remote.path;
-  }
-  const local = localPathOf(path);
-  return local === undefined ? client.resolve(path) : `file:${local}`;
-}
 
 /** As in Spark, a folder that the absolute `paths` all spell out makes no column. */
 export function withFolders(

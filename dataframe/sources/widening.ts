@@ -14,13 +14,7 @@ import {
 } from '../sql/types.ts';
 
 /** Each holds all values of those before it, over the years that data has. */
-const DATE_TIME_TYPES: Type[] = [
-  'DATE',
-  'TIMESTAMP_S',
-  'TIMESTAMP_MS',
-  'TIMESTAMP',
-  'TIMESTAMP_NS',
-];
+const DATE_TIMES: Type[] = ['DATE', 'TIMESTAMP_S', 'TIMESTAMP_MS', 'TIMESTAMP', 'TIMESTAMP_NS'];
 
 /** Matched by name, in the order in which they are first met. A file that lacks one has nulls there. */
 export function mergedColumns(files: { path: string; columns: Column[] }[]): Column[] {
@@ -70,8 +64,8 @@ function widened(a: Type, b: Type): Type | undefined {
 }
 
 function widenedScalar(a: Type, b: Type): Type | undefined {
-  if (DATE_TIME_TYPES.includes(a) && DATE_TIME_TYPES.includes(b))
-    return DATE_TIME_TYPES[Math.max(DATE_TIME_TYPES.indexOf(a), DATE_TIME_TYPES.indexOf(b))];
+  if (DATE_TIMES.includes(a) && DATE_TIMES.includes(b))
+    return DATE_TIMES[Math.max(DATE_TIMES.indexOf(a), DATE_TIMES.indexOf(b))];
   const [ours, theirs] = [digitsOf(a), digitsOf(b)];
   if (!ours || !theirs) {
     const fitsDouble = (type: Type): boolean =>

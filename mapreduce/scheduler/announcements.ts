@@ -5,23 +5,15 @@ import type { JobStatus } from '../../protocol/jobs.ts';
 import type { Attempt } from './core/graph.ts';
 
 /** Only reruns and speculative attempts are announced. */
-export function* launchAnnouncements({
-  task,
-  node,
-  speculative,
-  reason,
-}: Attempt): Generator<JobAnnouncement> {
+export function* launchEvents(attempt: Attempt): Generator<JobAnnouncement> {
+  const { task, node, speculative, reason } = attempt;
   if (reason === undefined) return;
   const { id: stage, role } = task.stage.spec;
   const kind = speculative ? 'speculated' : 'rerun';
   yield { kind, stage, role, task: task.partition, node, reason: headline(reason) };
 }
 
-export function* winAnnouncements({
-  task,
-  node,
-  speculative,
-}: Attempt): Generator<JobAnnouncement> {
+export function* winEvents({ task, node, speculative }: Attempt): Generator<JobAnnouncement> {
   const { id: stage, role, shared } = task.stage.spec;
   if (speculative) yield { kind: 'overtook', stage, role, task: task.partition, node };
   if (shared && task.stage.isComplete) {
@@ -29,7 +21,7 @@ export function* winAnnouncements({
   }
 }
 
-export function endAnnouncement({ name, state, durationMs, error }: JobStatus): JobAnnouncement {
+export function endEvent({ name, state, durationMs, error }: JobStatus): JobAnnouncement {
   if (state === 'succeeded') return { kind: 'jobSucceeded', name, durationMs };
   const kind = state === 'failed' ? 'jobFailed' : 'jobKilled';
   return { kind, name, reason: headline(error?.message ?? '') };

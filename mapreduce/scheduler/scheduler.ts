@@ -11,7 +11,7 @@ import type { Caller, Handlers, Identity } from '../../protocol/rpc.ts';
 import type { JobNews, JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
 import type { NodeAddress, NodeId } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
-import { endAnnouncement } from './announcements.ts';
+import { endEvent } from './announcements.ts';
 import { Applications, type OpenApplication } from './applications.ts';
 import { History } from './history.ts';
 import { Jobs, type Storage } from './jobs.ts';
@@ -196,7 +196,7 @@ export class Scheduler {
 
   #ended(job: RunningJob): void {
     const status = this.#history.status(job.submission.id, false);
-    if (status) job.announce(endAnnouncement(status));
+    if (status) job.announce(endEvent(status));
     this.#inBackground(this.#endIfIdle(job.application));
   }
 

@@ -9,7 +9,7 @@ import type {
 import type { Channel } from '../../protocol/link.ts';
 import type { NodeAddress, NodeId } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
-import { launchAnnouncements } from './announcements.ts';
+import { launchEvents } from './announcements.ts';
 import type { Attempt } from './core/graph.ts';
 import type { RunningJob } from './running-job.ts';
 
@@ -71,7 +71,7 @@ export class Workers {
     const channel = this.#channels.get(attempt.node);
     if (!channel) return;
     this.#loads.get(attempt.node)?.attempts.push(attempt);
-    for (const announcement of launchAnnouncements(attempt)) job.announce(announcement);
+    for (const announcement of launchEvents(attempt)) job.announce(announcement);
     const { parents } = attempt.task.stage;
     const name = parents.map(({ spec, version }) => `${spec.id}@${version}`).join();
     const inputs =

@@ -1,6 +1,4 @@
 import { basename, resolve } from 'node:path';
-import { localPathOf } from '../../client/path-schemes.ts';
-import { isRemotePath, parseRemotePath } from '../../client/remote-address.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { JobId } from '../../protocol/jobs.ts';
 import type { Application } from '../driver/application.ts';
@@ -43,7 +41,7 @@ export async function submitStreaming(
     role,
     words && asShipped(words, flags),
   ]);
-  const fullInputs = await Promise.all(inputs.map((input) => fullPathOf(application, input)));
+  const fullInputs = await Promise.all(inputs.map((input) => client.qualify(input)));
   const streaming: StreamingJob = {
     ...job,
     commands: Object.fromEntries(commands),
@@ -123,14 +121,4 @@ function asShipped([program, ...args]: string[], { file = [] }: StreamingFlags):
 /** As a member of one of Hadoop's lists. */
 function escaped(path: string): string {
   return path.replace(/[\\,]/g, '\\$&');
-}
-
-/** Written as the paths of its files are. */
-async function fullPathOf({ client }: Application, input: string): Promise<string> {
-  if (isRemotePath(input)) {
-    const { endpoint, path } = parseRemotePath(input);
-    return endpoint.origin + path;
-  }
-  const local = localPathOf(input);
-  return local === undefined ? client.resolve(input) : `file:${local}`;
 }

@@ -53,12 +53,7 @@ export class TaskQueue {
   }
 
   /** The task that a free node should run, if any. It stays queued until its state changes. */
-  next(
-    node: NodeId,
-    nowMs: number,
-    localityWaitMs: number,
-    placement: Placement,
-  ): Task | undefined {
+  next(node: NodeId, nowMs: number, waitMs: number, placement: Placement): Task | undefined {
     this.#sortArrivals(placement);
     // Retries come first, so that a task that fails everywhere ends its job early.
     for (const task of this.#retries) {
@@ -69,10 +64,8 @@ export class TaskQueue {
     const remote = this.#all.first();
     if (task || !remote) return task;
     if (!this.#passedOverMs.has(node)) this.#passedOverMs.set(node, nowMs);
-    const waitedMs = nowMs - (this.#passedOverMs.get(node) as number);
-    return waitedMs >= localityWaitMs || placement.preferredNodes(remote).length === 0
-      ? remote
-      : undefined;
+    const hasWaited = nowMs - (this.#passedOverMs.get(node) as number) >= waitMs;
+    return hasWaited || placement.preferredNodes(remote).length === 0 ? remote : undefined;
   }
 
   #sortArrivals(placement: Placement): void {

@@ -6,4 +6,4 @@ export type { DataFrame } from './dataframe/frame.ts';
 export type { BadLine, Row } from './dataframe/options.ts';
 export { defineJob, type Job, type JobContext } from './mapreduce/jobs/define-job.ts';
 export type { RDD } from './mapreduce/rdd/rdd.ts';
-export type { Accumulator, Broadcast, Stats } from './mapreduce/rdd/types.ts';
+export type { Accumulator, Broadcast, PerExecutor, Stats } from './mapreduce/rdd/types.ts';

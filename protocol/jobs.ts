@@ -44,6 +44,7 @@ export interface TaskLaunch {
   /** All that must be on the node's disk before the task starts. */
   blobs: BlobId[];
   caches: [CacheKey, OutputRef][];
+  locale?: string;
   /** Holds the chunks that the task writes. */
   lease: string;
   token: string;

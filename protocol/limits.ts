@@ -40,6 +40,8 @@ export const IO_BYTES = MiB;
 export const MAX_TASKS_PER_STAGE = 200_000;
 /** One piece of a job's code, one broadcast value, or one partition given to `parallelize`. */
 export const MAX_BLOB_BYTES = GiB;
+/** The archives of npm packages that a node keeps for later applications. */
+export const PACKAGE_CACHE_BYTES = 2 * GiB;
 /** What the tasks of one job may print and have it kept. */
 export const MAX_JOB_LOG_BYTES = 4 * MiB;
 /** Finished jobs that the master remembers, counted apart for submitted jobs and for actions. */

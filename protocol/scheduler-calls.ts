@@ -83,6 +83,11 @@ const job = z.object({
   parts: z.enum(['job', 'application']).optional(),
   /** The folder that the last stage's parts are published as. */
   output: output.optional(),
+  /** The locale that its executors must have, such as `de-DE`. By default the node's. */
+  locale: z
+    .string()
+    .regex(/^[\w-]{1,100}$/)
+    .optional(),
   /** It runs on when its driver goes away. */
   independent: flag,
   /** Writing no record is probably a mistake. A spec stored by 0.1.0 lacks this, and never warns. */

@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 /** These need more than Node, or take long. Each has a script of its own. */
-export const SUITES = '{interop,browser,demos,deploy,package}';
+export const SUITES = '{interop,browser,demos,deploy,package,packages}';
 
 export default defineConfig({
   test: {
@@ -10,5 +10,6 @@ export default defineConfig({
     testTimeout: 600_000,
     hookTimeout: 600_000,
     maxWorkers: 1,
+    maxConcurrency: 2,
   },
 });

@@ -1,6 +1,11 @@
 import { HyraxError } from '../../protocol/errors.ts';
+import { inspector } from './source/inspector.ts';
+import { fileOf, packageNameOf } from './source/ownership.ts';
 
-/** Numbers the classes of one application, alike on its driver and its executors. */
+/**
+ * Numbers the classes of one application, alike on its driver and its executors. A class is known by
+ * its prototype. If its instances have `constructor` as a field, that function has a number too.
+ */
 export interface ClassTable {
   /** Throws for a class with #private fields, as its instances would arrive without them. */
   idOf(prototype: object): number | undefined;
@@ -51,6 +56,20 @@ export function className(prototype: object): string {
   return prototype.constructor?.name || 'an unnamed class';
 }
 
+/** The npm package that a class is from, if any. It is slow, and meant for errors. */
+export function packageOfClass(prototype: object): string | undefined {
+  const members = Object.values(Object.getOwnPropertyDescriptors(prototype));
+  const method = members
+    .map(({ value, get }) => value ?? get)
+    .find((each) => typeof each === 'function');
+  const scriptId = method && inspector().internalsOf(method).location?.scriptId;
+  const [found] = inspector().readScripts((loaded) =>
+    loaded.filter((info) => info.scriptId === scriptId),
+  );
+  const file = fileOf(found?.[0].url ?? '');
+  return packageNameOf(file);
+}
+
 /** The class whose `prototype` this is, if there is one. */
 export function ownerOf(prototype: object): object | undefined {
   const owner: unknown = Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value;
@@ -58,8 +77,9 @@ export function ownerOf(prototype: object): object | undefined {
 }
 
 export function privateInstance(prototype: object): string {
+  const home = packageOfClass(prototype);
   return (
-    `an instance of ${className(prototype)}, whose #private fields cannot be copied. ` +
+    `an instance of ${home ? `${home}'s ` : ''}${className(prototype)}, whose #private fields cannot be copied. ` +
     'Use ordinary fields, or pass plain data and construct the instance where it is used.'
   );
 }

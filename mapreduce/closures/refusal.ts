@@ -1,8 +1,10 @@
+import type { Position } from './source/call-site.ts';
+
 /** Says that a value cannot travel. The message continues a sentence that begins with its name. */
 export class Refusal extends Error {}
 
 export const MAKE_IT_THERE =
-  'Create it inside the callback, or once for each partition with mapPartitions.';
+  'Create it in each executor with sc.perExecutor(() => …), or inside the callback.';
 
 /** The way from a packed item to a value, innermost step first. */
 export type Trail =
@@ -14,8 +16,17 @@ export type Trail =
 export interface Root {
   kind: 'root';
   label: string;
+  /** The call that the item was given to. */
+  call?: { name: string; stack: Position[] };
   /** Set when the root is a class that goes with every shipment, not an item of this one. */
   standingClass?: object;
+}
+
+/** A trail and those that it continues, innermost first. */
+export function stepsOf(trail: Trail): Trail[] {
+  const steps = [trail];
+  for (const step of steps) if (step.kind !== 'root') steps.push(step.from);
+  return steps;
 }
 
 export function rootOf(trail: Trail): Root {

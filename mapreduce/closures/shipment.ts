@@ -1,4 +1,22 @@
+// Closures are how a callback behaves in a task as it does on the driver.
+//
+// State. The driver keeps a Shipper for its application, and each executor a Receiver. What passes
+// between them is a shipment: functions as source, the values that they captured, and references to
+// modules.
+//
+// Events. An action packs the callbacks that have not been sent (driver/), reading their variables
+// through V8's inspector (source/). What cannot be copied, and the settings of packages, are sent as
+// the statements that made them (replay/). Each attempt of a task revives what it needs (executor/).
+//
+// Invariants.
+// - Each attempt starts from the driver's captured values. Only compiled code, classes, packages,
+//   broadcasts and `perExecutor` values last from one attempt to the next.
+// - A statement that can act outside its process is never run again.
+// - What cannot be made to behave as on the driver is refused, or gets a warning.
+import type { BlobId } from '../../protocol/jobs.ts';
+import type { ShippedPackage } from '../packages/archive.ts';
 import type { InstanceState } from './classes.ts';
+import type { Digest } from './digest.ts';
 
 type Primitive = string | number | bigint | boolean | null | undefined;
 
@@ -15,11 +33,41 @@ export interface Shipment {
   units: Unit[];
   /** Each instance of a unit, as its position in `units`. */
   instances: number[];
-  bundles: BundleRef[];
+  modules: ModuleRef[];
+  /** All that the modules need. */
+  packages: ShippedPackage[];
   classes: { id: number; prototype: Ref; state: InstanceState }[];
   /** What shipped code reads as `globalThis.name`. */
   globals: [name: string, value: Ref][];
+  watches: Watch[];
+  /** Set if its one root is a function made of statements that have run on the driver. */
+  replay?: Replay;
 }
+
+export interface Replay {
+  /** Begins a sentence about it: "the statement at top.ts:3". */
+  subject: string;
+  isAsync: boolean;
+  /** Of the driver's object, if it makes one. */
+  digest?: Digest;
+}
+
+/** A captured value that the user should be told of, if a task changes it. */
+export interface Watch {
+  part: number;
+  /** As "the function given to map at top.ts:12 uses `seen`, which". */
+  subject: string;
+  /** Of a function: the names of its captured variables, which are what is watched. */
+  variables?: string[];
+  /** Which changes matter: `any`, where a callback is run only for its effects; those of `state`, which is not a cache; or those of the `numbers` in a random generator. */
+  changes: 'any' | 'state' | 'numbers';
+}
+
+export type ModuleRef =
+  /** A file below the application's folder of packages. */
+  | { kind: 'package'; path: string; loader: Loader }
+  /** One of the user's own, and the way to it among the bundle's exports. */
+  | { kind: 'bundle'; blob: BlobId; path: string[] };
 
 export type Part = Shape & Properties;
 
@@ -37,7 +85,11 @@ export type Shape =
   | { kind: 'registeredSymbol'; key: string }
   /** Found from a module of Node's, or from `globalThis` when there is none. */
   | { kind: 'builtin'; module: string | undefined; path: string[]; asNamespace?: boolean }
-  | { kind: 'export'; bundle: number; loader: Loader; path: string[] }
+  | { kind: 'export'; module: number; path: string[] }
+  /** What the function in another shipment returns. It is called in each attempt that needs it. */
+  | { kind: 'remade'; shipment: Shipment }
+  /** The same as a handle, whose function is called once in each executor. */
+  | { kind: 'perExecutor'; id: number; shipment: Shipment }
   /** Stands for `require` or `import()`, and knows only the modules that the function names. */
   | { kind: 'loader'; loader: Loader; modules: [specifier: string, module: Ref][] }
   | { kind: 'handle'; handle: unknown }
@@ -87,6 +139,7 @@ export type UnitFactory = () => ((...inputs: unknown[]) => [value: object, Defin
 /** The ways into a function that has been evaluated. */
 export interface Definition {
   bindCaptured(values: unknown[]): void;
+  readCaptured(): unknown[];
   bindPrivateStatics?(values: unknown[]): void;
   /** A class outlives its shipment, so later code needs a way to the variables that it sees. */
   scope?: ClassScope;
@@ -103,11 +156,3 @@ export type Origin =
   | { kind: 'mapped'; file: string; mappings: Mapping[] };
 
 export type Mapping = [line: number, column: number, originalLine: number, originalColumn: number];
-
-export interface BundleRef {
-  hash: string;
-  isCommonJs: boolean;
-}
-
-/** A bundle is the body of an async function with these parameters. */
-export const BUNDLE_PARAMETERS = ['require', '__filename', '__dirname', '__meta', '__deliver'];

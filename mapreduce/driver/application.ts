@@ -7,6 +7,7 @@ import type { JobId, JobStatus, LogEntry } from '../../protocol/jobs.ts';
 import { KiB } from '../../protocol/limits.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
 import type { JobNews, JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
+import { type EnvironmentNeeds, regionalSettings } from '../closures/driver/environment.ts';
 import { quotesOf } from '../closures/source/source-lines.ts';
 import { discardStaged } from '../output/remote.ts';
 import { NodeIds } from '../plan/builder.ts';
@@ -23,6 +24,8 @@ const INLINE_PLAN_BYTES = 16 * KiB;
 export interface JobRequest
   extends Pick<JobSpec, 'name' | 'output' | 'independent' | 'blobs' | 'warnIfEmpty'> {
   plan: Plan;
+  /** Set if it runs the user's JavaScript, which then has the driver's time zone and locale too. */
+  environment?: EnvironmentNeeds;
 }
 
 /** A job that succeeded has no result if the master has restarted since. */
@@ -87,12 +90,15 @@ export class Application {
     );
   }
 
-  async #specOf({ plan, ...job }: JobRequest): Promise<JobSpec> {
+  async #specOf({ plan, environment: needs, ...job }: JobRequest): Promise<JobSpec> {
     const stages = stagesOf(plan);
     const { nodes, sink } = plan;
     // A job that may outlive this process cannot have its plan freed by it.
     const holder = job.independent ? undefined : nodes[nodes.length - 1];
-    const whole: Plan = { ...plan, remoteOutput: job.output?.remote };
+    const { timeZone, locale } = needs ? regionalSettings() : {};
+    const variables = needs?.read();
+    const environment = variables && (await this.blobs.add(Buffer.from(JSON.stringify(variables))));
+    const whole: Plan = { ...plan, timeZone, environment, remoteOutput: job.output?.remote };
     const blob = await this.blobs.add(Buffer.from(JSON.stringify(whole)), {
       holder,
       inlineBytes: INLINE_PLAN_BYTES,
@@ -100,9 +106,9 @@ export class Application {
     const isCheckpoint = sink?.kind === 'objects' && sink.classes;
     const parts =
       !sink || sink.kind === 'result' ? undefined : isCheckpoint ? 'application' : 'job';
-    const blobs = [blob, ...job.blobs].filter(isStored);
+    const blobs = [blob, ...job.blobs].concat(environment ?? []).filter(isStored);
     const source = quotesOf(nodes.map(({ label }) => label));
-    return { ...job, plan: blob, blobs, stages, parts, source };
+    return { ...job, plan: blob, blobs, stages, parts, source, locale };
   }
 
   async #follow(first: JobNews, watcher: Watcher): Promise<Ended> {

@@ -1,14 +1,19 @@
-// The executor process: the only place where user code runs. Its argument is its node's pid.
+// The executor process: the only place where user code runs. Its arguments are its node's pid and,
+// if it was started in another locale, the node's own LC_ALL.
 import { Worker } from 'node:worker_threads';
 import type { TaskOutcome } from '../../protocol/jobs.ts';
 import { Library } from './library.ts';
 import { runTask } from './run-task.ts';
 import type { TaskOrder } from './task-order.ts';
 
+const [, , nodePid, nodeLocale] = process.argv;
+if (nodeLocale) process.env.LC_ALL = nodeLocale;
+else if (nodeLocale === '') delete process.env.LC_ALL;
+
 // Until user code has run, nothing can keep this thread from hearing that its node has gone.
 process.once('message', () => {
   new Worker(new URL('./watchdog.js', import.meta.url), {
-    workerData: Number(process.argv[2]),
+    workerData: Number(nodePid),
     execArgv: [],
   }).unref();
 });

@@ -1,6 +1,8 @@
 import { isNativeError } from 'node:util/types';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { TaskOutcome, TaskResult } from '../../protocol/jobs.ts';
+import { warningOf } from '../closures/executor/changes.ts';
+import { membersOf } from '../plan/stages.ts';
 import { describe } from '../records/describe.ts';
 import { compute } from './compute.ts';
 import type { Library } from './library.ts';
@@ -21,8 +23,22 @@ export async function runTask(
     const { bytesRead } = library.client.chunks;
     const before = { ...bytesRead };
     const endTally = library.handles.tallyApart();
-    task = new Task(order, library, await library.plan(order.task.plan), compute);
-    const written = await writeOutput(task);
+    const { plan, changes } = await library.startAttempt(order.task.plan);
+    const attempt = new Task(order, library, plan, compute);
+    task = attempt;
+    const written = await library.leftovers.track(
+      () => writeOutput(attempt),
+      (problem) => {
+        const message = `${callsOf(attempt)} ${problem}`;
+        attempt.warn(`leftovers ${callsOf(attempt)}`, message);
+      },
+    );
+    for (const watch of changes()) {
+      // With one task there is no other copy, but a callback's effects are still lost to the driver.
+      if (order.task.partitions > 1 || watch.changes === 'any')
+        task.warn(watch.subject, warningOf(watch));
+    }
+    for (const [key, message] of library.takeWarnings()) task.warn(key, message);
     if (task.unreadable) throw new Error(task.unreadable.message);
     task.end();
     const [localBytes, remoteBytes] = [
@@ -41,10 +57,19 @@ export async function runTask(
     return { result: await Promise.race([work(), interrupted]) };
   } catch (error) {
     if (task?.unreadable) return { failure: { kind: 'unreadable', ...task.unreadable } };
-    const message = headline(error).slice(0, MAX_MESSAGE);
+    const message = [headline(error).slice(0, MAX_MESSAGE), ...library.explain(error)].join('. ');
     const frames = library.userFrames(order.task.plan, error);
     return { failure: { kind: 'error', message, frames, input: task?.failedInput } };
   }
+}
+
+/** The user's calls that a task runs, such as "map at top.ts:3 or foreach at top.ts:4". */
+function callsOf(task: Task): string {
+  const { members } = membersOf(task.node(task.launch.stage), task.plan.byId);
+  const withCode = members.filter((node) => 'fn' in node && node.fn !== undefined);
+  return [...new Set((withCode.length > 0 ? withCode : members).map(({ label }) => label))].join(
+    ' or ',
+  );
 }
 
 function headline(error: unknown): string {

@@ -1,50 +1,30 @@
 import { dirname, join } from 'node:path';
-import { type BuildFailure, type BuildOptions, build, type Message, type Plugin } from 'esbuild';
+import type { BuildFailure, BuildOptions, Message } from 'esbuild';
 import { HyraxError } from '../../protocol/errors.ts';
-import { compiledPath } from '../../protocol/package.ts';
+import { bundle } from '../packages/bundler.ts';
 import { RUN_A_PROGRAM } from './callbacks.ts';
 
 const ERRORS_SHOWN = 3;
 
-/** CommonJS packages inside an ES module need a `require` for Node's own modules. */
-const BANNER = `import { createRequire as __hyraxRequire } from 'node:module';
-const require = __hyraxRequire(import.meta.url);
-const __filename = import.meta.filename, __dirname = import.meta.dirname;`;
-
-/** A job's file may lie in any folder, and needs nothing of the package but `defineJob`. */
-const resolveHyrax: Plugin = {
-  name: 'hyrax',
-  setup(bundler) {
-    const path = compiledPath('mapreduce/jobs/define-job.js');
-    bundler.onResolve({ filter: /^hyrax$/ }, () => ({ path }));
-  },
-};
-
-/** A job's file and all that it imports, as one ES module with its source map. */
-export function bundleJob(file: string): Promise<Uint8Array> {
-  return bundle({
+/** A job's file and the user's modules that it imports, as one ES module with its source map. */
+export function bundleJob(file: string, packageFolders: Set<string>): Promise<Uint8Array> {
+  const options: BuildOptions = {
     entryPoints: [file],
     // Never written. The source map names files by their path from here.
     outfile: join(dirname(file), 'hyrax-job.bundle'),
     sourcemap: 'inline',
     sourcesContent: false,
-  });
+  };
+  return compile(options, packageFolders);
 }
 
-/** Code that imports a job's file, as one ES module. */
-export async function bundle(options: BuildOptions): Promise<Uint8Array> {
+/** Code that imports a job's file, as one ES module. Without `packageFolders`, it holds its packages too. */
+export async function compile(
+  options: BuildOptions,
+  packageFolders?: Set<string>,
+): Promise<Uint8Array> {
   try {
-    const { outputFiles } = await build({
-      ...options,
-      write: false,
-      bundle: true,
-      platform: 'node',
-      format: 'esm',
-      target: 'node20',
-      banner: { js: BANNER },
-      logLevel: 'silent',
-      plugins: [resolveHyrax],
-    });
+    const { outputFiles } = await bundle(options, packageFolders);
     return outputFiles[0].contents;
   } catch (error) {
     const { errors } = error as Partial<BuildFailure>;

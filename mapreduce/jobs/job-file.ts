@@ -1,9 +1,11 @@
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { mkdir, mkdtemp, rm, symlink, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { basename, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { localTree } from '../../client/local-tree.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { compiledPath } from '../../protocol/package.ts';
+import { installedPathOf } from '../packages/archive.ts';
+import { Scratch } from '../worker/scratch.ts';
 import { BUILT_INS } from './built-ins.ts';
 import { bundleJob } from './bundle.ts';
 import { loadJob } from './load.ts';
@@ -13,6 +15,8 @@ export interface CompiledJob {
   name: string;
   file: string;
   bundle: Uint8Array;
+  /** Those of the npm packages that the bundle imports. */
+  packageFolders: Set<string>;
   params: ReadonlyMap<string, string>;
   combines: boolean;
   reduces: boolean;
@@ -36,15 +40,17 @@ export async function compileJob(
       `\`${nameOrFile}' is neither a file nor a built-in job (${names})`,
     );
   }
-  const bundle = await bundleJob(file);
+  const packageFolders = new Set<string>();
+  const bundle = await bundleJob(file, packageFolders);
   const dir = await mkdtemp(join(tmpdir(), 'hyrax-job-'));
   try {
-    await writeFile(join(dir, 'job'), bundle);
-    const { callbacks } = await printingAside(() => loadJob(join(dir, 'job')));
+    const path = await layOut(dir, bundle, packageFolders);
+    const { callbacks } = await printingAside(() => loadJob(path));
     return {
       name: basename(nameOrFile),
       file,
       bundle,
+      packageFolders,
       params,
       combines: callbacks.has('combine'),
       reduces: callbacks.has('reduce'),
@@ -53,6 +59,24 @@ export async function compileJob(
   } finally {
     await rm(dir, { recursive: true });
   }
+}
+
+/** Puts a bundle and links to its packages where they are on a node, and gives the bundle's path. */
+async function layOut(
+  dir: string,
+  bundle: Uint8Array,
+  packageFolders: Set<string>,
+): Promise<string> {
+  const scratch = new Scratch(dir, '');
+  for (const folder of packageFolders) {
+    const link = join(scratch.packages, installedPathOf(folder));
+    await mkdir(dirname(link), { recursive: true });
+    await symlink(folder, link, 'junction');
+  }
+  const path = scratch.blob('job');
+  await mkdir(dirname(path));
+  await writeFile(path, bundle);
+  return path;
 }
 
 /** What the job's top level prints must not get into a command's result. */

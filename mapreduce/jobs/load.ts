@@ -1,9 +1,8 @@
-import { randomUUID } from 'node:crypto';
-import { copyFile, readFile, realpath, rm } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { SourceMap } from 'node:module';
-import { pathToFileURL } from 'node:url';
 import { HyraxError } from '../../protocol/errors.ts';
 import { framesOf } from '../closures/stack.ts';
+import { prepareBundle } from '../packages/import-bundle.ts';
 import { callbacksOf, type Member, RUN_A_PROGRAM } from './callbacks.ts';
 
 export interface LoadedJob {
@@ -15,23 +14,18 @@ export interface LoadedJob {
 /** Runs a job's bundle, and checks what it exports. */
 export async function loadJob(bundlePath: string): Promise<LoadedJob> {
   const text = await readFile(bundlePath, 'utf8');
-  // Node takes a file for an ES module by its ending.
-  const path = `${await realpath(bundlePath)}.${randomUUID()}.mjs`;
-  const url = pathToFileURL(path).href;
+  const { url, run } = await prepareBundle(bundlePath);
   const userFrames = (error: unknown): string[] => framesIn(text, url, error);
-  await copyFile(bundlePath, path);
   let exported: unknown;
   try {
-    exported = ((await import(url)) as { default?: unknown }).default;
+    exported = (await run()).default;
   } catch (error) {
     const lines = [
       `the job's file throws when it is loaded: ${String(error)}`,
       ...userFrames(error),
       ...(/\bconnect\d*\)? is not a function/.test(String(error)) ? [RUN_A_PROGRAM] : []),
     ];
-    throw new HyraxError('EINVAL', lines.join('\n  '));
-  } finally {
-    await rm(path);
+    throw new HyraxError('EINVAL', lines.join('\n  '), { cause: error });
   }
   return { callbacks: callbacksOf(exported), userFrames };
 }

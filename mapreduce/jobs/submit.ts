@@ -1,10 +1,12 @@
 import type { JobId } from '../../protocol/jobs.ts';
+import { EnvironmentNeeds } from '../closures/driver/environment.ts';
 import { callbackLabel } from '../closures/source/source-lines.ts';
 import type { Application } from '../driver/application.ts';
 import type { Target } from '../driver/output.ts';
 import { checkEncoding } from '../input/encodings.ts';
 import { listInput } from '../input/listing.ts';
 import { planSplits } from '../input/splits.ts';
+import { PackageCollector } from '../packages/collector.ts';
 import { checksGrouping } from '../plan/associativity.ts';
 import { nodesOf, PlanBuilder, type Planned } from '../plan/builder.ts';
 import { bucketsFor } from '../plan/fitting.ts';
@@ -47,19 +49,28 @@ export async function submitJob(
     : pairs;
 
   const bundle = await application.blobs.add(job.bundle);
+  const collector = new PackageCollector((bytes, id) => application.blobs.add(bytes, { id }));
+  const packages = await collector.send(job.packageFolders);
   return application.submit({
     name: job.name,
     plan: {
       nodes: nodesOf(last),
       sink: { kind: 'text', pairs: true },
       shipments: [],
-      job: { bundle, params: [...job.params], inputs },
+      job: { bundle, packages, params: [...job.params], inputs },
     },
-    blobs: [bundle],
+    blobs: [...new Set([bundle, ...packages.map(({ archive }) => archive)])],
+    environment: BUILT_INS.has(job.name) ? undefined : environmentOf(job),
     output: target.on === 'cluster' ? target : undefined,
     independent: true,
     warnIfEmpty: !BUILT_INS.get(job.name)?.mayBeEmpty,
   });
+}
+
+function environmentOf({ bundle }: CompiledJob): EnvironmentNeeds {
+  const needs = new EnvironmentNeeds();
+  needs.noteCode(Buffer.from(bundle).toString());
+  return needs;
 }
 
 function shuffle(

@@ -4,6 +4,7 @@ import type { BlobId } from '../../protocol/jobs.ts';
 import type { RemoteTarget } from '../../protocol/scheduler-calls.ts';
 import type { ChunkRef } from '../../protocol/storage.ts';
 import type { InputFile, Split } from '../input/splits.ts';
+import type { ShippedPackage } from '../packages/archive.ts';
 import type { KeyOrder } from '../shuffle/collectors.ts';
 import type { Role, StreamingJob } from '../streaming/job.ts';
 import { rangeAt } from './ranges.ts';
@@ -181,7 +182,18 @@ export interface Plan {
   remoteOutput?: RemoteTarget;
   /** Each with the numbers of the values that it holds, in order. */
   shipments: { blob: BlobId; values: number[] }[];
-  job?: { bundle: BlobId; params: [string, string][]; inputs: string[] };
+  /** The shipments of all the application's settings and `sc.setup` functions so far, in order. */
+  setups?: BlobId[];
+  /** The driver's, as a value for TZ. */
+  timeZone?: string;
+  /** The driver's arguments and variables, as JSON. Set if the user's code can tell where it runs. */
+  environment?: BlobId;
+  job?: {
+    bundle: BlobId;
+    packages?: ShippedPackage[];
+    params: [string, string][];
+    inputs: string[];
+  };
   streaming?: StreamingJob;
 }
 

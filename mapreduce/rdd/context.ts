@@ -15,6 +15,7 @@ import type {
   Broadcast,
   Inferred,
   LineOptions,
+  PerExecutor,
   RangeBounds,
   TextOptions,
 } from './types.ts';
@@ -147,6 +148,25 @@ export class RddContext {
    */
   accumulator(initial?: number): Accumulator {
     return this.#session.shipping.ledger.open(initial);
+  }
+
+  /**
+   * A handle whose `value` is made on first use, once in each executor: a pool, a client or a cache.
+   * @example const cache = sc.perExecutor(() => new Map<string, number>());
+   * const lengths = words.map((word) => cache.value.get(word) ?? word.length);
+   */
+  perExecutor<T>(create: () => T): PerExecutor<T> {
+    return this.#call('perExecutor').perExecutor(create);
+  }
+
+  /**
+   * Runs a function, which may be async, once in each executor before this program's later tasks.
+   * @example sc.setup(() => {
+   *   Error.stackTraceLimit = 50;
+   * });
+   */
+  setup(fn: () => unknown): void {
+    this.#call('setup').setup(fn);
   }
 
   /**

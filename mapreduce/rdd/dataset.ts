@@ -1,4 +1,6 @@
-import { callSite } from '../closures/source/call-site.ts';
+import { PerExecutorValue } from '../closures/driver/per-executor.ts';
+import type { Item } from '../closures/driver/shipper.ts';
+import { callSite, type Position, positionsOnStack } from '../closures/source/call-site.ts';
 import { checksGrouping } from '../plan/associativity.ts';
 import type { PlanBuilder, Planned } from '../plan/builder.ts';
 import type { Merger } from '../plan/nodes.ts';
@@ -34,12 +36,14 @@ export class Call {
   /** Whether it was made before `sc.close()`. */
   readonly beganOpen: boolean;
   readonly cargoes: Cargo[] = [];
+  readonly stack: Position[] = positionsOnStack();
 
   constructor(session: Session, name: string) {
     this.session = session;
     this.name = name;
     this.label = `${name} at ${callSite()}`;
     this.beganOpen = session.isOpen;
+    session.shipping.stack = this.stack;
   }
 
   /** With `mayWait`, it may be an async function. */
@@ -69,6 +73,17 @@ export class Call {
     return this.#carry(this.session.shipping.copyOf(value), `the zero given to ${this.label}`);
   }
 
+  /** Has each executor run a function once, before its later tasks. */
+  setup(fn: unknown): void {
+    checkFunction(this.name, fn, true);
+    this.session.shipping.addSetup(this.#item(fn, `the function given to ${this.label}`));
+  }
+
+  perExecutor<T>(create: () => T): PerExecutorValue<T> {
+    checkFunction(this.name, create, true);
+    return new PerExecutorValue(create, `the function given to ${this.label}`);
+  }
+
   dataset(recipe: Recipe): Dataset {
     if (recipe.inputs.some(({ session }) => session !== this.session)) {
       throw invalid(
@@ -78,8 +93,12 @@ export class Call {
     return new Dataset(this, recipe);
   }
 
+  #item(value: unknown, label: string): Item {
+    return { value, label, call: { name: this.name, stack: this.stack } };
+  }
+
   #carry(value: unknown, label: string): number {
-    const cargo = this.session.shipping.cargo(value, label);
+    const cargo = this.session.shipping.cargo(this.#item(value, label));
     this.cargoes.push(cargo);
     return cargo.ref;
   }

@@ -41,7 +41,7 @@ export class Session {
   constructor(application: Application, isTemporary: boolean) {
     this.application = application;
     this.ids = application.ids;
-    this.shipping = new Shipping(application);
+    this.shipping = new Shipping(application, (message, key) => this.warn(message, key));
     this.isTemporary = isTemporary;
   }
 
@@ -133,15 +133,17 @@ export class Session {
     const shipments = (await Promise.all(
       new Set(cargoes.map(({ shipment }) => shipment)),
     )) as SentShipment[];
+    const setups = await this.shipping.setups();
     const plan = {
       nodes: lineage.map(({ node }) => node),
       sink,
       shipments: shipments.map(({ blob, values }) => ({ blob, values })),
+      setups: setups.map(({ blob }) => blob),
     };
-    const blobs = [...new Set(shipments.flatMap((shipment) => shipment.blobs))];
+    const blobs = [...new Set([...setups, ...shipments].flatMap((shipment) => shipment.blobs))];
     const interrupts = this.#interrupts;
     const ended = await this.application.run(
-      { name, plan, blobs, output, independent: false },
+      { name, plan, blobs, output, independent: false, environment: this.shipping.environment },
       {
         log: printLog,
         waiting: (notice) => console.warn(notice),

@@ -1,9 +1,12 @@
 import { blobIdOf } from '../../protocol/blobs.ts';
-import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { mapConcurrently, KeyedMutex } from '../../protocol/concurrency.ts';
 import { HyraxError, messageOf } from '../../protocol/errors.ts';
 import type { BlobId } from '../../protocol/jobs.ts';
 import { KiB } from '../../protocol/limits.ts';
-import { Shipper } from '../closures/driver/shipper.ts';
+import type { EnvironmentNeeds } from '../closures/driver/environment.ts';
+import { type Item, type Packed, Shipper } from '../closures/driver/shipper.ts';
+import { SettingLog } from '../closures/replay/setting-log.ts';
+import type { Position } from '../closures/source/call-site.ts';
 import type { Application } from '../driver/application.ts';
 import type { Handle } from '../plan/handles.ts';
 import { describe } from '../records/describe.ts';
@@ -16,21 +19,23 @@ const INLINE_SHIPMENT_BYTES = 2 * KiB;
 /** Objects that only mean something on the driver have this field, with what to do instead. */
 const DRIVER_ONLY = Symbol('driver only');
 
-export interface SentShipment {
+interface Sent {
   blob: BlobId;
-  values: number[];
-  /** Itself, its packages' bundles and its broadcast values. */
+  /** Itself, its packages and its broadcast values. */
   blobs: BlobId[];
+}
+
+export interface SentShipment extends Sent {
+  /** The refs of what it holds, in order. */
+  values: number[];
 }
 
 /**
  * A function or value of the user's on its way to the executors. What it captures is read by the
  * first action that needs it, and never again, so a partition that is recomputed comes out the same.
  */
-export interface Cargo {
+export interface Cargo extends Item {
   readonly ref: number;
-  readonly value: unknown;
-  readonly label: string;
   shipment?: Promise<SentShipment>;
 }
 
@@ -40,14 +45,29 @@ export class Shipping {
   readonly ledger = new Ledger();
   /** Whether any record that the driver encoded was an instance of one of the user's classes. */
   hasClasses = false;
+  /** The stack of the program's latest call, which tells what statements it has run. */
+  stack: Position[] = [];
   readonly #application: Application;
-  readonly #shipper = new Shipper({ handleOf: (value) => this.#handleOf(value) });
+  readonly #shipper: Shipper;
+  readonly #settings: SettingLog;
+  /** The functions given to `sc.setup` that no action has sent yet. */
+  readonly #unsentSetups: Item[] = [];
+  readonly #setups: Sent[] = [];
+  /** The folders of the packages that those functions use. */
+  readonly #setUpByUser = new Set<string>();
+  readonly #mutex = new KeyedMutex<'setups'>();
   /** For each packing under way, the broadcasts met since it began. */
   readonly #broadcastsMet = new Set<Map<BlobId, Uint8Array>>();
   #lastRef = 0;
 
-  constructor(application: Application) {
+  constructor(application: Application, warn: (message: string, key?: string) => void) {
     this.#application = application;
+    this.#shipper = new Shipper({
+      handleOf: (value) => this.#handleOf(value),
+      upload: (bytes, id) => application.blobs.add(bytes, { id }),
+      warn,
+    });
+    this.#settings = new SettingLog(this.#shipper, warn);
     const { classes } = this.#shipper;
     this.codec = new ValueCodec({
       idOf: (prototype) => {
@@ -58,13 +78,44 @@ export class Shipping {
     });
   }
 
-  cargo(value: unknown, label: string): Cargo {
-    return { ref: ++this.#lastRef, value, label };
+  get environment(): EnvironmentNeeds {
+    return this.#shipper.environment;
+  }
+
+  cargo(item: Item): Cargo {
+    return { ...item, ref: ++this.#lastRef };
+  }
+
+  addSetup(item: Item): void {
+    this.#unsentSetups.push(item);
+  }
+
+  /** All that an executor must have run before a task of the action under way, in order. */
+  setups(): Promise<Sent[]> {
+    const { stack } = this;
+    // Jobs that start together must not each repeat a setting.
+    return this.#mutex.take('setups', async () => {
+      const own: Sent[] = [];
+      try {
+        // One that cannot travel fails this action, and not every later one.
+        for (let item = this.#unsentSetups.shift(); item; item = this.#unsentSetups.shift()) {
+          own.push(...(await this.#send(async () => [await this.#packSetup(item, stack)])));
+        }
+        if (this.#lastRef > 0 || own.length > 0) {
+          this.#setups.push(
+            ...(await this.#send(() => this.#settings.packNew(stack, this.#setUpByUser))),
+          );
+        }
+      } finally {
+        this.#setups.push(...own);
+      }
+      return [...this.#setups];
+    });
   }
 
   /** Every shipment carries all classes known so far, so this is how records' classes travel. */
   classCargo(): Cargo {
-    return this.cargo(undefined, 'the classes of the records');
+    return this.cargo({ value: undefined, label: 'the classes of the records' });
   }
 
   copyOf(value: unknown): unknown {
@@ -91,7 +142,7 @@ export class Shipping {
     const fresh = cargoes.filter(({ shipment }) => !shipment);
     const others = new Set(cargoes.map(({ shipment }) => shipment));
     if (fresh.length > 0) {
-      const shipment = this.#send(fresh).catch((error: unknown) => {
+      const shipment = this.#sendTogether(fresh).catch((error: unknown) => {
         for (const cargo of fresh) cargo.shipment = undefined;
         throw error;
       });
@@ -103,19 +154,34 @@ export class Shipping {
     if (outcomes.some(({ status }) => status === 'rejected')) await this.ship(cargoes);
   }
 
-  async #send(cargoes: Cargo[]): Promise<SentShipment> {
+  async #sendTogether(cargoes: Cargo[]): Promise<SentShipment> {
+    const values = cargoes.map(({ ref }) => ref);
+    const [sent] = await this.#send(
+      async () => [await this.#shipper.pack(cargoes, this.stack)],
+      values,
+    );
+    return { ...sent, values };
+  }
+
+  async #packSetup(item: Item, stack: Position[]): Promise<Packed> {
+    const packed = await this.#shipper.pack([item], stack);
+    for (const folder of packed.packageFolders) this.#setUpByUser.add(folder);
+    return packed;
+  }
+
+  /** Uploads shipments and the broadcasts in them. With no `holder`, they last as the application does. */
+  async #send(pack: () => Promise<Packed[]>, holder?: object): Promise<Sent[]> {
     const broadcasts = new Map<BlobId, Uint8Array>();
     this.#broadcastsMet.add(broadcasts);
-    const { bytes, bundles } = await this.#shipper
-      .pack(cargoes)
-      .finally(() => this.#broadcastsMet.delete(broadcasts));
+    const packed = await pack().finally(() => this.#broadcastsMet.delete(broadcasts));
     const { blobs: store } = this.#application;
-    const holder = cargoes.map(({ ref }) => ref);
-    const blob = await store.add(bytes, { holder, inlineBytes: INLINE_SHIPMENT_BYTES });
-    const others = await mapConcurrently([...bundles, ...broadcasts], 4, ([id, content]) =>
+    const others = await mapConcurrently([...broadcasts], 4, ([id, content]) =>
       store.add(content, { holder, id }),
     );
-    return { blob, values: holder, blobs: [blob, ...others] };
+    return mapConcurrently(packed, 4, async ({ bytes, blobs }) => {
+      const blob = await store.add(bytes, { holder, inlineBytes: INLINE_SHIPMENT_BYTES });
+      return { blob, blobs: [blob, ...blobs, ...others] };
+    });
   }
 
   #handleOf(value: object): Handle | undefined {

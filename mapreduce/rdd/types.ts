@@ -65,6 +65,11 @@ export interface Broadcast<T> {
   readonly value: T;
 }
 
+/** A value that each executor makes for itself, and that its tasks share. */
+export interface PerExecutor<T> {
+  readonly value: T;
+}
+
 /** A total that tasks add to and the driver reads. A task that runs twice counts once. */
 export interface Accumulator {
   /**

@@ -10,8 +10,8 @@ import {
 } from 'node:util/types';
 import type { ClassTable } from '../closures/classes.ts';
 import { ByteSink, ByteSource, SHORT_BYTES } from './bytes.ts';
-import { AWAIT_IN_TASK, describe, isIterator, kindOf, SPREAD_IT } from './describe.ts';
 import { isPlainObject } from './keys.ts';
+import { cannotStore, NotStorable } from './not-storable.ts';
 
 const UNDEFINED = 0;
 const NULL = 1;
@@ -30,10 +30,12 @@ const SET = 13;
 const DATE = 14;
 const REGEXP = 15;
 const BINARY = 16;
-// These two are only in data that ends with its application.
+// These three are only in data that ends with its application.
 const INSTANCE = 17;
 /** An object with no prototype. As a dictionary, it must not come back knowing `constructor`. */
 const BARE_OBJECT = 18;
+/** An instance's own `constructor` field. */
+const CONSTRUCTOR = 19;
 /** No value starts with this, so a shuffle can use it to mark something else. */
 export const RESERVED_TAG = 255;
 
@@ -129,11 +131,32 @@ export class ValueCodec {
     } else {
       // An error's message and stack are not among its fields.
       if (isNativeError(value)) throw cannotStore(value);
-      const id = this.#classes.idOf(Object.getPrototypeOf(value) as object);
-      if (id === undefined) throw cannotStore(value);
-      sink.byte(INSTANCE);
-      sink.varint(id);
-      this.#writeFields(sink, value as Record<string, unknown>, depth);
+      try {
+        this.#writeInstance(sink, value as Record<string, unknown>, depth);
+      } catch (error) {
+        throw error instanceof NotStorable ? error.within(value) : error;
+      }
+    }
+  }
+
+  #writeInstance(sink: ByteSink, instance: Record<string, unknown>, depth: number): void {
+    const id = this.#classes.idOf(Object.getPrototypeOf(instance) as object);
+    if (id === undefined) throw cannotStore(instance);
+    sink.byte(INSTANCE);
+    sink.varint(id);
+    const names = Object.keys(instance);
+    sink.varint(names.length);
+    for (const name of names) {
+      const field = instance[name];
+      const isClass = name === 'constructor' && typeof field === 'function';
+      const classId = isClass ? this.#classes.idOf(field) : undefined;
+      writeString(sink, name);
+      if (classId === undefined) {
+        this.write(sink, field, depth);
+      } else {
+        sink.byte(CONSTRUCTOR);
+        sink.varint(classId);
+      }
     }
   }
 
@@ -192,14 +215,21 @@ export class ValueCodec {
       case BINARY:
         return readBinary(source);
       case INSTANCE: {
-        const prototype = this.#classes.prototypeOf(source.varint());
-        if (!prototype) throw new TypeError('A record is of a class that is not known here');
+        const prototype = this.#readClass(source);
         // The fields come first, so that the class's setters do not run.
         return Object.setPrototypeOf(this.#readFields(source), prototype);
       }
+      case CONSTRUCTOR:
+        return this.#readClass(source);
       default:
         throw new TypeError(`A record has the unknown tag ${tag}`);
     }
+  }
+
+  #readClass(source: ByteSource): object {
+    const found = this.#classes.prototypeOf(source.varint());
+    if (!found) throw new TypeError('A record is of a class that is not known here');
+    return found;
   }
 
   #readArray(source: ByteSource): unknown[] {
@@ -285,11 +315,4 @@ function readBinary(source: ByteSource): unknown {
   const { buffer } = new Uint8Array(source.bytes.subarray(source.at - size, source.at));
   if (type < BINARY_TYPES.length) return new BINARY_TYPES[type](buffer);
   return BINARY_NAMES[type] === 'Buffer' ? Buffer.from(buffer) : buffer;
-}
-
-function cannotStore(value: unknown): TypeError {
-  const problem = `A record that is stored or sent cannot be or hold ${kindOf(value)}`;
-  if (value instanceof Promise) return new TypeError(`${problem}. ${AWAIT_IN_TASK}`);
-  const remedy = isIterator(value) ? SPREAD_IT : 'Turn it into plain data first';
-  return new TypeError(`${problem}: ${describe(value)}. ${remedy}`);
 }

@@ -115,6 +115,7 @@ export class Workers {
       partitions: stage.tasks.length,
       blobs: [...spec.blobs, ...task.blobs],
       caches,
+      locale: spec.locale,
       lease: job.lease,
       token: this.#tickets.issue({ may: 'act', application }),
       fetchTicket: this.fetchTicket(application),

@@ -1,5 +1,5 @@
 import type { ApplicationId } from '../../protocol/jobs.ts';
-import { ExecutorProcess } from './executor-process.ts';
+import { ExecutorProcess, NODE_LOCALE } from './executor-process.ts';
 
 /** An executor that has had no task for this long gives its memory back. */
 const IDLE_MS = 5 * 60_000;
@@ -18,13 +18,13 @@ export class ExecutorPool {
 
   /** Starts an executor for whichever application comes next, unless one is waiting. */
   prepare(): void {
-    if (this.#slots === 0 || this.#find(undefined)) return;
+    if (this.#slots === 0 || this.#find(undefined, NODE_LOCALE)) return;
     this.giveBack(new ExecutorProcess(this.#memoryBytes));
   }
 
-  take(application: ApplicationId): ExecutorProcess {
-    const executor = this.#find(application) ?? this.#find(undefined);
-    if (!executor) return new ExecutorProcess(this.#memoryBytes);
+  take(application: ApplicationId, locale = NODE_LOCALE): ExecutorProcess {
+    const executor = this.#find(application, locale) ?? this.#find(undefined, locale);
+    if (!executor) return new ExecutorProcess(this.#memoryBytes, locale);
     this.#remove(executor);
     return executor;
   }
@@ -43,9 +43,10 @@ export class ExecutorPool {
     }
   }
 
-  #find(application: ApplicationId | undefined): ExecutorProcess | undefined {
+  #find(application: ApplicationId | undefined, locale: string): ExecutorProcess | undefined {
     return [...this.#idle.keys()].findLast(
-      (executor) => executor.alive && executor.application === application,
+      (executor) =>
+        executor.alive && executor.application === application && executor.locale === locale,
     );
   }
 

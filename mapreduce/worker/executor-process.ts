@@ -3,10 +3,13 @@ import type { ApplicationId, TaskOutcome } from '../../protocol/jobs.ts';
 import { MiB } from '../../protocol/limits.ts';
 import { compiledPath } from '../../protocol/package.ts';
 import { formatSize } from '../../protocol/units.ts';
+import { localeOf } from '../closures/environment.ts';
 import type { TaskOrder } from '../executor/task-order.ts';
 
 const OUT_OF_MEMORY =
   /\n*(?:<--- Last few GCs|FATAL ERROR: .*out of memory|# Fatal .* invalid size)/;
+
+export const NODE_LOCALE = localeOf(process.env);
 
 interface Current {
   log(text: string): void;
@@ -18,16 +21,24 @@ export class ExecutorProcess {
   /** Set by its first task. */
   application: ApplicationId | undefined;
   alive = true;
+  readonly locale: string;
   readonly #child: ChildProcess;
   readonly #memoryBytes: number;
   #current: Current | undefined;
   #outOfMemory = false;
 
-  constructor(memoryBytes: number) {
+  constructor(memoryBytes: number, locale = NODE_LOCALE) {
+    this.locale = locale;
     this.#memoryBytes = memoryBytes;
     const megabytes = memoryBytes / MiB;
     const { DFS_TOKEN: _ours, DFS_WEBHDFS_TOKEN: _theirs, ...env } = process.env;
-    this.#child = fork(compiledPath('mapreduce/executor/main.js'), [String(process.pid)], {
+    const args = [String(process.pid)];
+    // Node reads its locale only as it starts. The executor then puts the variable back.
+    if (locale !== NODE_LOCALE) {
+      args.push(env.LC_ALL ?? '');
+      env.LC_ALL = locale;
+    }
+    this.#child = fork(compiledPath('mapreduce/executor/main.js'), args, {
       // The rest of its memory is for sort buffers, which lie outside the heap.
       execArgv: [
         `--max-old-space-size=${Math.ceil(megabytes * 0.75)}`,

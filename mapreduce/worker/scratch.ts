@@ -20,6 +20,11 @@ export class Scratch {
     return join(this.dir, 'blobs', id);
   }
 
+  /** Where the application's npm packages are installed. */
+  get packages(): string {
+    return join(this.dir, 'packages');
+  }
+
   attempt(id: AttemptId): string {
     return join(this.dir, String(id));
   }

@@ -18,10 +18,11 @@ import type {
   WorkerCommand,
   WorkerMessage,
 } from '../../protocol/jobs.ts';
-import { MAX_JOB_LOG_BYTES } from '../../protocol/limits.ts';
+import { MAX_JOB_LOG_BYTES, PACKAGE_CACHE_BYTES } from '../../protocol/limits.ts';
 import type { Channel } from '../../protocol/link.ts';
 import { once } from '../closures/once.ts';
 import type { TaskOrder } from '../executor/task-order.ts';
+import { PackageCache } from '../packages/cache.ts';
 import { ExecutorPool } from './executor-pool.ts';
 import type { ExecutorProcess } from './executor-process.ts';
 import { outputName, Scratch } from './scratch.ts';
@@ -47,6 +48,7 @@ export class Worker {
   scratchDir: string;
   readonly #options: WorkerOptions;
   readonly #pool: ExecutorPool;
+  readonly #packages: PackageCache;
   /** An attempt has no executor while its blobs are on their way. */
   readonly #running = new Map<AttemptId, { executor?: ExecutorProcess }>();
   /** The applications that have had a task here and not ended, each with the blobs that it has here. */
@@ -56,6 +58,7 @@ export class Worker {
   constructor(options: WorkerOptions) {
     this.#options = options;
     this.#pool = new ExecutorPool(options.slots, options.executorBytes);
+    this.#packages = new PackageCache(join(options.dir, 'packages'), PACKAGE_CACHE_BYTES);
     this.scratchDir = join(options.dir, 'scratch');
     rmSync(this.scratchDir, { recursive: true, force: true, maxRetries: 5 });
   }
@@ -134,7 +137,7 @@ export class Worker {
     try {
       await mapConcurrently(task.blobs, 4, (blob) => this.#fetchBlob(task, scratch, blobs, blob));
       if (isWanted()) {
-        running.executor = this.#pool.take(application);
+        running.executor = this.#pool.take(application, task.locale);
         outcome = await running.executor.run(
           { task, node, masterUrl, scratchDir, memoryBytes },
           log,
@@ -165,9 +168,13 @@ export class Worker {
     id: BlobId,
   ): Promise<void> {
     return once(blobs, id, async () => {
+      if (await this.#packages.copyTo(scratch.blob(id), id)) return;
       const path = `/applications/${application}/blobs/${id}`;
       const body = await send(this.#options.masterUrl, { method: 'GET', path, token });
       await saveBlob(scratch.blob(id), id, body, { sync: false });
+      await this.#packages
+        .keep(scratch.blob(id), id)
+        .catch((err) => this.#options.log.warn({ err }, 'cannot keep a package'));
     });
   }
 

@@ -73,7 +73,7 @@ export class ClosureReader {
     if (literal.form !== 'class' && typeof parent === 'function' && parent.prototype) {
       shape.prototype = packer.refOf(parent, this.#inside('.__proto__'));
     }
-    return { literal, shape, trail, captures };
+    return { literal, shape, trail, captures, scopes: internals.scopes };
   }
 
   /** A name that is nowhere to be found stays free, as `typeof window` needs. */

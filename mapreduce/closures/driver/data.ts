@@ -13,7 +13,7 @@ export function describeData(value: object, trail: Trail, refOf: RefOf): Part {
   if (types.isProxy(value)) {
     throw new Refusal('is a Proxy and cannot travel. Copy what it holds into a plain object.');
   }
-  const prototype = value === process.env ? Object.prototype : Object.getPrototypeOf(value);
+  const prototype = Object.getPrototypeOf(value);
   checkPublic(prototype);
   const [shape, keys] = shapeOf(value, trail, refOf);
   const part: Part = Object.assign(shape, describeProperties(value, keys, trail, refOf));
@@ -96,7 +96,7 @@ function shapeOf(value: object, from: Trail, refOf: RefOf): [Shape, Key[]] {
   if (types.isBoxedPrimitive(value) && !types.isSymbolObject(value)) {
     return [{ kind: 'cloned', value }, []];
   }
-  if (value !== process.env) checkOrdinary(value);
+  checkOrdinary(value);
   return [{ kind: 'object' }, keys];
 }
 

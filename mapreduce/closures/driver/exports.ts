@@ -3,10 +3,11 @@ import { createRequire, isBuiltin, Module } from 'node:module';
 import { dirname, isAbsolute, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { types } from 'node:util';
-import type { Request } from '../bundler.ts';
-import { inspector } from '../source/inspector.ts';
-import { fileOf, ownerOfFile, packageFolderOf } from '../source/ownership.ts';
-import type { Script } from '../source/script.ts';
+import type { Request } from '../../packages/bundler.ts';
+import { bareNameOf, mentionsIn } from '../../packages/dependencies.ts';
+import { sourceOf } from '../source/literal.ts';
+import { fileOf, packageNameOf } from '../source/ownership.ts';
+import { loadedFiles, type Script } from '../source/script.ts';
 
 /** Where a value is found in a module. */
 export interface Export {
@@ -17,13 +18,11 @@ export interface Export {
 /** Enough for `default.util.Parser.parse`. */
 const EXPORT_DEPTH = 4;
 
-const MENTION = /\b(from|import|require|__vite_ssr_\w*import__)\s*\(?\s*(['"`])([^'"`\s]+)\2/g;
-
 /**
  * Recognises what packages export, by identity. So it does not matter how a value reached the
  * user's variable: by any kind of import, by destructuring, or as an argument.
  */
-export class Packages {
+export class Exports {
   readonly #exports = new Map<unknown, Export>();
   readonly #classes = new Map<Request, object[]>();
   readonly #explored = new Set<Script>();
@@ -43,12 +42,7 @@ export class Packages {
 
   /** Learns the exports of the packages that these scripts import or belong to. */
   async explore(scripts: Script[]): Promise<void> {
-    const loadedFiles = new Set<string>();
-    inspector().readScripts((loaded) => {
-      for (const { url } of loaded) loadedFiles.add(fileOf(url));
-      return [];
-    });
-    const loadedPackages = new Set([...loadedFiles].map((file) => packageNameOf(file)));
+    const loadedPackages = new Set(loadedFiles().map(packageNameOf));
 
     // The user's own way into a package comes first, then its main entry, then the very file.
     const requests = [
@@ -57,7 +51,8 @@ export class Packages {
     ];
     for (const request of requests) {
       const name = packageNameOf(request.specifier) ?? bareNameOf(request.specifier);
-      if (name !== 'hyrax' && loadedPackages.has(name)) this.#index(request, await loaded(request));
+      if (name !== 'hyrax' && loadedPackages.has(name))
+        this.#index(request, await loadedModule(request));
     }
     for (const script of scripts) this.#explored.add(script);
   }
@@ -71,7 +66,15 @@ export class Packages {
       // An entry that was seen before may still lead to members that were out of reach.
       if (!this.#exports.has(value)) this.#exports.set(value, { request, path });
       else if (path.length > 1) continue;
-      if (typeof value === 'function' && isClassLike(value)) prototypes.push(value.prototype);
+      if (typeof value === 'function' && isClassLike(value)) {
+        const { prototype } = value;
+        prototypes.push(prototype);
+        // Each instance may have it as a field, as in decimal.js.
+        if (/\.constructor\s*=[^=]/.test(sourceOf(value))) prototypes.push(value);
+        // A factory may lend its `prototype` to a class that is not exported, as in dayjs.
+        if (!this.#exports.has(prototype))
+          this.#exports.set(prototype, { request, path: [...path, 'prototype'] });
+      }
       if (typeof value === 'symbol' || path.length === EXPORT_DEPTH) continue;
       for (const [key, member] of membersOf(value as object, path.length <= 1)) {
         // Deeper data is as likely to be something of the user's that the package holds on to.
@@ -90,7 +93,7 @@ export function isClassLike(fn: object): boolean {
   if (typeof prototype !== 'object' || !prototype || types.isGeneratorFunction(fn)) return false;
   return (
     Reflect.ownKeys(prototype).some((key) => key !== 'constructor') ||
-    /^class\b|\bthis\.[\w$]+\s*=[^=]/.test(Function.prototype.toString.call(fn))
+    /^class\b|\bthis\.[\w$]+\s*=[^=]/.test(sourceOf(fn))
   );
 }
 
@@ -105,11 +108,13 @@ export function plainSpecifier(specifier: string, importer: string): string {
   return specifier;
 }
 
-function mentionedBy({ text, importer }: Script): Request[] {
-  return Array.from(text.matchAll(MENTION), ([, keyword, , specifier]): Request => {
-    const loader = keyword === 'require' ? 'require' : 'import';
-    return { specifier: plainSpecifier(specifier, importer), importer, loader };
-  }).filter(({ specifier }) => !isBuiltin(specifier));
+export function mentionedBy({ text, importer }: Pick<Script, 'text' | 'importer'>): Request[] {
+  return mentionsIn(text)
+    .map(({ keyword, specifier }): Request => {
+      const loader = keyword.endsWith('require') ? 'require' : 'import';
+      return { specifier: plainSpecifier(specifier, importer), importer, loader };
+    })
+    .filter(({ specifier }) => !isBuiltin(specifier));
 }
 
 function entriesTo({ file }: Script): Request[] {
@@ -118,22 +123,12 @@ function entriesTo({ file }: Script): Request[] {
   return specifiers.map((specifier) => ({ specifier, importer: file, loader }));
 }
 
-function packageNameOf(file: string): string | undefined {
-  if (ownerOfFile(file) !== 'package') return undefined;
-  return packageFolderOf(file)
-    ?.replaceAll('\\', '/')
-    .replace(/^.*\/node_modules\//, '');
-}
-
-function bareNameOf(specifier: string): string {
-  return specifier.split('/', specifier.startsWith('@') ? 2 : 1).join('/');
-}
-
 /** The driver's own instance of a module, or undefined if the request leads nowhere. */
-async function loaded({ specifier, importer, loader }: Request): Promise<unknown> {
+export async function loadedModule({ specifier, importer, loader }: Request): Promise<unknown> {
   try {
     if (loader === 'require') {
       const require = createRequire(importer);
+      if (isBuiltin(specifier)) return require(specifier);
       return require.cache[require.resolve(specifier)]?.exports;
     }
     // Node has no stable way to import on behalf of another file but to compile code as that file.

@@ -28,7 +28,7 @@ const REMEDIES: [RegExp, string][] = [
   ],
   [
     /Socket|Server|Stream|Agent|FileHandle|ChildProcess|Worker|Readable|Writable/,
-    'It belongs to this process: open one for each partition inside mapPartitions.',
+    'It belongs to this process: open one in each executor with sc.perExecutor(() => …).',
   ],
 ];
 
@@ -45,6 +45,7 @@ export function ancestryOf(prototype: object | null): Ancestry {
 }
 
 export function stateOf(prototype: object): InstanceState {
+  if (typeof prototype === 'function') return 'public';
   const { base, isBuiltin, hasPrivateMembers } = ancestryOf(prototype);
   if (isBuiltin || !/^Object$|Error$/.test(base)) return 'native';
   return hasPrivateMembers ? 'private' : 'public';

@@ -1,26 +1,29 @@
 import { isBuiltin } from 'node:module';
 import { types } from 'node:util';
 import { HyraxError } from '../../../protocol/errors.ts';
-import type { Request } from '../bundler.ts';
+import type { Request } from '../../packages/bundler.ts';
 import { ownerOf } from '../classes.ts';
 import { methodsOf } from '../executor/late-methods.ts';
-import { MAKE_IT_THERE, Refusal, subjectOf, type Trail } from '../refusal.ts';
+import { MAKE_IT_THERE, Refusal, stepsOf, subjectOf, type Trail } from '../refusal.ts';
+import { Recipe } from '../replay/recipe.ts';
 import type { Loader, Part, Ref } from '../shipment.ts';
 import { type Internals, inspector } from '../source/inspector.ts';
 import { type Literal, literalAt, sourceOf } from '../source/literal.ts';
+import { packageNameOf } from '../source/ownership.ts';
 import { type Script, scriptAt } from '../source/script.ts';
 import { builtinFor, searchBuiltins } from './builtins.ts';
 import { ClosureReader, isDeclaredBy, type Packer } from './captures.ts';
 import { describeData, describeProperties } from './data.ts';
-import { type Export, isClassLike, type Packages, plainSpecifier } from './exports.ts';
+import { type Export, type Exports, isClassLike, plainSpecifier } from './exports.ts';
 import { ancestryOf } from './instances.ts';
 import { canSendOnly, isNamespace } from './namespaces.ts';
+import { PerExecutorValue } from './per-executor.ts';
 import type { Closure } from './units.ts';
 
 /** What lasts from one shipment of an application to the next. */
 export interface ShipperState {
   handleOf(value: object): unknown;
-  packages: Packages;
+  exports: Exports;
   symbolIds: Map<symbol, number>;
 }
 
@@ -31,38 +34,77 @@ export function refuse(trail: Trail, refusal: Error): HyraxError {
   return new HyraxError('EINVAL', `${subjectOf(trail)} ${refusal.message}`);
 }
 
+/** Ends a walk at a value that cannot be copied. The message is for the user, if it cannot be remade. */
+export class Uncopyable extends Error {
+  readonly trail: Trail;
+
+  constructor(trail: Trail, message: string) {
+    super(message);
+    this.trail = trail;
+  }
+}
+
+/** A value that the walk has reached, with its position among the parts. */
+export interface Reached {
+  value: object | symbol;
+  part: number;
+  trail: Trail;
+}
+
 /** One synchronous walk over all that some values lead to, which makes the parts of a shipment. */
 export class Packing implements Packer {
   readonly parts: Part[] = [];
   readonly closures: Closure[] = [];
   readonly globals = new Map<string, Ref>();
-  /** The modules to bundle, each with the first value that needed it. */
-  readonly requests = new Map<Request, { bundle: number; trail: Trail }>();
+  /** The modules to send, each with the first value that needed it. */
+  readonly requests = new Map<Request, { module: number; trail: Trail }>();
   /** The prototype of each class that is on board. */
   readonly prototypes = new Map<object, Ref>();
   readonly scripts = new Set<Script>();
+  /** Breadth first, so that a refusal names a short path. */
+  readonly reached: Reached[] = [];
+  /** Those whose functions are packed apart, after the walk. */
+  readonly perExecutor: (Reached & { value: PerExecutorValue })[] = [];
+  /** The objects of packages that are copied, but would be safer to make again. */
+  readonly doubtful: Reached[] = [];
   readonly #state: ShipperState;
+  readonly #remade: ReadonlyMap<unknown, Part>;
   readonly #refs = new Map<unknown, { part: number }>();
   readonly #literals = new Map<object, Literal>();
   readonly #sentMembers = new Map<object, { part: number; keys: Set<string> }>();
   readonly #packageMethods = new Map<object, string[] | undefined>();
-  readonly #waiting: { value: object | symbol; part: number; trail: Trail }[] = [];
+  #described = 0;
 
-  constructor(state: ShipperState) {
+  constructor(state: ShipperState, remade: ReadonlyMap<unknown, Part>) {
     this.#state = state;
+    this.#remade = remade;
   }
 
   /** Describes the values that have been given a ref, and all that they lead to. */
   complete(): void {
-    // Breadth first: the loop reaches what is appended meanwhile, and refusals name a short path.
-    for (const { value, part, trail } of this.#waiting) {
+    while (this.#described < this.reached.length) {
+      const reached = this.reached[this.#described++];
       try {
-        this.parts[part] = this.#describe(value, trail);
+        this.parts[reached.part] = this.#describe(reached);
       } catch (error) {
-        throw error instanceof Refusal ? this.#explain(trail, error) : error;
+        throw error instanceof Refusal ? this.#explain(reached.trail, error) : error;
       }
     }
-    this.#waiting.length = 0;
+  }
+
+  /** The value that a trail leads to. Its class, which may be reached by the same trail, comes later. */
+  at(trail: Trail): Reached | undefined {
+    return this.reached.find((each) => each.trail === trail);
+  }
+
+  /** The package that made a function that has been described, or the class of an object. */
+  packageOf(value: object | symbol): string | undefined {
+    const fn = typeof value === 'function' ? value : Object.getPrototypeOf(value)?.constructor;
+    if (builtinFor(fn)) return undefined;
+    const { script } = this.#literals.get(fn) ?? {};
+    return (
+      packageNameOf(script?.file ?? '') ?? this.#state.exports.exportFor(fn)?.request.specifier
+    );
   }
 
   readonly refOf = (value: unknown, trail: Trail): Ref => {
@@ -71,15 +113,17 @@ export class Packing implements Packer {
     if (!ref) {
       ref = this.#append({ kind: 'object' });
       this.#refs.set(value, ref);
-      this.#waiting.push({ value: value as object | symbol, part: ref.part, trail });
+      this.reached.push({ value: value as object | symbol, part: ref.part, trail });
     }
     return ref;
   };
 
   refOfMembers(value: unknown, members: Set<string> | undefined, trail: Trail): Ref {
     const isCandidate = typeof value === 'object' && value !== null && !this.#refs.has(value);
-    if (!isCandidate || !members || !canSendOnly(members, value)) return this.refOf(value, trail);
-    if (builtinFor(value) || this.#state.packages.exportFor(value)) {
+    const isPartial =
+      isCandidate && members && (value === process.env || canSendOnly(members, value));
+    if (!isPartial) return this.refOf(value, trail);
+    if (builtinFor(value) || this.#state.exports.exportFor(value)) {
       return this.refOf(value, trail);
     }
     return { part: this.#addMembers(value, members, trail) };
@@ -101,16 +145,14 @@ export class Packing implements Packer {
   }
 
   /** The inside of a package means nothing to the user, so the story stops at its edge. */
-  #explain(trail: Trail, refusal: Refusal): HyraxError {
+  #explain(trail: Trail, refusal: Refusal): Uncopyable {
     const madeByPackage = this.closures.filter(({ literal }) => literal.script.owner === 'package');
     const edges = new Set(madeByPackage.map((closure) => closure.trail));
-    let edge: Trail | undefined;
-    for (let step = trail; step.kind !== 'root'; step = step.from) {
-      if (edges.has(step.from)) edge = step.from;
-    }
-    if (!edge) return refuse(trail, refusal);
+    const edge = stepsOf(trail)
+      .slice(1)
+      .findLast((step) => edges.has(step));
     const reason = `was made by a package, and holds state that cannot travel. ${MAKE_IT_THERE}`;
-    return refuse(edge, new Refusal(reason));
+    return new Uncopyable(trail, `${subjectOf(edge ?? trail)} ${edge ? reason : refusal.message}`);
   }
 
   #append(part: Part): { part: number } {
@@ -135,27 +177,48 @@ export class Packing implements Packer {
     return sent.part;
   }
 
-  #describe(value: object | symbol, trail: Trail): Part {
+  #describe(reached: Reached): Part {
+    const { value, trail } = reached;
+    const remade = this.#remade.get(value);
+    if (remade) return remade;
+    if (value instanceof Recipe) return this.#describeRecipe(value, trail);
+    // The tasks' own `process.env` has the variables that they name. The rest must not travel.
+    if (value === process.env) return { kind: 'builtin', module: 'process', path: ['env'] };
     const key = typeof value === 'symbol' ? Symbol.keyFor(value) : undefined;
     if (key !== undefined) return { kind: 'registeredSymbol', key };
     const builtin = builtinFor(value);
     if (builtin) return builtin;
     const handle = typeof value === 'symbol' ? undefined : this.#handleOf(value, trail);
     if (handle !== undefined) return { kind: 'handle', handle };
-    const exported = this.#state.packages.exportFor(value);
+    if (value instanceof PerExecutorValue) {
+      this.perExecutor.push({ ...reached, value });
+      return { kind: 'object' };
+    }
+    const exported = this.#state.exports.exportFor(value);
     if (exported) return this.#describeExport(exported, trail);
 
     if (typeof value === 'symbol') {
       const { symbolIds } = this.#state;
-      const id = symbolIds.get(value) ?? symbolIds.set(value, symbolIds.size).size - 1;
+      const id = symbolIds.get(value) ?? symbolIds.size;
+      symbolIds.set(value, id);
       return { kind: 'symbol', id, description: value.description };
     }
     if (typeof value === 'function') return this.#describeFunction(value, trail);
     if (isNamespace(value)) return this.#describeNamespace(value, trail);
     const owner = ownerOf(value);
-    return owner
-      ? this.#describePrototype(value, owner, trail)
-      : this.#describeObject(value, trail);
+    if (owner) return this.#describePrototype(value, owner, trail);
+    const part = this.#describeObject(value, trail);
+    if (part.methods && part.described) this.doubtful.push(reached);
+    return part;
+  }
+
+  #describeRecipe({ literal, internals }: Recipe, trail: Trail): Part {
+    this.scripts.add(literal.script);
+    // What it changes must be the package's own object, and not a copy.
+    if (!this.#state.exports.hasExplored(literal.script)) throw new UnexploredPackage();
+    const closure = new ClosureReader(() => {}, literal, internals, trail, this).read();
+    this.closures.push(closure);
+    return closure.shape;
   }
 
   #handleOf(value: object, trail: Trail): unknown {
@@ -170,14 +233,14 @@ export class Packing implements Packer {
   #describeExport({ request, path }: Export, trail: Trail): Part {
     let needed = this.requests.get(request);
     if (!needed) {
-      needed = { bundle: this.requests.size, trail };
+      needed = { module: this.requests.size, trail };
       this.requests.set(request, needed);
-      for (const prototype of this.#state.packages.prototypesOf(request)) {
-        if (!ownerOf(prototype) || builtinFor(prototype)) continue;
+      for (const prototype of this.#state.exports.prototypesOf(request)) {
+        if (builtinFor(prototype)) continue;
         this.prototypes.set(prototype, this.refOf(prototype, trail));
       }
     }
-    return { kind: 'export', bundle: needed.bundle, loader: request.loader, path };
+    return { kind: 'export', module: needed.module, path };
   }
 
   #describeNamespace(namespace: object, from: Trail): Part {
@@ -194,12 +257,15 @@ export class Packing implements Packer {
   #describeObject(value: object, trail: Trail): Part {
     const part = describeData(value, trail, this.refOf);
     // The copy of the package on the nodes would make symbols of its own, and look under those.
-    const { packages } = this.#state;
+    const { exports } = this.#state;
     const owner = part.prototype && ownerOf(Object.getPrototypeOf(value));
     const isSecret = (key: symbol): boolean =>
-      Symbol.keyFor(key) === undefined && !builtinFor(key) && !packages.exportFor(key);
-    if (owner && packages.exportFor(owner) && Object.getOwnPropertySymbols(value).some(isSecret)) {
+      Symbol.keyFor(key) === undefined && !builtinFor(key) && !exports.exportFor(key);
+    if (owner && exports.exportFor(owner) && Object.getOwnPropertySymbols(value).some(isSecret)) {
       throw new Refusal(`keeps state under symbols private to its package. ${MAKE_IT_THERE}`);
+    }
+    if (owner && exports.exportFor(owner) && Object.keys(value).some((key) => /ptr$/i.test(key))) {
+      throw new Refusal(`points into its package's WebAssembly memory. ${MAKE_IT_THERE}`);
     }
     const methods = part.prototype && this.#packageMethodsOf(Object.getPrototypeOf(value));
     if (methods) part.methods = this.refOf(methods, trail);
@@ -213,7 +279,7 @@ export class Packing implements Packer {
       const owner = ownerOf(prototype);
       this.#packageMethods.set(
         prototype,
-        owner && !builtinFor(owner) && this.#state.packages.exportFor(owner)
+        owner && !builtinFor(owner) && this.#state.exports.exportFor(owner)
           ? methodsOf(prototype)
           : this.#packageMethodsOf(Object.getPrototypeOf(prototype)),
       );
@@ -222,7 +288,7 @@ export class Packing implements Packer {
   }
 
   #describePrototype(prototype: object, owner: object, trail: Trail): Part {
-    const isOurs = !ancestryOf(prototype).isBuiltin && !this.#state.packages.exportFor(owner);
+    const isOurs = !ancestryOf(prototype).isBuiltin && !this.#state.exports.exportFor(owner);
     const part: Part = { kind: 'prototype', owner: this.refOf(owner, trail) };
     if (!ancestryOf(prototype).isBuiltin)
       this.prototypes.set(prototype, this.refOf(prototype, trail));
@@ -275,7 +341,7 @@ export class Packing implements Packer {
     const script = internals.location && scriptAt(internals.location);
     if (!internals.location || !script || script.owner === 'node') return undefined;
     this.scripts.add(script);
-    if (script.owner === 'package' && !this.#state.packages.hasExplored(script)) {
+    if (script.owner === 'package' && !this.#state.exports.hasExplored(script)) {
       throw new UnexploredPackage();
     }
     const literal = literalAt(script, internals.location, sourceOf(fn));

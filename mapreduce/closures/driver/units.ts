@@ -11,6 +11,8 @@ export interface Closure {
   trail: Trail;
   /** In the order of `shape.captured`. */
   captures: Capture[];
+  /** All that V8 shows of its surroundings, innermost first. */
+  scopes: Scope[];
   isClass?: true;
 }
 
@@ -83,7 +85,10 @@ function sharedVariables(closures: Closure[], blame: Blame): SharedVariable[] {
   }
 
   const ids = new Map<unknown, number>();
-  const idOf = (value: unknown): number => ids.get(value) ?? ids.set(value, ids.size).size - 1;
+  const idOf = (value: unknown): number => {
+    if (!ids.has(value)) ids.set(value, ids.size);
+    return ids.get(value) as number;
+  };
   const lookalikes = new Map<string, SharedVariable>();
   for (const closure of closures) {
     for (const { name, scope, depth } of closure.captures) {
@@ -154,6 +159,7 @@ function writeUnit(closures: Closure[], variables: SharedVariable[], blame: Blam
     lines.push(
       isMethod ? '}), {' : '), {',
       `bindCaptured() { [${names.join(', ')}] = arguments[0]; },`,
+      `readCaptured() { return [${names.join(', ')}]; },`,
       `bindPrivateStatics: ${STATICS_BINDER},`,
       closure.isClass ? `scope: { names: ${JSON.stringify(names)}, ${EVALUATE} },` : '',
       '}]; },',

@@ -5,6 +5,8 @@ import { type Frame, framesOf } from '../stack.ts';
 /** Compiles shipped code, and remembers where it came from in order to read stack traces. */
 export class CompiledUnits {
   readonly #scriptNames = new Map<string, string>();
+  /** Each attempt asks again for the same units. */
+  readonly #namesByUnit = new WeakMap<Unit, string>();
   readonly #membersByScript = new Map<string, Unit['members']>();
   readonly #factories = new Map<string, UnitFactory>();
 
@@ -35,9 +37,12 @@ export class CompiledUnits {
   }
 
   #scriptNameOf(unit: Unit): string {
+    const known = this.#namesByUnit.get(unit);
+    if (known) return known;
     const key = JSON.stringify(unit);
     const name = this.#scriptNames.get(key) ?? `hyrax-shipped-${scriptCount++}`;
     this.#scriptNames.set(key, name);
+    this.#namesByUnit.set(unit, name);
     this.#membersByScript.set(name, unit.members);
     return name;
   }

@@ -1,5 +1,5 @@
 // A package starts afresh on an executor, so its classes lack the methods that they gained while the
-// driver ran: from a plug-in or, as in zod, from their first construction. Only the executor can tell.
+// driver ran, as in zod, from their first construction. Only the executor can tell.
 import { HyraxError } from '../../../protocol/errors.ts';
 import { className } from '../classes.ts';
 import { MAKE_IT_THERE } from '../refusal.ts';

@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module';
+import { HyraxError } from '../../../protocol/errors.ts';
 import type { ClassRegistry } from '../classes.ts';
 import type {
   Definition,
@@ -6,15 +7,15 @@ import type {
   Part,
   Ref,
   Shipment,
-  Unit,
   UnitFactory,
+  Watch,
 } from '../shipment.ts';
+import { watchChanges } from './changes.ts';
 import type { CompiledUnits } from './compiled-units.ts';
 import { explainMissingMethods } from './late-methods.ts';
 
 /** What lasts from one shipment of an application to the next. */
 export interface ReceiverState {
-  revive(handle: unknown): unknown;
   classes: ClassRegistry;
   units: CompiledUnits;
   symbols: Map<number, symbol>;
@@ -22,45 +23,86 @@ export interface ReceiverState {
   definitions: WeakMap<object, Definition>;
 }
 
-export type Namespace = Record<string, unknown>;
+type Namespace = Record<string, unknown>;
+
+/** What one revival takes from outside its shipment. */
+export interface Supplies {
+  /** The exports of each of the shipment's modules. */
+  modules: unknown[];
+  /** Gives the value of each `handle`, `remade` and `perExecutor` part. */
+  parts: Map<Part, () => unknown>;
+}
 
 const require = createRequire(import.meta.url);
 const UNMADE = Symbol('unmade');
 
-/** Makes every part of a shipment empty and then fills them all, which is what lets cycles close. */
+/**
+ * One attempt's copy of a shipment. A part is made when a root first needs it, so a task pays only
+ * for its own callbacks. It is made empty and filled later, which is what lets cycles close.
+ */
 export class Revival {
   readonly #shipment: Shipment;
-  readonly #namespaces: Namespace[];
+  readonly #supplies: Supplies;
   readonly #state: ReceiverState;
   readonly #values: unknown[];
-  readonly #factories = new Map<Unit, UnitFactory>();
+  /** The positions of the parts that are made and not yet filled. */
+  readonly #unfilled: number[] = [];
   readonly #instances = new Map<number, ReturnType<UnitFactory>>();
+  readonly #watched = new Map<Watch, () => boolean>();
 
-  /** `namespaces` holds the exports of each of the shipment's bundles. */
-  constructor(shipment: Shipment, namespaces: Namespace[], state: ReceiverState) {
+  /** Defines the shipment's classes and globals at once, since any record or function may need them. */
+  constructor(shipment: Shipment, supplies: Supplies, state: ReceiverState) {
     this.#shipment = shipment;
-    this.#namespaces = namespaces;
+    this.#supplies = supplies;
     this.#state = state;
-    this.#values = shipment.parts.map(() => UNMADE);
-  }
+    this.#values = new Array(shipment.parts.length).fill(UNMADE);
 
-  run(): unknown[] {
-    const { parts, classes, globals, roots } = this.#shipment;
     this.#adoptKnownClasses();
-    const made = parts.map((_, part) => this.#valueOf({ part }) as object);
-    for (const [position, part] of parts.entries()) this.#fill(made[position], part);
-    for (const [position, { methods, inextensible }] of parts.entries()) {
-      if (methods) explainMissingMethods(made[position], this.#valueOf(methods) as string[]);
-      if (inextensible) Object.preventExtensions(made[position]);
+    for (const { prototype, ...entry } of shipment.classes) {
+      // A package may have loaded some of its classes only as the driver used them.
+      if (this.#isMissing(shipment.parts[positionOf(prototype)])) continue;
+      state.classes.add({ ...entry, prototype: this.#valueOf(prototype) as object });
     }
-    for (const { id, state, prototype } of classes) {
-      this.#state.classes.add({ id, state, prototype: this.#valueOf(prototype) as object });
-    }
-    for (const [name, ref] of globals) Reflect.set(globalThis, name, this.#valueOf(ref));
-    return roots.map(this.#valueOf);
+    for (const [name, ref] of shipment.globals) Reflect.set(globalThis, name, this.#valueOf(ref));
+    this.#fillAll();
   }
 
-  /** Records cached by an earlier task must still be instances of the class that arrives now. */
+  root(index: number): unknown {
+    const value = this.#valueOf(this.#shipment.roots[index]);
+    this.#fillAll();
+    return value;
+  }
+
+  /** The watched values that have changed since they were made, in a way that matters. */
+  changed(): Watch[] {
+    return [...this.#watched].filter(([, hasChanged]) => hasChanged()).map(([watch]) => watch);
+  }
+
+  #isMissing(part: Part): boolean {
+    return part.kind === 'export' && follow(this.#supplies.modules[part.module], part.path) === undefined;
+  }
+
+  #fillAll(): void {
+    const { parts, watches } = this.#shipment;
+    // The loop reaches the parts that are made meanwhile.
+    for (const position of this.#unfilled)
+      this.#fill(this.#values[position] as object, parts[position]);
+    for (const position of this.#unfilled.splice(0)) {
+      const { methods, inextensible } = parts[position];
+      const value = this.#values[position] as object;
+      if (methods) explainMissingMethods(value, this.#valueOf(methods) as string[]);
+      if (inextensible) Object.preventExtensions(value);
+    }
+    for (const watch of watches) {
+      const value = this.#values[watch.part];
+      if (value === UNMADE || this.#watched.has(watch)) continue;
+      const { readCaptured } = this.#state.definitions.get(value as object) ?? {};
+      const read = watch.variables && readCaptured ? readCaptured : () => value as object;
+      this.#watched.set(watch, watchChanges(watch, read));
+    }
+  }
+
+  /** A broadcast or a `perExecutor` value of an earlier task must still be of the class that arrives now. */
   #adoptKnownClasses(): void {
     const { parts, classes } = this.#shipment;
     for (const { id, prototype: ref } of classes) {
@@ -70,13 +112,21 @@ export class Revival {
       if (!known) continue;
       if (part.kind === 'prototype') {
         const owner = parts[positionOf(part.owner)];
-        // Only what was compiled here has variables to refresh, and a bundle is loaded but once.
+        // Only what was compiled here has variables to refresh, and a package is loaded but once.
         if (owner.kind !== 'function') continue;
-        this.#values[positionOf(part.owner)] = known.constructor;
+        // Its static fields are filled again, and one that a task has added must go.
+        for (const key of Object.keys(known.constructor))
+          Reflect.deleteProperty(known.constructor, key);
+        this.#adopt(positionOf(part.owner), known.constructor);
         this.#rejoin(known.constructor, owner.instance);
       }
-      this.#values[position] = known;
+      this.#adopt(position, known);
     }
+  }
+
+  #adopt(position: number, value: unknown): void {
+    this.#values[position] = value;
+    this.#unfilled.push(position);
   }
 
   /** Makes the functions that share a variable with a known class see the one that it sees. */
@@ -90,7 +140,7 @@ export class Revival {
   readonly #valueOf = (ref: Ref): unknown => {
     if (typeof ref !== 'object' || ref === null) return ref;
     if (this.#values[ref.part] === UNMADE) {
-      this.#values[ref.part] = this.#make(this.#shipment.parts[ref.part]);
+      this.#adopt(ref.part, this.#make(this.#shipment.parts[ref.part]));
     }
     return this.#values[ref.part];
   };
@@ -108,7 +158,7 @@ export class Revival {
       case 'error':
         return new Error();
       case 'cloned':
-        return part.value;
+        return structuredClone(part.value);
       case 'view': {
         const buffer = this.#valueOf(part.buffer) as ArrayBuffer;
         if (part.type === 'Buffer') return Buffer.from(buffer);
@@ -127,21 +177,21 @@ export class Revival {
         const module = part.module === undefined ? globalThis : require(part.module);
         return part.asNamespace ? { ...module, default: module } : follow(module, part.path);
       }
-      case 'export': {
-        const namespace = this.#namespaces[part.bundle];
-        const { isCommonJs } = this.#shipment.bundles[part.bundle];
-        return follow(
-          part.loader === 'require' && isCommonJs ? namespace.default : namespace,
-          part.path,
-        );
-      }
+      case 'export':
+        if (this.#isMissing(part)) {
+          const name = part.path.filter((key) => key !== 'default').join('.');
+          throw new HyraxError('EINVAL', `a callback uses \`${name}\` of a package, which gained it while the driver ran. Have the executors add it too, with sc.setup(() => { … })`);
+        }
+        return follow(this.#supplies.modules[part.module], part.path);
+      case 'handle':
+      case 'remade':
+      case 'perExecutor':
+        return this.#supplies.parts.get(part)?.();
       case 'loader': {
         const modules = new Map(part.modules.map(([name, ref]) => [name, this.#valueOf(ref)]));
         const load = (name: string): unknown => modules.get(name) ?? require(name);
         return part.loader === 'require' ? load : async (name: string) => load(name);
       }
-      case 'handle':
-        return this.#state.revive(part.handle);
       case 'prototype':
         return follow(this.#valueOf(part.owner), ['prototype']);
       case 'function':
@@ -151,7 +201,7 @@ export class Revival {
 
   #define({ instance, member, inputs }: FunctionShape): object {
     const unit = this.#shipment.units[this.#shipment.instances[instance]];
-    const definers = this.#instances.get(instance) ?? this.#factoryOf(unit)();
+    const definers = this.#instances.get(instance) ?? this.#state.units.compile(unit)();
     this.#instances.set(instance, definers);
     const [value, definition] = definers[member](...inputs.map(this.#valueOf));
     const fn = unit.members[member].isMethod ? onlyMethodOf(value) : value;
@@ -159,14 +209,9 @@ export class Revival {
     return fn;
   }
 
-  #factoryOf(unit: Unit): UnitFactory {
-    const factory = this.#factories.get(unit) ?? this.#state.units.compile(unit);
-    this.#factories.set(unit, factory);
-    return factory;
-  }
-
   #fill(target: object, part: Part): void {
     const value = this.#valueOf;
+    if (part.methods) value(part.methods);
     if (part.kind === 'array') {
       const array = target as unknown[];
       for (const item of part.items) array.push(value(item));
@@ -206,8 +251,8 @@ function positionOf(ref: Ref): number {
   return (ref as { part: number }).part;
 }
 
-function follow(start: unknown, path: string[]): unknown {
-  return path.reduce((value, key) => (value as Namespace)[key], start);
+export function follow(start: unknown, path: string[]): unknown {
+  return path.reduce((value, key) => (value as Namespace | undefined)?.[key], start);
 }
 
 function onlyMethodOf(holder: object): object {

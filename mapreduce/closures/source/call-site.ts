@@ -8,6 +8,23 @@ import { siteOf } from './source-lines.ts';
 const DEPTHS = [5, 50];
 const COMMANDS = compiledPath('cli') + sep;
 
+/** A place that the program has reached, in a script as V8 ran it: no source map has been applied. */
+export interface Position {
+  script: string;
+  offset: number;
+}
+
+/** Where each function on the stack is, and each that awaits them, innermost first. */
+export function positionsOnStack(depth = DEPTHS[1]): Position[] {
+  const { stackTraceLimit, prepareStackTrace } = Error;
+  Error.stackTraceLimit = depth;
+  Error.prepareStackTrace = (_error, sites) =>
+    sites.map((site) => ({ script: site.getFileName() ?? '', offset: site.getPosition() }));
+  const positions: unknown = new Error().stack;
+  Object.assign(Error, { stackTraceLimit, prepareStackTrace });
+  return positions as Position[];
+}
+
 /** The nearest place on the stack outside Hyrax and Node, as "top.ts:12". */
 export function callSite(): string {
   const usualLimit = Error.stackTraceLimit;

@@ -1,7 +1,7 @@
 import type { AnyNode } from 'acorn';
 import { Refusal } from '../refusal.ts';
 import { parseFunction, type Rewritten, STATICS_BINDER } from './rewrite.ts';
-import { parseLeniently, scopesOf, stringOf, walk } from './tree.ts';
+import { memberNameOf, parseLeniently, scopesOf, stringOf, walk } from './tree.ts';
 
 /** How a function uses a name that it does not declare. */
 export interface Usage {
@@ -56,8 +56,7 @@ export function recursiveName(source: string): string | undefined {
 
 function memberNamedBy(parent: AnyNode, object: AnyNode): string | undefined {
   if (parent.type !== 'MemberExpression' || parent.object !== object) return undefined;
-  if (parent.computed) return stringOf(parent.property);
-  return parent.property.type === 'Identifier' ? parent.property.name : undefined;
+  return memberNameOf(parent);
 }
 
 function checkSelfContained(node: AnyNode, ancestors: AnyNode[], isMethod: boolean): void {

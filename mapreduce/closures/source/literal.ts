@@ -3,6 +3,7 @@ import { freeNames, recursiveName, type Usage } from './free-names.ts';
 import type { Location } from './inspector.ts';
 import { type Rewritten, rewrite } from './rewrite.ts';
 import type { Script, Span } from './script.ts';
+import { contains } from './tree.ts';
 
 /** A function as it is written. Every closure made from it shares this analysis. */
 export interface Literal extends Rewritten {
@@ -37,6 +38,13 @@ export function literalAt(script: Script, location: Location, source: string): L
   };
   literals.set(key, literal);
   return literal;
+}
+
+/** Whether a place lies in a function that has been packed. */
+export function isShipped(script: Script, place: Span): boolean {
+  return [...literals.values()].some(
+    (each) => each.script === script && contains(each.span, place),
+  );
 }
 
 export function sourceOf(fn: unknown): string {

@@ -1,5 +1,5 @@
 import { existsSync, realpathSync } from 'node:fs';
-import { sep } from 'node:path';
+import { basename, dirname, join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { PACKAGE_ROOT } from '../../../protocol/package.ts';
 
@@ -24,7 +24,22 @@ export function ownerOfFile(file: string): Owner {
 }
 
 export function packageFolderOf(file: string): string | undefined {
-  return PACKAGE_FOLDER.exec(file)?.[0];
+  const folder = PACKAGE_FOLDER.exec(file)?.[0];
+  // Some bundlers leave a folder of that name inside a package, as in dist/node_modules/tslib.
+  const outer = folder && PACKAGE_FOLDER.exec(dirname(folder))?.[0];
+  const isInner = outer && !folder.startsWith(join(outer, 'node_modules', sep));
+  return isInner && !existsSync(join(folder, 'package.json')) ? outer : folder;
+}
+
+export function packageNameOf(file: string): string | undefined {
+  return ownerOfFile(file) === 'package'
+    ? nameOfFolder(packageFolderOf(file) as string)
+    : undefined;
+}
+
+export function nameOfFolder(folder: string): string {
+  const scope = basename(dirname(folder));
+  return scope.startsWith('@') ? `${scope}/${basename(folder)}` : basename(folder);
 }
 
 /** V8 names a script by a path, a file URL, or a word such as "REPL3". */

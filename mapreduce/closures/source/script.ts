@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { isAbsolute, join } from 'node:path';
+import { basename, isAbsolute, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { decodedMappings, TraceMap } from '@jridgewell/trace-mapping';
 import type { AnyNode, Program } from 'acorn';
@@ -21,19 +21,52 @@ const NEVER_UNDEFINED =
   /^(Literal|TemplateLiteral|(Array|Object|New|Binary|Class|Function|ArrowFunction)Expression)$/;
 
 const scripts = new Map<string, Script>();
+const userScriptList: Script[] = [];
 
 export function scriptAt({ scriptId }: Location): Script | undefined {
   if (!scripts.has(scriptId)) {
-    // Turning the debugger on takes tens of milliseconds, so take the script's neighbours too.
-    const groupOf = ({ url }: ScriptInfo): string => packageFolderOf(url) ?? ownerOfFile(url);
-    const read = inspector().readScripts((loaded) => {
+    readGroup((loaded) => {
       const wanted = loaded.find((info) => info.scriptId === scriptId);
-      const group = wanted && groupOf(wanted);
-      return loaded.filter((info) => !scripts.has(info.scriptId) && groupOf(info) === group);
+      return wanted && groupOf(wanted);
     });
-    for (const [info, text] of read) scripts.set(info.scriptId, new Script(info, text));
   }
   return scripts.get(scriptId);
+}
+
+/** The user's files and REPL lines. Those that were loaded lately are there only with `refresh`. */
+export function userScripts(refresh: boolean): Script[] {
+  if (refresh || userScriptList.length === 0) readGroup(() => 'user');
+  return userScriptList;
+}
+
+/** Every file that the driver has run. */
+export function loadedFiles(): string[] {
+  const files = new Set<string>();
+  inspector().readScripts((loaded) => {
+    for (const { url } of loaded) files.add(fileOf(url));
+    return [];
+  });
+  return [...files];
+}
+
+function groupOf({ url }: ScriptInfo): string {
+  const owner = ownerOfFile(fileOf(url));
+  return owner === 'package' ? (packageFolderOf(url) as string) : owner;
+}
+
+/** Turning the debugger on takes tens of milliseconds, so a script is read with its neighbours. */
+function readGroup(choose: (loaded: ScriptInfo[]) => string | undefined): void {
+  const read = inspector().readScripts((loaded) => {
+    const group = choose(loaded);
+    return loaded.filter((info) => !scripts.has(info.scriptId) && groupOf(info) === group);
+  });
+  for (const [info, text] of read.sort(([a], [b]) => Number(a.scriptId) - Number(b.scriptId))) {
+    const script = new Script(info, text);
+    scripts.set(info.scriptId, script);
+    if (script.owner === 'user' && (isAbsolute(script.file) || script.isReplLine)) {
+      userScriptList.push(script);
+    }
+  }
 }
 
 /** A loaded script as V8 ran it, and what it tells about a function that its own text cannot. */
@@ -58,6 +91,45 @@ export class Script {
     return isAbsolute(this.file) ? this.file : join(process.cwd(), 'repl');
   }
 
+  get url(): string {
+    return this.#info.url;
+  }
+
+  get isModule(): boolean {
+    return this.#info.isModule === true;
+  }
+
+  get isReplLine(): boolean {
+    return /^REPL\d+$/.test(this.file);
+  }
+
+  /** Nothing if it cannot be parsed. */
+  get program(): Program | undefined {
+    return this.#tree()?.program;
+  }
+
+  /** The line of the user's source that a node came from, as "top.ts:12". */
+  siteOf(span: Span): string {
+    const origin = this.originOf(span);
+    const line = origin.kind === 'verbatim' ? origin.line : (origin.mappings[0]?.[2] ?? 0);
+    return `${basename(origin.file)}:${line + 1}`;
+  }
+
+  /** The variable that a name stands for at some place, unless it is a global. */
+  variableAt(span: Span, name: string): Variable | undefined {
+    for (let scope = this.#scopeAround(span); scope; scope = scope.upper ?? undefined) {
+      const variable = scope.set.get(name);
+      if (variable) return variable;
+    }
+    return undefined;
+  }
+
+  /** The nodes that contain a span, outermost first. */
+  nodesAround({ start, end }: Span): AnyNode[] {
+    const tree = this.#tree();
+    return tree ? enclosing(tree.program, start, end) : [];
+  }
+
   /** V8 locates a function by some point within it, usually its parameter list. */
   spanOf(source: string, { lineNumber, columnNumber }: Location): Span {
     const line = lineNumber - this.#info.startLine;
@@ -73,13 +145,13 @@ export class Script {
 
   /** Within a declaration the function's name is an outer variable, which may have been reassigned. */
   isReassignedDeclaration(span: Span, name: string): boolean {
-    if (this.#nodesAround(span).at(-1)?.type !== 'FunctionDeclaration') return false;
-    return this.#variable(span, name)?.references.some((use) => use.isWrite()) ?? false;
+    if (this.nodesAround(span).at(-1)?.type !== 'FunctionDeclaration') return false;
+    return this.variableAt(span, name)?.references.some((use) => use.isWrite()) ?? false;
   }
 
   /** Whether the variable is a constant that can be undefined only before its declaration ran. */
   isNeverUndefined(span: Span, name: string): boolean {
-    const definition = this.#variable(span, name)?.defs[0];
+    const definition = this.variableAt(span, name)?.defs[0];
     if (definition?.type === 'ClassName') return true;
     if (definition?.type !== 'Variable' || definition.parent.kind !== 'const') return false;
     const { id, init } = definition.node;
@@ -88,9 +160,9 @@ export class Script {
 
   /** Whether two closures made from this function must each have their own such variable. */
   isMadeOncePer(span: Span, name: string): boolean {
-    const home = this.#variable(span, name)?.scope;
+    const home = this.variableAt(span, name)?.scope;
     if (!home || home.variableScope !== this.#scopeAround(span)?.variableScope) return false;
-    const nodes = this.#nodesAround(span);
+    const nodes = this.nodesAround(span);
     return !nodes
       .slice(nodes.indexOf(home.block as AnyNode) + 1)
       .some(({ type }) => LOOP.test(type));
@@ -131,25 +203,12 @@ export class Script {
     return this.#lineStarts;
   }
 
-  #variable(span: Span, name: string): Variable | undefined {
-    for (let scope = this.#scopeAround(span); scope; scope = scope.upper ?? undefined) {
-      const variable = scope.set.get(name);
-      if (variable) return variable;
-    }
-    return undefined;
-  }
-
   #scopeAround(span: Span): Scope | undefined {
-    for (const node of this.#nodesAround(span).slice(0, -1).reverse()) {
+    for (const node of this.nodesAround(span).slice(0, -1).reverse()) {
       const scope = this.#tree()?.scopes.acquire(node as Scope['block'], true);
       if (scope) return scope;
     }
     return undefined;
-  }
-
-  #nodesAround({ start, end }: Span): AnyNode[] {
-    const tree = this.#tree();
-    return tree ? enclosing(tree.program, start, end) : [];
   }
 
   #tree(): { program: Program; scopes: ScopeManager } | null {

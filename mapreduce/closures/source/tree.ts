@@ -1,4 +1,4 @@
-import { type AnyNode, type Program, parse } from 'acorn';
+import { type AnyNode, type MemberExpression, type Program, parse } from 'acorn';
 import { analyze, type ScopeManager } from 'eslint-scope';
 
 /** Parses a fragment or a whole script, allowing whatever its surroundings may have allowed. */
@@ -46,6 +46,20 @@ export function enclosing(program: Program, start: number, end: number): AnyNode
     node = childrenOf(node).find((child) => child.start <= start && end <= child.end);
   }
   return chain;
+}
+
+export function isFunction({ type }: AnyNode): boolean {
+  return /Function(Expression|Declaration)$/.test(type);
+}
+
+export function contains(outer: { start: number; end: number }, inner: { start: number }): boolean {
+  return outer.start <= inner.start && inner.start < outer.end;
+}
+
+/** The name of the property that `a.b` or `a['b']` reads. */
+export function memberNameOf({ property, computed }: MemberExpression): string | undefined {
+  if (computed) return stringOf(property);
+  return property.type === 'Identifier' ? property.name : undefined;
 }
 
 export function stringOf(node: AnyNode | undefined): string | undefined {

@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { compiledPath } from '../../../protocol/package.ts';
-import { bundle } from '../bundle.ts';
+import { compile } from '../bundle.ts';
 import type { CompiledJob } from '../job-file.ts';
 import type { Exported } from './main.ts';
 
@@ -18,6 +18,6 @@ export async function scriptOf(job: CompiledJob, shuffles: boolean): Promise<Buf
   // The job is loaded late, so that what its top level prints is already kept from the records.
   const contents = `import { main } from ${JSON.stringify(main)};
     await main(${JSON.stringify(exported)}, () => import(${JSON.stringify(job.file)}));`;
-  const code = await bundle({ stdin: { contents, resolveDir: dirname(job.file) } });
+  const code = await compile({ stdin: { contents, resolveDir: dirname(job.file) } });
   return Buffer.concat([Buffer.from(`${HEADER} Run it with no arguments for its use.\n`), code]);
 }

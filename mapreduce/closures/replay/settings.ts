@@ -1,0 +1,166 @@
+// Finds the statements with which the program has set up the packages that its tasks use, such as
+// `dayjs.extend(utc)`, or has patched a built-in class.
+import { isBuiltin } from 'node:module';
+import { dirname, isAbsolute } from 'node:path';
+import { runInThisContext } from 'node:vm';
+import type { AnyNode } from 'acorn';
+import type { Request } from '../../packages/bundler.ts';
+import { bareNameOf, type Dependencies, findInstalled } from '../../packages/dependencies.ts';
+import type { Exports } from '../driver/exports.ts';
+import { nameOfFolder, packageFolderOf } from '../source/ownership.ts';
+import type { Script } from '../source/script.ts';
+import { isFunction } from '../source/tree.ts';
+import { bindingOf, scriptFor, valueOfBinding } from './bindings.ts';
+import { isNamedAsSetter, type Mutation, mutationsIn, rootOf } from './mutations.ts';
+import type { Progress, Statement } from './progress.ts';
+
+export interface Setting {
+  script: Script;
+  node: AnyNode;
+  /** The package's folder. A patch of a built-in class has none. */
+  folder: string | undefined;
+  /** The last name in what it calls or assigns. */
+  name: string;
+  /** An import, for its effects alone, of a package that no task uses. It may be a polyfill. */
+  isOptional: boolean;
+  /** What ran it. Nothing if there is no telling whether it has run. */
+  statements: Statement[] | undefined;
+}
+
+const PATCH =
+  /^(Object|Array|String|Number|BigInt|Date|Map|Set|RegExp|Buffer|Math|JSON)\.(prototype\.)?\w+$/;
+const MAY_MATTER_ANYWAY = new RegExp(
+  `\\b${PATCH.source.slice(1, -1)}\\s*(\\?\\?|\\|\\|)?=[^=]|\\bimport\\s*['"][^.]|(^|;)\\s*require\\(['"][^.]`,
+  'm',
+);
+
+export class SettingFinder {
+  readonly #exports: Exports;
+  readonly #dependencies: Dependencies;
+  /** Most scripts mention nothing that matters, and are not parsed. Valid for one set of packages. */
+  #candidates = { packages: 0, scripts: 0, found: [] as Script[] };
+
+  constructor(exports: Exports, dependencies: Dependencies) {
+    this.#exports = exports;
+    this.#dependencies = dependencies;
+  }
+
+  /** `used` has the folder of each package that tasks use. */
+  async find(progress: Progress, used: Set<string>): Promise<Setting[]> {
+    const settings: Setting[] = [];
+    for (const script of this.#candidatesAmong(progress.scripts, used)) {
+      for (const statement of progress.ranIn(script)) {
+        const folder = this.#importedForEffects(script, statement);
+        if (!folder) continue;
+        const reached = [...this.#dependencies.closureOf([folder])];
+        const isOptional = !reached.some((each) => used.has(each));
+        const statements = [{ script, node: statement }];
+        settings.push({ script, node: statement, folder, name: '', isOptional, statements });
+      }
+      for (const mutation of mutationsIn(script)) {
+        if (mutation.kind === 'call') continue;
+        const { node, name, target } = mutation;
+        const folder = await this.#packageChangedBy(script, mutation, progress, used);
+        const isPatch = mutation.kind === 'assignment' && isPatchOfBuiltin(script, target);
+        if (!folder && !isPatch) continue;
+        const statements = progress.leadingTo(script, node);
+        const isDirect = statements?.some((statement) => isEvaluatedBy(statement, script, node));
+        if (!isDirect && !isNamedAsSetter(mutation)) continue;
+        settings.push({ script, node, folder, name, isOptional: false, statements });
+      }
+    }
+    return settings;
+  }
+
+  #candidatesAmong(scripts: Script[], used: Set<string>): Script[] {
+    const known = this.#candidates;
+    if (known.packages === used.size && known.scripts === scripts.length) return known.found;
+    // The package may come through a module of the user's, but then by its own name, as a rule.
+    const names = [...used].map((folder) => nameOfFolder(folder).replace(/\.js$/, ''));
+    const found = scripts.filter(({ text, isReplLine }) => {
+      const lower = text.toLowerCase();
+      return (
+        isReplLine || MAY_MATTER_ANYWAY.test(text) || names.some((name) => lower.includes(name))
+      );
+    });
+    this.#candidates = { packages: used.size, scripts: scripts.length, found };
+    return found;
+  }
+
+  /** The folder of the package in `import 'name'` or `require('name');`. */
+  #importedForEffects(script: Script, statement: AnyNode): string | undefined {
+    const isBare = statement.type === 'ImportDeclaration' && statement.specifiers.length === 0;
+    const node =
+      statement.type === 'ExpressionStatement' ? statement.expression : isBare && statement;
+    const binding = node && bindingOf(script, node);
+    return binding && binding.steps.length === 0 ? folderOf(binding.request) : undefined;
+  }
+
+  /** A package is changed through its own functions, or by being handed to a plug-in's. */
+  async #packageChangedBy(
+    script: Script,
+    mutation: Mutation,
+    progress: Progress,
+    used: Set<string>,
+  ): Promise<string | undefined> {
+    const root = rootOf(mutation.target);
+    if (mutation.kind === 'assignment' && root === mutation.target) return undefined;
+    const own = await this.#packageOf(script, root, progress);
+    if (!own) return undefined;
+    if (used.has(own)) return own;
+    for (const argument of mutation.arguments) {
+      const given = await this.#packageOf(script, argument, progress);
+      if (given && used.has(given)) return given;
+    }
+    return undefined;
+  }
+
+  async #packageOf(script: Script, node: AnyNode, progress: Progress): Promise<string | undefined> {
+    const binding = bindingOf(script, node);
+    let value: unknown;
+    if (binding) {
+      const local = scriptFor(binding.request, progress.scripts);
+      if (!local) return folderOf(binding.request);
+      if (progress.canImport(local)) value = await valueOfBinding(binding);
+    } else if (
+      script.isReplLine &&
+      node.type === 'Identifier' &&
+      !script.variableAt(node, node.name)
+    ) {
+      value = valueInRepl(node.name);
+    }
+    const exported = this.#exports.exportFor(value) ?? this.#exports.exportFor(defaultOf(value));
+    return exported && folderOf(exported.request);
+  }
+}
+
+function folderOf({ specifier, importer }: Request): string | undefined {
+  if (isAbsolute(specifier)) return packageFolderOf(specifier);
+  if (specifier.startsWith('.') || isBuiltin(specifier) || specifier === 'hyrax') return undefined;
+  const folder = findInstalled(bareNameOf(specifier), dirname(importer));
+  return folder && packageFolderOf(folder);
+}
+
+function isPatchOfBuiltin(script: Script, target: AnyNode): boolean {
+  const [, name] = PATCH.exec(script.text.slice(target.start, target.end)) ?? [];
+  return name !== undefined && !script.variableAt(target, name);
+}
+
+/** Whether the statement holds the node, and not inside a function. */
+function isEvaluatedBy(statement: Statement, script: Script, node: AnyNode): boolean {
+  const around = script.nodesAround(node);
+  const depth = around.indexOf(statement.node);
+  return depth >= 0 && !around.slice(depth).some(isFunction);
+}
+
+function defaultOf(module: unknown): unknown {
+  return Object(module).default;
+}
+
+function valueInRepl(name: string): unknown {
+  try {
+    return runInThisContext(name);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,9 @@
+import { faker } from '@faker-js/faker/locale/en';
+import { connect } from 'hyrax';
+
+faker.seed(123);
+
+const sc = await connect();
+const emails = sc.range(6).map(() => faker.internet.email());
+console.log(await emails.collect());
+await sc.close();

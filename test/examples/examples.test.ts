@@ -3,6 +3,7 @@ import { readdirSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import sharp from 'sharp';
 import { afterAll, describe, expect, test } from 'vitest';
 import { PACKAGE_ROOT } from '../../protocol/package.ts';
 import { TestCluster } from '../support/cluster.ts';
@@ -103,6 +104,25 @@ const CHECKS: Record<string, (script: string) => Promise<void>> = {
     expect(asked).toHaveLength(4);
   },
 
+  async 'thumbnails.ts'(script) {
+    const blank = (width: number, height: number) =>
+      sharp({ create: { width, height, channels: 3, background: 'teal' } });
+    await cluster.write('/images/notes.txt', 'no image');
+    await cluster.write('/images/tall.png', await blank(200, 400).png().toBuffer());
+    await cluster.write('/images/wide.jpg', await blank(640, 480).jpeg().toBuffer());
+    const folder = join(cluster.dir, 'thumbnails');
+    expect(await run(script, '/images', folder)).toEqual([
+      expect.stringMatching(/^\/images\/notes\.txt\t.*unsupported image format/),
+      '/images/tall.png\tok',
+      '/images/wide.jpg\tok',
+    ]);
+    const made = readdirSync(folder).map((name) => sharp(join(folder, name)).metadata());
+    expect(await Promise.all(made)).toMatchObject([
+      { format: 'webp', width: 64, height: 128 },
+      { format: 'webp', width: 128, height: 96 },
+    ]);
+  },
+
   async 'anagrams.ts'(script) {
     await cluster.write('/words.txt', 'Listen, it is silent on\nno silent lemon melon night');
     await cluster.ok(
@@ -131,6 +151,7 @@ describe.concurrent('examples', () => {
     ['inverted-index.ts', ['/documents', '/stop.txt']],
     ['most-rated-films.ts', ['/ratings']],
     ['pagerank.ts', ['/links.txt', 'many']],
+    ['thumbnails.ts', ['/images']],
     ['top-words.ts', []],
   ])('%s shows its usage, given %j', async (name, args) => {
     expect(await cluster.dfs(['run', example(name), ...args])).toMatchObject({

@@ -40,6 +40,8 @@ test("a user's project with only Node's types, and every example in a doc commen
   cpSync(ours('package.json'), theirs('node_modules/hyrax/package.json'));
   mkdirSync(theirs('node_modules/@types'));
   symlinkSync(ours('node_modules/@types/node'), theirs('node_modules/@types/node'));
+  // For the example that asks its user to install it.
+  symlinkSync(ours('node_modules/sharp'), theirs('node_modules/sharp'));
   cpSync(ours('test/rdd/fixtures/typed.ts'), theirs('typed.ts'));
   cpSync(ours('examples'), theirs('examples'), { recursive: true });
   writeFileSync(theirs('pages.ts'), tutorialBlocks('ts'));

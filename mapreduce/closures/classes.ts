@@ -42,7 +42,10 @@ export class ClassRegistry implements ClassTable {
   idOf(prototype: object): number | undefined {
     const entry = this.#byPrototype.get(prototype);
     if (entry?.state === 'private') {
-      throw new HyraxError('EINVAL', `a record is ${privateInstance(prototype)}`);
+      throw new HyraxError(
+        'EINVAL',
+        `a record is ${privateInstance(prototype)} Use ordinary fields, or pass plain data and construct the instance where it is used.`,
+      );
     }
     return entry?.state === 'public' ? entry.id : undefined;
   }
@@ -78,8 +81,5 @@ export function ownerOf(prototype: object): object | undefined {
 
 export function privateInstance(prototype: object): string {
   const home = packageOfClass(prototype);
-  return (
-    `an instance of ${home ? `${home}'s ` : ''}${className(prototype)}, whose #private fields cannot be copied. ` +
-    'Use ordinary fields, or pass plain data and construct the instance where it is used.'
-  );
+  return `an instance of ${home ? `${home}'s ` : ''}${className(prototype)}, whose #private fields cannot be copied.`;
 }

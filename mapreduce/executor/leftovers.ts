@@ -5,17 +5,23 @@ import { globalAgent as httpAgent } from 'node:http';
 import { globalAgent as httpsAgent } from 'node:https';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { positionsOnStack } from '../closures/source/call-site.ts';
-import { fileOf, ownerOfFile } from '../closures/source/ownership.ts';
+import { fileOf, type Owner, ownerOfFile } from '../closures/source/ownership.ts';
 
 /** Work that makes no progress for this long may never end. */
 const PATIENCE_MS = 5000;
 /** A library's own promises settle a few turns after it has answered. */
 const GRACE_TURNS = 5;
 const POLL_MS = 5;
+/** A look at the stack takes microseconds, so a task that makes promises by the million is sampled. */
+const LOOKS = { atOnce: 2000, perMs: 5 };
+const FRAMES_LOOKED_AT = 14;
 
 const NODE_RESOURCE = /^([A-Z\d_]+|Timeout|Immediate|TickObject|Microtask)$/;
 /** The standard streams are pipes, and are always there. */
 const IDLE = /^(PipeWrap|Immediate)$/;
+/** The frames of the hook itself, and of what only passes a call on. */
+const PASSED_OVER =
+  /^$|^node:(internal\/)?(async_hooks|promise_hooks|timers)$|\/(call-site|leftovers|file-access)\.js$/;
 const REQUEST = /Req|^(Connect|Write|Process)Wrap$/;
 
 const REMEDY =
@@ -30,14 +36,21 @@ export class Leftovers {
   readonly #hook = createHook({
     init: (id, type, _trigger, resource) => {
       if (this.#background.getStore()) return;
-      if (type === 'PROMISE') this.#promises.add(id);
-      else if (type === 'Timeout' && isSetByUser()) this.#addTimer(resource as NodeJS.Timeout);
-      else if (!NODE_RESOURCE.test(type)) this.#native.add(id);
+      if (type === 'PROMISE') {
+        if (this.#mayLook() && makerOnStack() !== undefined) this.#promises.add(id);
+      } else if (type === 'Timeout') {
+        // A package's timers are its own business: a pool has one for each idle connection.
+        if (this.#mayLook() && makerOnStack() === 'user')
+          this.#addTimer(resource as NodeJS.Timeout);
+      } else if (!NODE_RESOURCE.test(type)) {
+        this.#native.add(id);
+      }
     },
     after: (id) => this.#native.delete(id),
     promiseResolve: (id) => this.#promises.delete(id),
   });
   #isEnabled = false;
+  #looks = { left: 0, countedMs: 0 };
   #patienceMs = PATIENCE_MS;
 
   /** What this work starts is the executor's, and no task waits for it. */
@@ -61,6 +74,7 @@ export class Leftovers {
       this.#promises.clear();
       this.#timers.clear();
       this.#native.clear();
+      this.#looks.left = LOOKS.atOnce;
       const requestsBefore = requestCount();
       const result = await this.#background.exit(work);
       const warning = await this.#settle(requestsBefore);
@@ -105,6 +119,18 @@ export class Leftovers {
     return (isActive ? this.#promises.size : 0) + timers.length + requests.length;
   }
 
+  #mayLook(): boolean {
+    const looks = this.#looks;
+    if (looks.left < 1) {
+      const nowMs = performance.now();
+      looks.left = Math.min(LOOKS.atOnce, looks.left + (nowMs - looks.countedMs) * LOOKS.perMs);
+      looks.countedMs = nowMs;
+    }
+    if (looks.left < 1) return false;
+    looks.left--;
+    return true;
+  }
+
   #addTimer(timer: NodeJS.Timeout): void {
     // The oldest are dropped once they have fired, so that a timer for each record does not pile up.
     for (const oldest of this.#timers) {
@@ -123,9 +149,16 @@ function isPending(timer: NodeJS.Timeout): boolean {
   return timer.hasRef() && !Reflect.get(timer, '_destroyed');
 }
 
-/** A package's timers are its own business: a pool has one for each idle connection. */
-function isSetByUser(): boolean {
-  const files = positionsOnStack(8).map(({ script }) => fileOf(script));
-  const caller = files[files.lastIndexOf('node:timers') + 1];
-  return files.includes('node:timers') && caller !== undefined && ownerOfFile(caller) === 'user';
+/**
+ * Who is making a promise or a timer, by themselves or with one call to Node. Those that Node and
+ * Hyrax make for their own ends do not count: `fetch` leaves some that never settle.
+ */
+function makerOnStack(): Owner | undefined {
+  const owners = positionsOnStack(FRAMES_LOOKED_AT)
+    .map(({ script }) => script)
+    .filter((script) => !PASSED_OVER.test(script))
+    .slice(0, 2)
+    .map((script) => ownerOfFile(fileOf(script)));
+  const maker = owners[0] === 'node' ? owners[1] : owners[0];
+  return maker === 'user' || maker === 'package' ? maker : undefined;
 }

@@ -36,7 +36,7 @@ export class PackageCache {
   /** Keeps the blob at `path`, if it is the archive of a package. */
   async keep(path: string, id: BlobId): Promise<void> {
     if (!(await isArchive(path))) return;
-    await this.#mutex.take('keep', async () => {
+    await this.#mutex.run('keep', async () => {
       await mkdir(this.#dir, { recursive: true });
       await rm(join(this.#dir, id), { force: true });
       await link(path, join(this.#dir, id));

@@ -6,8 +6,8 @@ import { HyraxError } from '../../protocol/errors.ts';
 import type { BlobId } from '../../protocol/jobs.ts';
 import { MAX_BLOB_BYTES } from '../../protocol/limits.ts';
 import { formatSize } from '../../protocol/units.ts';
+import { loadedFiles } from '../closures/source/loaded.ts';
 import { nameOfFolder } from '../closures/source/ownership.ts';
-import { loadedFiles } from '../closures/source/script.ts';
 import {
   type ArchivedFile,
   encodeArchive,

@@ -7,7 +7,7 @@ import { packageFolderOf } from '../closures/source/ownership.ts';
 const MENTION =
   /\b(from|import|require|__require|__vite_ssr_\w*import__)\s*\(?\s*(['"`])([^'"`\s]+)\2/g;
 
-/** Declared for the compiler's sake, and large. They travel only if loaded code asks for them. */
+/** Declared for the compiler's sake, and large. They travel only if the driver has loaded them. */
 const FOR_TYPES = /^(@types\/|typescript$)/;
 
 /** The modules that a text imports or requires. A comment or a string may add false ones. */
@@ -50,7 +50,6 @@ export class Dependencies {
 /** A package may load one that it does not declare, and get by because npm has hoisted it. */
 function dependenciesOf(folder: string, loadedFiles: string[]): Map<string, string> {
   const loadedFolders = new Set(loadedFiles.map(packageFolderOf));
-  const declared = declaredBy(folder).filter((name) => !FOR_TYPES.test(name));
   const mentioned = loadedFiles
     .filter((file) => packageFolderOf(file) === folder && existsSync(file))
     .flatMap((file) => mentionsIn(readFileSync(file, 'utf8')))
@@ -58,10 +57,10 @@ function dependenciesOf(folder: string, loadedFiles: string[]): Map<string, stri
     .map(({ specifier }) => bareNameOf(specifier));
 
   const found = new Map<string, string>();
-  for (const name of new Set([...declared, ...mentioned])) {
+  for (const name of new Set([...declaredBy(folder), ...mentioned])) {
     const installed = name === 'hyrax' ? undefined : findInstalled(name, folder);
     if (!installed || installed === folder) continue;
-    if (declared.includes(name) || loadedFolders.has(installed)) found.set(name, installed);
+    if (!FOR_TYPES.test(name) || loadedFolders.has(installed)) found.set(name, installed);
   }
   return found;
 }

@@ -1,5 +1,5 @@
 import { blobIdOf } from '../../protocol/blobs.ts';
-import { mapConcurrently, KeyedMutex } from '../../protocol/concurrency.ts';
+import { KeyedMutex, mapConcurrently } from '../../protocol/concurrency.ts';
 import { HyraxError, messageOf } from '../../protocol/errors.ts';
 import type { BlobId } from '../../protocol/jobs.ts';
 import { KiB } from '../../protocol/limits.ts';
@@ -94,7 +94,7 @@ export class Shipping {
   setups(): Promise<Sent[]> {
     const { stack } = this;
     // Jobs that start together must not each repeat a setting.
-    return this.#mutex.take('setups', async () => {
+    return this.#mutex.run('setups', async () => {
       const own: Sent[] = [];
       try {
         // One that cannot travel fails this action, and not every later one.

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import type { ClassTable } from '../../mapreduce/closures/classes.ts';
-import { newShipper, Remote } from './remote.ts';
+import { newShipper, pack, Remote } from './remote.ts';
 
 /** The Receiver's table, which the test executor makes a global. */
 declare const classes: ClassTable;
@@ -100,17 +100,28 @@ test('subclasses of built-ins and constructor functions travel', async () => {
   expect(await remote.call(callback)).toEqual([2, true, 'bad', 8, true]);
 });
 
-test('a class with #private fields travels, but its instances do not', async () => {
+test('an instance with #private fields is made again, and cannot be a record', async () => {
   class Secret {
     #value = 7;
+    double(): void {
+      this.#value *= 2;
+    }
     reveal(): number {
       return this.#value;
     }
   }
   const secret = new Secret();
-  expect(await remote.call(() => new Secret().reveal())).toBe(7);
-  await expect(remote.call(() => secret.reveal())).rejects.toThrow(
-    'the callback uses `secret`, which is an instance of Secret, whose #private fields cannot',
+  secret.double();
+  expect(await remote.call(() => [new Secret().reveal(), secret.reveal()])).toEqual([7, 14]);
+  await expect(
+    remote.call(
+      (
+        (given) => () =>
+          given.reveal()
+      )(new Secret()),
+    ),
+  ).rejects.toThrow(
+    'the callback uses `given`, which is an instance of Secret, whose #private fields cannot',
   );
   expect(() => newShipper().classes.idOf(Secret.prototype)).toThrow(/Secret, whose #private/);
 });
@@ -121,7 +132,7 @@ test('a class named by a record goes with every later shipment, under the same i
   expect(shipper.classes.prototypeOf(id)).toBe(Square.prototype);
   const callback = () =>
     Object.assign(Object.create(classes.prototypeOf(id) as object), { side: 4 }).area;
-  await shipper.pack([{ value: 0, label: 'a shipment that this executor misses' }]);
+  await pack(shipper, 'a shipment that this executor misses');
   expect(await remote.callWith(shipper, callback)).toBe(16);
 });
 

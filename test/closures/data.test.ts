@@ -1,14 +1,21 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Receiver } from '../../mapreduce/closures/executor/receiver.ts';
-import { newShipper, Remote } from './remote.ts';
+import { PackageInstaller } from '../../mapreduce/packages/installer.ts';
+import { newShipper, pack, Remote } from './remote.ts';
 
 const remote = new Remote();
 
 async function roundTrip<T>(value: T): Promise<T> {
-  const { bytes } = await newShipper().pack([{ value, label: 'the value' }]);
-  const [copy] = await new Receiver({ bundlePath: String, revive: String }).unpack(bytes);
-  return copy as T;
+  const { bytes } = await pack(newShipper(), value);
+  const receiver = new Receiver({
+    blobPath: String,
+    packages: new PackageInstaller('', String),
+    revive: String,
+    inBackground: (work) => work(),
+    warn: console.warn,
+  });
+  return (await receiver.revive(await receiver.load(bytes))).root(0) as T;
 }
 
 test('any data arrives equal', async () => {

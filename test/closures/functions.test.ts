@@ -5,10 +5,9 @@ import { basename } from 'node:path';
 import { parse } from 'acorn';
 import picomatch from 'picomatch';
 import { expect, onTestFinished, test } from 'vitest';
-import { Shipper } from '../../mapreduce/closures/driver/shipper.ts';
 import { callSite } from '../../mapreduce/closures/source/call-site.ts';
 import isStopWord, { lengthOf, missCount } from './fixtures/words.ts';
-import { newShipper, Remote } from './remote.ts';
+import { newShipper, pack, Remote, uploads } from './remote.ts';
 
 const remote = new Remote();
 
@@ -113,8 +112,14 @@ test('counters from one factory count apart, and closures over one variable toge
   expect(await remote.call(() => adders.map((add) => add()))).toEqual([1, 11]);
 });
 
-test('packages travel as bundles, built once', async () => {
-  const shipper = newShipper();
+test('packages travel as their folders, which are sent once', async () => {
+  const sent: string[] = [];
+  const shipper = newShipper({
+    async upload(bytes, id) {
+      uploads.set(id, bytes);
+      sent.push(id);
+    },
+  });
   const isText = picomatch('*.txt');
   const callback = () => [
     parse('1', { ecmaVersion: 2020 }).type,
@@ -123,12 +128,15 @@ test('packages travel as bundles, built once', async () => {
   ];
   expect(await remote.callWith(shipper, callback)).toEqual(['Program', true, true]);
 
-  const pack = () => shipper.pack([{ value: [parse, picomatch], label: '' }]);
-  const [first, second] = [await pack(), await pack()];
-  expect(first.bundles.size).toBe(2);
-  for (const [hash, bytes] of first.bundles) {
-    expect(createHash('sha256').update(bytes).digest('hex')).toBe(hash);
-    expect(second.bundles.get(hash)).toBe(bytes);
+  const { blobs } = await pack(shipper, [parse, picomatch]);
+  expect(sent).toHaveLength(2);
+  expect(blobs).toEqual(sent);
+  for (const id of blobs) {
+    expect(
+      createHash('sha256')
+        .update(uploads.get(id) as Uint8Array)
+        .digest('hex'),
+    ).toBe(id);
   }
 });
 
@@ -155,7 +163,7 @@ test("the user's globals travel, and an undefined name stays undefined", async (
 
 test('a handle travels in place of its object', async () => {
   const broadcast = { value: new WeakMap() };
-  const shipper = new Shipper({
+  const shipper = newShipper({
     handleOf: (value) => (value === broadcast ? { id: 7 } : undefined),
   });
   expect(await remote.callWith(shipper, () => broadcast)).toEqual({ revived: { id: 7 } });

@@ -6,9 +6,10 @@ const remote = new Remote();
 
 // zod gives a class its methods when the first instance is made, which the executor has not done.
 test('a method that a package added while it ran says why it is missing, until it is there', async () => {
-  const schema = z.string();
+  // Made by a statement of its own, it would be made again.
+  const [schema] = [z.string(), Math.random()] as const;
   await expect(remote.call(() => schema.parse('a'))).rejects.toThrow(
-    /ZodString .* `parse` cannot travel.* Create it inside the callback/,
+    /ZodString .* `parse` cannot travel.* sc\.perExecutor/,
   );
   expect(await remote.call(() => [schema.type, Object.keys(schema).includes('min')])).toEqual([
     'string',

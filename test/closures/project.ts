@@ -7,24 +7,27 @@ import { build } from 'esbuild';
 import { beforeAll } from 'vitest';
 import type { Packed } from '../../mapreduce/closures/driver/shipper.ts';
 import { PACKAGE_ROOT } from '../../protocol/package.ts';
-import { temporaryFolder } from './remote.ts';
+import { temporaryFolder, uploads } from './remote.ts';
 
 /** A stand-in for the library: `submit` packs its arguments and leaves them in a file. */
 const LIBRARY = `
   import { writeFileSync } from 'node:fs';
   import { serialize } from 'node:v8';
-  import { callSite } from './mapreduce/closures/source/call-site.ts';
+  import { callSite, positionsOnStack } from './mapreduce/closures/source/call-site.ts';
   import { Shipper } from './mapreduce/closures/driver/shipper.ts';
 
-  const shipper = new Shipper({ handleOf: () => undefined });
+  const uploads = new Map();
+  const upload = async (bytes, id) => uploads.set(id, bytes);
+  const shipper = new Shipper({ handleOf: () => undefined, upload, warn: console.warn });
   const submitted = [];
   export const classes = shipper.classes;
   export const wrap = (fn) => (...values) => fn(...values);
   export async function submit(...values) {
     const site = callSite();
-    const packed = await shipper.pack(values.map((value) => ({ value, label: site }))).catch(String);
+    const items = values.map((value) => ({ value, label: site }));
+    const packed = await shipper.pack(items, positionsOnStack()).catch(String);
     submitted.push({ site, packed });
-    writeFileSync('submitted', serialize(submitted));
+    writeFileSync('submitted', serialize({ submitted, uploads }));
   }
 `;
 
@@ -90,6 +93,8 @@ export class Project {
     const options = { cwd: this.folder, env: {} };
     const { stdout, stderr } = await promisify(execFile)(process.execPath, nodeArguments, options);
     if (stdout || stderr) throw new Error(`the driver printed: ${stdout}${stderr}`);
-    return deserialize(readFileSync(join(this.folder, 'submitted')));
+    const result = deserialize(readFileSync(join(this.folder, 'submitted')));
+    for (const [id, bytes] of result.uploads) uploads.set(id, bytes);
+    return result.submitted;
   }
 }

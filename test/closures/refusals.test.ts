@@ -3,12 +3,11 @@ import { promisify } from 'node:util';
 import Database from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { Shipper } from '../../mapreduce/closures/driver/shipper.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { newShipper } from './remote.ts';
+import { newShipper, pack } from './remote.ts';
 
 async function refusalOf(value: unknown, shipper = newShipper()): Promise<string> {
-  const error = await shipper.pack([{ value, label: 'the callback' }]).catch((error) => error);
+  const error = await pack(shipper, value).catch((error) => error);
   expect(error).toMatchObject({ name: 'HyraxError', code: 'EINVAL' });
   return error.message;
 }
@@ -16,9 +15,10 @@ async function refusalOf(value: unknown, shipper = newShipper()): Promise<string
 test('a refusal gives the way to the value, and the remedy', async () => {
   const db = { pool: [new Socket()] };
   const lookup = () => db.pool;
-  expect(await refusalOf(() => lookup())).toBe(
+  expect((await refusalOf(() => lookup())).replace(/:\d+/, ':LINE')).toBe(
     'the callback uses `lookup`, which uses `db.pool[0]`, which is a Socket and cannot travel. ' +
-      'It belongs to this process: open one for each partition inside mapPartitions.',
+      'It belongs to this process: open one in each executor with sc.perExecutor(() => …). ' +
+      'It is made at refusals.test.ts:LINE, and tasks do not run that again, because it uses node:net.',
   );
 });
 
@@ -78,8 +78,9 @@ test('a module with a computed name is refused', async () => {
   );
 });
 
-test('a package with a native addon is refused', async () => {
-  expect(await refusalOf(() => new Database())).toMatch(/needs a native addon/);
+test('what a native addon has made is not made again', async () => {
+  const db = new Database();
+  expect(await refusalOf(() => db)).toMatch(/uses better-sqlite3, which has a native addon/);
 });
 
 test('a refusal by handleOf is given the name of the variable', async () => {
@@ -87,7 +88,7 @@ test('a refusal by handleOf is given the name of the variable', async () => {
   const handleOf = (value: object) => {
     if (value === rdd) throw new HyraxError('EINVAL', 'Collect it first.');
   };
-  expect(await refusalOf(() => rdd, new Shipper({ handleOf }))).toBe(
+  expect(await refusalOf(() => rdd, newShipper({ handleOf }))).toBe(
     'the callback uses `rdd`, which cannot travel: Collect it first.',
   );
 });
@@ -102,8 +103,8 @@ test('look-alike closures that share state are refused rather than merged', asyn
 });
 
 test('a refusal does not lead into the inside of a package', async () => {
-  const schema = z.object({ name: z.string() });
-  expect(await refusalOf(() => schema)).toMatch(
+  const holding = (schema: unknown) => () => schema;
+  expect(await refusalOf(holding(z.object({ name: z.string() })))).toMatch(
     /^the callback uses `schema[^`]*`, which was made by a package.* inside the callback/,
   );
 });

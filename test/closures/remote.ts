@@ -1,11 +1,17 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { build } from 'esbuild';
+import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll } from 'vitest';
-import { type Packed, Shipper } from '../../mapreduce/closures/driver/shipper.ts';
+import {
+  type Packed,
+  Shipper,
+  type ShipperOptions,
+} from '../../mapreduce/closures/driver/shipper.ts';
+import { positionsOnStack } from '../../mapreduce/closures/source/call-site.ts';
+import { compiledPath } from '../../protocol/package.ts';
 
 export interface Outcome {
   value?: unknown;
@@ -13,8 +19,17 @@ export interface Outcome {
   frames?: string[];
 }
 
-export function newShipper(): Shipper {
-  return new Shipper({ handleOf: () => undefined });
+/** All that this process's shippers have uploaded. */
+export const uploads = new Map<string, Uint8Array>();
+
+export function newShipper(options: Partial<ShipperOptions> = {}): Shipper {
+  const upload = async (bytes: Uint8Array, id: string) => uploads.set(id, bytes);
+  return new Shipper({ handleOf: () => undefined, upload, warn() {}, ...options });
+}
+
+export function pack(shipper: Shipper, ...values: unknown[]) {
+  const items = values.map((value) => ({ value, label: 'the callback' }));
+  return shipper.pack(items, positionsOnStack());
 }
 
 export function temporaryFolder(): string {
@@ -31,17 +46,9 @@ export class Remote {
 
   constructor() {
     beforeAll(async () => {
-      const outfile = join(this.folder, 'executor.mjs');
-      const entryPoints = [join(import.meta.dirname, 'fixtures/executor.ts')];
-      await build({
-        entryPoints,
-        outfile,
-        bundle: true,
-        packages: 'external',
-        platform: 'node',
-        format: 'esm',
-      });
-      this.child = fork(outfile, {
+      mkdirSync(join(this.folder, 'blobs'));
+      const dist = pathToFileURL(compiledPath('mapreduce/')).href;
+      this.child = fork(join(import.meta.dirname, 'fixtures/executor.js'), [dist], {
         cwd: this.folder,
         serialization: 'advanced',
         execArgv: [],
@@ -52,16 +59,15 @@ export class Remote {
   }
 
   /** Shipments of one `application` go to one Receiver. */
-  async deliver({ bytes, bundles }: Packed, application: unknown = {}): Promise<Outcome> {
-    for (const [hash, bundle] of bundles) writeFileSync(join(this.folder, hash), bundle);
+  async deliver({ bytes, blobs }: Packed, application: unknown = {}): Promise<Outcome> {
+    for (const id of blobs) writeFileSync(join(this.folder, 'blobs', id), uploads.get(id) ?? '');
     this.child.send({ bytes, isNew: application !== this.application });
     this.application = application;
     return (await once(this.child, 'message'))[0];
   }
 
   async attempt(shipper: Shipper, ...values: unknown[]): Promise<Outcome> {
-    const packed = await shipper.pack(values.map((value) => ({ value, label: 'the callback' })));
-    return this.deliver(packed, shipper);
+    return this.deliver(await pack(shipper, ...values), shipper);
   }
 
   async callWith(shipper: Shipper, ...values: unknown[]): Promise<unknown> {

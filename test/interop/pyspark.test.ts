@@ -38,7 +38,7 @@ async function runSpark() {
 async function runHyrax() {
   const spies = [RddBase, RddActions, RddPairs, RDD, RddContext].flatMap(({ prototype }) =>
     Object.getOwnPropertyNames(prototype)
-      .filter((name) => !['constructor', 'close', 'stop'].includes(name))
+      .filter((name) => !['constructor', 'close', 'stop', 'perExecutor', 'setup'].includes(name))
       .map((name) => [name, vi.spyOn(prototype as never, name as never)] as const),
   );
   const inputs = inputsOf(sc, cluster.dir);

@@ -30,19 +30,17 @@ function quietOutput(run: Run) {
 async function check(file: string, right: string) {
   const run = await stage.onCluster(file);
   const notice = NOTICES[file];
-  const unchanged = !notice || (notice.orWorks && !noticeIn(run));
-  if (unchanged) {
+  if (!notice) {
     expect(quietOutput(run)).toBe(right);
   } else {
-    expect(noticeIn(run), `it printed ${run.stdout}, and no notice`).toBeDefined();
-    if (notice.as) expect(noticeIn(run), run.stderr).toBe(notice.as);
+    expect(noticeIn(run), run.stdout + run.stderr).toBe(notice.as);
     if (notice.as === 'warning') expect(run.stderr.match(/^warning/gm)).toHaveLength(1);
     expect(run.stderr).toMatch(notice.says);
     if (notice.at) expect(run.stderr).toMatch(placeIn(file, notice.at));
   }
   const remedy = remedyOf(file);
   if (remedy) expect(quietOutput(await stage.onCluster(remedy))).toBe(right);
-  return unchanged;
+  return !notice;
 }
 
 test.runIf(CAN_HIDE)(

@@ -5,23 +5,23 @@ import { type Run, SOURCES } from './stage.ts';
 
 /** What the user is told. The program's `.remedy` file follows the advice. */
 export interface Notice {
-  as?: 'warning' | 'refusal';
+  as: 'warning' | 'refusal';
   says: RegExp;
   /** The notice must name, as `FILE:LINE`, a line of the program that matches this. */
   at?: RegExp;
-  /** The program may instead just work. */
-  orWorks?: true;
 }
 
 export const NOTICES: Record<string, Notice> = {
-  'packages/decimal-records.js': { says: /decimal\.js/, orWorks: true },
-  'packages/luxon-records.js': { says: /luxon(?!-records)/, orWorks: true },
-  'packages/faker-seeded-once.js': {
-    says: /partition|task/,
-    at: /faker\.(seed|internet)/,
-    orWorks: true,
+  'packages/axios-instance.ts': { as: 'refusal', says: /perExecutor/, at: /axios\.create/ },
+  'packages/msgpackr.js': { as: 'refusal', says: /perExecutor/, at: /new Packr/ },
+  'packages/sharp.js': { as: 'warning', says: /sc\.setup/, at: /sharp\.concurrency/ },
+  'packages/luxon-records.js': { as: 'refusal', says: /the package luxon/ },
+  'packages/faker-seeded-once.js': { as: 'warning', says: /partition/, at: /faker\.seed/ },
+  'packages/sqlite-file.js': {
+    as: 'refusal',
+    says: /perExecutor.*do not run that again/,
+    at: /db\.prepare/,
   },
-  'packages/sqlite-file.js': { says: /perExecutor/, at: /new Database|db\.(exec|prepare)/ },
 
   'callbacks/write-rejects.js': {
     as: 'refusal',
@@ -32,7 +32,6 @@ export const NOTICES: Record<string, Notice> = {
   'callbacks/promise-records.js': { as: 'warning', says: /mapAsync/, at: /\.map\(/ },
   'callbacks/index.js': { as: 'warning', says: /zipWithIndex/, at: /\.filter\(/ },
   'callbacks/range.js': { as: 'warning', says: /10 numbers in 20 partitions/, at: /sc\.range/ },
-  'callbacks/package-records.js': { as: 'refusal', says: /decimal\.js|dayjs/, orWorks: true },
   'callbacks/local-file.js': { as: 'refusal', says: /broadcast/, at: /readFileSync\(/ },
   'callbacks/pyspark-name.js': { as: 'refusal', says: /\breduce\b/, at: /\.treeReduce/ },
 };

@@ -1,4 +1,8 @@
-// Random pipelines over odd keys, each run on a cluster and on plain arrays.
+// Random pipelines over odd keys, each run on a cluster and on plain arrays. Their callbacks may keep
+// state or kill their executor, and each action is repeated.
+import { randomUUID } from 'node:crypto';
+import { existsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -10,7 +14,7 @@ const SEEDS = [1, 2, 3, 4];
 /** Set HYRAX_PIPELINES for a longer search. */
 const PIPELINES_PER_SEED = Number(process.env.HYRAX_PIPELINES ?? 15);
 
-const { sc } = await connected();
+const { cluster, sc } = await connected();
 
 const ODD_KEYS = [
   [0, -0, 0n, '0', false, ''],
@@ -62,6 +66,36 @@ const STEPS: Record<string, Step> = {
   mapPartitions: {
     real: (rdd) => rdd.mapPartitions((pairs) => Array.from(pairs, ([, x]): Pair => [x % 4, x])),
     model: (pairs) => pairs.map(([, x]) => [x % 4, x]),
+  },
+  // State belongs to one task, so the model holds only where one task sees all the records.
+  firstOfEach: {
+    real(rdd) {
+      const seen = new Set<number>();
+      return rdd
+        .coalesce(1)
+        .filter(([, x]) => !seen.has(x) && seen.add(x))
+        .map(([, x]) => [x, x]);
+    },
+    model: (pairs) => [...new Set(pairs.map(([, x]) => x))].map((x) => [x, x]),
+  },
+  numbered: {
+    real(rdd) {
+      let count = 0;
+      const next = () => count++;
+      return rdd.coalesce(1).map(() => [next() % 3, 1]);
+    },
+    model: (pairs) => pairs.map((_, index) => [index % 3, 1]),
+  },
+  killExecutor: {
+    real(rdd) {
+      const mark = join(cluster.dir, randomUUID());
+      return rdd.mapValues((value) => {
+        if (existsSync(mark)) return value;
+        writeFileSync(mark, '');
+        return process.kill(process.pid, 'SIGKILL') as never;
+      });
+    },
+    model: same,
   },
   union: { real: (rdd, other) => rdd.union(other), model: (pairs, other) => [...pairs, ...other] },
   cache: { real: (rdd) => rdd.cache(), model: same },
@@ -187,6 +221,7 @@ test.concurrent.each(SEEDS)('pipelines from seed %i agree with the model', async
       );
       expectAlike(top, pairs.toSorted((a, b) => compare(b, a)).slice(0, 3));
       expect(found).toEqual(valuesOf(collected, key));
+      expectAlike(await rdd.collect(), collected);
     },
   );
   await fc.assert(property, { seed, numRuns: PIPELINES_PER_SEED, endOnFailure: true });

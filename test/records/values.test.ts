@@ -30,7 +30,7 @@ test('an instance keeps its class if the class is known, and is refused if not',
   });
   expect(known.decode(known.encode([new Point()]))).toStrictEqual([new Point()]);
   expect(() => codec.encode(new Point())).toThrow('a Point');
-  expect(() => codec.encode([Promise.resolve()])).toThrow('mapPartitions');
+  expect(() => codec.encode([Promise.resolve()])).toThrow('mapAsync');
 });
 
 test('an instance of a subclass of a built-in is refused, since it would arrive as less', () => {

@@ -6,8 +6,9 @@ import { types } from 'node:util';
 import type { Request } from '../../packages/bundler.ts';
 import { bareNameOf, mentionsIn } from '../../packages/dependencies.ts';
 import { sourceOf } from '../source/literal.ts';
+import { loadedFiles } from '../source/loaded.ts';
 import { fileOf, packageNameOf } from '../source/ownership.ts';
-import { loadedFiles, type Script } from '../source/script.ts';
+import type { Script } from '../source/script.ts';
 
 /** Where a value is found in a module. */
 export interface Export {

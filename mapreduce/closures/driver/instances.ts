@@ -3,8 +3,8 @@ import { className, type InstanceState, ownerOf, privateInstance } from '../clas
 import { MAKE_IT_THERE, Refusal } from '../refusal.ts';
 import { inspector } from '../source/inspector.ts';
 import { sourceOf } from '../source/literal.ts';
+import { scriptAt } from '../source/loaded.ts';
 import { rewrite } from '../source/rewrite.ts';
-import { scriptAt } from '../source/script.ts';
 import { builtinFor, searchBuiltins } from './builtins.ts';
 
 /** What a chain of prototypes tells about the objects that inherit from it. */
@@ -66,7 +66,7 @@ export function checkOrdinary(value: object): void {
 
 export function checkPublic(prototype: object | null): void {
   if (prototype && ancestryOf(prototype).hasPrivateMembers) {
-    throw new Refusal(`is ${privateInstance(prototype)}`);
+    throw new Refusal(`is ${privateInstance(prototype)} ${MAKE_IT_THERE}`);
   }
 }
 

@@ -9,8 +9,9 @@ import { Recipe } from '../replay/recipe.ts';
 import type { Loader, Part, Ref } from '../shipment.ts';
 import { type Internals, inspector } from '../source/inspector.ts';
 import { type Literal, literalAt, sourceOf } from '../source/literal.ts';
+import { scriptAt } from '../source/loaded.ts';
 import { packageNameOf } from '../source/ownership.ts';
-import { type Script, scriptAt } from '../source/script.ts';
+import type { Script } from '../source/script.ts';
 import { builtinFor, searchBuiltins } from './builtins.ts';
 import { ClosureReader, isDeclaredBy, type Packer } from './captures.ts';
 import { describeData, describeProperties } from './data.ts';
@@ -65,17 +66,18 @@ export class Packing implements Packer {
   readonly reached: Reached[] = [];
   /** Those whose functions are packed apart, after the walk. */
   readonly perExecutor: (Reached & { value: PerExecutorValue })[] = [];
-  /** The objects of packages that are copied, but would be safer to make again. */
+  /** The objects of packages that have hidden state. The walk has left them out, to be made again if they can. */
   readonly doubtful: Reached[] = [];
   readonly #state: ShipperState;
-  readonly #remade: ReadonlyMap<unknown, Part>;
+  /** What stands for each value that is made again. One that is to be copied after all has nothing. */
+  readonly #remade: ReadonlyMap<unknown, Part | undefined>;
   readonly #refs = new Map<unknown, { part: number }>();
   readonly #literals = new Map<object, Literal>();
   readonly #sentMembers = new Map<object, { part: number; keys: Set<string> }>();
   readonly #packageMethods = new Map<object, string[] | undefined>();
   #described = 0;
 
-  constructor(state: ShipperState, remade: ReadonlyMap<unknown, Part>) {
+  constructor(state: ShipperState, remade: ReadonlyMap<unknown, Part | undefined>) {
     this.#state = state;
     this.#remade = remade;
   }
@@ -207,9 +209,22 @@ export class Packing implements Packer {
     if (isNamespace(value)) return this.#describeNamespace(value, trail);
     const owner = ownerOf(value);
     if (owner) return this.#describePrototype(value, owner, trail);
-    const part = this.#describeObject(value, trail);
-    if (part.methods && part.described) this.doubtful.push(reached);
-    return part;
+    if (!this.#isDoubtful(value, trail)) return this.#describeObject(value, trail);
+    this.doubtful.push(reached);
+    return { kind: 'object' };
+  }
+
+  /** Only one that a variable or a module holds can be traced to a statement. */
+  #isDoubtful(value: object, trail: Trail): boolean {
+    const isNamed =
+      (trail.kind === 'property' ? trail.from : trail).kind === 'variable' && !Array.isArray(value);
+    if (
+      !isNamed ||
+      this.#remade.has(value) ||
+      !this.#packageMethodsOf(Object.getPrototypeOf(value))
+    )
+      return false;
+    return Reflect.ownKeys(value).length > Object.keys(value).length;
   }
 
   #describeRecipe({ literal, internals }: Recipe, trail: Trail): Part {

@@ -4,8 +4,8 @@ import type { BlobId } from '../../../protocol/jobs.ts';
 import { PackageCollector, type Upload } from '../../packages/collector.ts';
 import { type ClassEntry, ClassRegistry, type ClassTable, className } from '../classes.ts';
 import { Refusal, type Root, rootOf } from '../refusal.ts';
-import { Remaker } from '../replay/remaker.ts';
-import type { Part, Ref, Shipment } from '../shipment.ts';
+import { type Remade, Remaker } from '../replay/remaker.ts';
+import type { Ref, Shipment } from '../shipment.ts';
 import type { Position } from '../source/call-site.ts';
 import { assignmentBy, callbacksAmong, indexWarningOf } from './callbacks.ts';
 import { EnvironmentNeeds } from './environment.ts';
@@ -89,7 +89,7 @@ export class Shipper {
 
   /** Walks until it gets through: each time that it stops, it learns a package or remakes a value. */
   async walk(items: Item[], remaker: Remaker, classes = new Set<object>()): Promise<Walk> {
-    const remade = new Map<unknown, Part>();
+    const remade: Remade = new Map();
     for (;;) {
       const packing = new Packing(this.#state, remade);
       let current: object | undefined;
@@ -125,8 +125,9 @@ export class Shipper {
         if (!current || this.#wanted.delete(current)) throw failure;
         continue;
       }
-      if (await remaker.remakeDoubtful(packing, remade)) continue;
-      return { packing, roots, modules: await this.#modulesOf(packing) };
+      if (packing.doubtful.length === 0)
+        return { packing, roots, modules: await this.#modulesOf(packing) };
+      await remaker.remakeDoubtful(packing, remade);
     }
   }
 

@@ -12,7 +12,10 @@ const CALLS =
 const listeners = new Set<Listener>();
 let isWatching = false;
 
-/** Code that has already taken a function out of `fs` is not seen. Returns the function that stops it. */
+/**
+ * The latest listener hears first, and may throw. Code that has already taken a function out of `fs`
+ * is not seen. Returns the function that stops the listening.
+ */
 export function onFileAccess(listener: Listener): () => void {
   if (!isWatching) {
     isWatching = true;
@@ -37,7 +40,7 @@ function watch(module: object, name: string): void {
   const watched = new Proxy(original, {
     apply(target, self, args: unknown[]) {
       const [path] = args;
-      if (typeof path === 'string') for (const listener of listeners) listener(path);
+      if (typeof path === 'string') for (const listener of [...listeners].reverse()) listener(path);
       return Reflect.apply(target, self, args);
     },
   });

@@ -56,11 +56,16 @@ export function checkRemade({ subject, digest }: Replay, value: unknown): string
   return `${subject} cannot be copied, so each task makes it again, but its \`${path}\` is then not as on the driver. Capture plain data, and make it from that inside the callback`;
 }
 
-/** What it prints has been printed once. The function that ends it throws if a file has been read. */
+/**
+ * Silences the process, since the driver has printed the same, and keeps it from any file that is
+ * not a package's own. The function that ends this throws if one was asked for, in case that was caught.
+ */
 function beginReplay(): () => void {
-  let read: string | undefined;
+  let refusal: Error | undefined;
   const stopWatching = onFileAccess((path) => {
-    if (!path.includes(`${sep}node_modules${sep}`)) read ??= path;
+    if (path.includes(`${sep}node_modules${sep}`)) return;
+    refusal ??= new Error(`it uses the file ${path}, and a node does not have the driver's files`);
+    throw refusal;
   });
   const streams = [process.stdout, process.stderr].map((stream) => ({
     stream,
@@ -70,6 +75,6 @@ function beginReplay(): () => void {
   return () => {
     stopWatching();
     for (const { stream, write } of streams) stream.write = write;
-    if (read) throw new Error(`it reads ${read}, and a node does not have the driver's files`);
+    if (refusal) throw refusal;
   };
 }

@@ -79,7 +79,9 @@ export class Revival {
   }
 
   #isMissing(part: Part): boolean {
-    return part.kind === 'export' && follow(this.#supplies.modules[part.module], part.path) === undefined;
+    return (
+      part.kind === 'export' && follow(this.#supplies.modules[part.module], part.path) === undefined
+    );
   }
 
   #fillAll(): void {
@@ -180,7 +182,10 @@ export class Revival {
       case 'export':
         if (this.#isMissing(part)) {
           const name = part.path.filter((key) => key !== 'default').join('.');
-          throw new HyraxError('EINVAL', `a callback uses \`${name}\` of a package, which gained it while the driver ran. Have the executors add it too, with sc.setup(() => { … })`);
+          throw new HyraxError(
+            'EINVAL',
+            `a callback uses \`${name}\` of a package, which gained it while the driver ran. Have the executors add it too, with sc.setup(() => { … })`,
+          );
         }
         return follow(this.#supplies.modules[part.module], part.path);
       case 'handle':

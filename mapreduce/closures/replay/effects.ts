@@ -64,7 +64,7 @@ export function effectOfPackages(
     if (
       modules.some((name) => OUTSIDE_MODULES.test(name)) ||
       usesNetworkGlobal(text) ||
-      text.includes('process.kill(')
+      /\bprocess\.(kill|dlopen|binding)\(/.test(text)
     ) {
       return blame(file, 'can reach the network or other processes');
     }

@@ -10,8 +10,8 @@ import type { Closure } from '../driver/units.ts';
 import { Refusal, stepsOf, type Trail } from '../refusal.ts';
 import type { Part, Replay, Shipment } from '../shipment.ts';
 import type { Position } from '../source/call-site.ts';
+import { loadedFiles, userScripts } from '../source/loaded.ts';
 import { packageFolderOf } from '../source/ownership.ts';
-import { loadedFiles, userScripts } from '../source/script.ts';
 import { effectOfPackages, effectOfUserCode } from './effects.ts';
 import { lastNameOf } from './mutations.ts';
 import {
@@ -25,13 +25,14 @@ import { Progress } from './progress.ts';
 import type { Recipe } from './recipe.ts';
 import { NotReplayable } from './slice.ts';
 
+export type Remade = Map<unknown, Part | undefined>;
+
 /** Serves one shipment, and those nested in it. */
 export class Remaker {
   readonly #shipper: Shipper;
   readonly #stack: Position[];
   /** The values whose own shipments are being packed. */
   readonly #underWay = new Set<unknown>();
-  readonly #doubted = new Set<unknown>();
   #progress: Progress | undefined;
 
   constructor(shipper: Shipper, stack: Position[]) {
@@ -43,11 +44,7 @@ export class Remaker {
    * Adds to `remade` the innermost value on a trail that can be made again. If there is none, gives
    * the sentence that says why, which is empty if no statement of the user's is known to have made one.
    */
-  async remakeOn(
-    trail: Trail,
-    packing: Packing,
-    remade: Map<unknown, Part>,
-  ): Promise<string | undefined> {
+  async remakeOn(trail: Trail, packing: Packing, remade: Remade): Promise<string | undefined> {
     let obstacle = '';
     for (const reached of stepsOf(trail).flatMap((step) => packing.at(step) ?? [])) {
       const failure = await this.#remake(reached, packing, remade);
@@ -57,16 +54,12 @@ export class Remaker {
     return obstacle;
   }
 
-  /** Returns whether it has added any to `remade`. The others are copied. */
-  async remakeDoubtful(packing: Packing, remade: Map<unknown, Part>): Promise<boolean> {
-    const before = remade.size;
+  /** Settles, for each object that a walk has left out, whether it is made again or copied. */
+  async remakeDoubtful(packing: Packing, remade: Remade): Promise<void> {
     for (const reached of packing.doubtful) {
-      const isNew = !this.#doubted.has(reached.value) && !this.#underWay.has(reached.value);
-      if (isNew && (await this.#remake(reached, packing, remade)) !== undefined) {
-        this.#doubted.add(reached.value);
-      }
+      remade.set(reached.value, undefined);
+      await this.#remake(reached, packing, remade);
     }
-    return remade.size > before;
   }
 
   /** Packs what makes a value, which must not need that very value. */
@@ -118,7 +111,7 @@ export class Remaker {
   async #remake(
     { value, trail }: Reached,
     packing: Packing,
-    remade: Map<unknown, Part>,
+    remade: Remade,
   ): Promise<string | undefined> {
     // These stand for work under way, which making them again would not resume.
     const isLive =

@@ -5,8 +5,8 @@ import { decodedMappings, TraceMap } from '@jridgewell/trace-mapping';
 import type { AnyNode, Program } from 'acorn';
 import type { Scope, ScopeManager, Variable } from 'eslint-scope';
 import type { Mapping, Origin } from '../shipment.ts';
-import { inspector, type Location, type ScriptInfo } from './inspector.ts';
-import { fileOf, type Owner, ownerOfFile, packageFolderOf } from './ownership.ts';
+import type { Location, ScriptInfo } from './inspector.ts';
+import { fileOf, type Owner, ownerOfFile } from './ownership.ts';
 import { enclosing, parseLeniently, scopesOf } from './tree.ts';
 
 /** A range of a script's text. */
@@ -15,71 +15,27 @@ export interface Span {
   end: number;
 }
 
+type ScriptPlace = Pick<
+  ScriptInfo,
+  'url' | 'startLine' | 'startColumn' | 'isModule' | 'sourceMapURL'
+>;
+
 const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/g;
 const LOOP = /^(For|While|DoWhile)/;
 const NEVER_UNDEFINED =
   /^(Literal|TemplateLiteral|(Array|Object|New|Binary|Class|Function|ArrowFunction)Expression)$/;
-
-const scripts = new Map<string, Script>();
-const userScriptList: Script[] = [];
-
-export function scriptAt({ scriptId }: Location): Script | undefined {
-  if (!scripts.has(scriptId)) {
-    readGroup((loaded) => {
-      const wanted = loaded.find((info) => info.scriptId === scriptId);
-      return wanted && groupOf(wanted);
-    });
-  }
-  return scripts.get(scriptId);
-}
-
-/** The user's files and REPL lines. Those that were loaded lately are there only with `refresh`. */
-export function userScripts(refresh: boolean): Script[] {
-  if (refresh || userScriptList.length === 0) readGroup(() => 'user');
-  return userScriptList;
-}
-
-/** Every file that the driver has run. */
-export function loadedFiles(): string[] {
-  const files = new Set<string>();
-  inspector().readScripts((loaded) => {
-    for (const { url } of loaded) files.add(fileOf(url));
-    return [];
-  });
-  return [...files];
-}
-
-function groupOf({ url }: ScriptInfo): string {
-  const owner = ownerOfFile(fileOf(url));
-  return owner === 'package' ? (packageFolderOf(url) as string) : owner;
-}
-
-/** Turning the debugger on takes tens of milliseconds, so a script is read with its neighbours. */
-function readGroup(choose: (loaded: ScriptInfo[]) => string | undefined): void {
-  const read = inspector().readScripts((loaded) => {
-    const group = choose(loaded);
-    return loaded.filter((info) => !scripts.has(info.scriptId) && groupOf(info) === group);
-  });
-  for (const [info, text] of read.sort(([a], [b]) => Number(a.scriptId) - Number(b.scriptId))) {
-    const script = new Script(info, text);
-    scripts.set(info.scriptId, script);
-    if (script.owner === 'user' && (isAbsolute(script.file) || script.isReplLine)) {
-      userScriptList.push(script);
-    }
-  }
-}
 
 /** A loaded script as V8 ran it, and what it tells about a function that its own text cannot. */
 export class Script {
   readonly file: string;
   readonly owner: Owner;
   readonly text: string;
-  readonly #info: ScriptInfo;
+  readonly #info: ScriptPlace;
   #lineStarts: number[] | undefined;
   #parsed: { program: Program; scopes: ScopeManager } | null | undefined;
   #sourceMap: TraceMap | null | undefined;
 
-  constructor(info: ScriptInfo, text: string) {
+  constructor(info: ScriptPlace, text: string) {
     this.#info = info;
     this.text = text;
     this.file = fileOf(info.url);

@@ -10,6 +10,7 @@ export interface ClassTable {
   /** Throws for a class with #private fields, as its instances would arrive without them. */
   idOf(prototype: object): number | undefined;
   prototypeOf(id: number): object | undefined;
+  packageOf?(prototype: object): string | undefined;
 }
 
 /** Where the instances of a class keep their state. Only `public` properties can be copied. */
@@ -22,6 +23,7 @@ export interface ClassEntry {
 }
 
 export class ClassRegistry implements ClassTable {
+  readonly packageOf = packageOfClass;
   readonly #byPrototype = new Map<object, ClassEntry>();
   readonly #byId = new Map<number, ClassEntry>();
 
@@ -60,7 +62,7 @@ export function className(prototype: object): string {
 }
 
 /** The npm package that a class is from, if any. It is slow, and meant for errors. */
-export function packageOfClass(prototype: object): string | undefined {
+function packageOfClass(prototype: object): string | undefined {
   const members = Object.values(Object.getOwnPropertyDescriptors(prototype));
   const method = members
     .map(({ value, get }) => value ?? get)

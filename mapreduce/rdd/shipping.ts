@@ -70,11 +70,11 @@ export class Shipping {
     this.#settings = new SettingLog(this.#shipper, warn);
     const { classes } = this.#shipper;
     this.codec = new ValueCodec({
+      ...classes,
       idOf: (prototype) => {
         this.hasClasses = true;
         return classes.idOf(prototype);
       },
-      prototypeOf: (id) => classes.prototypeOf(id),
     });
   }
 

@@ -1,15 +1,15 @@
-import { className, packageOfClass } from '../closures/classes.ts';
+import type { ClassTable } from '../closures/classes.ts';
 import { AWAIT_IN_TASK, describe, isIterator, kindOf, SPREAD_IT } from './describe.ts';
 
 const PROBLEM = 'A record that is stored or sent cannot be or hold';
 
 export class NotStorable extends TypeError {
   /** The inside of a package's object means nothing to the user, so the error names the object. */
-  within(instance: object): NotStorable {
+  within(instance: object, classes: ClassTable): NotStorable {
     const prototype: object = Object.getPrototypeOf(instance);
-    const home = packageOfClass(prototype);
+    const home = classes.packageOf?.(prototype);
     if (!home) return this;
-    const name = className(prototype);
+    const name = prototype.constructor?.name ?? '';
     // A minified name tells nothing.
     const kind = name.length > 2 && name !== 'Object' ? `a ${name}` : 'an object';
     return new NotStorable(

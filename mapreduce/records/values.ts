@@ -134,7 +134,7 @@ export class ValueCodec {
       try {
         this.#writeInstance(sink, value as Record<string, unknown>, depth);
       } catch (error) {
-        throw error instanceof NotStorable ? error.within(value) : error;
+        throw error instanceof NotStorable ? error.within(value, this.#classes) : error;
       }
     }
   }

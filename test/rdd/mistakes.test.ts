@@ -231,7 +231,7 @@ describe('before any job starts', () => {
 
   test.each<[RegExp, () => Promise<unknown>]>([
     [
-      /map at mistakes\.test\.ts:\d+ uses `socket`.*Socket.*mapPartitions/,
+      /map at mistakes\.test\.ts:\d+ uses `socket`.*Socket.*perExecutor/,
       () => shuffled.map(() => socket.bytesRead).count(),
     ],
     [/foreach at .* assigns to `count`.*accumulator/, () => shuffled.foreach(() => count++)],

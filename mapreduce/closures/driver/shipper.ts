@@ -70,6 +70,7 @@ export class Shipper {
     this.classes = {
       idOf: (prototype) => this.#idOf(prototype),
       prototypeOf: (id) => this.#registry.prototypeOf(id),
+      packageOf: this.#registry.packageOf,
     };
   }
 

@@ -23,7 +23,7 @@ export interface Source {
 export function sourceOfVariable(
   { literal }: Closure,
   name: string,
-  { scripts }: Progress,
+  { program: { scripts } }: Progress,
 ): Source | undefined {
   const { script, span } = literal;
   if (script.owner !== 'user') return undefined;
@@ -37,7 +37,7 @@ export function sourceOfVariable(
 export function sourceOfArgument(
   stack: Position[],
   method: string,
-  { scripts }: Progress,
+  { program: { scripts } }: Progress,
 ): Source | undefined {
   for (const { script: name, offset } of stack) {
     const script = scripts.findLast(({ file }) => file === fileOf(name));
@@ -59,7 +59,7 @@ export async function sourceOfExport(
   value: unknown,
   progress: Progress,
 ): Promise<Source | undefined> {
-  for (const script of progress.scripts) {
+  for (const script of progress.program.scripts) {
     if (!progress.canImport(script)) continue;
     const loader = script.isModule ? 'import' : 'require';
     const specifier = script.isModule ? script.url : script.file;
@@ -96,12 +96,12 @@ async function checkUnchangedElsewhere(
   progress: Progress,
 ): Promise<void> {
   if (!progress.canImport(home)) return;
-  for (const script of progress.scripts) {
-    if (script === home || !progress.importedBy(script).includes(home)) continue;
+  for (const script of progress.program.scripts) {
+    if (script === home || !progress.program.importedBy(script).includes(home)) continue;
     for (const { node, target, arguments: given } of mutationsIn(script)) {
       for (const changed of [...objectsOf(target), ...given]) {
         const binding = bindingOf(script, changed);
-        if (!binding || scriptFor(binding.request, progress.scripts) !== home) continue;
+        if (!binding || scriptFor(binding.request, progress.program.scripts) !== home) continue;
         if (!progress.leadingTo(script, node)?.length || (await valueOfBinding(binding)) !== value)
           continue;
         throw new NotReplayable(`is changed in another module, at ${script.siteOf(node)}`);

@@ -1,30 +1,23 @@
 // Which statements the driver has run, as far as its stack and its source can tell.
 import type { AnyNode, BlockStatement } from 'acorn';
-import type { Request } from '../../packages/bundler.ts';
-import { mentionedBy } from '../driver/exports.ts';
 import type { Position } from '../source/call-site.ts';
 import { fileOf } from '../source/ownership.ts';
 import type { Script } from '../source/script.ts';
 import { contains, isFunction, stringOf, walk } from '../source/tree.ts';
-import { scriptFor } from './bindings.ts';
-import { calleeOf, lastNameOf, runsAtOnce } from './mutations.ts';
-
-export interface Statement {
-  script: Script;
-  node: AnyNode;
-}
+import { lastNameOf, runsAtOnce } from './mutations.ts';
+import type { Program, Statement } from './program.ts';
 
 /**
  * A statement has run if it is at the top level of a module that has finished, or if it comes before
  * a place on the stack, in a block that holds that place.
  */
 export class Progress {
-  readonly scripts: Script[];
+  readonly program: Program;
   readonly #stack: Position[];
   readonly #ran = new Map<Script, AnyNode[]>();
 
-  constructor(scripts: Script[], stack: Position[]) {
-    this.scripts = scripts;
+  constructor(program: Program, stack: Position[]) {
+    this.program = program;
     this.#stack = stack;
   }
 
@@ -61,32 +54,21 @@ export class Progress {
       if (name === undefined) return undefined;
       if (seen.has(name)) return [];
       seen.add(name);
-      const callers = this.#callsOf(name).map((call) =>
-        this.leadingTo(call.script, call.node, seen),
-      );
+      const callers = this.program
+        .callsOf(name)
+        .map((call) => this.leadingTo(call.script, call.node, seen));
       return callers.includes(undefined) ? undefined : (callers as Statement[][]).flat();
     }
     return [];
-  }
-
-  /** Each script after those that it imports. */
-  inOrder(scripts: Script[]): Script[] {
-    const [ordered, seen] = [new Set<Script>(), new Set<Script>()];
-    const visit = (script: Script): void => {
-      if (seen.has(script)) return;
-      seen.add(script);
-      for (const imported of this.importedBy(script)) visit(imported);
-      ordered.add(script);
-    };
-    if (scripts.length > 1) for (const script of this.scripts) visit(script);
-    return scripts.length > 1 ? [...ordered].filter((script) => scripts.includes(script)) : scripts;
   }
 
   /** Importing a module would wait for ever if it has not finished, and run it again if vitest ran it. */
   canImport(script: Script): boolean {
     if (script.isReplLine || script.text.includes('__vite_ssr_')) return false;
     // The stack does not always show a main module that is waiting.
-    const isImported = this.scripts.some((other) => this.importedBy(other).includes(script));
+    const isImported = this.program.scripts.some((other) =>
+      this.program.importedBy(other).includes(script),
+    );
     if (!isImported && topLevelOf(script).some(awaits)) return false;
     return this.#hasStarted(script) && this.#underWayIn(script) === undefined;
   }
@@ -111,29 +93,25 @@ export class Progress {
     return topLevelOf(script).findLast((statement) => {
       const inside = offsets.filter((start) => contains(statement, { start }));
       if (inside.length === 0) return false;
-      // The stack of a timer's callback does not show the top level that waits for it.
-      if (awaits(statement)) return true;
-      return inside.some((start) =>
+      const isOnStack = inside.some((start) =>
         script
           .nodesAround({ start, end: start })
           .every((node) => !isFunction(node) || node.start < statement.start),
       );
+      // The stack of a timer's callback does not show the top level that waits for it.
+      return isOnStack || awaits(statement);
     });
   }
 
   /** An ES module starts only once its imports have finished. */
   #hasStarted(script: Script): boolean {
     if (!script.isModule || this.#offsetsIn(script).length > 0) return true;
-    const imports = new Set(this.importedBy(script));
+    const imports = new Set(this.program.importedBy(script));
     for (const imported of imports) {
       if (this.#underWayIn(imported)) return false;
-      for (const further of this.importedBy(imported)) imports.add(further);
+      for (const further of this.program.importedBy(imported)) imports.add(further);
     }
     return true;
-  }
-
-  importedBy(script: Script): Script[] {
-    return importsOf(script).flatMap((request) => scriptFor(request, this.scripts) ?? []);
   }
 
   #isActive(script: Script, node: AnyNode): boolean {
@@ -142,18 +120,6 @@ export class Progress {
 
   #offsetsIn({ file }: Script): number[] {
     return this.#stack.filter(({ script }) => fileOf(script) === file).map(({ offset }) => offset);
-  }
-
-  #callsOf(name: string): Statement[] {
-    const calls: Statement[] = [];
-    for (const script of this.scripts) {
-      if (!script.text.includes(name) || !script.program) continue;
-      walk(script.program, (node) => {
-        const isCall = node.type === 'CallExpression' && lastNameOf(calleeOf(node)) === name;
-        if (isCall) calls.push({ script, node });
-      });
-    }
-    return calls;
   }
 }
 
@@ -168,13 +134,18 @@ export function topLevelOf({ program }: Script): AnyNode[] {
   return program?.body ?? [];
 }
 
+const awaiting = new WeakMap<AnyNode, boolean>();
+
 export function awaits(root: AnyNode): boolean {
-  let found = false;
+  let found = awaiting.get(root);
+  if (found !== undefined) return found;
+  found = false;
   walk(root, (node, ancestors) => {
     const isAwait =
       node.type === 'AwaitExpression' || (node.type === 'ForOfStatement' && node.await);
     if (isAwait && !ancestors.some(isFunction)) found = true;
   });
+  awaiting.set(root, found);
   return found;
 }
 
@@ -184,17 +155,4 @@ function nameOf(fn: AnyNode, parent: AnyNode): string | undefined {
   // tsx keeps a function's name with `__name(fn, "name")`.
   if (parent.type !== 'CallExpression' || lastNameOf(parent.callee) !== '__name') return undefined;
   return stringOf(parent.arguments[1]);
-}
-
-const knownImports = new WeakMap<Script, Request[]>();
-
-/** By the text alone, since most of a project's files need not be parsed. */
-function importsOf(script: Script): Request[] {
-  let requests = knownImports.get(script);
-  if (!requests) {
-    const withoutDynamic = script.text.replace(/\bimport\s*\(/g, '');
-    requests = mentionedBy({ text: withoutDynamic, importer: script.importer });
-    knownImports.set(script, requests);
-  }
-  return requests;
 }

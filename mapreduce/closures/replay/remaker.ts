@@ -10,7 +10,7 @@ import type { Closure } from '../driver/units.ts';
 import { Refusal, stepsOf, type Trail } from '../refusal.ts';
 import type { Part, Replay, Shipment } from '../shipment.ts';
 import type { Position } from '../source/call-site.ts';
-import { loadedFiles, userScripts } from '../source/loaded.ts';
+import { loadedFiles } from '../source/loaded.ts';
 import { packageFolderOf } from '../source/ownership.ts';
 import { effectOfPackages, effectOfUserCode } from './effects.ts';
 import { lastNameOf } from './mutations.ts';
@@ -21,6 +21,7 @@ import {
   sourceOfExport,
   sourceOfVariable,
 } from './objects.ts';
+import { Program } from './program.ts';
 import { Progress } from './progress.ts';
 import type { Recipe } from './recipe.ts';
 import { NotReplayable } from './slice.ts';
@@ -120,7 +121,7 @@ export class Remaker {
       ArrayBuffer.isView(value) ||
       types.isSharedArrayBuffer(value);
     if (isLive || this.#underWay.has(value)) return '';
-    this.#progress ??= new Progress(userScripts(true), this.#stack);
+    this.#progress ??= new Progress(Program.loaded(this.#stack, true), this.#stack);
     const progress = this.#progress;
     const holder = packing.closures.find(
       (closure) => trail.kind === 'variable' && closure.trail === trail.from,

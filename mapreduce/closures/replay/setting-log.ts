@@ -5,9 +5,9 @@ import { SET_IT_THERE } from '../executor/replaying.ts';
 import { Refusal } from '../refusal.ts';
 import type { Position } from '../source/call-site.ts';
 import { isShipped } from '../source/literal.ts';
-import { userScripts } from '../source/loaded.ts';
 import { nameOfFolder } from '../source/ownership.ts';
-import { Progress, type Statement, topLevelOf } from './progress.ts';
+import { Program, type Statement } from './program.ts';
+import { Progress, topLevelOf } from './progress.ts';
 import { Recipe } from './recipe.ts';
 import { Remaker, reasonOf } from './remaker.ts';
 import { type Setting, SettingFinder } from './settings.ts';
@@ -98,16 +98,17 @@ export class SettingLog {
 
   /** Listing the loaded scripts is slow, so it is done again only after a statement that may load one. */
   #progressAt(stack: Position[]): Progress {
-    const progress = new Progress(userScripts(false), stack);
+    const progress = new Progress(Program.loaded(stack, false), stack);
     const before = this.#lateImports.size;
-    for (const script of progress.scripts) {
-      if (!/\bimport\s*\(\s*['"`]\./.test(script.text)) continue;
+    for (const script of progress.program.importingLate) {
       for (const node of progress.ranIn(script)) {
         if (/\bimport\s*\(/.test(script.text.slice(node.start, node.end)))
           this.#lateImports.add(node);
       }
     }
-    return this.#lateImports.size > before ? new Progress(userScripts(true), stack) : progress;
+    return this.#lateImports.size > before
+      ? new Progress(Program.loaded(stack, true), stack)
+      : progress;
   }
 }
 
@@ -119,7 +120,7 @@ function stepsOf(settings: Setting[], progress: Progress): Step[] {
       if (!steps.has(statement.node)) steps.set(statement.node, { ...statement, setting });
     }
   }
-  const scripts = progress.inOrder([
+  const scripts = progress.program.inOrder([
     ...new Set(Array.from(steps.values(), ({ script }) => script)),
   ]);
   return scripts.flatMap((script) =>

@@ -12,7 +12,8 @@ import type { Script } from '../source/script.ts';
 import { isFunction } from '../source/tree.ts';
 import { bindingOf, scriptFor, valueOfBinding } from './bindings.ts';
 import { isNamedAsSetter, type Mutation, mutationsIn, rootOf } from './mutations.ts';
-import type { Progress, Statement } from './progress.ts';
+import type { Program, Statement } from './program.ts';
+import { type Progress, topLevelOf } from './progress.ts';
 
 export interface Setting {
   script: Script;
@@ -27,6 +28,9 @@ export interface Setting {
   statements: Statement[] | undefined;
 }
 
+/** A place that is a setting if it has run. */
+type Candidate = Omit<Setting, 'statements'> & { isSetter: boolean };
+
 const PATCH =
   /^(Object|Array|String|Number|BigInt|Date|Map|Set|RegExp|Buffer|Math|JSON)\.(prototype\.)?\w+$/;
 const MAY_MATTER_ANYWAY = new RegExp(
@@ -37,8 +41,7 @@ const MAY_MATTER_ANYWAY = new RegExp(
 export class SettingFinder {
   readonly #exports: Exports;
   readonly #dependencies: Dependencies;
-  /** Most scripts mention nothing that matters, and are not parsed. Valid for one set of packages. */
-  #candidates = { packages: 0, scripts: 0, found: [] as Script[] };
+  #known: { program: Program; packages: number; candidates: Candidate[] } | undefined;
 
   constructor(exports: Exports, dependencies: Dependencies) {
     this.#exports = exports;
@@ -47,44 +50,55 @@ export class SettingFinder {
 
   /** `used` has the folder of each package that tasks use. */
   async find(progress: Progress, used: Set<string>): Promise<Setting[]> {
-    const settings: Setting[] = [];
-    for (const script of this.#candidatesAmong(progress.scripts, used)) {
-      for (const statement of progress.ranIn(script)) {
-        const folder = this.#importedForEffects(script, statement);
-        if (!folder) continue;
-        const reached = [...this.#dependencies.closureOf([folder])];
-        const isOptional = !reached.some((each) => used.has(each));
-        const statements = [{ script, node: statement }];
-        settings.push({ script, node: statement, folder, name: '', isOptional, statements });
+    const { program } = progress;
+    if (this.#known?.program !== program || this.#known.packages !== used.size) {
+      const candidates: Candidate[] = [];
+      for (const script of mayMatter(program.scripts, used)) {
+        candidates.push(
+          ...this.#importsIn(script, used),
+          ...(await this.#mutationsIn(script, progress, used)),
+        );
       }
-      for (const mutation of mutationsIn(script)) {
-        if (mutation.kind === 'call') continue;
-        const { node, name, target } = mutation;
-        const folder = await this.#packageChangedBy(script, mutation, progress, used);
-        const isPatch = mutation.kind === 'assignment' && isPatchOfBuiltin(script, target);
-        if (!folder && !isPatch) continue;
-        const statements = progress.leadingTo(script, node);
-        const isDirect = statements?.some((statement) => isEvaluatedBy(statement, script, node));
-        if (!isDirect && !isNamedAsSetter(mutation)) continue;
-        settings.push({ script, node, folder, name, isOptional: false, statements });
-      }
+      this.#known = { program, packages: used.size, candidates };
     }
-    return settings;
+    return this.#known.candidates.flatMap(({ isSetter, ...candidate }) => {
+      const { script, node } = candidate;
+      const statements = progress.leadingTo(script, node);
+      // Inside a function, most calls of a package are the program's work and not its settings.
+      const isSetting = isSetter || statements?.some((each) => isEvaluatedBy(each, script, node));
+      return isSetting ? { ...candidate, statements } : [];
+    });
   }
 
-  #candidatesAmong(scripts: Script[], used: Set<string>): Script[] {
-    const known = this.#candidates;
-    if (known.packages === used.size && known.scripts === scripts.length) return known.found;
-    // The package may come through a module of the user's, but then by its own name, as a rule.
-    const names = [...used].map((folder) => nameOfFolder(folder).replace(/\.js$/, ''));
-    const found = scripts.filter(({ text, isReplLine }) => {
-      const lower = text.toLowerCase();
-      return (
-        isReplLine || MAY_MATTER_ANYWAY.test(text) || names.some((name) => lower.includes(name))
-      );
+  #importsIn(script: Script, used: Set<string>): Candidate[] {
+    return topLevelOf(script).flatMap((node) => {
+      const folder = this.#importedForEffects(script, node);
+      if (!folder) return [];
+      const reached = [...this.#dependencies.closureOf([folder])];
+      const isOptional = !reached.some((each) => used.has(each));
+      return { script, node, folder, name: '', isOptional, isSetter: true };
     });
-    this.#candidates = { packages: used.size, scripts: scripts.length, found };
-    return found;
+  }
+
+  async #mutationsIn(script: Script, progress: Progress, used: Set<string>): Promise<Candidate[]> {
+    const candidates: Candidate[] = [];
+    for (const mutation of mutationsIn(script)) {
+      const { node, name, target, kind } = mutation;
+      if (kind === 'call') continue;
+      const folder =
+        used.size > 0 ? await this.#packageChangedBy(script, mutation, progress, used) : undefined;
+      if (folder || (kind === 'assignment' && isPatchOfBuiltin(script, target))) {
+        candidates.push({
+          script,
+          node,
+          folder,
+          name,
+          isOptional: false,
+          isSetter: isNamedAsSetter(mutation),
+        });
+      }
+    }
+    return candidates;
   }
 
   /** The folder of the package in `import 'name'` or `require('name');`. */
@@ -119,7 +133,7 @@ export class SettingFinder {
     const binding = bindingOf(script, node);
     let value: unknown;
     if (binding) {
-      const local = scriptFor(binding.request, progress.scripts);
+      const local = scriptFor(binding.request, progress.program.scripts);
       if (!local) return folderOf(binding.request);
       if (progress.canImport(local)) value = await valueOfBinding(binding);
     } else if (
@@ -132,6 +146,16 @@ export class SettingFinder {
     const exported = this.#exports.exportFor(value) ?? this.#exports.exportFor(defaultOf(value));
     return exported && folderOf(exported.request);
   }
+}
+
+/** Most scripts mention nothing that matters, and need not be parsed. */
+function mayMatter(scripts: Script[], used: Set<string>): Script[] {
+  // The package may come through a module of the user's, but then by its own name, as a rule.
+  const names = [...used].map((folder) => nameOfFolder(folder).replace(/\.js$/, ''));
+  return scripts.filter(({ text, isReplLine }) => {
+    const lower = text.toLowerCase();
+    return isReplLine || MAY_MATTER_ANYWAY.test(text) || names.some((name) => lower.includes(name));
+  });
 }
 
 function folderOf({ specifier, importer }: Request): string | undefined {

@@ -176,7 +176,7 @@ export class Slice {
   /** Whether its value can be had without running a module of the user's again, or waiting for one. */
   #isLoaded({ request }: Binding): boolean {
     if (request.loader === 'require' || isBuiltin(request.specifier)) return true;
-    const local = scriptFor(request, this.#progress.scripts);
+    const local = scriptFor(request, this.#progress.program.scripts);
     if (local) return this.#progress.canImport(local);
     return !request.specifier.startsWith('.');
   }

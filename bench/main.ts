@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { PACKAGE_ROOT } from '../base/package.ts';
 import { messageOf } from '../protocol/errors.ts';
-import { PACKAGE_ROOT } from '../protocol/package.ts';
 import type { Bench, ExtraRow, Row } from './harness/row.ts';
 import { Scope } from './harness/scope.ts';
 import { type Options, parseOptions } from './options.ts';

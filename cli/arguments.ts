@@ -1,11 +1,11 @@
 // Options that several commands share, and the reading of their values.
 import { type Command, InvalidArgumentError } from 'commander';
+import { formatSize, parseDuration, parseSize } from '../base/units.ts';
 import type { Client } from '../client/client.ts';
 import type { ConnectOptions } from '../cluster/connect.ts';
 import { requireCluster } from '../cluster/discovery.ts';
 import { messageOf } from '../protocol/errors.ts';
 import { MAX_CHUNK_BYTES, MAX_REPLICATION, MiB } from '../protocol/limits.ts';
-import { formatSize, parseDuration, parseSize } from '../protocol/units.ts';
 
 type Parser<Value> = (text: string) => Value;
 

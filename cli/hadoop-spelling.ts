@@ -1,4 +1,4 @@
-// KeyedMutex a command line that was written for `hdfs dfs`, `hdfs dfsadmin` or `hdfs fsck` into ours.
+// Turns a command line that was written for `hdfs dfs`, `hdfs dfsadmin` or `hdfs fsck` into ours.
 import type { Command } from 'commander';
 import { warn } from './output.ts';
 

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { VERSION } from '../protocol/package.ts';
+import { VERSION } from '../base/package.ts';
 import { addClusterOptions } from './arguments.ts';
 import { withoutDash } from './hadoop-spelling.ts';
 

@@ -1,4 +1,4 @@
-import { formatSize } from '../protocol/units.ts';
+import { formatSize } from '../base/units.ts';
 
 const BAR_WIDTH = 20;
 const REDRAW_MS = 100;

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bulkRead } from '../protocol/bulk-read.ts';
-import { arrivals, ByteReader, pieceLengths } from '../protocol/byte-reader.ts';
-import { blockingDisk, ChunkFile, replicaPath } from '../protocol/chunk-file.ts';
+import { blockingDisk, ChunkFile, replicaPath } from '../base/disk/chunk-file.ts';
+import { bulkRead } from '../base/http/bulk-read.ts';
+import { arrivals, ByteReader, pieceLengths } from '../base/http/byte-reader.ts';
+import { hangUp, send, sendForJson, unreachable } from '../base/http/http-client.ts';
 import { spansCovering, verified } from '../protocol/chunk-format.ts';
 import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
-import { hangUp, send, sendForJson, unreachable } from '../protocol/http-client.ts';
 import { IO_BYTES } from '../protocol/limits.ts';
 import type { ChunkId, ChunkLocation, ChunkRef, NodeAddress, NodeId } from '../protocol/storage.ts';
 

@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream';
 import { crc32 } from 'node:zlib';
+import { Budget, batched } from '../base/concurrency.ts';
+import { sendChunk } from '../base/http/chunk-transfer.ts';
 import { Checksummer, encodeHeader } from '../protocol/chunk-format.ts';
-import { sendChunk } from '../protocol/chunk-transfer.ts';
-import { Budget, batched } from '../protocol/concurrency.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import { IO_BYTES, MAX_BATCH } from '../protocol/limits.ts';
 import type { NamenodeCalls } from '../protocol/namenode-calls.ts';

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
+import { batched } from '../base/concurrency.ts';
 import type { AdminCalls } from '../protocol/admin-calls.ts';
-import { batched } from '../protocol/concurrency.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 import { MAX_BATCH } from '../protocol/limits.ts';
 import { entriesOf } from '../protocol/listing.ts';
@@ -8,10 +8,10 @@ import type { NamenodeCalls, Session } from '../protocol/namenode-calls.ts';
 import type { Rpc } from '../protocol/rpc.ts';
 import type { ChunkId, ChunkRef, FileStatus, OpenFile } from '../protocol/storage.ts';
 import { ChunkReader, type LocalNode } from './chunk-reader.ts';
+import { isRemotePath, parseRemotePath } from './hdfs/remote-address.ts';
 import { type Endpoint, MasterConnection } from './master.ts';
-import { clusterPathOf, localPathOf } from './path-schemes.ts';
-import { isRemotePath, parseRemotePath } from './remote-address.ts';
-import { walk } from './tree.ts';
+import { clusterPathOf, localPathOf } from './paths/path-schemes.ts';
+import { walk } from './paths/tree.ts';
 import { type Layout, Upload } from './upload.ts';
 
 /** The filesystem, as the commands, the library and the executors use it. */

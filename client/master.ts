@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { batched } from '../protocol/concurrency.ts';
+import { batched } from '../base/concurrency.ts';
+import { type Request, sendForJson } from '../base/http/http-client.ts';
 import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
-import { type Request, sendForJson } from '../protocol/http-client.ts';
 import { KiB, MASTER_PATIENCE_MS, MAX_SHARED_CALLS } from '../protocol/limits.ts';
 import type { CallOutcome, CallTable, Rpc } from '../protocol/rpc.ts';
 

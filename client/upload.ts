@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { Budget } from '../protocol/concurrency.ts';
+import { Budget } from '../base/concurrency.ts';
+import { counted } from '../base/units.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import { LEASE_MS, MAX_BATCH, MAX_CHUNKS_PER_FILE, MiB } from '../protocol/limits.ts';
 import type { NamenodeCalls } from '../protocol/namenode-calls.ts';
 import type { Rpc } from '../protocol/rpc.ts';
 import type { ChunkRef, NodeId } from '../protocol/storage.ts';
-import { counted } from '../protocol/units.ts';
 import { ChunkWriter, type WrittenChunk } from './chunk-writer.ts';
 
 /** Bytes on their way to datanodes at one time. One more chunk is being filled meanwhile. */

@@ -2,9 +2,9 @@
 // its process however that ends, and a recorded pid is never trusted once it may have been reused.
 import { accessSync, constants } from 'node:fs';
 import { join } from 'node:path';
-import { makeFolderDurably, VersionedFile } from '../protocol/durable-file.ts';
+import { makeFolderDurably, VersionedFile } from '../base/disk/durable-file.ts';
+import { connect, type Database } from '../base/disk/sqlite.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
-import { connect, type Database } from '../protocol/sqlite.ts';
 
 export interface Occupant {
   pid: number;

@@ -1,16 +1,16 @@
 import { mkdir, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { KeyedMutex } from '../base/concurrency.ts';
 import {
   BACKUP_ENDING,
   BACKUPS_FOLDER,
   type BackupCommand,
   type BackupMessage,
   saveBackup,
-} from '../protocol/backup-file.ts';
-import { KeyedMutex } from '../protocol/concurrency.ts';
-import { syncPath } from '../protocol/durable-file.ts';
+} from '../base/disk/backup-file.ts';
+import { syncPath } from '../base/disk/durable-file.ts';
+import type { Channel } from '../base/http/link.ts';
 import { messageOf } from '../protocol/errors.ts';
-import type { Channel } from '../protocol/link.ts';
 
 /** The newest few, and one a day for a week, in case a fault is noticed late. */
 const KEPT = { newest: 3, days: 7 };

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { dirname, join } from 'node:path';
-import { ChunkFile, replicaPath } from '../protocol/chunk-file.ts';
-import { KeyedMutex } from '../protocol/concurrency.ts';
+import { KeyedMutex } from '../base/concurrency.ts';
+import { ChunkFile, replicaPath } from '../base/disk/chunk-file.ts';
+import { formatSize } from '../base/units.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 import { DEFAULT_RESERVE_BYTES } from '../protocol/limits.ts';
 import {
@@ -11,7 +12,6 @@ import {
   type DiskUsage,
   type ReplicaFinding,
 } from '../protocol/storage.ts';
-import { formatSize } from '../protocol/units.ts';
 import { type Disk, ifPresent } from './disk.ts';
 import { inspect, writeReplica } from './replica-file.ts';
 

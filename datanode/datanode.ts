@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { Budget } from '../base/concurrency.ts';
+import type { Channel } from '../base/http/link.ts';
+import { realWorld } from '../base/world.ts';
 import { ChunkReader } from '../client/chunk-reader.ts';
-import { Budget } from '../protocol/concurrency.ts';
 import { messageOf } from '../protocol/errors.ts';
 import { HEARTBEAT_MS } from '../protocol/limits.ts';
-import type { Channel } from '../protocol/link.ts';
 import type { ChunkId, DatanodeCommand, DatanodeMessage } from '../protocol/storage.ts';
-import { realWorld } from '../protocol/world.ts';
 import { ChunkStore, type ChunkStoreOptions } from './chunk-store.ts';
 import { Reporter } from './reporter.ts';
 import { Scrubber } from './scrubber.ts';

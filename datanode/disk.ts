@@ -1,5 +1,5 @@
 import { mkdir, open, readdir, rename, statfs, unlink } from 'node:fs/promises';
-import type { ReadableFile } from '../protocol/chunk-file.ts';
+import type { ReadableFile } from '../base/disk/chunk-file.ts';
 import { codeOf } from '../protocol/errors.ts';
 import type { DiskUsage } from '../protocol/storage.ts';
 

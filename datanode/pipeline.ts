@@ -1,8 +1,8 @@
 import { PassThrough } from 'node:stream';
 import { crc32 } from 'node:zlib';
-import { ByteReader } from '../protocol/byte-reader.ts';
+import { ByteReader } from '../base/http/byte-reader.ts';
+import { sendChunk } from '../base/http/chunk-transfer.ts';
 import { decodeHeader, HEADER_BYTES, tableBytes } from '../protocol/chunk-format.ts';
-import { sendChunk } from '../protocol/chunk-transfer.ts';
 import { HyraxError, messageOf } from '../protocol/errors.ts';
 import { IO_BYTES } from '../protocol/limits.ts';
 import type { NodeId, Pipeline, WriteReceipt } from '../protocol/storage.ts';

@@ -1,5 +1,5 @@
 // Writing one replica's file, and reading one back.
-import { ChunkFile } from '../protocol/chunk-file.ts';
+import { ChunkFile } from '../base/disk/chunk-file.ts';
 import {
   Checksummer,
   corrupt,

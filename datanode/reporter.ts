@@ -1,4 +1,4 @@
-import { batchesOf } from '../protocol/concurrency.ts';
+import { batchesOf } from '../base/concurrency.ts';
 import {
   type ChunkId,
   type DatanodeMessage,

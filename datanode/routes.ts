@@ -1,9 +1,9 @@
 import { type Request, type Response, Router } from 'express';
 import type { Logger } from 'pino';
-import { arrivals } from '../protocol/byte-reader.ts';
+import { arrivals } from '../base/http/byte-reader.ts';
+import { bearerToken } from '../base/http/http-server.ts';
 import { spansCovering } from '../protocol/chunk-format.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
-import { bearerToken } from '../protocol/http-server.ts';
 import { IO_BYTES } from '../protocol/limits.ts';
 import type { NodeId } from '../protocol/storage.ts';
 import type { Grant, Tickets } from '../protocol/tickets.ts';

@@ -1,6 +1,6 @@
+import type { World } from '../base/world.ts';
 import { KiB, MiB } from '../protocol/limits.ts';
 import { type ChunkId, SHARDS } from '../protocol/storage.ts';
-import type { World } from '../protocol/world.ts';
 import type { ChunkStore } from './chunk-store.ts';
 
 export const SCRUB_BYTES_PER_SECOND = 8 * MiB;

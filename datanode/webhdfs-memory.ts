@@ -1,6 +1,6 @@
 import { finished, type Readable } from 'node:stream';
+import { Budget } from '../base/concurrency.ts';
 import { END_OF_CHUNK } from '../client/upload.ts';
-import { Budget } from '../protocol/concurrency.ts';
 import { MiB } from '../protocol/limits.ts';
 
 const FILLING_BYTES = 256 * MiB;

@@ -1,18 +1,18 @@
 // A node's side of WebHDFS. It acts as a filesystem client for the user whom the master redirected.
 import { pipeline } from 'node:stream/promises';
 import type { Request, Response } from 'express';
+import { Budget } from '../base/concurrency.ts';
+import { RemoteException } from '../base/webhdfs/errors.ts';
+import { sendJson } from '../base/webhdfs/replies.ts';
+import { invalid, pathDigest, WebhdfsRequest } from '../base/webhdfs/request.ts';
+import { encodePath } from '../base/webhdfs/urls.ts';
 import type { LocalNode } from '../client/chunk-reader.ts';
 import { Client } from '../client/client.ts';
-import { hadoopChecksum } from '../client/hadoop-checksum.ts';
-import { truncate } from '../client/truncate.ts';
+import { hadoopChecksum } from '../client/operations/hadoop-checksum.ts';
+import { truncate } from '../client/operations/truncate.ts';
 import { Upload } from '../client/upload.ts';
-import { Budget } from '../protocol/concurrency.ts';
 import { OPEN_FILE_IDLE_MS } from '../protocol/limits.ts';
 import type { Tickets, Transfer } from '../protocol/tickets.ts';
-import { RemoteException } from '../protocol/webhdfs-errors.ts';
-import { sendJson } from '../protocol/webhdfs-replies.ts';
-import { invalid, pathDigest, WebhdfsRequest } from '../protocol/webhdfs-request.ts';
-import { encodePath } from '../protocol/webhdfs-urls.ts';
 import { UploadMemory } from './webhdfs-memory.ts';
 
 type Only<Op> = Extract<Transfer, { op: Op }>;

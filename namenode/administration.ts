@@ -1,8 +1,8 @@
+import { counted } from '../base/units.ts';
 import type { AdminCalls } from '../protocol/admin-calls.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import type { Handlers } from '../protocol/rpc.ts';
 import type { Membership, NodeId } from '../protocol/storage.ts';
-import { counted } from '../protocol/units.ts';
 import type { Backups } from './backups/backups.ts';
 import type { Metadata } from './metadata/metadata.ts';
 import type { Datanodes } from './replicas/datanodes.ts';

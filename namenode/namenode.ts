@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import type { Logger } from 'pino';
+import type { World } from '../base/world.ts';
 import type { AdminCalls } from '../protocol/admin-calls.ts';
 import type { NamenodeCalls } from '../protocol/namenode-calls.ts';
 import type { Caller, Handlers } from '../protocol/rpc.ts';
 import type { NodeInfo } from '../protocol/storage.ts';
 import type { Tickets } from '../protocol/tickets.ts';
-import type { World } from '../protocol/world.ts';
 import { Administration } from './administration.ts';
 import { type BackupChannel, Backups } from './backups/backups.ts';
 import { fsck } from './health/fsck.ts';

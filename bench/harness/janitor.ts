@@ -2,7 +2,7 @@
 // Ctrl-C tsx may kill the benchmark outright, a few milliseconds into any handler.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { PACKAGE_ROOT } from '../../protocol/package.ts';
+import { PACKAGE_ROOT } from '../../base/package.ts';
 import type { Litter } from './litter.ts';
 
 let janitor: ChildProcess | undefined;

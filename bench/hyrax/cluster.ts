@@ -1,6 +1,6 @@
+import { compiledPath } from '../../base/package.ts';
 import type { Endpoint } from '../../client/master.ts';
 import { LocalCluster, type Wishes } from '../../cluster/local/local-cluster.ts';
-import { compiledPath } from '../../protocol/package.ts';
 import { Program } from '../harness/program.ts';
 import type { Scope } from '../harness/scope.ts';
 

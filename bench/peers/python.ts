@@ -2,8 +2,8 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readIfPresent } from '../../protocol/durable-file.ts';
-import { PACKAGE_ROOT } from '../../protocol/package.ts';
+import { readIfPresent } from '../../base/disk/durable-file.ts';
+import { PACKAGE_ROOT } from '../../base/package.ts';
 
 export const CACHE_DIR = join(PACKAGE_ROOT, '.cache');
 

@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { VersionedFile } from '../../protocol/durable-file.ts';
+import { VersionedFile } from '../../base/disk/durable-file.ts';
 import { BENCH_CACHE } from '../harness/cache.ts';
 import type { Result } from '../harness/row.ts';
 

@@ -1,6 +1,6 @@
 import { mkdir, readdir, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { mapConcurrently } from '../../base/concurrency.ts';
 import { KiB } from '../../protocol/limits.ts';
 import { medianSeconds } from '../harness/disk.ts';
 import { Meter } from '../harness/meter.ts';

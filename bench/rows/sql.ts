@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { PACKAGE_ROOT } from '../../protocol/package.ts';
+import { PACKAGE_ROOT } from '../../base/package.ts';
 import { type Engine, startEngine } from '../harness/engine.ts';
 import { Meter } from '../harness/meter.ts';
 import { orderTables } from '../harness/orders.ts';

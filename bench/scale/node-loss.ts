@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { formatDuration } from '../../base/units.ts';
 import type { JobStatus } from '../../protocol/jobs.ts';
-import { formatDuration } from '../../protocol/units.ts';
 import { GB, textFile } from '../harness/inputs.ts';
 import type { ExtraRow } from '../harness/row.ts';
 import { startCluster } from '../hyrax/cluster.ts';

@@ -4,9 +4,9 @@
 import { linkSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { crc32 } from 'node:zlib';
+import { replicaPath } from '../../base/disk/chunk-file.ts';
 import { Metadata } from '../../namenode/metadata/metadata.ts';
 import { DATABASE_FILE } from '../../namenode/metadata/schema.ts';
-import { replicaPath } from '../../protocol/chunk-file.ts';
 import { Checksummer, encodeHeader } from '../../protocol/chunk-format.ts';
 import { DEFAULT_CHUNK_BYTES } from '../../protocol/limits.ts';
 

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
+import { formatDuration, formatSize } from '../../base/units.ts';
 import { MiB } from '../../protocol/limits.ts';
-import { formatDuration, formatSize } from '../../protocol/units.ts';
 import { MemoryWatch } from '../harness/memory.ts';
 import { orderTables } from '../harness/orders.ts';
 import { Program } from '../harness/program.ts';

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
+import { counted, formatSize } from '../../base/units.ts';
 import type { Client } from '../../client/client.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { counted, formatSize } from '../../protocol/units.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
 import { print, printJson } from '../output.ts';
 import { ProgressLine } from '../progress.ts';

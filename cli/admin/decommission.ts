@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
+import { counted } from '../../base/units.ts';
 import type { Client } from '../../client/client.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { NodeStatus } from '../../protocol/storage.ts';
-import { counted } from '../../protocol/units.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
 import { print } from '../output.ts';
 import { ProgressLine } from '../progress.ts';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { counted } from '../../protocol/units.ts';
+import { counted } from '../../base/units.ts';
 import { homeCommand } from '../arguments.ts';
 import { serverOption } from '../clusters/server-options.ts';
 import { formatTime, note, print, warn } from '../output.ts';

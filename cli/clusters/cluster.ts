@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
+import { formatSize } from '../../base/units.ts';
 import type { Client } from '../../client/client.ts';
 import { isSameMaster, parseUrl } from '../../cluster/discovery.ts';
 import type { LocalCluster } from '../../cluster/local/local-cluster.ts';
 import type { WebhdfsSettings } from '../../cluster/server/webhdfs.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { formatSize } from '../../protocol/units.ts';
 import { clientCommand, clientOf, homeCommand, parse, wholeNumber } from '../arguments.ts';
 import { print, printJson, table } from '../output.ts';
 import { WEBHDFS_HELP } from './servers.ts';

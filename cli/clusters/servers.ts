@@ -5,12 +5,12 @@ import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import type { Logger } from 'pino';
+import type { ListenOptions } from '../../base/http/http-server.ts';
 import { parseUrl } from '../../cluster/discovery.ts';
 import type { Role } from '../../cluster/server/folder.ts';
 import type { Service } from '../../cluster/server/service.ts';
 import type { WebhdfsSettings } from '../../cluster/server/webhdfs.ts';
 import { codeOf, HyraxError } from '../../protocol/errors.ts';
-import type { ListenOptions } from '../../protocol/http-server.ts';
 import {
   DEFAULT_BACKUP_EVERY_MS,
   DEFAULT_CHUNK_BYTES,

@@ -1,12 +1,12 @@
 // Each check throws, or returns the sentence that says what it found.
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
+import { counted } from '../../base/units.ts';
 import type { Client } from '../../client/client.ts';
 import { holdsIntactReplica } from '../../cluster/local/faults.ts';
 import type { LocalCluster } from '../../cluster/local/local-cluster.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { ChunkId, NodeId } from '../../protocol/storage.ts';
-import { counted } from '../../protocol/units.ts';
 
 export function failedCheck(finding: string): HyraxError {
   return new HyraxError('EIO', `the check failed: ${finding}`);

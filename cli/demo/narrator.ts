@@ -1,9 +1,9 @@
+import { KeyedMutex } from '../../base/concurrency.ts';
+import { sendForJson } from '../../base/http/http-client.ts';
 import type { Endpoint } from '../../client/master.ts';
-import { KeyedMutex } from '../../protocol/concurrency.ts';
 import type { DashboardCalls } from '../../protocol/dashboard-calls.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import type { ClusterEvent, Tone } from '../../protocol/events.ts';
-import { sendForJson } from '../../protocol/http-client.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
 import { print } from '../output.ts';
 

@@ -1,5 +1,5 @@
+import { counted } from '../../base/units.ts';
 import type { NodeId, NodeStatus } from '../../protocol/storage.ts';
-import { counted } from '../../protocol/units.ts';
 import type { ChunkView, ReplicaView } from '../../protocol/views.ts';
 import { table } from '../output.ts';
 

@@ -2,9 +2,9 @@
 import { createReadStream } from 'node:fs';
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
-import { glob } from '../../client/glob.ts';
-import { localTree } from '../../client/local-tree.ts';
-import { ownPathOf } from '../../client/path-schemes.ts';
+import { glob } from '../../client/paths/glob.ts';
+import { localTree } from '../../client/paths/local-tree.ts';
+import { ownPathOf } from '../../client/paths/path-schemes.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
 import { pathError } from '../../protocol/paths.ts';
 import { clientCommand, clientOf } from '../arguments.ts';

@@ -1,7 +1,8 @@
 // Changing what is recorded about many files, for chmod, setrep and put -p.
+
+import { batchesOf } from '../../base/concurrency.ts';
 import type { Client } from '../../client/client.ts';
-import { subtree } from '../../client/tree.ts';
-import { batchesOf } from '../../protocol/concurrency.ts';
+import { subtree } from '../../client/paths/tree.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { MAX_BATCH } from '../../protocol/limits.ts';
 import type { Attributes, FileStatus } from '../../protocol/storage.ts';

@@ -122,7 +122,7 @@ async function text(client: Client, patterns: string[]): Promise<void> {
 }
 
 async function checksum(client: Client, patterns: string[]): Promise<void> {
-  const { hadoopChecksum } = await import('../../client/hadoop-checksum.ts');
+  const { hadoopChecksum } = await import('../../client/operations/hadoop-checksum.ts');
   await forEachFile(client, 'checksum', patterns, async (file, show) => {
     const { algorithm, bytes } = await hadoopChecksum(client.read(file), file.chunkSize);
     print(`${show(file.path)}\t${algorithm}\t${bytes}`);

@@ -1,11 +1,11 @@
 import { posix } from 'node:path';
 import type { Command } from 'commander';
+import { mapConcurrently } from '../../base/concurrency.ts';
 import type { Client } from '../../client/client.ts';
-import { type CopyEnd, clusterEnd, remoteEnd } from '../../client/copy-ends.ts';
-import { glob } from '../../client/glob.ts';
-import { isRemotePath, parseRemotePath } from '../../client/remote-address.ts';
-import { RemoteHdfs } from '../../client/remote-hdfs.ts';
-import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { isRemotePath, parseRemotePath } from '../../client/hdfs/remote-address.ts';
+import { RemoteHdfs } from '../../client/hdfs/remote-hdfs.ts';
+import { type CopyEnd, clusterEnd, remoteEnd } from '../../client/operations/copy-ends.ts';
+import { glob } from '../../client/paths/glob.ts';
 import { codeOf, HyraxError } from '../../protocol/errors.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
 import { childPath, insideItself, pathError } from '../../protocol/paths.ts';

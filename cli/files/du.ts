@@ -1,7 +1,7 @@
 // du, df and count: how much is stored, in the columns of `hdfs dfs`.
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
-import { subtree } from '../../client/tree.ts';
+import { subtree } from '../../client/paths/tree.ts';
 import type { FileStatus } from '../../protocol/storage.ts';
 import { spaceOf } from '../admin/report.ts';
 import { clientCommand, clientOf } from '../arguments.ts';

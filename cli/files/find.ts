@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Client } from '../../client/client.ts';
-import { nameMatcher } from '../../client/glob.ts';
+import { nameMatcher } from '../../client/paths/glob.ts';
 import type { FileStatus } from '../../protocol/storage.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
 import { forEach, forEachMatch, orHome, type Show } from './paths.ts';

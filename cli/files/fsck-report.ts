@@ -1,6 +1,6 @@
 // The lines of `hdfs fsck`, which scripts search by their words. So here a chunk is a block.
 import type { Client } from '../../client/client.ts';
-import { subtree } from '../../client/tree.ts';
+import { subtree } from '../../client/paths/tree.ts';
 import type { CheckedFile, FsckReport, NodeId, NodeStatus } from '../../protocol/storage.ts';
 import { print } from '../output.ts';
 

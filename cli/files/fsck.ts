@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { Client } from '../../client/client.ts';
-import { fsck } from '../../client/fsck.ts';
-import { salvage } from '../../client/salvage.ts';
+import { fsck } from '../../client/operations/fsck.ts';
+import { salvage } from '../../client/operations/salvage.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { CheckedFile } from '../../protocol/storage.ts';
 import { clientCommand, clientOf } from '../arguments.ts';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { formatMode } from '../../base/units.ts';
 import type { Client } from '../../client/client.ts';
 import { accessTimeOf, type FileStatus } from '../../protocol/storage.ts';
-import { formatMode } from '../../protocol/units.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
 import { formatTime, hadoopNumber, print, printJson } from '../output.ts';
 import { forEach, forEachMatch, orHome, type Show } from './paths.ts';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { posix } from 'node:path';
 import type { Client } from '../../client/client.ts';
-import { glob } from '../../client/glob.ts';
+import { glob } from '../../client/paths/glob.ts';
 import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
 import type { FileStatus } from '../../protocol/storage.ts';
 import { reportError } from '../output.ts';

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
+import { counted } from '../../base/units.ts';
 import type { Client } from '../../client/client.ts';
-import { fsck } from '../../client/fsck.ts';
+import { fsck } from '../../client/operations/fsck.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
-import { counted } from '../../protocol/units.ts';
 import { clientCommand, clientOf, parse } from '../arguments.ts';
 import { goOnWithoutReader, print } from '../output.ts';
 import { applyAttributes, treeOf } from './attributes.ts';

@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import type { Command } from 'commander';
+import { formatMode } from '../../base/units.ts';
 import type { Client } from '../../client/client.ts';
 import { accessTimeOf } from '../../protocol/storage.ts';
-import { formatMode } from '../../protocol/units.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
 import { print } from '../output.ts';
 import { forEachMatch } from './paths.ts';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { truncate } from '../../client/truncate.ts';
+import { truncate } from '../../client/operations/truncate.ts';
 import { clientCommand, clientOf, parse } from '../arguments.ts';
 import { EXIT, goOnWithoutReader, note, print } from '../output.ts';
 import { forEachMatch } from './paths.ts';

@@ -1,6 +1,6 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { parse } from 'node:path';
-import { localTree } from '../../client/local-tree.ts';
+import { localTree } from '../../client/paths/local-tree.ts';
 import { hadoopCommand } from '../../mapreduce/jobs/export/command.ts';
 import { isExportedScript, scriptOf } from '../../mapreduce/jobs/export/script.ts';
 import { compileJob, shuffles } from '../../mapreduce/jobs/job-file.ts';

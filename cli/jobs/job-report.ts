@@ -1,11 +1,12 @@
 // A job's status, in words.
+
+import { counted, formatDuration, formatSize } from '../../base/units.ts';
 import {
   type AttemptStatus,
   type JobStatus,
   type StageStatus,
   stageNumber,
 } from '../../protocol/jobs.ts';
-import { counted, formatDuration, formatSize } from '../../protocol/units.ts';
 import { formatTime, table } from '../output.ts';
 import { bar } from '../progress.ts';
 

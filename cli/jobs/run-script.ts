@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { register as registerCommonJs } from 'tsx/cjs/api';
 import { register as registerModules } from 'tsx/esm/api';
-import { localTree } from '../../client/local-tree.ts';
+import { localTree } from '../../client/paths/local-tree.ts';
 import * as hyrax from '../../index.ts';
 import { isJob } from '../../mapreduce/jobs/callbacks.ts';
 import { HyraxError } from '../../protocol/errors.ts';

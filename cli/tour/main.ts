@@ -1,18 +1,18 @@
 // `npm start`: stores a text, counts its words while a node is killed, and checks the result.
 import { writeFile } from 'node:fs/promises';
 import { extname, join, resolve } from 'node:path';
+import { eventually } from '../../base/concurrency.ts';
+import { counted, formatSize } from '../../base/units.ts';
 import { Client } from '../../client/client.ts';
-import { localTree } from '../../client/local-tree.ts';
+import { localTree } from '../../client/paths/local-tree.ts';
 import { LocalCluster } from '../../cluster/local/local-cluster.ts';
 import { Application } from '../../mapreduce/driver/application.ts';
 import { jobError } from '../../mapreduce/driver/failure.ts';
 import { compileJob } from '../../mapreduce/jobs/job-file.ts';
 import { submitJob } from '../../mapreduce/jobs/submit.ts';
-import { eventually } from '../../protocol/concurrency.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { JobStatus } from '../../protocol/jobs.ts';
 import { DEFAULT_CHUNK_BYTES, KiB, MiB } from '../../protocol/limits.ts';
-import { counted, formatSize } from '../../protocol/units.ts';
 import { progressOf, summaryOf } from '../jobs/job-report.ts';
 import { print, reportError, table, undoOnInterrupt, warn } from '../output.ts';
 import { ProgressLine } from '../progress.ts';

@@ -3,13 +3,13 @@ import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { counted } from '../../base/units.ts';
 import type { Client } from '../../client/client.ts';
 import { type Content, type Layout, Upload } from '../../client/upload.ts';
 import type { Application } from '../../mapreduce/driver/application.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { JobId } from '../../protocol/jobs.ts';
 import type { NodeId } from '../../protocol/storage.ts';
-import { counted } from '../../protocol/units.ts';
 
 /** In a smaller stage, no node may ever get a second task. */
 const ENOUGH_TASKS = 8;

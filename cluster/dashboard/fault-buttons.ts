@@ -1,10 +1,10 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { KeyedMutex } from '../../protocol/concurrency.ts';
+import { KeyedMutex } from '../../base/concurrency.ts';
+import { sendForJson } from '../../base/http/http-client.ts';
+import { compiledPath } from '../../base/package.ts';
 import { type ErrorCode, HyraxError } from '../../protocol/errors.ts';
 import type { Fault } from '../../protocol/events.ts';
-import { sendForJson } from '../../protocol/http-client.ts';
-import { compiledPath } from '../../protocol/package.ts';
 import type { ChunkId } from '../../protocol/storage.ts';
 import { corruptChunk } from '../local/faults.ts';
 import { Home } from '../local/home.ts';

@@ -1,5 +1,5 @@
 // Cuts a job's status down to a bounded size.
-import { clipped, headline } from '../../protocol/headline.ts';
+import { clipped, headline } from '../../base/headline.ts';
 import {
   type AttemptStatus,
   type JobStatus,

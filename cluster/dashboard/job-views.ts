@@ -1,8 +1,8 @@
+import { realWorld } from '../../base/world.ts';
 import type { Scheduler } from '../../mapreduce/scheduler/scheduler.ts';
 import type { JobId, JobStatus } from '../../protocol/jobs.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import { type JobRow, type JobView, SHOWN } from '../../protocol/views.ts';
-import { realWorld } from '../../protocol/world.ts';
 import { ResultCache } from '../master/result-cache.ts';
 import { summarise } from './job-summary.ts';
 

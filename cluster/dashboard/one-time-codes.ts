@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
+import type { World } from '../../base/world.ts';
 import { hashOfToken } from '../../protocol/tokens.ts';
-import type { World } from '../../protocol/world.ts';
 
 /** Beyond this many that wait, the oldest is dropped. */
 const WAITING_CODES = 1000;

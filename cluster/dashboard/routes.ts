@@ -1,13 +1,13 @@
 import express, { type RequestHandler, Router } from 'express';
+import { bearerToken } from '../../base/http/http-server.ts';
+import { rpcRoutes } from '../../base/http/rpc-server.ts';
+import { compiledPath } from '../../base/package.ts';
+import { realWorld } from '../../base/world.ts';
 import { homeOf } from '../../namenode/namespace/namespace.ts';
 import { type DashboardCalls, dashboardCalls } from '../../protocol/dashboard-calls.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { bearerToken } from '../../protocol/http-server.ts';
-import { compiledPath } from '../../protocol/package.ts';
 import type { Caller, Handlers } from '../../protocol/rpc.ts';
-import { rpcRoutes } from '../../protocol/rpc-server.ts';
 import { SIGN_IN_MS } from '../../protocol/views.ts';
-import { realWorld } from '../../protocol/world.ts';
 import type { MasterParts } from '../master/parts.ts';
 import { FaultButtons } from './fault-buttons.ts';
 import { JobViews } from './job-views.ts';

@@ -1,3 +1,4 @@
+import { realWorld } from '../../base/world.ts';
 import { type Census, takeCensus } from '../../namenode/health/census.ts';
 import { ChunkNames, type Namer } from '../../namenode/namespace/chunk-names.ts';
 import type { DescribedEntry, FeedEntry, ReplicaEvent } from '../../protocol/events.ts';
@@ -12,7 +13,6 @@ import {
   type NodeView,
   SHOWN,
 } from '../../protocol/views.ts';
-import { realWorld } from '../../protocol/world.ts';
 import { sendSignal } from '../local/signals.ts';
 import { toneOf, wordsFor } from '../master/event-wording.ts';
 import { nodesOf, totalsOf } from '../master/node-totals.ts';

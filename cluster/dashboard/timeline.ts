@@ -1,5 +1,5 @@
 // A job's attempts as bars, by node.
-import { headline } from '../../protocol/headline.ts';
+import { headline } from '../../base/headline.ts';
 import type { AttemptStatus, StageStatus } from '../../protocol/jobs.ts';
 import type { NodeId } from '../../protocol/storage.ts';
 import { type AttemptKind, type Bar, SHOWN, type Timeline } from '../../protocol/views.ts';

@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Request, Response } from 'express';
+import { realWorld } from '../../base/world.ts';
 import { ChunkReader } from '../../client/chunk-reader.ts';
 import { Upload } from '../../client/upload.ts';
 import { codeOf, HyraxError } from '../../protocol/errors.ts';
@@ -10,7 +11,6 @@ import { type NamenodeCalls, namenodeCalls } from '../../protocol/namenode-calls
 import { inProcess, type Rpc } from '../../protocol/rpc.ts';
 import type { OpenFile } from '../../protocol/storage.ts';
 import type { Preview } from '../../protocol/views.ts';
-import { realWorld } from '../../protocol/world.ts';
 import type { MasterParts } from '../master/parts.ts';
 import { OneTimeCodes } from './one-time-codes.ts';
 import { PREVIEW_BYTES, previewOf } from './preview.ts';

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { Budget } from '../../protocol/concurrency.ts';
+import { Budget } from '../../base/concurrency.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { TRANSFER_IDLE_MS } from '../../protocol/limits.ts';
 

@@ -3,13 +3,13 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
+import { replicaPath } from '../../base/disk/chunk-file.ts';
+import { compiledPath } from '../../base/package.ts';
 import type { Client } from '../../client/client.ts';
 import { realDisk } from '../../datanode/disk.ts';
 import { inspect } from '../../datanode/replica-file.ts';
-import { replicaPath } from '../../protocol/chunk-file.ts';
 import { dataOffset } from '../../protocol/chunk-format.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { compiledPath } from '../../protocol/package.ts';
 import type {
   ChunkId,
   ChunkLocation,

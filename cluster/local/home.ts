@@ -1,7 +1,7 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { VersionedFile } from '../../base/disk/durable-file.ts';
 import type { Endpoint } from '../../client/master.ts';
-import { VersionedFile } from '../../protocol/durable-file.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { NodeId } from '../../protocol/storage.ts';
 import { lastOccupant, occupantOf } from '../folder-lock.ts';

@@ -1,9 +1,9 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { closeSync, openSync, readdirSync, rmdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { eventually } from '../../protocol/concurrency.ts';
+import { eventually } from '../../base/concurrency.ts';
+import { compiledPath } from '../../base/package.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { compiledPath } from '../../protocol/package.ts';
 import { occupantOf } from '../folder-lock.ts';
 import type { MasterOptions } from '../master/master.ts';
 import type { NodeOptions } from '../node/node.ts';

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { eventually } from '../../base/concurrency.ts';
 import { Client } from '../../client/client.ts';
 import type { Endpoint } from '../../client/master.ts';
-import { eventually } from '../../protocol/concurrency.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import {
   DEFAULT_BACKUP_EVERY_MS,

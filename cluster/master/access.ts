@@ -1,10 +1,10 @@
 import { Router } from 'express';
+import { bearerToken } from '../../base/http/http-server.ts';
+import type { Authenticate } from '../../base/http/rpc-server.ts';
 import type { Applications } from '../../mapreduce/scheduler/applications.ts';
 import type { Metadata } from '../../namenode/metadata/metadata.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { bearerToken } from '../../protocol/http-server.ts';
 import type { Identity } from '../../protocol/rpc.ts';
-import type { Authenticate } from '../../protocol/rpc-server.ts';
 import { sameSecret, type Tickets } from '../../protocol/tickets.ts';
 
 export interface AccessOptions {

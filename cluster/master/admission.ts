@@ -1,14 +1,14 @@
 import type { IncomingMessage } from 'node:http';
 import { Server as SecureServer } from 'node:https';
 import { WebSocketServer } from 'ws';
+import { sendForJson } from '../../base/http/http-client.ts';
+import { bearerToken, type Listener } from '../../base/http/http-server.ts';
+import { Link } from '../../base/http/link.ts';
+import { VERSION } from '../../base/package.ts';
 import type { Scheduler } from '../../mapreduce/scheduler/scheduler.ts';
 import type { Namenode } from '../../namenode/namenode.ts';
 import { messageOf } from '../../protocol/errors.ts';
-import { sendForJson } from '../../protocol/http-client.ts';
-import { bearerToken, type Listener } from '../../protocol/http-server.ts';
 import { SUSPECT_AFTER_MS } from '../../protocol/limits.ts';
-import { Link } from '../../protocol/link.ts';
-import { VERSION } from '../../protocol/package.ts';
 import type { NodeInfo } from '../../protocol/storage.ts';
 import { sameSecret } from '../../protocol/tickets.ts';
 import { type Answer, type Hello, LINK_PATH, PROBE_PATH, PROTOCOL } from '../server/handshake.ts';

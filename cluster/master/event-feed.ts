@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
+import type { World } from '../../base/world.ts';
 import type { ClusterEvent, FeedEntry } from '../../protocol/events.ts';
-import type { World } from '../../protocol/world.ts';
 import { toneOf, wordsFor } from './event-wording.ts';
 
 export const KEPT_ENTRIES = 1000;

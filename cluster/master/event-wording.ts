@@ -1,8 +1,9 @@
 // Events in plain words.
+
+import { counted, formatDuration } from '../../base/units.ts';
 import type { ClusterEvent, Fault, Tone } from '../../protocol/events.ts';
 import { SUSPECT_AFTER_MS } from '../../protocol/limits.ts';
 import type { ChunkId, Membership } from '../../protocol/storage.ts';
-import { counted, formatDuration } from '../../protocol/units.ts';
 import type { ChunkName } from '../../protocol/views.ts';
 
 type Kind = ClusterEvent['kind'];

@@ -1,8 +1,8 @@
 import type { Router } from 'express';
+import { realWorld } from '../../base/world.ts';
 import { type Census, takeCensus } from '../../namenode/health/census.ts';
 import type { ClusterEvent } from '../../protocol/events.ts';
 import type { ChunkTotals, NodeView } from '../../protocol/views.ts';
-import { realWorld } from '../../protocol/world.ts';
 import { type Metric, metricsRoute, type Sample } from '../server/metrics.ts';
 import { nodesOf, totalsOf } from './node-totals.ts';
 import type { MasterParts } from './parts.ts';

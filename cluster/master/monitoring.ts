@@ -1,6 +1,6 @@
 // The master's health check, and its metrics and dashboard, which load at first use.
 import type { Router } from 'express';
-import { lazyRoutes, readinessRoute } from '../../protocol/http-server.ts';
+import { lazyRoutes, readinessRoute } from '../../base/http/http-server.ts';
 import type { MasterParts } from './parts.ts';
 
 const METRICS = /^\/metrics$/;

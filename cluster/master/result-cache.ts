@@ -1,4 +1,4 @@
-import type { World } from '../../protocol/world.ts';
+import type { World } from '../../base/world.ts';
 
 /** A result is kept ten times as long as it took, so computing takes at most a tenth of the time. */
 export const REUSE = { factor: 10, shortestMs: 200, longestMs: 10_000 };

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import { readIfPresent, writeDurably } from '../../protocol/durable-file.ts';
+import { readIfPresent, writeDurably } from '../../base/disk/durable-file.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 
 const MIN_SECRET_LENGTH = 16;

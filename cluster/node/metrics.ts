@@ -1,7 +1,7 @@
 import type { Router } from 'express';
+import { sendForJson } from '../../base/http/http-client.ts';
 import type { Datanode } from '../../datanode/datanode.ts';
 import { codeOf } from '../../protocol/errors.ts';
-import { sendForJson } from '../../protocol/http-client.ts';
 import { sameSecret } from '../../protocol/tickets.ts';
 import { hashOfToken } from '../../protocol/tokens.ts';
 import { type Metric, metricsRoute } from '../server/metrics.ts';

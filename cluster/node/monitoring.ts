@@ -1,6 +1,6 @@
 // A node's health check, and its metrics, which load at first use.
 import type { Router } from 'express';
-import { lazyRoutes, readinessRoute } from '../../protocol/http-server.ts';
+import { lazyRoutes, readinessRoute } from '../../base/http/http-server.ts';
 import type { NodeParts } from './metrics.ts';
 
 export function monitoringAtNode(node: NodeParts): Router[] {

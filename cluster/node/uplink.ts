@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { WebSocket } from 'ws';
+import { errorIn, isCertificateFault, unreachable } from '../../base/http/http-client.ts';
+import { Link } from '../../base/http/link.ts';
+import { lookup } from '../../base/http/lookup.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { errorIn, isCertificateFault, unreachable } from '../../protocol/http-client.ts';
 import { SUSPECT_AFTER_MS, TRANSFER_IDLE_MS } from '../../protocol/limits.ts';
-import { Link } from '../../protocol/link.ts';
-import { lookup } from '../../protocol/lookup.ts';
 import { type Answer, type Hello, LINK_PATH } from '../server/handshake.ts';
 
 const PAUSE_MS = { first: 50, longest: 1000 };

@@ -1,6 +1,6 @@
 import { accessSync, constants, existsSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { makeFolderDurably } from '../../protocol/durable-file.ts';
+import { makeFolderDurably } from '../../base/disk/durable-file.ts';
 import { codeOf, HyraxError } from '../../protocol/errors.ts';
 
 export type Role = 'master' | 'node';

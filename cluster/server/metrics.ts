@@ -1,7 +1,7 @@
 import { Router } from 'express';
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
-import { bearerToken } from '../../protocol/http-server.ts';
-import { VERSION } from '../../protocol/package.ts';
+import { bearerToken } from '../../base/http/http-server.ts';
+import { VERSION } from '../../base/package.ts';
 
 export type Sample = [labels: Record<string, string>, value: number];
 

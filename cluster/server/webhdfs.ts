@@ -1,8 +1,8 @@
 import { type ErrorRequestHandler, type Request, type Response, Router } from 'express';
 import type { Logger } from 'pino';
+import type { Listener } from '../../base/http/http-server.ts';
 import type { LocalNode } from '../../client/chunk-reader.ts';
 import type { Namenode } from '../../namenode/namenode.ts';
-import type { Listener } from '../../protocol/http-server.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
 import type { Access } from '../master/access.ts';
 
@@ -66,7 +66,7 @@ function mount(
   });
   const report: ErrorRequestHandler = async (error, request, response, next) => {
     if (!WEBHDFS.test(request.originalUrl)) return next(error);
-    (await import('../../protocol/webhdfs-errors.ts')).sendException(error, request, response, log);
+    (await import('../../base/webhdfs/errors.ts')).sendException(error, request, response, log);
   };
   return [routes, report];
 }

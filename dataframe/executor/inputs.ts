@@ -1,6 +1,7 @@
 // Bringing what a query reads to the local disk. Each part is a query over some of those files.
 import { closeSync, openSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
+import { mapConcurrently } from '../../base/concurrency.ts';
 import { readExchange } from '../../mapreduce/executor/exchange.ts';
 import type { Task } from '../../mapreduce/executor/task.ts';
 import { TextFile } from '../../mapreduce/executor/text-file.ts';
@@ -9,7 +10,6 @@ import type { PlanNode } from '../../mapreduce/plan/nodes.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { writeFully } from '../../mapreduce/shuffle/record-file.ts';
 import { readRecords } from '../../mapreduce/shuffle/record-list.ts';
-import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
 import { asWritten, readJson, rowWriter, TypeMismatch } from '../formats/json-writer.ts';
 import { MAGIC, RowGroupList } from '../formats/parquet-footer.ts';

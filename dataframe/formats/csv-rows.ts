@@ -1,8 +1,9 @@
 // From CSV records to a dataset's rows. Records are cut and checked here, where their positions are
 // known, and DuckDB is given only what it cannot misread.
+
+import { counted } from '../../base/units.ts';
 import type { TextOptions } from '../../mapreduce/input/lines.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { counted } from '../../protocol/units.ts';
 import type { BadLine } from '../options.ts';
 import { literal, sameName } from '../sql/quoting.ts';
 import { type Column, sparkNameOf, sqlOf } from '../sql/types.ts';

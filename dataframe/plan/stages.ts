@@ -1,7 +1,8 @@
 // The engine's nodes for a plan. Steps pile up as one SQL text until rows have to move.
+
+import { counted } from '../../base/units.ts';
 import type { PlanBuilder, Planned } from '../../mapreduce/plan/builder.ts';
 import type { ChunkRef } from '../../protocol/storage.ts';
-import { counted } from '../../protocol/units.ts';
 import { quoted } from '../sql/quoting.ts';
 import { type Column, selectList } from '../sql/types.ts';
 import { type Origin, type Output, type Read, tableNode } from '../work.ts';

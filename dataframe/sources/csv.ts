@@ -1,8 +1,9 @@
 // Opening a CSV dataset: each file's head, where each split's first record starts, and one schema.
+
+import { mapConcurrently } from '../../base/concurrency.ts';
+import { counted } from '../../base/units.ts';
 import { planSplits, type Split } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
-import { mapConcurrently } from '../../protocol/concurrency.ts';
-import { counted } from '../../protocol/units.ts';
 import { cellReader, type Mark } from '../formats/cells.ts';
 import { type CsvHead, isNumeric, readHead, sampledRows } from '../formats/csv-head.ts';
 import type { CsvFindings, CsvScan } from '../formats/csv-rows.ts';

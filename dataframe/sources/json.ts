@@ -1,6 +1,6 @@
+import { mapConcurrently } from '../../base/concurrency.ts';
 import { planSplits, type Segment } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
-import { mapConcurrently } from '../../protocol/concurrency.ts';
 import type { JsonScan } from '../formats/json-rows.ts';
 import { isDocument } from '../formats/json-values.ts';
 import { checkWritable } from '../formats/json-writer.ts';

@@ -1,12 +1,12 @@
 // Opening a Parquet dataset from its footers, and choosing the bytes that a query needs.
 
+import { mapConcurrently } from '../../base/concurrency.ts';
+import { counted } from '../../base/units.ts';
 import { holdersOf } from '../../mapreduce/input/holders.ts';
 import { chunksOf, planSplits, type Split } from '../../mapreduce/input/splits.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
-import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { MiB } from '../../protocol/limits.ts';
 import type { ChunkRef } from '../../protocol/storage.ts';
-import { counted } from '../../protocol/units.ts';
 import type { ParquetPiece } from '../formats/table-file.ts';
 import { suggestion } from '../sql/mistakes.ts';
 import { sameName } from '../sql/quoting.ts';

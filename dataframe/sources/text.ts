@@ -1,10 +1,11 @@
 // What CSV and JSON datasets share: one pass over every line before the first query, which settles
 // the schema and counts the lines that do not fit.
+
+import { counted } from '../../base/units.ts';
 import { chunksOf } from '../../mapreduce/input/splits.ts';
 import type { PlanBuilder, Planned } from '../../mapreduce/plan/builder.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
 import { collectRecords } from '../../mapreduce/rdd/results.ts';
-import { counted } from '../../protocol/units.ts';
 import type { Survey } from '../formats/text-rows.ts';
 import type { Column } from '../sql/types.ts';
 import { type TextScan, tableNode, type Work } from '../work.ts';

@@ -85,3 +85,12 @@ export function privateInstance(prototype: object): string {
   const home = packageOfClass(prototype);
   return `an instance of ${home ? `${home}'s ` : ''}${className(prototype)}, whose #private fields cannot be copied.`;
 }
+
+/** The names of the methods and accessors that a prototype gives its instances. */
+export function methodsOf(prototype: object | null): string[] {
+  if (prototype === null || Object.getPrototypeOf(prototype) === null) return [];
+  const own = Object.entries(Object.getOwnPropertyDescriptors(prototype))
+    .filter(([, { value, get }]) => get || typeof value === 'function')
+    .map(([name]) => name);
+  return [...own, ...methodsOf(Object.getPrototypeOf(prototype))];
+}

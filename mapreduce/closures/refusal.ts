@@ -72,3 +72,6 @@ function accessor(key: PropertyKey): string {
 function asWritten(path: string): string {
   return path.replace(/^(__vi\w*_import_\d+__|import_\w+)?\./, '');
 }
+
+export const SET_IT_THERE =
+  'If it is a setting that tasks need, repeat it in sc.setup(() => { … })';

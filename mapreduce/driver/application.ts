@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import { isStored } from '../../base/disk/blobs.ts';
+import { hold } from '../../base/http/http-client.ts';
 import type { Client } from '../../client/client.ts';
 import type { Upload } from '../../client/upload.ts';
-import { isStored } from '../../protocol/blobs.ts';
-import { hold } from '../../protocol/http-client.ts';
 import type { JobId, JobStatus, LogEntry } from '../../protocol/jobs.ts';
 import { KiB } from '../../protocol/limits.ts';
 import type { Rpc } from '../../protocol/rpc.ts';

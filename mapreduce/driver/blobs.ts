@@ -1,5 +1,5 @@
+import { blobIdOf, blobTooLarge, inlineBlob } from '../../base/disk/blobs.ts';
 import type { MasterConnection } from '../../client/master.ts';
-import { blobIdOf, blobTooLarge, inlineBlob } from '../../protocol/blobs.ts';
 import type { ApplicationId, BlobId } from '../../protocol/jobs.ts';
 import { MAX_BLOB_BYTES } from '../../protocol/limits.ts';
 import type { SchedulerCalls } from '../../protocol/scheduler-calls.ts';

@@ -1,6 +1,6 @@
+import { counted } from '../../base/units.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { JobStatus } from '../../protocol/jobs.ts';
-import { counted } from '../../protocol/units.ts';
 
 const FRAMES_SHOWN = 8;
 

@@ -1,5 +1,5 @@
 import { pathToFileURL } from 'node:url';
-import { compiledPath } from '../../protocol/package.ts';
+import { compiledPath } from '../../base/package.ts';
 import { cacheKey, type PlanNode } from '../plan/nodes.ts';
 import { RecordListWriter, readRecords } from '../shuffle/record-list.ts';
 import { type Run, runOf } from '../shuffle/runs.ts';

@@ -1,5 +1,5 @@
 // Both ends of a shuffle: writing an exchange's file, and reading its buckets from every map.
-import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { mapConcurrently } from '../../base/concurrency.ts';
 import type { PlanNode, PlanNodeId } from '../plan/nodes.ts';
 import { PairCollector } from '../shuffle/collectors.ts';
 import { CombiningCollector } from '../shuffle/combining-collector.ts';

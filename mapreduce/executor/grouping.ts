@@ -1,6 +1,7 @@
 // What each shuffle operator does with one or two streams of keys and their values.
+
+import { formatSize } from '../../base/units.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { formatSize } from '../../protocol/units.ts';
 import { describe } from '../records/describe.ts';
 import type { Groups } from '../shuffle/groups.ts';
 import { Spool } from './spool.ts';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
+import { inlineBytes, isStored } from '../../base/disk/blobs.ts';
 import { Client } from '../../client/client.ts';
-import { inlineBytes, isStored } from '../../protocol/blobs.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { BlobId } from '../../protocol/jobs.ts';
 import type { Environment } from '../closures/environment.ts';

@@ -1,8 +1,8 @@
 import { createReadStream, statSync } from 'node:fs';
 import { pipeline } from 'node:stream';
 import { crc32, createDeflate, createGzip } from 'node:zlib';
+import { mapConcurrently } from '../../base/concurrency.ts';
 import type { ByteSource } from '../../client/upload.ts';
-import { mapConcurrently } from '../../protocol/concurrency.ts';
 import type { TaskOutput, TaskResult } from '../../protocol/jobs.ts';
 import { IO_BYTES, KiB, MiB } from '../../protocol/limits.ts';
 import { objectFileHeader } from '../input/object-files.ts';

@@ -1,6 +1,6 @@
+import { formatSize } from '../../base/units.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { MiB } from '../../protocol/limits.ts';
-import { formatSize } from '../../protocol/units.ts';
 import { type RecordBatch, readDelimited } from '../input/delimited.ts';
 import { readLines, readWholeText, type TextOptions } from '../input/lines.ts';
 import { objectFrames } from '../input/object-files.ts';

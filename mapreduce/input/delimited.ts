@@ -5,8 +5,8 @@
 // here, always ends one. So a segment's records run from the first clear match at or after its start
 // to the first clear match at or after its end.
 import { constants } from 'node:buffer';
+import { formatSize } from '../../base/units.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { formatSize } from '../../protocol/units.ts';
 import { ByteSink } from '../records/bytes.ts';
 import { BOM_BYTES } from './detection.ts';
 import { type LineBatch, runDecoder } from './lines.ts';

@@ -1,4 +1,4 @@
-import { batchesOf } from '../../protocol/concurrency.ts';
+import { batchesOf } from '../../base/concurrency.ts';
 import { MAX_BATCH } from '../../protocol/limits.ts';
 import type { NamenodeCalls } from '../../protocol/namenode-calls.ts';
 import type { Rpc } from '../../protocol/rpc.ts';

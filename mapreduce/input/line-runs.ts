@@ -1,8 +1,8 @@
 // Cutting a stream of bytes into runs of whole lines, which can each be decoded alone.
 import { constants } from 'node:buffer';
+import { formatSize } from '../../base/units.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { KiB } from '../../protocol/limits.ts';
-import { formatSize } from '../../protocol/units.ts';
 import type { LineBreaks } from './line-breaks.ts';
 
 /** Even at two bytes a character, a run's text stays out of V8's space for large objects. */

@@ -1,6 +1,6 @@
 import { constants } from 'node:buffer';
+import { formatSize } from '../../base/units.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { formatSize } from '../../protocol/units.ts';
 import { decodeWindows1252, ENCODING_OPTION, type Encoding, UTF_8 } from './encodings.ts';
 import { type LineRun, lineRuns } from './line-runs.ts';
 import type { InputFile, Segment } from './splits.ts';

@@ -1,11 +1,11 @@
 // From the paths that a user gives to files that every node can read.
 import { resolve } from 'node:path';
+import { batchesOf } from '../../base/concurrency.ts';
 import type { Client } from '../../client/client.ts';
-import { type LocalEntry as Entry, localTree } from '../../client/local-tree.ts';
-import { localPathOf } from '../../client/path-schemes.ts';
-import { isRemotePath } from '../../client/remote-address.ts';
+import { isRemotePath } from '../../client/hdfs/remote-address.ts';
+import { type LocalEntry as Entry, localTree } from '../../client/paths/local-tree.ts';
+import { localPathOf } from '../../client/paths/path-schemes.ts';
 import type { Upload } from '../../client/upload.ts';
-import { batchesOf } from '../../protocol/concurrency.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { MAX_BATCH } from '../../protocol/limits.ts';
 import { pathError } from '../../protocol/paths.ts';

@@ -1,10 +1,10 @@
 // Input on the driver's own disk, which is copied to the cluster so that every node can read it.
 import { createReadStream } from 'node:fs';
 import { readFile } from 'node:fs/promises';
+import { Budget, mapConcurrently } from '../../base/concurrency.ts';
 import type { Client } from '../../client/client.ts';
-import { type LocalEntry as Entry, localTree } from '../../client/local-tree.ts';
+import { type LocalEntry as Entry, localTree } from '../../client/paths/local-tree.ts';
 import type { Upload } from '../../client/upload.ts';
-import { Budget, mapConcurrently } from '../../protocol/concurrency.ts';
 import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
 import { IO_BYTES, KiB, MiB } from '../../protocol/limits.ts';
 import { pathError } from '../../protocol/paths.ts';

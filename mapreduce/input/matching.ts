@@ -1,8 +1,8 @@
 // Which files a path or a pattern names, on any filesystem.
 import { basename } from 'node:path';
-import { glob } from '../../client/glob.ts';
-import type { LocalEntry } from '../../client/local-tree.ts';
-import type { Tree } from '../../client/tree.ts';
+import { glob } from '../../client/paths/glob.ts';
+import type { LocalEntry } from '../../client/paths/local-tree.ts';
+import type { Tree } from '../../client/paths/tree.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { pathError } from '../../protocol/paths.ts';
 

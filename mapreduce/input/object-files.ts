@@ -1,5 +1,5 @@
 // A part that `saveAsObjectFile` wrote: a header, then frames of records. See docs/formats.md.
-import { ByteReader } from '../../protocol/byte-reader.ts';
+import { ByteReader } from '../../base/http/byte-reader.ts';
 import { HyraxError, newerFormat } from '../../protocol/errors.ts';
 import { FRAME_HEADER_BYTES } from '../shuffle/record-file.ts';
 import type { Run } from '../shuffle/runs.ts';

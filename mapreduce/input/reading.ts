@@ -12,7 +12,7 @@ export async function* readInput(
   const { remote, offset = 0 } = file;
   if (!remote)
     return yield* client.read(file, offset + start, offset + Math.min(end, file.size), scratch);
-  const { RemoteHdfs } = await import('../../client/remote-hdfs.ts');
+  const { RemoteHdfs } = await import('../../client/hdfs/remote-hdfs.ts');
   for await (const piece of new RemoteHdfs(remote.endpoint).read(remote.version, start, end)) {
     client.chunks.bytesRead.remote += piece.length;
     yield piece;

@@ -1,6 +1,6 @@
 // Input that lies on another cluster, and is read from there by each task.
-import { parseRemotePath } from '../../client/remote-address.ts';
-import { RemoteHdfs } from '../../client/remote-hdfs.ts';
+import { parseRemotePath } from '../../client/hdfs/remote-address.ts';
+import { RemoteHdfs } from '../../client/hdfs/remote-hdfs.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { filesAt } from './matching.ts';
 import type { InputFile } from './splits.ts';

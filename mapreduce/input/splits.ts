@@ -1,6 +1,6 @@
 // Deciding which bytes each task reads. Cuts fall anywhere: finding lines is the reader's job.
-import type { RemoteEndpoint } from '../../client/remote-address.ts';
-import type { RemoteFile } from '../../client/remote-hdfs.ts';
+import type { RemoteEndpoint } from '../../client/hdfs/remote-address.ts';
+import type { RemoteFile } from '../../client/hdfs/remote-hdfs.ts';
 import { KiB, MiB } from '../../protocol/limits.ts';
 import type { ChunkRef } from '../../protocol/storage.ts';
 import { evenRanges, rangeAt } from '../plan/ranges.ts';

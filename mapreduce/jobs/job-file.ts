@@ -1,9 +1,9 @@
 import { mkdir, mkdtemp, rm, symlink, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
-import { localTree } from '../../client/local-tree.ts';
+import { compiledPath } from '../../base/package.ts';
+import { localTree } from '../../client/paths/local-tree.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { compiledPath } from '../../protocol/package.ts';
 import { installedPathOf } from '../packages/archive.ts';
 import { Scratch } from '../worker/scratch.ts';
 import { BUILT_INS } from './built-ins.ts';

@@ -3,9 +3,9 @@
 import { randomUUID } from 'node:crypto';
 import { posix } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { RemoteHdfs } from '../../client/remote-hdfs.ts';
-import type { Bytes } from '../../client/remote-requests.ts';
-import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { mapConcurrently } from '../../base/concurrency.ts';
+import { RemoteHdfs } from '../../client/hdfs/remote-hdfs.ts';
+import type { Bytes } from '../../client/hdfs/remote-requests.ts';
 import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
 import type { RemoteTarget } from '../../protocol/scheduler-calls.ts';
 import { SUCCESS_MARK } from '../plan/parts.ts';

@@ -1,7 +1,7 @@
 // What a job's output may replace.
 import { basename, dirname, join } from 'node:path';
-import type { LocalEntry } from '../../client/local-tree.ts';
-import type { Tree } from '../../client/tree.ts';
+import type { LocalEntry } from '../../client/paths/local-tree.ts';
+import type { Tree } from '../../client/paths/tree.ts';
 import { pathError } from '../../protocol/paths.ts';
 import { SUCCESS_MARK } from '../plan/parts.ts';
 

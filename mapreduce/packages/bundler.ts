@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, join, posix, relative, sep } from 'node:path';
 import type { BuildOptions, BuildResult, Plugin } from 'esbuild';
-import { compiledPath } from '../../protocol/package.ts';
+import { compiledPath } from '../../base/package.ts';
 import type { Loader } from '../closures/shipment.ts';
 import { ownerOfFile, packageFolderOf } from '../closures/source/ownership.ts';
 import { installedPathOf } from './archive.ts';

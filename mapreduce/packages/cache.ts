@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { link, mkdir, open, readdir, rm, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
-import { saveBlob } from '../../protocol/blobs.ts';
-import { KeyedMutex } from '../../protocol/concurrency.ts';
+import { KeyedMutex } from '../../base/concurrency.ts';
+import { saveBlob } from '../../base/disk/blobs.ts';
 import type { BlobId } from '../../protocol/jobs.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
 import { ARCHIVE_MAGIC } from './archive.ts';

@@ -1,11 +1,11 @@
 // The driver's half: reads the folders of packages into archives.
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join, posix } from 'node:path';
-import { blobIdOf } from '../../protocol/blobs.ts';
+import { blobIdOf } from '../../base/disk/blobs.ts';
+import { formatSize } from '../../base/units.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { BlobId } from '../../protocol/jobs.ts';
 import { MAX_BLOB_BYTES } from '../../protocol/limits.ts';
-import { formatSize } from '../../protocol/units.ts';
 import { loadedFiles } from '../closures/source/loaded.ts';
 import { nameOfFolder } from '../closures/source/ownership.ts';
 import {

@@ -12,9 +12,9 @@ import {
 import { createRequire } from 'node:module';
 import { dirname, join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { PACKAGE_ROOT } from '../../base/package.ts';
 import { codeOf, messageOf } from '../../protocol/errors.ts';
 import type { BlobId } from '../../protocol/jobs.ts';
-import { PACKAGE_ROOT } from '../../protocol/package.ts';
 import type { Loader } from '../closures/shipment.ts';
 import { decodeArchive, type ShippedPackage, thisPlatform } from './archive.ts';
 

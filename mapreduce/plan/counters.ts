@@ -1,6 +1,7 @@
 // Every task's counters are held by the master, and a job's totals go into each report of its status.
+
+import { counted } from '../../base/units.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { counted } from '../../protocol/units.ts';
 import { describe } from '../records/describe.ts';
 
 /** In one task, and in one job. */

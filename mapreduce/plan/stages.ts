@@ -1,8 +1,8 @@
-import { isStored } from '../../protocol/blobs.ts';
+import { isStored } from '../../base/disk/blobs.ts';
+import { counted } from '../../base/units.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { MAX_TASKS_PER_STAGE } from '../../protocol/limits.ts';
 import type { StageSpec, TaskSpec } from '../../protocol/scheduler-calls.ts';
-import { counted } from '../../protocol/units.ts';
 import { chunksOf } from '../input/splits.ts';
 import {
   cacheKey,

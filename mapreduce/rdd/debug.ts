@@ -1,4 +1,4 @@
-import { counted } from '../../protocol/units.ts';
+import { counted } from '../../base/units.ts';
 import { nodesOf, type Planned } from '../plan/builder.ts';
 import { nodesById, type PlanNode } from '../plan/nodes.ts';
 import { membersOf, stageEnds } from '../plan/stages.ts';

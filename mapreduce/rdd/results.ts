@@ -2,11 +2,11 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { mapConcurrently } from '../../base/concurrency.ts';
+import { formatSize } from '../../base/units.ts';
 import { HyraxError, messageOf } from '../../protocol/errors.ts';
 import type { JobResult } from '../../protocol/jobs.ts';
 import { MiB } from '../../protocol/limits.ts';
-import { formatSize } from '../../protocol/units.ts';
 import type { Planned } from '../plan/builder.ts';
 import { fetchRuns, type Landing } from '../shuffle/fetch.ts';
 import { valueAt } from '../shuffle/groups.ts';

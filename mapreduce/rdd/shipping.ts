@@ -1,5 +1,5 @@
-import { blobIdOf } from '../../protocol/blobs.ts';
-import { KeyedMutex, mapConcurrently } from '../../protocol/concurrency.ts';
+import { KeyedMutex, mapConcurrently } from '../../base/concurrency.ts';
+import { blobIdOf } from '../../base/disk/blobs.ts';
 import { HyraxError, messageOf } from '../../protocol/errors.ts';
 import type { BlobId } from '../../protocol/jobs.ts';
 import { KiB } from '../../protocol/limits.ts';

@@ -1,6 +1,6 @@
-import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { mapConcurrently } from '../../base/concurrency.ts';
+import { counted } from '../../base/units.ts';
 import { KiB } from '../../protocol/limits.ts';
-import { counted } from '../../protocol/units.ts';
 import { encodingsNamed } from '../input/encodings.ts';
 import { listInput } from '../input/listing.ts';
 import { type InputFile, planSplits } from '../input/splits.ts';

@@ -1,6 +1,6 @@
 // JavaScript drops an argument that a function does not declare, and the answer is then to another question.
 import { isAsyncFunction } from 'node:util/types';
-import { counted } from '../../protocol/units.ts';
+import { counted } from '../../base/units.ts';
 import { describe } from '../records/describe.ts';
 import { invalid } from './checks.ts';
 

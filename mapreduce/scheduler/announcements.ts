@@ -1,6 +1,7 @@
 // What the scheduler reports to the cluster's event feed, which the log and the dashboard show.
+
+import { headline } from '../../base/headline.ts';
 import type { JobAnnouncement } from '../../protocol/events.ts';
-import { headline } from '../../protocol/headline.ts';
 import type { JobStatus } from '../../protocol/jobs.ts';
 import type { Attempt } from './core/graph.ts';
 

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
+import { type Database, openDatabase } from '../../base/disk/sqlite.ts';
 import type { ApplicationId, JobId, JobResult, JobStatus, LogEntry } from '../../protocol/jobs.ts';
 import { JOB_HISTORY } from '../../protocol/limits.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import type { JobSpec } from '../../protocol/scheduler-calls.ts';
-import { type Database, openDatabase } from '../../protocol/sqlite.ts';
 
 /** One entry for each format version of the job database. Never change a released one. */
 const MIGRATIONS = [

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { realWorld } from '../../base/world.ts';
 import { codeOf, messageOf } from '../../protocol/errors.ts';
 import type { JobId, JobResult, JobStatus } from '../../protocol/jobs.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import type { NamenodeCalls } from '../../protocol/namenode-calls.ts';
 import type { Caller, Rpc } from '../../protocol/rpc.ts';
-import { realWorld } from '../../protocol/world.ts';
 import { discardStaged, openRemote } from '../output/remote.ts';
 import type { OpenApplication } from './applications.ts';
 import { SchedulingCore } from './core/core.ts';

@@ -2,11 +2,11 @@ import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { type Request, Router } from 'express';
-import { saveBlob } from '../../protocol/blobs.ts';
+import { saveBlob } from '../../base/disk/blobs.ts';
+import { bearerToken } from '../../base/http/http-server.ts';
+import type { Authenticate } from '../../base/http/rpc-server.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { bearerToken } from '../../protocol/http-server.ts';
 import { BLOB_ID } from '../../protocol/jobs.ts';
-import type { Authenticate } from '../../protocol/rpc-server.ts';
 import type { Applications, OpenApplication } from './applications.ts';
 
 /** A held connection is probed after this much silence, in case the driver's machine is gone. */

@@ -1,7 +1,7 @@
+import { formatSize } from '../../base/units.ts';
 import type { JobAnnouncement } from '../../protocol/events.ts';
 import type { JobResult, JobStatus, LogEntry, Tally, TaskError } from '../../protocol/jobs.ts';
 import { MAX_JOB_LOG_BYTES } from '../../protocol/limits.ts';
-import { formatSize } from '../../protocol/units.ts';
 import { COUNT_BY_KEY, MAX_COUNTERS, TOO_MANY_COUNTERS } from '../plan/counters.ts';
 import { winEvents } from './announcements.ts';
 import type { OpenApplication } from './applications.ts';

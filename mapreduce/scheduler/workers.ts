@@ -1,3 +1,4 @@
+import type { Channel } from '../../base/http/link.ts';
 import type {
   CacheKey,
   OutputRef,
@@ -6,7 +7,6 @@ import type {
   WorkerCommand,
   WorkerMessage,
 } from '../../protocol/jobs.ts';
-import type { Channel } from '../../protocol/link.ts';
 import type { NodeAddress, NodeId } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
 import { launchEvents } from './announcements.ts';

@@ -1,6 +1,6 @@
 import { closeSync, openSync } from 'node:fs';
-import { ByteReader } from '../../protocol/byte-reader.ts';
-import { hangUp, send } from '../../protocol/http-client.ts';
+import { ByteReader } from '../../base/http/byte-reader.ts';
+import { hangUp, send } from '../../base/http/http-client.ts';
 import type { AttemptId } from '../../protocol/jobs.ts';
 import { decodeIndex, indexBytes, writeFully } from './record-file.ts';
 import type { Run } from './runs.ts';

@@ -1,4 +1,4 @@
-import { batchesOf } from '../../protocol/concurrency.ts';
+import { batchesOf } from '../../base/concurrency.ts';
 import { compareBytes } from '../records/bytes.ts';
 import { RecordFileWriter } from './record-file.ts';
 import { type Cursor, type Run, RunCursor, runOf } from './runs.ts';

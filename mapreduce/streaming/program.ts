@@ -2,7 +2,7 @@
 import { mkdir, readdir, rm } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import type { Readable } from 'node:stream';
-import { localTree } from '../../client/local-tree.ts';
+import { localTree } from '../../client/paths/local-tree.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { failureOf, startProgram } from '../executor/programs.ts';
 import type { Task } from '../executor/task.ts';

@@ -1,8 +1,8 @@
 import { type ChildProcess, fork } from 'node:child_process';
+import { compiledPath } from '../../base/package.ts';
+import { formatSize } from '../../base/units.ts';
 import type { ApplicationId, TaskOutcome } from '../../protocol/jobs.ts';
 import { MiB } from '../../protocol/limits.ts';
-import { compiledPath } from '../../protocol/package.ts';
-import { formatSize } from '../../protocol/units.ts';
 import { localeOf } from '../closures/environment.ts';
 import type { TaskOrder } from '../executor/task-order.ts';
 

@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { Router } from 'express';
+import { bearerToken } from '../../base/http/http-server.ts';
 import { HyraxError, messageOf } from '../../protocol/errors.ts';
-import { bearerToken } from '../../protocol/http-server.ts';
 import { IO_BYTES, MAX_TASKS_PER_STAGE } from '../../protocol/limits.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
 import { encodeIndex, indexBytes, readIndex } from '../shuffle/record-file.ts';

@@ -3,11 +3,13 @@ import { rmSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
+import { mapConcurrently } from '../../base/concurrency.ts';
+import { saveBlob } from '../../base/disk/blobs.ts';
+import { send } from '../../base/http/http-client.ts';
+import type { Channel } from '../../base/http/link.ts';
+import { once } from '../../base/once.ts';
 import type { LocalNode } from '../../client/chunk-reader.ts';
-import { saveBlob } from '../../protocol/blobs.ts';
-import { mapConcurrently } from '../../protocol/concurrency.ts';
 import { messageOf } from '../../protocol/errors.ts';
-import { send } from '../../protocol/http-client.ts';
 import type {
   ApplicationId,
   AttemptId,
@@ -19,8 +21,6 @@ import type {
   WorkerMessage,
 } from '../../protocol/jobs.ts';
 import { MAX_JOB_LOG_BYTES, PACKAGE_CACHE_BYTES } from '../../protocol/limits.ts';
-import type { Channel } from '../../protocol/link.ts';
-import { once } from '../closures/once.ts';
 import type { TaskOrder } from '../executor/task-order.ts';
 import { PackageCache } from '../packages/cache.ts';
 import { ExecutorPool } from './executor-pool.ts';

@@ -4,19 +4,19 @@ import { join } from 'node:path';
 import { pipeline, type Readable } from 'node:stream';
 import { createGzip } from 'node:zlib';
 import type { Logger } from 'pino';
-import type { BackupStatus } from '../../protocol/admin-calls.ts';
 import {
   type BackupCommand,
   type BackupMessage,
   encodeBackupHeader,
   saveBackup,
-} from '../../protocol/backup-file.ts';
+} from '../../base/disk/backup-file.ts';
+import type { Database } from '../../base/disk/sqlite.ts';
+import type { Channel } from '../../base/http/link.ts';
+import type { World } from '../../base/world.ts';
+import type { BackupStatus } from '../../protocol/admin-calls.ts';
 import { HyraxError, messageOf } from '../../protocol/errors.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
-import type { Channel } from '../../protocol/link.ts';
-import type { Database } from '../../protocol/sqlite.ts';
 import type { NodeId } from '../../protocol/storage.ts';
-import type { World } from '../../protocol/world.ts';
 import type { Node, Nodes } from '../replicas/liveness.ts';
 import { isServing } from '../replicas/placement.ts';
 

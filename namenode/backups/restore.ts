@@ -8,10 +8,10 @@ import {
   BACKUP_HEADER_BYTES,
   BACKUPS_FOLDER,
   backupTime,
-} from '../../protocol/backup-file.ts';
-import { makeFolderDurably, syncPath } from '../../protocol/durable-file.ts';
+} from '../../base/disk/backup-file.ts';
+import { makeFolderDurably, syncPath } from '../../base/disk/durable-file.ts';
+import { type Database, openDatabase } from '../../base/disk/sqlite.ts';
 import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
-import { type Database, openDatabase } from '../../protocol/sqlite.ts';
 import { DATABASE_FILE, MIGRATIONS } from '../metadata/schema.ts';
 
 /** A database's files. They move together, since a stale WAL would corrupt another database. */

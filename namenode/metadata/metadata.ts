@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { type Database, openDatabase } from '../../base/disk/sqlite.ts';
 import type { Identity } from '../../protocol/rpc.ts';
-import { type Database, openDatabase } from '../../protocol/sqlite.ts';
 import type { ChunkEvent } from '../chunk-events.ts';
 import { ChunkRecords } from '../namespace/chunk-records.ts';
 import { Files } from '../namespace/files.ts';

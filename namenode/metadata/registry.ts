@@ -1,4 +1,4 @@
-import type { Database } from '../../protocol/sqlite.ts';
+import type { Database } from '../../base/disk/sqlite.ts';
 import type { Membership, NodeId, NodeInfo } from '../../protocol/storage.ts';
 import type { RememberedNode } from '../replicas/liveness.ts';
 

@@ -1,6 +1,6 @@
+import type { Database } from '../../base/disk/sqlite.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { Identity } from '../../protocol/rpc.ts';
-import type { Database } from '../../protocol/sqlite.ts';
 import { hashOfToken, type TokenInfo } from '../../protocol/tokens.ts';
 
 const ID_DIGITS = 12;

@@ -1,6 +1,6 @@
+import type { Database } from '../../base/disk/sqlite.ts';
 import { REQUEST_MEMORY_MS } from '../../protocol/limits.ts';
 import type { Caller } from '../../protocol/rpc.ts';
-import type { Database } from '../../protocol/sqlite.ts';
 
 interface Change {
   apply(): unknown;

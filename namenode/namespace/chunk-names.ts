@@ -1,6 +1,6 @@
+import type { Database } from '../../base/disk/sqlite.ts';
 import { childPath } from '../../protocol/paths.ts';
 import type { Identity } from '../../protocol/rpc.ts';
-import type { Database } from '../../protocol/sqlite.ts';
 import type { ChunkId } from '../../protocol/storage.ts';
 import type { ChunkName } from '../../protocol/views.ts';
 import { Inodes, NO_PARENT } from './inodes.ts';

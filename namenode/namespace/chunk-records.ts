@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import type { Database } from '../../base/disk/sqlite.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { ROWS_PER_STEP, TOMBSTONE_MS } from '../../protocol/limits.ts';
-import type { Database } from '../../protocol/sqlite.ts';
 import type { ChunkId, ChunkRef } from '../../protocol/storage.ts';
 import type { ChunkEvent } from '../chunk-events.ts';
 

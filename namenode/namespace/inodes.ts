@@ -1,6 +1,6 @@
+import type { Database } from '../../base/disk/sqlite.ts';
 import { MAX_BATCH } from '../../protocol/limits.ts';
 import { LISTED_COLUMNS, type ListedRow } from '../../protocol/listing.ts';
-import type { Database } from '../../protocol/sqlite.ts';
 import type { FileStatus } from '../../protocol/storage.ts';
 
 export interface Inode extends Omit<FileStatus, 'path'> {

@@ -1,8 +1,9 @@
+import type { Channel } from '../../base/http/link.ts';
+import type { World } from '../../base/world.ts';
 import type { BalanceProgress } from '../../protocol/admin-calls.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { StorageEvent } from '../../protocol/events.ts';
 import { SAFE_MODE_MS, TICKET_MS } from '../../protocol/limits.ts';
-import type { Channel } from '../../protocol/link.ts';
 import {
   type ChunkId,
   type ChunkLocation,
@@ -17,7 +18,6 @@ import {
   SHARDS,
 } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
-import type { World } from '../../protocol/world.ts';
 import type { ChunkEvent } from '../chunk-events.ts';
 import { planMoves } from './balance.ts';
 import {

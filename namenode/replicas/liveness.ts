@@ -8,9 +8,10 @@
 //             live. A new link makes any node joining again.
 // Invariants  Only a linked node with a full report is live. A node is suspect before it is dead.
 //             Time in which the master itself was stalled counts against no node.
+
+import type { World } from '../../base/world.ts';
 import { HEARTBEAT_MS, SUSPECT_AFTER_MS } from '../../protocol/limits.ts';
 import type { DiskUsage, Membership, NodeId, NodeInfo, NodeState } from '../../protocol/storage.ts';
-import type { World } from '../../protocol/world.ts';
 
 export interface Node extends NodeInfo, DiskUsage {
   /** A `joining` node is linked, but has yet to finish its report. */

@@ -1,5 +1,5 @@
+import type { World } from '../../base/world.ts';
 import type { NodeId } from '../../protocol/storage.ts';
-import type { World } from '../../protocol/world.ts';
 import type { Node, Nodes } from './liveness.ts';
 import { canTake, chooseNodes } from './placement.ts';
 import type { Move } from './repair-events.ts';

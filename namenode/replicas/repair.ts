@@ -11,6 +11,8 @@
 //             work at a time, and a node at most `WORK_PER_NODE`.
 //
 // Decommissioning and balancing use the same three steps, and only choose which replica goes.
+
+import type { World } from '../../base/world.ts';
 import type { ReplicaEvent } from '../../protocol/events.ts';
 import {
   type ChunkId,
@@ -19,7 +21,6 @@ import {
   type ReportPage,
   SHARDS,
 } from '../../protocol/storage.ts';
-import type { World } from '../../protocol/world.ts';
 import type { Node, Nodes } from './liveness.ts';
 import type { Move, RepairEffect, RepairEvent } from './repair-events.ts';
 import { RepairPlanner } from './repair-planner.ts';

@@ -1,10 +1,10 @@
 // The operations that change the namespace, by HDFS's rules where those are not POSIX's.
 import { posix } from 'node:path';
+import { RemoteException } from '../../base/webhdfs/errors.ts';
+import { checkNewPath, invalid, plainPath } from '../../base/webhdfs/request.ts';
 import { MAX_BATCH, MAX_REPLICATION, MAX_TIME_MS } from '../../protocol/limits.ts';
 import { childPath, pathError } from '../../protocol/paths.ts';
 import type { Attributes } from '../../protocol/storage.ts';
-import { RemoteException } from '../../protocol/webhdfs-errors.ts';
-import { checkNewPath, invalid, plainPath } from '../../protocol/webhdfs-request.ts';
 import { type Call, change, find, get, getFile, type Operations, sessionOf } from './operation.ts';
 
 export const changes: Operations = {

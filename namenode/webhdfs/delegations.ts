@@ -1,10 +1,10 @@
 // Tokens in Hadoop's format, which a user makes for a while. They open WebHDFS and nothing else.
 import { randomBytes } from 'node:crypto';
+import { counted } from '../../base/units.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { DELEGATION_MS, MAX_DELEGATIONS } from '../../protocol/limits.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import { hashOfToken } from '../../protocol/tokens.ts';
-import { counted } from '../../protocol/units.ts';
 import type { Metadata } from '../metadata/metadata.ts';
 import { credentialIn, encodeToken, type TokenFields } from './java-token.ts';
 

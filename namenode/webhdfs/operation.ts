@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { RemoteException } from '../../base/webhdfs/errors.ts';
+import type { WebhdfsRequest } from '../../base/webhdfs/request.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import type { Session } from '../../protocol/namenode-calls.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
-import { RemoteException } from '../../protocol/webhdfs-errors.ts';
-import type { WebhdfsRequest } from '../../protocol/webhdfs-request.ts';
 import type { Namenode } from '../namenode.ts';
 import type { Entry } from '../namespace/permissions.ts';
 import type { Delegations } from './delegations.ts';

@@ -1,9 +1,9 @@
 // The operations that only look at the namespace.
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { invalid } from '../../base/webhdfs/request.ts';
 import { MAX_BATCH, ROWS_PER_STEP } from '../../protocol/limits.ts';
 import { accessTimeOf } from '../../protocol/storage.ts';
-import { invalid } from '../../protocol/webhdfs-request.ts';
 import type { Inode } from '../namespace/inodes.ts';
 import { homeOf } from '../namespace/namespace.ts';
 import { checkPermission } from '../namespace/permissions.ts';

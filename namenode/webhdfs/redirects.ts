@@ -1,16 +1,17 @@
 // The operations that need a file's bytes. The master checks them, and a node does them.
-import { MAX_CHUNK_BYTES, MAX_REPLICATION, REDIRECT_MS, TICKET_MS } from '../../protocol/limits.ts';
-import { pathError } from '../../protocol/paths.ts';
-import type { Transfer } from '../../protocol/tickets.ts';
-import { RemoteException } from '../../protocol/webhdfs-errors.ts';
-import { endAfterRequest } from '../../protocol/webhdfs-replies.ts';
+
+import { RemoteException } from '../../base/webhdfs/errors.ts';
+import { endAfterRequest } from '../../base/webhdfs/replies.ts';
 import {
   checkNewPath,
   invalid,
   pathDigest,
   type WebhdfsRequest,
-} from '../../protocol/webhdfs-request.ts';
-import { webhdfsTarget } from '../../protocol/webhdfs-urls.ts';
+} from '../../base/webhdfs/request.ts';
+import { webhdfsTarget } from '../../base/webhdfs/urls.ts';
+import { MAX_CHUNK_BYTES, MAX_REPLICATION, REDIRECT_MS, TICKET_MS } from '../../protocol/limits.ts';
+import { pathError } from '../../protocol/paths.ts';
+import type { Transfer } from '../../protocol/tickets.ts';
 import type { Namenode } from '../namenode.ts';
 import type { Node } from '../replicas/liveness.ts';
 import { isServing } from '../replicas/placement.ts';

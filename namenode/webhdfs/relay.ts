@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
-import { openPooled, unreachable } from '../../protocol/http-client.ts';
+import { openPooled, unreachable } from '../../base/http/http-client.ts';
+import { endAfterRequest } from '../../base/webhdfs/replies.ts';
 import { OPEN_FILE_IDLE_MS } from '../../protocol/limits.ts';
 import type { NodeAddress } from '../../protocol/storage.ts';
-import { endAfterRequest } from '../../protocol/webhdfs-replies.ts';
 
 /** Passes a request to a node and its reply back, holding no more of either than is in flight. */
 export async function relay(

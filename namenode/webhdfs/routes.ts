@@ -1,12 +1,12 @@
 // The master's side of WebHDFS: who is asking, and for which operation.
 import type { Request, Response } from 'express';
-import { bearerToken } from '../../protocol/http-server.ts';
+import { bearerToken } from '../../base/http/http-server.ts';
+import type { Authenticate } from '../../base/http/rpc-server.ts';
+import { RemoteException } from '../../base/webhdfs/errors.ts';
+import { sendJson } from '../../base/webhdfs/replies.ts';
+import { invalid, WebhdfsRequest } from '../../base/webhdfs/request.ts';
 import type { Identity } from '../../protocol/rpc.ts';
-import type { Authenticate } from '../../protocol/rpc-server.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
-import { RemoteException } from '../../protocol/webhdfs-errors.ts';
-import { sendJson } from '../../protocol/webhdfs-replies.ts';
-import { invalid, WebhdfsRequest } from '../../protocol/webhdfs-request.ts';
 import type { Namenode } from '../namenode.ts';
 import { changes } from './changes.ts';
 import { Delegations } from './delegations.ts';

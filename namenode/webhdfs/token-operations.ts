@@ -1,5 +1,5 @@
+import { invalid } from '../../base/webhdfs/request.ts';
 import { MAX_DELEGATION_FIELD_BYTES } from '../../protocol/limits.ts';
-import { invalid } from '../../protocol/webhdfs-request.ts';
 import { type Call, change, type Operations } from './operation.ts';
 
 export const tokenOperations: Operations = {

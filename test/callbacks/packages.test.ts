@@ -2,10 +2,10 @@ import { mkdtempSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { blobIdOf } from '../../base/disk/blobs.ts';
 import { encodeArchive, thisPlatform } from '../../mapreduce/packages/archive.ts';
 import { PackageCache } from '../../mapreduce/packages/cache.ts';
 import { PackageInstaller } from '../../mapreduce/packages/installer.ts';
-import { blobIdOf } from '../../protocol/blobs.ts';
 import { startProject } from './project.ts';
 
 const { home, quietly, write } = await startProject();

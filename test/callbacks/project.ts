@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSyn
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, expect } from 'vitest';
-import { PACKAGE_ROOT } from '../../protocol/package.ts';
+import { PACKAGE_ROOT } from '../../base/package.ts';
 import { DFS, dfs, startNode } from '../support/cluster.ts';
 
 const NODES = { TZ: 'America/Los_Angeles', LC_ALL: 'sv_SE.UTF-8', MIN: '1', ON_NODE: 'yes' };

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { salvageOrDelete } from '../../cli/files/fsck.ts';
-import { put } from '../../client/put.ts';
+import { put } from '../../client/operations/put.ts';
 import { Upload } from '../../client/upload.ts';
 import { corruptFile } from '../../cluster/local/faults.ts';
 import { entriesOf } from '../../protocol/listing.ts';

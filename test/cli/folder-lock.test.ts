@@ -3,9 +3,9 @@ import { chmodSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:f
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test, vi } from 'vitest';
+import { VersionedFile } from '../../base/disk/durable-file.ts';
+import { compiledPath } from '../../base/package.ts';
 import { occupy } from '../../cluster/folder-lock.ts';
-import { VersionedFile } from '../../protocol/durable-file.ts';
-import { compiledPath } from '../../protocol/package.ts';
 
 const dir = mkdtempSync(join(tmpdir(), 'hyrax-test-'));
 afterAll(() => rmSync(dir, { recursive: true }));

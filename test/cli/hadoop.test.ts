@@ -14,7 +14,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterAll, expect, test } from 'vitest';
 import { hadoopNumber } from '../../cli/output.ts';
-import { hadoopChecksum } from '../../client/hadoop-checksum.ts';
+import { hadoopChecksum } from '../../client/operations/hadoop-checksum.ts';
 import { TestCluster, until } from '../support/cluster.ts';
 import { seededBytes } from '../support/world.ts';
 

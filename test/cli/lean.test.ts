@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { counted } from '../../protocol/units.ts';
+import { counted } from '../../base/units.ts';
 import { dfs } from '../support/cluster.ts';
 
 const WITHOUT_LOCALES = `

@@ -16,9 +16,9 @@ import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
+import { PACKAGE_ROOT, VERSION } from '../../base/package.ts';
 import { lastOccupant } from '../../cluster/folder-lock.ts';
 import { Relay } from '../../cluster/local/relay.ts';
-import { PACKAGE_ROOT, VERSION } from '../../protocol/package.ts';
 import { certificateFor } from '../support/certificate.ts';
 import { DFS, isAlive, startNode, until } from '../support/cluster.ts';
 

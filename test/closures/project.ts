@@ -5,8 +5,8 @@ import { promisify } from 'node:util';
 import { deserialize } from 'node:v8';
 import { build } from 'esbuild';
 import { beforeAll } from 'vitest';
+import { PACKAGE_ROOT } from '../../base/package.ts';
 import type { Packed } from '../../mapreduce/closures/driver/shipper.ts';
-import { PACKAGE_ROOT } from '../../protocol/package.ts';
 import { temporaryFolder, uploads } from './remote.ts';
 
 /** A stand-in for the library: `submit` packs its arguments and leaves them in a file. */

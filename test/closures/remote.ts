@@ -5,13 +5,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll } from 'vitest';
+import { compiledPath } from '../../base/package.ts';
 import {
   type Packed,
   Shipper,
   type ShipperOptions,
 } from '../../mapreduce/closures/driver/shipper.ts';
 import { positionsOnStack } from '../../mapreduce/closures/source/call-site.ts';
-import { compiledPath } from '../../protocol/package.ts';
 
 export interface Outcome {
   value?: unknown;

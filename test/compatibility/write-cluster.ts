@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect } from 'hyrax';
-import { compiledPath, VERSION } from '../../protocol/package.ts';
+import { compiledPath, VERSION } from '../../base/package.ts';
 import { BYTES, LINES, ODD_NAME, RECORDS } from './contents.ts';
 
 const home = process.argv[2];

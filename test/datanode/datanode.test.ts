@@ -1,12 +1,12 @@
 import { buffer } from 'node:stream/consumers';
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
+import { listen, serve } from '../../base/http/http-server.ts';
 import { ChunkReader } from '../../client/chunk-reader.ts';
 import { backupName, outdated } from '../../datanode/backup-store.ts';
 import { Reporter } from '../../datanode/reporter.ts';
 import { chunkRoutes } from '../../datanode/routes.ts';
 import { SCRUB_BYTES_PER_SECOND, SCRUB_OPEN_BYTES, Scrubber } from '../../datanode/scrubber.ts';
-import { listen, serve } from '../../protocol/http-server.ts';
 import type { DatanodeMessage } from '../../protocol/storage.ts';
 import { Tickets } from '../../protocol/tickets.ts';
 import { fakeWorld } from '../support/world.ts';

@@ -5,7 +5,7 @@ import { chmodSync, chownSync, mkdirSync, readFileSync, symlinkSync } from 'node
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { PACKAGE_ROOT } from '../../protocol/package.ts';
+import { PACKAGE_ROOT } from '../../base/package.ts';
 import { TEXT, wordCountOf } from '../jobs/files.ts';
 import { DFS, until } from '../support/cluster.ts';
 import { Network } from './hosts.ts';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { PACKAGE_ROOT } from '../../protocol/package.ts';
+import { PACKAGE_ROOT } from '../../base/package.ts';
 
 export function blocksOf(page: string) {
   const markdown = readFileSync(join(PACKAGE_ROOT, page), 'utf8');

@@ -3,7 +3,7 @@ import { homedir, tmpdir } from 'node:os';
 import { dirname, join, posix, relative, resolve } from 'node:path';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import type { Client } from '../../client/client.ts';
-import { localPathOf } from '../../client/path-schemes.ts';
+import { localPathOf } from '../../client/paths/path-schemes.ts';
 import type { ByteSource, Content, Layout, Upload } from '../../client/upload.ts';
 import { listInput } from '../../mapreduce/input/listing.ts';
 import type { InputFile } from '../../mapreduce/input/splits.ts';

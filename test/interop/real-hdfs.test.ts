@@ -2,10 +2,10 @@
 import { mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
+import { mapConcurrently } from '../../base/concurrency.ts';
 import { startTestHdfs } from '../../bench/peers/hdfs.ts';
-import { parseRemotePath } from '../../client/remote-address.ts';
-import { RemoteHdfs } from '../../client/remote-hdfs.ts';
-import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { parseRemotePath } from '../../client/hdfs/remote-address.ts';
+import { RemoteHdfs } from '../../client/hdfs/remote-hdfs.ts';
 import { MiB } from '../../protocol/limits.ts';
 import { TestCluster } from '../support/cluster.ts';
 import { seededBytes } from '../support/world.ts';

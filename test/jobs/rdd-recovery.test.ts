@@ -1,8 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
+import { compiledPath } from '../../base/package.ts';
 import { type Context, connect } from '../../index.ts';
-import { compiledPath } from '../../protocol/package.ts';
 import { isAlive, startNode, TestCluster, until } from '../support/cluster.ts';
 import { Gate, schedulerOf, scratchFiles, waitAt } from './files.ts';
 

@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { open, rename } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { parseRemotePath } from '../../client/remote-address.ts';
+import { parseRemotePath } from '../../client/hdfs/remote-address.ts';
 import { connect } from '../../index.ts';
 import { download } from '../../mapreduce/driver/output.ts';
 import { RemoteOutput } from '../../mapreduce/output/remote-output.ts';

@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { compiledPath } from '../../protocol/package.ts';
+import { compiledPath } from '../../base/package.ts';
 import { startNode } from '../support/cluster.ts';
 
 const dir = mkdtempSync(join(tmpdir(), 'hyrax-test-'));

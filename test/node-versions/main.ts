@@ -4,7 +4,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { cpSync, existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
-import { PACKAGE_ROOT } from '../../protocol/package.ts';
+import { PACKAGE_ROOT } from '../../base/package.ts';
 
 const VERSIONS = ['20.20.2', '22.24.0', '24.24.0'];
 

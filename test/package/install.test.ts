@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { PACKAGE_ROOT, VERSION } from '../../protocol/package.ts';
+import { PACKAGE_ROOT, VERSION } from '../../base/package.ts';
 import { blocksOf } from '../examples/pages.ts';
 import { TEXT, wordCountOf } from '../jobs/files.ts';
 

@@ -6,9 +6,8 @@ import { createRequire } from 'node:module';
 import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-
+import { PACKAGE_ROOT } from '../../base/package.ts';
 import { occupantOf } from '../../cluster/folder-lock.ts';
-import { PACKAGE_ROOT } from '../../protocol/package.ts';
 import type { SchedulerCalls } from '../../protocol/scheduler-calls.ts';
 import { DFS, isAlive, startNode, until } from '../support/cluster.ts';
 import { connected } from './connected.ts';

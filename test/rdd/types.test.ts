@@ -3,7 +3,7 @@ import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } fr
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { PACKAGE_ROOT } from '../../protocol/package.ts';
+import { PACKAGE_ROOT } from '../../base/package.ts';
 import { tutorialBlocks } from '../examples/pages.ts';
 import { publicCalls } from '../support/declarations.ts';
 

@@ -3,7 +3,7 @@ import { ok } from 'node:assert';
 import { buffer } from 'node:stream/consumers';
 import type { Client } from '../../client/client.ts';
 import { type FileSystem, fileSystemOf } from '../../client/file-system.ts';
-import { truncate } from '../../client/truncate.ts';
+import { truncate } from '../../client/operations/truncate.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { KiB, MiB } from '../../protocol/limits.ts';
 import { seededBytes } from '../support/world.ts';

@@ -1,9 +1,9 @@
 // The soak's jobs: each is run while faults strike, and compared with a result worked out here.
 import { deepStrictEqual } from 'node:assert';
+import { compiledPath } from '../../base/package.ts';
 import { zipfText } from '../../cli/tour/zipf-text.ts';
 import type { Endpoint } from '../../client/master.ts';
 import { seededRandom } from '../../mapreduce/plan/random.ts';
-import { compiledPath } from '../../protocol/package.ts';
 import { dfs } from '../support/cluster.ts';
 
 // The built package, as a user has it, so that the executors' code and ours are the same.

@@ -4,7 +4,7 @@ import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { bulkRead } from '../../protocol/bulk-read.ts';
+import { bulkRead } from '../../base/http/bulk-read.ts';
 
 const OK = 'HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n';
 let answer: (socket: Socket) => unknown;

@@ -5,8 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { crc32, gunzipSync, gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { BACKUP_HEADER_BYTES } from '../../base/disk/backup-file.ts';
 import { connect } from '../../index.ts';
-import { BACKUP_HEADER_BYTES } from '../../protocol/backup-file.ts';
 import { HEADER_BYTES } from '../../protocol/chunk-format.ts';
 import { dfs, TestCluster } from '../support/cluster.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { nameMatcher } from '../../client/glob.ts';
+import { nameMatcher } from '../../client/paths/glob.ts';
 
 test.each<[pattern: string, matches: string[], others: string[]]>([
   ['*.txt', ['a.txt', '.txt', '.a.txt'], ['atxt', 'a.txt.gz']],

@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { fileSystemOf } from '../../client/file-system.ts';
-import { truncate } from '../../client/truncate.ts';
+import { truncate } from '../../client/operations/truncate.ts';
 import { MASTER } from '../../cluster/local/local-cluster.ts';
 import { TestCluster, until } from '../support/cluster.ts';
 import { fakeWorld, seededBytes } from '../support/world.ts';

@@ -4,11 +4,11 @@ import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, sep } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { replicaPath } from '../../base/disk/chunk-file.ts';
+import { compiledPath } from '../../base/package.ts';
 import { Client } from '../../client/client.ts';
-import { fsck } from '../../client/fsck.ts';
+import { fsck } from '../../client/operations/fsck.ts';
 import { LocalCluster, MASTER, type Wishes } from '../../cluster/local/local-cluster.ts';
-import { replicaPath } from '../../protocol/chunk-file.ts';
-import { compiledPath } from '../../protocol/package.ts';
 import { hashOfToken, newToken } from '../../protocol/tokens.ts';
 
 export const DFS = compiledPath('cli/main.js');

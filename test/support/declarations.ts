@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { compiledPath } from '../../protocol/package.ts';
+import { compiledPath } from '../../base/package.ts';
 
 /** The text of each built declaration file that a user's compiler can reach from the package. */
 export function publicDeclarations() {

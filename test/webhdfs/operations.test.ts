@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { afterAll, describe, expect, test } from 'vitest';
-import { mapConcurrently } from '../../protocol/concurrency.ts';
+import { mapConcurrently } from '../../base/concurrency.ts';
 import { Tickets } from '../../protocol/tickets.ts';
 import { TestCluster, until } from '../support/cluster.ts';
 import { seededBytes } from '../support/world.ts';

@@ -4,8 +4,8 @@ import { createServer, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
-import { parseRemotePath } from '../../client/remote-address.ts';
-import { RemoteHdfs } from '../../client/remote-hdfs.ts';
+import { parseRemotePath } from '../../client/hdfs/remote-address.ts';
+import { RemoteHdfs } from '../../client/hdfs/remote-hdfs.ts';
 
 const CONTENT = '0123456789';
 const FILE = { path: '/f', size: 10, modifiedMs: 1, fileId: 7 };

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { RemoteHdfs } from '../../client/remote-hdfs.ts';
+import { RemoteHdfs } from '../../client/hdfs/remote-hdfs.ts';
 import { MAX_PATH_BYTES } from '../../protocol/limits.ts';
 import { TestCluster, until } from '../support/cluster.ts';
 import { seededBytes } from '../support/world.ts';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
+import { formatMode, formatSize } from '../../base/units.ts';
 import { messageOf } from '../../protocol/errors.ts';
-import { formatMode, formatSize } from '../../protocol/units.ts';
 import { type ChunkView, type FileView, type Preview, SHOWN } from '../../protocol/views.ts';
 import type { Live } from '../live.ts';
 import { call } from '../master.ts';

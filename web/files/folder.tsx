@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
+import { counted, formatMode, formatSize } from '../../base/units.ts';
 import type { FileStatus } from '../../protocol/storage.ts';
-import { counted, formatMode, formatSize } from '../../protocol/units.ts';
 import type { FolderView } from '../../protocol/views.ts';
 import { Empty, Panel, Table } from '../parts/basics.tsx';
 import { dateTime } from '../parts/format.ts';

@@ -1,8 +1,8 @@
 // Uploads go one at a time, and go on while their user looks at other views.
 import type { JSX } from 'preact';
 import { useRef } from 'preact/hooks';
+import { formatSize } from '../../base/units.ts';
 import { codeOf, messageOf } from '../../protocol/errors.ts';
-import { formatSize } from '../../protocol/units.ts';
 import { call, upload } from '../master.ts';
 import { Meter, Sign, type SignTone } from '../parts/basics.tsx';
 import { Store, useStore } from '../store.ts';

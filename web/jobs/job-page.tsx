@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { counted, formatDuration, formatSize } from '../../protocol/units.ts';
+import { counted, formatDuration, formatSize } from '../../base/units.ts';
 import type { JobView } from '../../protocol/views.ts';
 import { useLive } from '../live.ts';
 import { call } from '../master.ts';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
+import { formatDuration } from '../../base/units.ts';
 import type { JobState } from '../../protocol/jobs.ts';
-import { formatDuration } from '../../protocol/units.ts';
 import { useLive } from '../live.ts';
 import { Badge, Empty, ErrorNotice, Meter, type SignTone, Table } from '../parts/basics.tsx';
 import { dateTime, number } from '../parts/format.ts';

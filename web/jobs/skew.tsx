@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
+import { formatDuration, formatSize } from '../../base/units.ts';
 import { KiB } from '../../protocol/limits.ts';
-import { formatDuration, formatSize } from '../../protocol/units.ts';
 import type { Spread, StageView } from '../../protocol/views.ts';
 import { Badge, Panel, Table } from '../parts/basics.tsx';
 import { percent } from '../parts/format.ts';

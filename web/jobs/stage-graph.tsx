@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
+import { counted, formatSize } from '../../base/units.ts';
 import type { JobState } from '../../protocol/jobs.ts';
-import { counted, formatSize } from '../../protocol/units.ts';
 import type { JobView, StageView } from '../../protocol/views.ts';
 import { Meter, Panel, Scroller, Sign, type SignTone } from '../parts/basics.tsx';
 import { number } from '../parts/format.ts';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { counted, formatDuration } from '../../protocol/units.ts';
+import { counted, formatDuration } from '../../base/units.ts';
 import type { AttemptKind, Bar, JobView } from '../../protocol/views.ts';
 import { moveFocusWithArrows } from '../parts/arrow-keys.ts';
 import { Empty, Panel, Table } from '../parts/basics.tsx';

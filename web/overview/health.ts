@@ -1,5 +1,5 @@
+import { counted } from '../../base/units.ts';
 import type { Tone } from '../../protocol/events.ts';
-import { counted } from '../../protocol/units.ts';
 import type { ClusterView } from '../../protocol/views.ts';
 
 /** What is wrong, worst first. */

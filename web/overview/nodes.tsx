@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
+import { formatDuration, formatSize } from '../../base/units.ts';
 import type { NODE_FAULTS, Tone } from '../../protocol/events.ts';
-import { formatDuration, formatSize } from '../../protocol/units.ts';
 import type { NodeView } from '../../protocol/views.ts';
 import { call } from '../master.ts';
 import { Action } from '../parts/action.tsx';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { counted, formatSize } from '../../protocol/units.ts';
+import { counted, formatSize } from '../../base/units.ts';
 import { type ClusterView, SHOWN, type Viewer } from '../../protocol/views.ts';
 import { useLive } from '../live.ts';
 import { call } from '../master.ts';

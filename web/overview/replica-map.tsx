@@ -1,6 +1,6 @@
 import { Fragment, type JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { formatSize } from '../../protocol/units.ts';
+import { formatSize } from '../../base/units.ts';
 import type { ChunkView, NodeView, ReplicaView } from '../../protocol/views.ts';
 import { moveFocusWithArrows } from '../parts/arrow-keys.ts';
 import { Badge, Sign } from '../parts/basics.tsx';

@@ -1,4 +1,4 @@
-import { counted } from '../../../protocol/units.ts';
+import { counted } from '../../../base/units.ts';
 import { failedCheck, holdersOnDisk } from '../checks.ts';
 import { BOOK, type Scenario } from '../demo.ts';
 

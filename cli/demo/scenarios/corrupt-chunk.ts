@@ -1,5 +1,5 @@
+import { counted } from '../../../base/units.ts';
 import { corruptFile } from '../../../cluster/local/faults.ts';
-import { counted } from '../../../protocol/units.ts';
 import { checkBytes } from '../checks.ts';
 import { BOOK, type Scenario } from '../demo.ts';
 

@@ -1,5 +1,5 @@
+import { formatSize } from '../../../base/units.ts';
 import type { JobStatus } from '../../../protocol/jobs.ts';
-import { formatSize } from '../../../protocol/units.ts';
 import { failedCheck, holdersOnDisk } from '../checks.ts';
 import { BOOK, type Demo, type Scenario } from '../demo.ts';
 

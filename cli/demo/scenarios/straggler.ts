@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../protocol/units.ts';
+import { formatDuration } from '../../../base/units.ts';
 import { failedCheck } from '../checks.ts';
 import type { Scenario } from '../demo.ts';
 

@@ -2,11 +2,11 @@
 // user's that a callback loads by itself as a bundle.
 import { basename, dirname } from 'node:path';
 import type { BuildFailure } from 'esbuild';
-import { blobIdOf } from '../../../protocol/blobs.ts';
+import { blobIdOf } from '../../../base/disk/blobs.ts';
+import { once } from '../../../base/once.ts';
 import { messageOf } from '../../../protocol/errors.ts';
 import { bundle, installedFileOf, type Request, resolveRequest } from '../../packages/bundler.ts';
 import type { Upload } from '../../packages/collector.ts';
-import { once } from '../once.ts';
 import { Refusal } from '../refusal.ts';
 import type { ModuleRef } from '../shipment.ts';
 import { ownerOfFile, packageFolderOf } from '../source/ownership.ts';

@@ -4,15 +4,6 @@ import { HyraxError } from '../../../protocol/errors.ts';
 import { className } from '../classes.ts';
 import { MAKE_IT_THERE } from '../refusal.ts';
 
-/** The names of the methods and accessors that a prototype gives its instances. */
-export function methodsOf(prototype: object | null): string[] {
-  if (prototype === null || Object.getPrototypeOf(prototype) === null) return [];
-  const own = Object.entries(Object.getOwnPropertyDescriptors(prototype))
-    .filter(([, { value, get }]) => get || typeof value === 'function')
-    .map(([name]) => name);
-  return [...own, ...methodsOf(Object.getPrototypeOf(prototype))];
-}
-
 /** Has each of the methods that an instance lacks say why. A task that uses none of them is right. */
 export function explainMissingMethods(instance: object, names: string[]): void {
   for (const name of names) {

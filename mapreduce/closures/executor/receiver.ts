@@ -1,9 +1,9 @@
 import { deserialize } from 'node:v8';
+import { once } from '../../../base/once.ts';
 import type { BlobId } from '../../../protocol/jobs.ts';
 import { prepareBundle } from '../../packages/import-bundle.ts';
 import type { PackageInstaller } from '../../packages/installer.ts';
 import { ClassRegistry, type ClassTable } from '../classes.ts';
-import { once } from '../once.ts';
 import type { ModuleRef, Part, Replay, Shipment } from '../shipment.ts';
 import { CompiledUnits } from './compiled-units.ts';
 import { checkRemade, remake, replaySetting } from './replaying.ts';

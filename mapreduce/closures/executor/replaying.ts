@@ -2,12 +2,9 @@
 import { sep } from 'node:path';
 import { HyraxError, messageOf } from '../../../protocol/errors.ts';
 import { differenceBetween, digestOf } from '../digest.ts';
-import { MAKE_IT_THERE } from '../refusal.ts';
+import { MAKE_IT_THERE, SET_IT_THERE } from '../refusal.ts';
 import type { Replay } from '../shipment.ts';
 import { onFileAccess } from './file-access.ts';
-
-export const SET_IT_THERE =
-  'If it is a setting that tasks need, repeat it in sc.setup(() => { … })';
 
 /** Repeats a setting. Gives a warning if it fails, since the tasks may not depend on it. */
 export async function replaySetting(

@@ -1,8 +1,7 @@
 // Decides, at each action, which of the program's settings the executors have yet to repeat.
 import type { AnyNode } from 'acorn';
 import { type Packed, packedOf, type Shipper } from '../driver/shipper.ts';
-import { SET_IT_THERE } from '../executor/replaying.ts';
-import { Refusal } from '../refusal.ts';
+import { Refusal, SET_IT_THERE } from '../refusal.ts';
 import type { Position } from '../source/call-site.ts';
 import { isShipped } from '../source/literal.ts';
 import { nameOfFolder } from '../source/ownership.ts';

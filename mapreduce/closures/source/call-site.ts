@@ -1,5 +1,5 @@
 import { sep } from 'node:path';
-import { compiledPath } from '../../../protocol/package.ts';
+import { compiledPath } from '../../../base/package.ts';
 import { framesOf } from '../stack.ts';
 import { fileOf, ownerOfFile } from './ownership.ts';
 import { siteOf } from './source-lines.ts';

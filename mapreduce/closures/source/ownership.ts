@@ -1,13 +1,20 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { PACKAGE_ROOT } from '../../../protocol/package.ts';
+import { PACKAGE_ROOT } from '../../../base/package.ts';
 
 export type Owner = 'user' | 'hyrax' | 'package' | 'node';
 
-const OWN_FOLDERS = ['dist', 'mapreduce', 'dataframe', 'client', 'cluster', 'cli', 'protocol'].map(
-  (folder) => PACKAGE_ROOT + sep + folder + sep,
-);
+const OWN_FOLDERS = [
+  'dist',
+  'mapreduce',
+  'dataframe',
+  'client',
+  'cluster',
+  'cli',
+  'protocol',
+  'base',
+].map((folder) => PACKAGE_ROOT + sep + folder + sep);
 
 const PACKAGE_FOLDER = /^.*[\\/]node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/;
 

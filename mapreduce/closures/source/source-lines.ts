@@ -1,7 +1,7 @@
 // The user's own text of a call, which the dashboard shows in its stage.
 import { readFileSync, statSync } from 'node:fs';
 import { basename, isAbsolute } from 'node:path';
-import { clipped } from '../../../protocol/headline.ts';
+import { clipped } from '../../../base/headline.ts';
 import { QUOTED, type Quote } from '../../../protocol/jobs.ts';
 import { MiB } from '../../../protocol/limits.ts';
 

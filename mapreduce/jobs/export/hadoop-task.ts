@@ -1,5 +1,5 @@
 // What an exported script learns from the environment that Hadoop Streaming gives it.
-import { nameMatcher } from '../../../client/glob.ts';
+import { nameMatcher } from '../../../client/paths/glob.ts';
 import { sortableNumber } from './wire.ts';
 
 /** The cluster's own files have bare paths here, and so they do there. */

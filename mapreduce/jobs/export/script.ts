@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { compiledPath } from '../../../protocol/package.ts';
+import { compiledPath } from '../../../base/package.ts';
 import { compile } from '../bundle.ts';
 import type { CompiledJob } from '../job-file.ts';
 import type { Exported } from './main.ts';

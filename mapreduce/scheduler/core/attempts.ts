@@ -1,6 +1,6 @@
+import type { World } from '../../../base/world.ts';
 import type { AttemptId, AttemptOutcome, CacheKey, TaskResult } from '../../../protocol/jobs.ts';
 import type { NodeId } from '../../../protocol/storage.ts';
-import type { World } from '../../../protocol/world.ts';
 import type { SchedulerEffect } from './events.ts';
 import type { Application, Attempt, Job, Stage, Task, Winner } from './graph.ts';
 import type { Slots } from './slots.ts';

@@ -8,6 +8,8 @@
 // Invariants  A node never runs more attempts than it has slots. A done task has one winning
 //             attempt. A task starts only when its stage's parents are complete. A lost output
 //             puts its task back to waiting, and there is no other recovery path.
+
+import type { World } from '../../../base/world.ts';
 import type {
   ApplicationId,
   JobId,
@@ -16,7 +18,6 @@ import type {
   TaskFailure,
 } from '../../../protocol/jobs.ts';
 import type { NodeId } from '../../../protocol/storage.ts';
-import type { World } from '../../../protocol/world.ts';
 import { partitionsFor } from '../../plan/fitting.ts';
 import { Attempts } from './attempts.ts';
 import { Dispatcher } from './dispatcher.ts';

@@ -1,5 +1,5 @@
+import type { World } from '../../../base/world.ts';
 import type { NodeId } from '../../../protocol/storage.ts';
-import type { World } from '../../../protocol/world.ts';
 import type { Attempts } from './attempts.ts';
 import type { Job, Task } from './graph.ts';
 import type { Slots } from './slots.ts';

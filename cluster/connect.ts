@@ -21,7 +21,7 @@ export async function connect(options?: ConnectOptions): Promise<Context> {
       findOrStartCluster(checkOptions('connect', options, ['url', 'token'])),
       import('../client/client.ts'),
       import('../mapreduce/driver/application.ts'),
-      import('../mapreduce/rdd/session.ts'),
+      import('../mapreduce/rdd/session/session.ts'),
       import('../dataframe/context.ts'),
     ]);
   const application = await Application.open(new Client(endpoint));

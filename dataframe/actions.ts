@@ -1,9 +1,11 @@
 // Running a table's plan, and what becomes of its rows.
-import { download, type Target, targetOf, VANISHING_OUTPUT } from '../mapreduce/driver/output.ts';
-import { PlanBuilder, type Planned } from '../mapreduce/plan/builder.ts';
-import { collect, iterate, take } from '../mapreduce/rdd/actions.ts';
-import type { BuildTools, Call, Dataset } from '../mapreduce/rdd/dataset.ts';
-import { collectRecords } from '../mapreduce/rdd/results.ts';
+
+import { type PhysicalPlan, PlanBuilder } from '../mapreduce/plan/builder.ts';
+import { collect, iterate, take } from '../mapreduce/rdd/operations/actions.ts';
+import { collectRecords } from '../mapreduce/rdd/operations/results.ts';
+import type { Call } from '../mapreduce/rdd/planning/call.ts';
+import { type BuildTools, LogicalPlan } from '../mapreduce/rdd/planning/logical-plan.ts';
+import { explain, toPhysical } from '../mapreduce/rdd/planning/planner.ts';
 import type { Format } from './checks.ts';
 import { schemaTree, tableText } from './display.ts';
 import type { CsvWriteOptions, Field } from './options.ts';
@@ -37,7 +39,7 @@ export class Actions {
       relation.limit === undefined ||
       relation.offset > 0
     ) {
-      return collect(call, this.#dataset(call, table, relation, { as }));
+      return collect(call, this.#logicalPlan(call, table, relation, { as }));
     }
     // Any first rows will do, so partitions are read only until there are enough.
     const { input, limit, columns } = relation;
@@ -55,11 +57,11 @@ export class Actions {
       isRowWise: false,
       keepsAll: false,
     };
-    return take(call, this.#dataset(call, table, each, { as }), limit);
+    return take(call, this.#logicalPlan(call, table, each, { as }), limit);
   }
 
   async *iterate(call: Call, table: Table, as: RowForm): AsyncGenerator<unknown> {
-    yield* iterate(call, this.#dataset(call, table, await planTable(this.#sql, table), { as }));
+    yield* iterate(call, this.#logicalPlan(call, table, await planTable(this.#sql, table), { as }));
   }
 
   async count(call: Call, table: Table): Promise<number> {
@@ -102,7 +104,7 @@ export class Actions {
       slots: session.application.slots,
       measure: async () => undefined,
       collect: async () => undefined,
-      build: async (dataset) => (await session.planner.sketch(dataset)).planned,
+      build: explain,
     });
     lowering.stages.finish(
       await lowering.lower(await planTable(this.#sql, table)),
@@ -120,29 +122,15 @@ export class Actions {
     options: CsvWriteOptions,
   ): Promise<void> {
     const { session } = call;
-    const { client } = session.application;
     const { items, output } = writingOf(table.columns, format, path, options);
-    const target: Target = await targetOf(
-      client,
-      path,
-      options.overwrite ?? false,
-      output.isSingle,
-    );
-    if (target.on === 'cluster' && !target.remote && session.isTemporary)
-      session.warn(VANISHING_OUTPUT);
+    const target = await session.targetOf(path, options.overwrite ?? false, output.isSingle);
     const written = await this.#builderFor(call).ofText(
       `SELECT ${items.join(', ')} FROM ${quoted(table.name)}`,
       [table],
     );
-    const dataset = this.#dataset(call, written, await planTable(this.#sql, written), output);
-    const { planned: last } = await session.planner.build(dataset, call);
-    const published = target.on === 'cluster' ? target : undefined;
-    await session.run(
-      { name: call.label, last, sink: { kind: 'files' }, output: published },
-      async (result) => {
-        if (!published) await download(client, result, target);
-      },
-    );
+    const plan = this.#logicalPlan(call, written, await planTable(this.#sql, written), output);
+    const last = await toPhysical(plan, call);
+    await session.save({ name: call.label, last, sink: { kind: 'files' } }, target);
   }
 
   /** The engine's node that gives the table's rows in that form. */
@@ -151,21 +139,18 @@ export class Actions {
     table: Table,
     as: 'objects' | 'batches',
     tools: BuildTools,
-  ): Promise<Planned> {
+  ): Promise<PhysicalPlan> {
     return this.#build(call, table, await planTable(this.#sql, table), { as }, tools);
   }
 
-  buildBadLines(table: Table, { builder }: BuildTools): Planned {
+  buildBadLines(table: Table, { builder }: BuildTools): PhysicalPlan {
     return builder.union(sourcesOf(table).flatMap((source) => source.badLines?.(builder) ?? []));
   }
 
-  #dataset(call: Call, table: Table, relation: Relation, output: Output): Dataset {
-    return call.dataset({
-      inputs: [],
-      build: async (_, tools) => ({
-        planned: await this.#build(call, table, relation, output, tools),
-      }),
-    });
+  #logicalPlan(call: Call, table: Table, relation: Relation, output: Output): LogicalPlan {
+    return new LogicalPlan(call, [], (_, tools) =>
+      this.#build(call, table, relation, output, tools),
+    );
   }
 
   async #build(
@@ -174,13 +159,12 @@ export class Actions {
     relation: Relation,
     output: Output,
     tools: BuildTools,
-  ): Promise<Planned> {
-    const { planner, application } = call.session;
+  ): Promise<PhysicalPlan> {
     const lowering = new Lowering({
       ...tools,
       parser: this.#sql.parser,
-      slots: application.slots,
-      build: async (dataset) => (await planner.build(dataset)).planned,
+      slots: call.session.application.slots,
+      build: toPhysical,
       collect: (last) => collectRecords(call, last),
     });
     const whole = await lowering.lower(relation);

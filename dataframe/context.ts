@@ -1,10 +1,10 @@
 import { checkText, invalid } from '../mapreduce/rdd/checks.ts';
 import { RddContext } from '../mapreduce/rdd/context.ts';
-import { Call } from '../mapreduce/rdd/dataset.ts';
+import { refuseExtraArguments } from '../mapreduce/rdd/extra-arguments.ts';
+import { parallelize } from '../mapreduce/rdd/operations/sources.ts';
+import { Call } from '../mapreduce/rdd/planning/call.ts';
 import { RDD } from '../mapreduce/rdd/rdd.ts';
-import type { Session } from '../mapreduce/rdd/session.ts';
-import { parallelize } from '../mapreduce/rdd/sources.ts';
-import { refuseSurplusArguments } from '../mapreduce/rdd/surplus.ts';
+import type { Session } from '../mapreduce/rdd/session/session.ts';
 import { describe } from '../mapreduce/records/describe.ts';
 import { checkNames, checkReading, type Format } from './checks.ts';
 import { DataFrame, type Views } from './frame.ts';
@@ -48,11 +48,11 @@ const contexts = new WeakMap<Session, Context>();
 
 const conversions = {
   toDF(this: RDD<object>, schema?: Schema): DataFrame {
-    const context = contexts.get(RDD.datasetOf(this).session) as Context;
+    const context = contexts.get(RDD.planOf(this).call.session) as Context;
     return context.createDataFrame(this, schema);
   },
 };
-refuseSurplusArguments(conversions);
+refuseExtraArguments(conversions);
 Object.defineProperty(RDD.prototype, 'toDF', {
   value: conversions.toDF,
   writable: true,
@@ -88,11 +88,11 @@ export class Context extends RddContext {
         `createDataFrame needs an array of rows or an RDD, and was given ${describe(rows)}`,
       );
     }
-    const dataset = rows instanceof RDD ? RDD.datasetOf(rows) : parallelize(call, rows, undefined);
-    if (dataset.session !== this.#session)
+    const plan = rows instanceof RDD ? RDD.planOf(rows) : parallelize(call, rows, undefined);
+    if (plan.call.session !== this.#session)
       throw invalid('createDataFrame was given an RDD of another connect()');
     return new DataFrame(
-      new Lineage(call, (workspace) => workspace.fromRecords(call, dataset, schema)),
+      new Lineage(call, (workspace) => workspace.fromRecords(call, plan, schema)),
       this.#views,
     );
   }

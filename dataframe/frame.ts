@@ -1,10 +1,15 @@
-import type { Planned } from '../mapreduce/plan/builder.ts';
 import { checkOptions, checkText, checkWhole, invalid } from '../mapreduce/rdd/checks.ts';
-import type { BuildTools, Call } from '../mapreduce/rdd/dataset.ts';
+import { refuseExtraArguments } from '../mapreduce/rdd/extra-arguments.ts';
+import type { Call } from '../mapreduce/rdd/planning/call.ts';
+import {
+  type Build,
+  type BuildTools,
+  LogicalPlan,
+} from '../mapreduce/rdd/planning/logical-plan.ts';
 import { RDD } from '../mapreduce/rdd/rdd.ts';
-import { markDriverOnly } from '../mapreduce/rdd/shipping.ts';
-import { refuseSurplusArguments } from '../mapreduce/rdd/surplus.ts';
+import { markDriverOnly } from '../mapreduce/rdd/session/shipping.ts';
 import { describe } from '../mapreduce/records/describe.ts';
+import type { Actions } from './actions.ts';
 import { checkNames, checkWriting, type Format, oneOf } from './checks.ts';
 import { Lineage, workspaceOf } from './lineage.ts';
 import type {
@@ -241,7 +246,7 @@ export class DataFrame {
    * @example const names = people.rdd.map((row) => String(row.name));
    */
   get rdd(): RDD<Row> {
-    this.#rdd ??= this.#asRdd<Row>('rdd', ({ actions }, call, table, tools) =>
+    this.#rdd ??= this.#asRdd<Row>('rdd', (actions, call, table, tools) =>
       actions.buildRows(call, table, 'objects', tools),
     );
     return this.#rdd;
@@ -252,7 +257,7 @@ export class DataFrame {
    * @example console.log(await people.badLines.take(5));
    */
   get badLines(): RDD<BadLine> {
-    return this.#asRdd<BadLine>('badLines', ({ actions }, _, table, tools) =>
+    return this.#asRdd<BadLine>('badLines', (actions, _, table, tools) =>
       actions.buildBadLines(table, tools),
     );
   }
@@ -359,27 +364,14 @@ export class DataFrame {
 
   #asRdd<T>(
     name: string,
-    build: (
-      workspace: Workspace,
-      call: Call,
-      table: Table,
-      tools: BuildTools,
-    ) => Planned | Promise<Planned>,
+    build: (actions: Actions, call: Call, table: Table, tools: BuildTools) => ReturnType<Build>,
   ): RDD<T> {
     const call = this.#lineage.callNamed(name);
-    return new RDD(
-      call.dataset({
-        inputs: [],
-        build: async (_, tools) => ({
-          planned: await build(
-            await workspaceOf(call.session),
-            call,
-            await this.#lineage.table(),
-            tools,
-          ),
-        }),
-      }),
-    );
+    const plan = new LogicalPlan(call, [], async (_, tools) => {
+      const { actions } = await workspaceOf(call.session);
+      return build(actions, call, await this.#lineage.table(), tools);
+    });
+    return new RDD(plan);
   }
 
   #partner(operation: string, other: DataFrame): Lineage {
@@ -393,7 +385,7 @@ export class DataFrame {
   }
 }
 
-refuseSurplusArguments(DataFrame.prototype, ['select', 'groupBy', 'orderBy']);
+refuseExtraArguments(DataFrame.prototype, ['select', 'groupBy', 'orderBy']);
 
 function listed(operation: string, expressions: Expressions, mayBeEmpty = false): string[] {
   const all = expressions.flat();

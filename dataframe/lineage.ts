@@ -1,5 +1,6 @@
-import { Call, type Dataset } from '../mapreduce/rdd/dataset.ts';
-import type { Session } from '../mapreduce/rdd/session.ts';
+import { Call } from '../mapreduce/rdd/planning/call.ts';
+import type { LogicalPlan } from '../mapreduce/rdd/planning/logical-plan.ts';
+import type { Session } from '../mapreduce/rdd/session/session.ts';
 import type { Table } from './table.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -26,7 +27,7 @@ export class Lineage {
   readonly call: Call;
   readonly #make: (workspace: Workspace) => Promise<Table>;
   #table: Promise<Table> | undefined;
-  #caching: { dataset?: Dataset } | undefined;
+  #caching: { plan?: LogicalPlan } | undefined;
 
   constructor(call: Call, make: (workspace: Workspace) => Promise<Table>) {
     this.call = call;
@@ -47,8 +48,7 @@ export class Lineage {
   }
 
   unpersist(): void {
-    const dataset = this.#caching?.dataset;
-    if (dataset) this.call.session.setCache(dataset, undefined);
+    this.#caching?.plan?.unpersist();
     this.#caching = undefined;
   }
 
@@ -59,9 +59,9 @@ export class Lineage {
   async #resolve(): Promise<Table> {
     const workspace = await workspaceOf(this.call.session);
     const table = await this.#make(workspace);
-    const cache = (): Dataset | undefined => {
-      if (this.#caching) this.#caching.dataset ??= workspace.cached(this.call, table);
-      return this.#caching?.dataset;
+    const cache = (): LogicalPlan | undefined => {
+      if (this.#caching) this.#caching.plan ??= workspace.cached(this.call, table);
+      return this.#caching?.plan;
     };
     return { ...table, cache };
   }

@@ -1,4 +1,4 @@
-import type { Dataset } from '../mapreduce/rdd/dataset.ts';
+import type { LogicalPlan } from '../mapreduce/rdd/planning/logical-plan.ts';
 import type { Source } from './sources/source.ts';
 import type { Query } from './sql/syntax.ts';
 import type { Column } from './sql/types.ts';
@@ -10,7 +10,7 @@ export interface Table {
   columns: Column[];
   definition: { kind: 'source'; source: Source } | { kind: 'query'; query: Query; tables: Tables };
   /** Its rows as Parquet files, while it is to be cached. */
-  cache?: () => Dataset | undefined;
+  cache?: () => LogicalPlan | undefined;
   /** A FROM clause that gives the same rows under the user's own aliases, and the tables in it. */
   aliased?: { from: string; tables: Table[]; alias?: string };
 }

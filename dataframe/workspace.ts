@@ -1,6 +1,7 @@
 import { tmpdir } from 'node:os';
-import type { Call, Dataset } from '../mapreduce/rdd/dataset.ts';
-import type { Session } from '../mapreduce/rdd/session.ts';
+import type { Call } from '../mapreduce/rdd/planning/call.ts';
+import { LogicalPlan } from '../mapreduce/rdd/planning/logical-plan.ts';
+import type { Session } from '../mapreduce/rdd/session/session.ts';
 import { GiB } from '../protocol/limits.ts';
 import { Actions } from './actions.ts';
 import type { Format } from './checks.ts';
@@ -57,11 +58,11 @@ export class Workspace {
     return this.#tableOf(await openFiles({ call, sql: this.sql, paths, options, schema }, format));
   }
 
-  async fromRecords(call: Call, dataset: Dataset, schema: Schema | undefined): Promise<Table> {
+  async fromRecords(call: Call, plan: LogicalPlan, schema: Schema | undefined): Promise<Table> {
     const names = schema && namesOfSchema(schema);
     const columns =
       schema === undefined || names ? undefined : await columnsOfSchema(this.sql.database, schema);
-    return this.#tableOf(await recordSource(call, dataset, columns, names || undefined));
+    return this.#tableOf(await recordSource(call, plan, columns, names || undefined));
   }
 
   /** `parameters` are already literals. */
@@ -93,15 +94,12 @@ export class Workspace {
   }
 
   /** A table's rows as Parquet files, which stay on the nodes that make them. */
-  cached(call: Call, table: Table): Dataset {
-    const dataset = call.dataset({
-      inputs: [],
-      build: async (_, tools) => ({
-        planned: await this.actions.buildRows(call, table, 'batches', tools),
-      }),
-    });
-    this.#session.setCache(dataset, this.#session.ids.next());
-    return dataset;
+  cached(call: Call, table: Table): LogicalPlan {
+    const plan = new LogicalPlan(call, [], (_, tools) =>
+      this.actions.buildRows(call, table, 'batches', tools),
+    );
+    plan.persist();
+    return plan;
   }
 
   #tableOf(source: Source): Table {

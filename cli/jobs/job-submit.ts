@@ -6,8 +6,8 @@ import { jobError } from '../../mapreduce/driver/failure.ts';
 import {
   download,
   type Target,
+  TEMPORARY_OUTPUT_WARNING,
   targetOf,
-  VANISHING_OUTPUT,
 } from '../../mapreduce/driver/output.ts';
 import { compileJob } from '../../mapreduce/jobs/job-file.ts';
 import { submitJob } from '../../mapreduce/jobs/submit.ts';
@@ -66,7 +66,7 @@ export async function runJob(
     const target = { ...(await targetOf(client, output, overwrite)), suffix, skipEmpty };
     application = await Application.open(client);
     const id = await start(application, target);
-    if (cluster.stop && target.on === 'cluster' && !target.remote) warn(VANISHING_OUTPUT);
+    if (cluster.stop && target.on === 'cluster' && !target.remote) warn(TEMPORARY_OUTPUT_WARNING);
     if (!detach) return await follow(application, id, target, options);
     if (options.json) printJson(await application.scheduler('jobStatus', { id }));
     else print(String(id));

@@ -21,7 +21,7 @@ export async function runScript(script: string, args: string[]): Promise<void> {
   // Loaded before the hooks are, through which every import takes a trip to another thread.
   await Promise.all([
     import('../../dataframe/context.ts'),
-    import('../../mapreduce/rdd/session.ts'),
+    import('../../mapreduce/rdd/session/session.ts'),
     import('../../cluster/local/local-cluster.ts'),
   ]);
   provideHyrax();

@@ -1,8 +1,8 @@
 // From a plan to stages. Wanted columns go down the tree and fragments come back up. Where a choice
 // depends on a size, the stage before it is run and measured.
-import type { Planned } from '../../mapreduce/plan/builder.ts';
+import type { PhysicalPlan } from '../../mapreduce/plan/builder.ts';
 import { partitionsFor } from '../../mapreduce/plan/fitting.ts';
-import type { BuildTools, Dataset } from '../../mapreduce/rdd/dataset.ts';
+import type { BuildTools, LogicalPlan } from '../../mapreduce/rdd/planning/logical-plan.ts';
 import { MiB } from '../../protocol/limits.ts';
 import type { Parser } from '../sql/parser.ts';
 import { quoted } from '../sql/quoting.ts';
@@ -26,9 +26,9 @@ const GUESSED_ROW_BYTES = 100;
 export interface Engine extends BuildTools {
   parser: Parser;
   slots: number;
-  build(dataset: Dataset): Promise<Planned>;
+  build(plan: LogicalPlan): Promise<PhysicalPlan>;
   /** Gives nothing when a plan is only being described. */
-  collect(last: Planned): Promise<unknown[] | undefined>;
+  collect(last: PhysicalPlan): Promise<unknown[] | undefined>;
 }
 
 /** What a step becomes. `lower` then says which of its columns are wanted. */

@@ -1,7 +1,7 @@
 // The engine's nodes for a plan. Steps pile up as one SQL text until rows have to move.
 
 import { counted } from '../../base/units.ts';
-import type { PlanBuilder, Planned } from '../../mapreduce/plan/builder.ts';
+import type { PhysicalPlan, PlanBuilder } from '../../mapreduce/plan/builder.ts';
 import type { ChunkRef } from '../../protocol/storage.ts';
 import { quoted } from '../sql/quoting.ts';
 import { type Column, selectList } from '../sql/types.ts';
@@ -14,7 +14,7 @@ export interface Fragment {
   /** Those of its columns that are wanted. */
   columns: Column[];
   reads: Read[];
-  inputs: Planned[];
+  inputs: PhysicalPlan[];
   partitions: number;
   chunks: ChunkRef[][];
   /** A guess at its size. */
@@ -27,7 +27,7 @@ export interface Fragment {
 
 /** A fragment's rows, written in buckets for other tasks to fetch. */
 export interface Shuffled {
-  exchange: Planned;
+  exchange: PhysicalPlan;
   buckets: number;
   columns: Column[];
   stage: number;
@@ -68,7 +68,7 @@ export class Stages {
   }
 
   /** The node that runs a fragment. `last` says what becomes of its rows. */
-  finish(fragment: Fragment, output: Output, last: string): Planned {
+  finish(fragment: Fragment, output: Output, last: string): PhysicalPlan {
     const { partitions, chunks, notes } = fragment;
     const place = chunks.some((each) => each.length > 0) ? ', where the chunks are' : '';
     this.lines.push(
@@ -78,7 +78,10 @@ export class Stages {
     return this.node(fragment, output);
   }
 
-  node({ sql, columns, reads, inputs, partitions, chunks }: Fragment, output: Output): Planned {
+  node(
+    { sql, columns, reads, inputs, partitions, chunks }: Fragment,
+    output: Output,
+  ): PhysicalPlan {
     return this.#builder.add(
       tableNode({ do: 'query', sql, columns, reads, output }, chunks),
       inputs,
@@ -137,7 +140,7 @@ export class Stages {
 
   #reading(
     origin: Origin,
-    input: Planned,
+    input: PhysicalPlan,
     columns: Column[],
     bytes: number,
     note: string,

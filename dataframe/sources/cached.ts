@@ -1,12 +1,12 @@
-import type { Dataset } from '../../mapreduce/rdd/dataset.ts';
+import type { LogicalPlan } from '../../mapreduce/rdd/planning/logical-plan.ts';
 import type { Column } from '../sql/types.ts';
 import { type Source, UNKNOWN_PARTITION_BYTES } from './source.ts';
 
-export function cachedSource(dataset: Dataset, columns: Column[]): Source {
+export function cachedSource(plan: LogicalPlan, columns: Column[]): Source {
   return {
     columns,
     async scan({ build }) {
-      const input = await build(dataset);
+      const input = await build(plan);
       const { id, partitions } = input.node;
       const bytes = partitions * UNKNOWN_PARTITION_BYTES;
       return {

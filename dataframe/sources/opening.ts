@@ -3,7 +3,7 @@ import { buffer } from 'node:stream/consumers';
 import { readLines } from '../../mapreduce/input/lines.ts';
 import { readInput } from '../../mapreduce/input/reading.ts';
 import type { InputFile } from '../../mapreduce/input/splits.ts';
-import type { Call } from '../../mapreduce/rdd/dataset.ts';
+import type { Call } from '../../mapreduce/rdd/planning/call.ts';
 import { KiB } from '../../protocol/limits.ts';
 import type { TableFile } from '../formats/table-file.ts';
 import type { CsvOptions } from '../options.ts';

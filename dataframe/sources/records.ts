@@ -1,7 +1,8 @@
-import { build } from '../../mapreduce/rdd/actions.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
-import type { Call, Dataset } from '../../mapreduce/rdd/dataset.ts';
-import { collectRecords } from '../../mapreduce/rdd/results.ts';
+import { prepare } from '../../mapreduce/rdd/operations/actions.ts';
+import { collectRecords } from '../../mapreduce/rdd/operations/results.ts';
+import type { Call } from '../../mapreduce/rdd/planning/call.ts';
+import type { LogicalPlan } from '../../mapreduce/rdd/planning/logical-plan.ts';
 import { checkWritable } from '../formats/json-writer.ts';
 import {
   columnsOfShape,
@@ -20,20 +21,20 @@ export type RecordsShape = { shape: Shape } | { refusal: string };
 /** The records of an RDD as rows. With no `given` columns, a job first looks at them all. */
 export async function recordSource(
   call: Call,
-  dataset: Dataset,
+  plan: LogicalPlan,
   given?: Column[],
   names?: string[],
 ): Promise<Source> {
   if (given) checkWritable(given);
-  const all = given ?? (await inferred(call, dataset, names));
+  const all = given ?? (await inferred(call, plan, names));
   return {
     columns: all.map(({ name, type }) => ({ name, type })),
     async scan(request) {
-      const built = await request.build(dataset);
+      const built = await request.build(plan);
       const { partitions } = built.node;
       const input = partitions > 0 ? built : undefined;
       const origin = { kind: 'records', input: input?.node.id, all } as const;
-      const note = `read the rows of ${dataset.call.label}`;
+      const note = `read the rows of ${plan.call.label}`;
       return {
         origin,
         input,
@@ -47,15 +48,12 @@ export async function recordSource(
 
 async function inferred(
   call: Call,
-  dataset: Dataset,
+  plan: LogicalPlan,
   names: string[] | undefined,
 ): Promise<KeyedColumn[]> {
-  const { planned } = await build(call, dataset);
-  const node = tableNode({ do: 'shapeRecords', input: planned.node.id, names });
-  const found = (await collectRecords(
-    call,
-    call.session.planner.builderFor(call).add(node, [planned]),
-  )) as RecordsShape[];
+  const input = await prepare(call, plan);
+  const node = tableNode({ do: 'shapeRecords', input: input.node.id, names });
+  const found = (await collectRecords(call, input, node)) as RecordsShape[];
   let shape: Shape = names
     ? { kind: 'struct', fields: new Map(names.map((name) => [name, null])) }
     : null;

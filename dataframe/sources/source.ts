@@ -1,5 +1,5 @@
-import type { PlanBuilder, Planned } from '../../mapreduce/plan/builder.ts';
-import type { Dataset } from '../../mapreduce/rdd/dataset.ts';
+import type { PhysicalPlan, PlanBuilder } from '../../mapreduce/plan/builder.ts';
+import type { LogicalPlan } from '../../mapreduce/rdd/planning/logical-plan.ts';
 import { MiB } from '../../protocol/limits.ts';
 import type { ChunkRef } from '../../protocol/storage.ts';
 import type { Expression } from '../sql/syntax.ts';
@@ -12,14 +12,14 @@ export interface Source {
   /** Why each of some columns is text, for an error that may come of that. */
   textReasons?: Map<string, string>;
   scan(request: ScanRequest): Promise<Scanned>;
-  badLines?(builder: PlanBuilder): Planned;
+  badLines?(builder: PlanBuilder): PhysicalPlan;
 }
 
 interface ScanRequest {
   columns: Column[];
   /** Rows that fail these may be skipped. They are applied to the rest anyway. */
   filters: Expression[];
-  build(dataset: Dataset): Promise<Planned>;
+  build(plan: LogicalPlan): Promise<PhysicalPlan>;
 }
 
 interface Scanned {
@@ -30,7 +30,7 @@ interface Scanned {
   bytes: number;
   note: string;
   chunks?: ChunkRef[][];
-  input?: Planned;
+  input?: PhysicalPlan;
 }
 
 /** The guess where nothing is known of a partition's size. */

@@ -3,9 +3,9 @@
 
 import { counted } from '../../base/units.ts';
 import { chunksOf } from '../../mapreduce/input/splits.ts';
-import type { PlanBuilder, Planned } from '../../mapreduce/plan/builder.ts';
+import type { PhysicalPlan, PlanBuilder } from '../../mapreduce/plan/builder.ts';
 import { invalid } from '../../mapreduce/rdd/checks.ts';
-import { collectRecords } from '../../mapreduce/rdd/results.ts';
+import { collectRecords } from '../../mapreduce/rdd/operations/results.ts';
 import type { Survey } from '../formats/text-rows.ts';
 import type { Column } from '../sql/types.ts';
 import { type TextScan, tableNode, type Work } from '../work.ts';
@@ -18,25 +18,16 @@ type Pass = Extract<Work, { scan: unknown }>;
 /** Parquet, which shuffles are measured in, is about this much smaller than text. */
 const TEXT_TO_PARQUET = 3;
 
-function nodeOf(builder: PlanBuilder, pass: Pass): Planned {
+function nodeOf(builder: PlanBuilder, pass: Pass): PhysicalPlan {
   const { files, splits } = pass.scan;
-  return builder.add(
-    tableNode(
-      pass,
-      splits.map((split) => chunksOf(files, split)),
-    ),
-    [],
-    splits.length,
-  );
+  const chunks = splits.map((split) => chunksOf(files, split));
+  return builder.add(tableNode(pass, chunks), [], splits.length);
 }
 
 /** Gives one result for each piece, in order. */
 export async function runPass<Result>({ call }: Opening, pass: Pass): Promise<Result[]> {
   if (pass.scan.splits.length === 0) return [];
-  return (await collectRecords(
-    call,
-    nodeOf(call.session.planner.builderFor(call), pass),
-  )) as Result[];
+  return (await collectRecords(call, nodeOf(call.builder, pass))) as Result[];
 }
 
 /** Also notes in the scan which of its pieces are regular. */

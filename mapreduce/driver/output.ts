@@ -28,7 +28,7 @@ export interface Target extends JobOutput {
   on: 'cluster' | 'disk';
 }
 
-export const VANISHING_OUTPUT =
+export const TEMPORARY_OUTPUT_WARNING =
   'this output goes to a temporary cluster, and will vanish with it. Write to file:PATH, or keep a cluster running with dfs cluster start';
 
 /** Refuses now what would otherwise be refused after all the work is done. */

@@ -8,7 +8,7 @@ import { listInput } from '../input/listing.ts';
 import { planSplits } from '../input/splits.ts';
 import { PackageCollector } from '../packages/collector.ts';
 import { checksGrouping } from '../plan/associativity.ts';
-import { nodesOf, PlanBuilder, type Planned } from '../plan/builder.ts';
+import { nodesOf, type PhysicalPlan, PlanBuilder } from '../plan/builder.ts';
 import { bucketsFor } from '../plan/fitting.ts';
 import type { GatherMode, Merger } from '../plan/nodes.ts';
 import { BUILT_INS } from './built-ins.ts';
@@ -75,11 +75,11 @@ function environmentOf({ bundle }: CompiledJob): EnvironmentNeeds {
 
 function shuffle(
   job: CompiledJob,
-  pairs: Planned,
+  pairs: PhysicalPlan,
   reducers: number | undefined,
   slots: number,
   [mapSide, reduceSide]: PlanBuilder[],
-): Planned {
+): PhysicalPlan {
   const fitted = reducers === undefined;
   const buckets = reducers ?? bucketsFor(pairs.node.partitions, slots);
   const merge: Merger = {

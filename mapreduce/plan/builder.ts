@@ -5,9 +5,11 @@ const SAMPLES_PER_BUCKET = 40;
 const MAX_SAMPLES = 200_000;
 
 /** A plan node on the driver, linked to its inputs, so that holding it keeps its lineage. */
-export interface Planned {
+export interface PhysicalPlan {
   readonly node: PlanNode;
-  readonly inputs: readonly Planned[];
+  readonly inputs: readonly PhysicalPlan[];
+  /** Its records are pairs, each in the partition that its key hashes to. */
+  readonly hashed: boolean;
 }
 
 /** Numbers the plan nodes of one application. */
@@ -23,24 +25,29 @@ export class NodeIds {
 export class PlanBuilder {
   readonly #ids: NodeIds;
   readonly #label: string;
-  readonly #onAdd: ((planned: Planned) => void) | undefined;
+  readonly #onAdd: ((physical: PhysicalPlan) => void) | undefined;
 
-  constructor(ids: NodeIds, label: string, onAdd?: (planned: Planned) => void) {
+  constructor(ids: NodeIds, label: string, onAdd?: (physical: PhysicalPlan) => void) {
     this.#ids = ids;
     this.#label = label;
     this.#onAdd = onAdd;
   }
 
   /** By default a node has as many partitions as its first input. */
-  add(operation: Operation, inputs: Planned[], partitions = inputs[0].node.partitions): Planned {
+  add(
+    operation: Operation,
+    inputs: PhysicalPlan[],
+    partitions = inputs[0].node.partitions,
+    { hashed = false } = {},
+  ): PhysicalPlan {
     const place = { id: this.#ids.next(), inputs: inputs.map(({ node }) => node.id), partitions };
-    const planned = { node: { ...operation, ...place, label: this.#label }, inputs };
-    this.#onAdd?.(planned);
-    return planned;
+    const physical = { node: { ...operation, ...place, label: this.#label }, inputs, hashed };
+    this.#onAdd?.(physical);
+    return physical;
   }
 
   /** The partitions of all, one after another. */
-  union(inputs: Planned[]): Planned {
+  union(inputs: PhysicalPlan[]): PhysicalPlan {
     const starts: number[] = [];
     let partitions = 0;
     for (const { node } of inputs) {
@@ -51,7 +58,7 @@ export class PlanBuilder {
   }
 
   /** Makes a few records from each partition known to every task of a later stage. */
-  sideInput(input: Planned): Planned {
+  sideInput(input: PhysicalPlan): PhysicalPlan {
     return this.add({ kind: 'exchange', buckets: 1, route: 'whole', order: 'none', probe: true }, [
       input,
     ]);
@@ -59,10 +66,10 @@ export class PlanBuilder {
 
   /** Sorts pairs into buckets that are in order among themselves, at bounds found by sampling. */
   rangeExchange(
-    pairs: Planned,
+    pairs: PhysicalPlan,
     buckets: number,
     order: Exclude<Exchange['order'], 'none'>,
-  ): Planned {
+  ): PhysicalPlan {
     const exchange = { kind: 'exchange', buckets, route: 'range', order } as const;
     if (buckets === 1) return this.add(exchange, [pairs]);
     // Three times its share from each partition, in case they differ in size.
@@ -76,13 +83,13 @@ export class PlanBuilder {
 }
 
 /** A node and all that it is made from, inputs first. */
-export function lineageOf(last: Planned): Planned[] {
+export function lineageOf(last: PhysicalPlan): PhysicalPlan[] {
   const found = new Set([last]);
-  for (const planned of found) for (const input of planned.inputs) found.add(input);
+  for (const physical of found) for (const input of physical.inputs) found.add(input);
   return [...found].sort((a, b) => a.node.id - b.node.id);
 }
 
 /** The plan that ends in a node. */
-export function nodesOf(last: Planned): PlanNode[] {
+export function nodesOf(last: PhysicalPlan): PlanNode[] {
   return lineageOf(last).map(({ node }) => node);
 }

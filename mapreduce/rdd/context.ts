@@ -2,14 +2,14 @@ import { fileSystemOf } from '../../client/file-system.ts';
 import type { FileSystem } from '../../client/file-system-types.ts';
 import { describe } from '../records/describe.ts';
 import { invalid } from './checks.ts';
-import { Call } from './dataset.ts';
-import { union } from './narrow.ts';
+import { refuseExtraArguments } from './extra-arguments.ts';
+import { union } from './operations/narrow.ts';
+import * as sources from './operations/sources.ts';
+import { Call } from './planning/call.ts';
 import { answerPySparkNames, CONTEXT_COUNTERPARTS } from './pyspark-names.ts';
 import { RDD } from './rdd.ts';
-import type { Session } from './session.ts';
-import { markDriverOnly } from './shipping.ts';
-import * as sources from './sources.ts';
-import { refuseSurplusArguments } from './surplus.ts';
+import type { Session } from './session/session.ts';
+import { markDriverOnly } from './session/shipping.ts';
 import type {
   Accumulator,
   Broadcast,
@@ -128,7 +128,7 @@ export class RddContext {
         `sc.union needs an array of RDDs, as in sc.union([a, b]), and was given ${describe(rdds)}`,
       );
     }
-    return new RDD(union(this.#call('union'), rdds.map(RDD.datasetOf)));
+    return new RDD(union(this.#call('union'), rdds.map(RDD.planOf)));
   }
 
   /**
@@ -192,5 +192,5 @@ export class RddContext {
 }
 
 // These two may be handed to an event as its listener.
-refuseSurplusArguments(RddContext.prototype, ['close', 'stop']);
+refuseExtraArguments(RddContext.prototype, ['close', 'stop']);
 answerPySparkNames(RddContext.prototype, CONTEXT_COUNTERPARTS);

@@ -1,8 +1,8 @@
-import * as actions from './actions.ts';
-import { histogram } from './histogram.ts';
+import { refuseExtraArguments } from './extra-arguments.ts';
+import * as actions from './operations/actions.ts';
+import { histogram } from './operations/histogram.ts';
 import type { RDD } from './rdd.ts';
 import { begin, RddBase } from './rdd-base.ts';
-import { refuseSurplusArguments } from './surplus.ts';
 import type { ConcurrencyOptions, Merge, SaveOptions, Stats } from './types.ts';
 
 /** The calls of an RDD that run a job, whatever its records are. */
@@ -234,4 +234,4 @@ export class RddActions<out T> extends RddBase {
   }
 }
 
-refuseSurplusArguments(RddActions.prototype);
+refuseExtraArguments(RddActions.prototype);

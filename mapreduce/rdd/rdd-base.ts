@@ -1,24 +1,27 @@
 // `RDD` is one class to its users, written as a chain of four with a family of calls in each:
 // RddBase (caching and plans), RddActions, RddPairs and RDD (the other transformations).
-// They hold only types and documentation. The work is in actions.ts, narrow.ts and shuffles.ts.
+// They hold only types and documentation. The work is in operations/, and planning/planner.ts
+// explains how an RDD becomes a job.
 import { describe } from '../records/describe.ts';
-import { build } from './actions.ts';
 import { invalid } from './checks.ts';
-import { Call, type Dataset } from './dataset.ts';
-import { describePlan } from './debug.ts';
+import { refuseExtraArguments } from './extra-arguments.ts';
+import { prepare } from './operations/actions.ts';
+import { Call } from './planning/call.ts';
+import { describePlan } from './planning/debug.ts';
+import type { LogicalPlan } from './planning/logical-plan.ts';
+import { explain } from './planning/planner.ts';
 import { answerPySparkNames, RDD_COUNTERPARTS } from './pyspark-names.ts';
-import { markDriverOnly } from './shipping.ts';
-import { refuseSurplusArguments } from './surplus.ts';
+import { markDriverOnly } from './session/shipping.ts';
 import type { StorageLevel } from './types.ts';
 
 const STORAGE_LEVELS: StorageLevel[] = ['MEMORY_ONLY', 'MEMORY_AND_DISK', 'DISK_ONLY'];
 
 export class RddBase {
-  readonly #dataset: Dataset;
+  readonly #plan: LogicalPlan;
 
   /** @internal */
-  constructor(dataset: Dataset) {
-    this.#dataset = dataset;
+  constructor(plan: LogicalPlan) {
+    this.#plan = plan;
     markDriverOnly(
       this,
       'an RDD cannot be used inside a task. Use a join, or collect it and broadcast the result',
@@ -26,8 +29,8 @@ export class RddBase {
   }
 
   /** @internal */
-  static datasetOf(rdd: RddBase): Dataset {
-    return rdd.#dataset;
+  static planOf(rdd: RddBase): LogicalPlan {
+    return rdd.#plan;
   }
 
   /**
@@ -35,8 +38,7 @@ export class RddBase {
    * @example const errors = lines.filter((line) => line.includes('ERROR')).cache();
    */
   cache(): this {
-    const { session, cache } = this.#dataset;
-    if (cache === undefined) session.setCache(this.#dataset, session.ids.next());
+    if (this.#plan.cache === undefined) this.#plan.persist();
     return this;
   }
 
@@ -56,7 +58,7 @@ export class RddBase {
    * @example words.unpersist();
    */
   unpersist(): this {
-    this.#dataset.session.setCache(this.#dataset, undefined);
+    this.#plan.unpersist();
     return this;
   }
 
@@ -65,7 +67,7 @@ export class RddBase {
    * @example await pairs.checkpoint().count();
    */
   checkpoint(): this {
-    if (this.#dataset.checkpoint === 'none') this.#dataset.checkpoint = 'wanted';
+    if (this.#plan.checkpoint === 'none') this.#plan.checkpoint = 'wanted';
     return this;
   }
 
@@ -75,7 +77,7 @@ export class RddBase {
    * @example await sc.range(100, 4).getNumPartitions(); // 4
    */
   async getNumPartitions(): Promise<number> {
-    return (await build(...begin(this, 'getNumPartitions'))).planned.node.partitions;
+    return (await prepare(...begin(this, 'getNumPartitions'))).node.partitions;
   }
 
   /**
@@ -83,28 +85,28 @@ export class RddBase {
    * @example console.log(await words.distinct().toDebugString());
    */
   async toDebugString(): Promise<string> {
-    return describePlan((await this.#dataset.session.planner.sketch(this.#dataset)).planned);
+    return describePlan(await explain(this.#plan));
   }
 
   /** @internal */
   [Symbol.for('nodejs.util.inspect.custom')](): string {
-    return `RDD (${this.#dataset.call.label})`;
+    return `RDD (${this.#plan.call.label})`;
   }
 }
 
-refuseSurplusArguments(RddBase.prototype);
+refuseExtraArguments(RddBase.prototype);
 answerPySparkNames(RddBase.prototype, RDD_COUNTERPARTS);
 
 /** @internal The first two arguments of every operation: the user's call, and what it is made on. */
-export function begin(rdd: RddBase, name: string): [Call, Dataset] {
-  const dataset = RddBase.datasetOf(rdd);
-  return [new Call(dataset.session, name), dataset];
+export function begin(rdd: RddBase, name: string): [Call, LogicalPlan] {
+  const plan = RddBase.planOf(rdd);
+  return [new Call(plan.call.session, name), plan];
 }
 
 /** @internal The same, for an operation on two RDDs. */
-export function beginWith(rdd: RddBase, name: string, other: unknown): [Call, Dataset[]] {
-  const [call, dataset] = begin(rdd, name);
-  if (other instanceof RddBase) return [call, [dataset, RddBase.datasetOf(other)]];
+export function beginWith(rdd: RddBase, name: string, other: unknown): [Call, LogicalPlan[]] {
+  const [call, plan] = begin(rdd, name);
+  if (other instanceof RddBase) return [call, [plan, RddBase.planOf(other)]];
   throw invalid(
     `${name} needs another RDD, and was given ${describe(other)}. sc.parallelize makes one of an array`,
   );

@@ -1,11 +1,11 @@
-import * as actions from './actions.ts';
-import type { Dataset } from './dataset.ts';
-import * as narrow from './narrow.ts';
+import { refuseExtraArguments } from './extra-arguments.ts';
+import * as actions from './operations/actions.ts';
+import * as narrow from './operations/narrow.ts';
+import * as shuffles from './operations/shuffles.ts';
+import type { LogicalPlan } from './planning/logical-plan.ts';
 import type { RDD } from './rdd.ts';
 import { RddActions } from './rdd-actions.ts';
 import { begin, beginWith } from './rdd-base.ts';
-import * as shuffles from './shuffles.ts';
-import { refuseSurplusArguments } from './surplus.ts';
 import type { Inferred, KeySortOptions, Merge, SortOptions } from './types.ts';
 
 type Pairs<K, V> = RDD<readonly [K, V]>;
@@ -306,9 +306,9 @@ export class RddPairs<out T> extends RddActions<T> {
   }
 
   /** `RDD` extends this class, so it cannot be imported here as a value. */
-  #rdd<U>(dataset: Dataset): RDD<U> {
-    return Reflect.construct(this.constructor, [dataset]);
+  #rdd<U>(plan: LogicalPlan): RDD<U> {
+    return Reflect.construct(this.constructor, [plan]);
   }
 }
 
-refuseSurplusArguments(RddPairs.prototype);
+refuseExtraArguments(RddPairs.prototype);

@@ -1,8 +1,8 @@
-import * as narrow from './narrow.ts';
+import { refuseExtraArguments } from './extra-arguments.ts';
+import * as narrow from './operations/narrow.ts';
+import * as shuffles from './operations/shuffles.ts';
 import { begin, beginWith } from './rdd-base.ts';
 import { RddPairs } from './rdd-pairs.ts';
-import * as shuffles from './shuffles.ts';
-import { refuseSurplusArguments } from './surplus.ts';
 import type { ConcurrencyOptions, Inferred, Produced, SortOptions } from './types.ts';
 
 /**
@@ -211,4 +211,4 @@ export class RDD<out T> extends RddPairs<T> {
   }
 }
 
-refuseSurplusArguments(RDD.prototype);
+refuseExtraArguments(RDD.prototype);

@@ -5,7 +5,7 @@ import type { Application } from '../driver/application.ts';
 import type { Target } from '../driver/output.ts';
 import { listInput } from '../input/listing.ts';
 import type { InputFile, Segment } from '../input/splits.ts';
-import { nodesOf, PlanBuilder, type Planned } from '../plan/builder.ts';
+import { nodesOf, type PhysicalPlan, PlanBuilder } from '../plan/builder.ts';
 import type { StreamingJob } from './job.ts';
 import type { Settings, StreamingFlags } from './settings.ts';
 import { listed, shipFiles } from './shipping.ts';
@@ -75,7 +75,7 @@ function planOf(
   splits: Segment[],
   { job, speculative }: Settings,
   { ids, slots }: Application,
-): Planned {
+): PhysicalPlan {
   const [mapSide, reduceSide] = [new PlanBuilder(ids, 'map'), new PlanBuilder(ids, 'reduce')];
   const text = {
     kind: 'text',

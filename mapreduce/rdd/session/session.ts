@@ -1,39 +1,36 @@
-import { HyraxError } from '../../protocol/errors.ts';
-import type { JobResult, LogEntry } from '../../protocol/jobs.ts';
-import type { JobSpec } from '../../protocol/scheduler-calls.ts';
-import type { Application, Ended } from '../driver/application.ts';
-import { jobError } from '../driver/failure.ts';
-import { lineageOf, type NodeIds, type Planned } from '../plan/builder.ts';
-import { endsStage, type Sink } from '../plan/nodes.ts';
-import type { Call, Dataset } from './dataset.ts';
-import { Planner } from './planner.ts';
-import { type Cargo, type SentShipment, Shipping } from './shipping.ts';
+import { HyraxError } from '../../../protocol/errors.ts';
+import type { JobResult, LogEntry } from '../../../protocol/jobs.ts';
+import type { JobSpec } from '../../../protocol/scheduler-calls.ts';
+import type { Application, Ended } from '../../driver/application.ts';
+import { jobError } from '../../driver/failure.ts';
+import { download, type Target, TEMPORARY_OUTPUT_WARNING, targetOf } from '../../driver/output.ts';
+import { lineageOf, type NodeIds, type PhysicalPlan, PlanBuilder } from '../../plan/builder.ts';
+import { endsStage, type Sink } from '../../plan/nodes.ts';
+import { type SentShipment, type ShippedValue, Shipping } from './shipping.ts';
 
 /** How often a job is run again because its result was lost before it could be fetched. */
 const RESULT_TRIES = 4;
 
-export interface Work {
+interface Job {
   name: string;
-  last: Planned;
+  last: PhysicalPlan;
   sink?: Sink;
   output?: JobSpec['output'];
 }
 
-type Action = Pick<Call, 'label' | 'beganOpen'>;
+type Action = { label: string; beganOpen: boolean };
+type Unused = { stages?: number[]; caches?: number[] };
 
 /** All that the RDDs of one `connect()` share: it runs their jobs, and frees what they leave. */
 export class Session {
   readonly application: Application;
   readonly shipping: Shipping;
   readonly ids: NodeIds;
-  readonly planner = new Planner(this);
   /** Whether the cluster will go away with this session. */
-  readonly isTemporary: boolean;
-  readonly #cargoes = new WeakMap<Planned, Cargo[]>();
+  readonly #isTemporary: boolean;
+  readonly #values = new WeakMap<PhysicalPlan, ShippedValue[]>();
   /** Frees a shuffle or a cache once no RDD can reach it, so that a long loop does not fill the disks. */
-  readonly #unreachable = new FinalizationRegistry<{ stages?: number[]; caches?: number[] }>(
-    (unused) => this.#forget(unused),
-  );
+  readonly #unreachable = new FinalizationRegistry<Unused>((unused) => this.free(unused));
   readonly #warned = new Set<string>();
   #interrupts = 0;
   #closed = false;
@@ -42,27 +39,24 @@ export class Session {
     this.application = application;
     this.ids = application.ids;
     this.shipping = new Shipping(application, (message, key) => this.warn(message, key));
-    this.isTemporary = isTemporary;
+    this.#isTemporary = isTemporary;
   }
 
-  /** Notes a new plan node, and the functions that it needs. */
-  adopt(planned: Planned, cargoes: Cargo[]): void {
-    this.#cargoes.set(planned, cargoes);
-    if (endsStage(planned.node)) this.#unreachable.register(planned, { stages: [planned.node.id] });
+  /** Its nodes may use `values`, which are shipped with any job that has one of them. */
+  builderFor(label: string, values: ShippedValue[]): PlanBuilder {
+    return new PlanBuilder(this.ids, label, (plan) => {
+      this.#values.set(plan, values);
+      if (endsStage(plan.node)) this.#unreachable.register(plan, { stages: [plan.node.id] });
+    });
   }
 
-  setCache(dataset: Dataset, cache: number | undefined): void {
-    if (dataset.cache !== undefined && dataset.cache !== cache)
-      this.#forget({ caches: [dataset.cache] });
-    dataset.cache = cache;
-    const planned = dataset.built?.planned;
-    if (!planned) return;
-    planned.node.cache = cache;
-    if (cache !== undefined) this.#unreachable.register(planned, { caches: [cache] });
+  cacheAs(plan: PhysicalPlan, cache: number): void {
+    plan.node.cache = cache;
+    this.#unreachable.register(plan, { caches: [cache] });
   }
 
   /** Runs exchanges, whose outputs later jobs then reuse, and gives their total size. */
-  async measure({ label }: Call, exchanges: Planned[]): Promise<number> {
+  async measure(label: string, exchanges: PhysicalPlan[]): Promise<number> {
     const outputs = await Promise.all(
       exchanges.map((last) =>
         this.run({ name: `the shuffle of ${label}`, last }, async ({ outputs }) => outputs),
@@ -72,12 +66,12 @@ export class Session {
   }
 
   /** Runs a job and reads its result. If `read` finds that gone with its node, the job runs again. */
-  async run<Result>(work: Work, read: (result: JobResult) => Promise<Result>): Promise<Result> {
+  async run<Result>(job: Job, read: (result: JobResult) => Promise<Result>): Promise<Result> {
     const { ledger } = this.shipping;
     // Its plan was built while the session was open.
-    const action = { label: work.name, beganOpen: true };
+    const action = { label: job.name, beganOpen: true };
     for (let tries = 1; ; tries++) {
-      const { status, result } = await this.whileOpen(() => this.#runOnce(work), action);
+      const { status, result } = await this.whileOpen(() => this.#runOnce(job), action);
       try {
         if (!result) throw new LostResult(`the master restarted just as job ${status.id} ended`);
         ledger.recordShared(result);
@@ -91,6 +85,20 @@ export class Session {
         this.application.release(status.id);
       }
     }
+  }
+
+  /** Checks where an output is to go, before any work is done for it. */
+  async targetOf(path: string, overwrite: boolean, isSingleFile?: boolean): Promise<Target> {
+    const target = await targetOf(this.application.client, path, overwrite, isSingleFile);
+    if (target.on === 'cluster' && !target.remote && this.#isTemporary)
+      this.warn(TEMPORARY_OUTPUT_WARNING);
+    return target;
+  }
+
+  /** Runs a job that writes parts. Those for this machine's disk are then downloaded. */
+  save(job: Job, target: Target): Promise<void> {
+    if (target.on === 'cluster') return this.run({ ...job, output: target }, async () => {});
+    return this.run(job, (result) => download(this.application.client, result, target));
   }
 
   /** Each is shown once, however many jobs meet it. */
@@ -126,18 +134,18 @@ export class Session {
     return this.application.close();
   }
 
-  async #runOnce({ name, last, sink, output }: Work): Promise<Ended> {
+  async #runOnce({ name, last, sink, output }: Job): Promise<Ended> {
     const lineage = lineageOf(last);
-    const cargoes = [...new Set(lineage.flatMap((planned) => this.#cargoes.get(planned) ?? []))];
-    await this.shipping.ship(cargoes);
+    const values = [...new Set(lineage.flatMap((physical) => this.#values.get(physical) ?? []))];
+    await this.shipping.ship(values);
     const shipments = (await Promise.all(
-      new Set(cargoes.map(({ shipment }) => shipment)),
+      new Set(values.map(({ shipment }) => shipment)),
     )) as SentShipment[];
     const setups = await this.shipping.setups();
     const plan = {
       nodes: lineage.map(({ node }) => node),
       sink,
-      shipments: shipments.map(({ blob, values }) => ({ blob, values })),
+      shipments: shipments.map(({ blob, refs }) => ({ blob, values: refs })),
       setups: setups.map(({ blob }) => blob),
     };
     const blobs = [...new Set([...setups, ...shipments].flatMap((shipment) => shipment.blobs))];
@@ -159,7 +167,8 @@ export class Session {
     return ended;
   }
 
-  #forget(unused: { stages?: number[]; caches?: number[] }): void {
+  /** Has the nodes delete these shuffles and caches. */
+  free(unused: Unused): void {
     if (this.#closed) return;
     // If the master cannot be told, they go when the application ends.
     this.application

@@ -1,6 +1,6 @@
-import type { JobResult, Tally } from '../../protocol/jobs.ts';
-import { checkAmount } from '../plan/counters.ts';
-import type { Accumulator } from './types.ts';
+import type { JobResult, Tally } from '../../../protocol/jobs.ts';
+import { checkAmount } from '../../plan/counters.ts';
+import type { Accumulator } from '../types.ts';
 
 /** One accumulator, as a callback captures it. An executor gets a handle in its place. */
 export class Total implements Accumulator {

@@ -1,8 +1,8 @@
 // The transformations in which each partition follows from one or a few of its input's.
-import type { Narrow, StepKind, Summary } from '../plan/nodes.ts';
-import { evenRanges } from '../plan/ranges.ts';
-import { describe } from '../records/describe.ts';
-import { isPlainObject, keyText } from '../records/keys.ts';
+import type { Narrow, StepKind, Summary } from '../../plan/nodes.ts';
+import { evenRanges } from '../../plan/ranges.ts';
+import { describe } from '../../records/describe.ts';
+import { isPlainObject, keyText } from '../../records/keys.ts';
 import {
   checkBoolean,
   checkConcurrency,
@@ -10,9 +10,10 @@ import {
   checkPartitions,
   checkSeed,
   invalid,
-} from './checks.ts';
-import type { Call, Dataset } from './dataset.ts';
-import type { ConcurrencyOptions } from './types.ts';
+} from '../checks.ts';
+import type { Call } from '../planning/call.ts';
+import { LogicalPlan } from '../planning/logical-plan.ts';
+import type { ConcurrencyOptions } from '../types.ts';
 
 const USUAL_CONCURRENCY = 16;
 const KEEPS_KEYS = new Set<StepKind>(['filter', 'mapValues', 'flatMapValues']);
@@ -20,39 +21,37 @@ const KEEPS_KEYS = new Set<StepKind>(['filter', 'mapValues', 'flatMapValues']);
 /** With `keepsKeys`, a pair stays under its key, and so in the partition that the key hashes to. */
 export function through(
   call: Call,
-  input: Dataset,
+  input: LogicalPlan,
   operation: Narrow | Summary,
   keepsKeys = false,
-): Dataset {
-  return call.dataset({
-    inputs: [input],
-    build: ([{ planned, hashed }], { builder }) => ({
-      planned: builder.add(operation, [planned]),
-      hashed: hashed && keepsKeys,
+): LogicalPlan {
+  return new LogicalPlan(call, [input], ([parent], { builder }) =>
+    builder.add(operation, [parent], parent.node.partitions, {
+      hashed: parent.hashed && keepsKeys,
     }),
-  });
+  );
 }
 
-export function step(call: Call, input: Dataset, kind: StepKind, fn?: number): Dataset {
+export function step(call: Call, input: LogicalPlan, kind: StepKind, fn?: number): LogicalPlan {
   return through(call, input, { kind: 'step', step: kind, fn }, KEEPS_KEYS.has(kind));
 }
 
 /** A step with a function of the user's, named after the call. */
-export function stepBy(call: Call, input: Dataset, fn: unknown): Dataset {
+export function stepBy(call: Call, input: LogicalPlan, fn: unknown): LogicalPlan {
   return step(call, input, call.name as StepKind, call.fn(fn));
 }
 
 export function mapAsync(
   call: Call,
-  input: Dataset,
+  input: LogicalPlan,
   fn: unknown,
   options?: ConcurrencyOptions,
-): Dataset {
+): LogicalPlan {
   const concurrency = checkConcurrency(call.name, options, USUAL_CONCURRENCY);
   return through(call, input, { kind: 'mapAsync', fn: call.fn(fn, true), concurrency });
 }
 
-export function mapPartitions(call: Call, input: Dataset, fn: unknown): Dataset {
+export function mapPartitions(call: Call, input: LogicalPlan, fn: unknown): LogicalPlan {
   const withIndex = call.name === 'mapPartitionsWithIndex';
   return through(call, input, { kind: 'mapPartitions', fn: call.fn(fn, true), withIndex });
 }
@@ -65,11 +64,11 @@ function checkFraction({ name }: Call, withReplacement: boolean, fraction: numbe
 
 export function sample(
   call: Call,
-  input: Dataset,
+  input: LogicalPlan,
   withReplacement: boolean,
   fraction: number,
   givenSeed?: number,
-): Dataset {
+): LogicalPlan {
   checkBoolean('sample', 'its first argument, withReplacement,', withReplacement);
   checkFraction(call, withReplacement, fraction);
   const seed = checkSeed('sample', givenSeed);
@@ -81,11 +80,11 @@ export function sample(
 
 export function sampleByKey(
   call: Call,
-  input: Dataset,
+  input: LogicalPlan,
   withReplacement: boolean,
   given: unknown,
   givenSeed?: number,
-): Dataset {
+): LogicalPlan {
   checkBoolean(call.name, 'its first argument, withReplacement,', withReplacement);
   const fractions = fractionsOf(given).map(([key, fraction]): [string, number] => {
     checkFraction(call, withReplacement, fraction);
@@ -113,10 +112,10 @@ function fractionsOf(given: unknown): [key: unknown, fraction: number][] {
 /** Every part draws the same number for a record, and keeps it if that falls in its own range. */
 export function randomSplit(
   call: Call,
-  input: Dataset,
+  input: LogicalPlan,
   weights: readonly number[],
   givenSeed?: number,
-): Dataset[] {
+): LogicalPlan[] {
   const areWeights =
     Array.isArray(weights) && weights.every((weight) => Number.isFinite(weight) && weight >= 0);
   if (!areWeights || !weights.some((weight) => weight > 0)) {
@@ -133,57 +132,37 @@ export function randomSplit(
   );
 }
 
-export function union(call: Call, inputs: Dataset[]): Dataset {
-  return call.dataset({
-    inputs,
-    isUnion: true,
-    build: (all, { builder }) => ({ planned: builder.union(all.map(({ planned }) => planned)) }),
+export function union(call: Call, inputs: LogicalPlan[]): LogicalPlan {
+  return new LogicalPlan(call, inputs, (all, { builder }) => builder.union(all), { isUnion: true });
+}
+
+export function zip(call: Call, inputs: LogicalPlan[]): LogicalPlan {
+  return new LogicalPlan(call, inputs, ([a, b], { builder }) => {
+    if (a.node.partitions !== b.node.partitions) {
+      throw invalid(
+        `${call.label} needs RDDs with the same number of partitions, and they have ${a.node.partitions} and ${b.node.partitions}. Key both by zipWithIndex(), and join them`,
+      );
+    }
+    return builder.add({ kind: 'zip' }, [a, b]);
   });
 }
 
-export function zip(call: Call, inputs: Dataset[]): Dataset {
-  return call.dataset({
-    inputs,
-    build([{ planned: a }, { planned: b }], { builder }) {
-      if (a.node.partitions !== b.node.partitions) {
-        throw invalid(
-          `${call.label} needs RDDs with the same number of partitions, and they have ${a.node.partitions} and ${b.node.partitions}. Key both by zipWithIndex(), and join them`,
-        );
-      }
-      return { planned: builder.add({ kind: 'zip' }, [a, b]) };
-    },
-  });
-}
-
-export function cartesian(call: Call, inputs: Dataset[]): Dataset {
-  return call.dataset({
-    inputs,
-    build([{ planned: a }, { planned: b }], { builder }) {
-      const rightPartitions = b.node.partitions;
-      return {
-        planned: builder.add(
-          { kind: 'cartesian', rightPartitions },
-          [a, b],
-          a.node.partitions * rightPartitions,
-        ),
-      };
-    },
+export function cartesian(call: Call, inputs: LogicalPlan[]): LogicalPlan {
+  return new LogicalPlan(call, inputs, ([a, b], { builder }) => {
+    const rightPartitions = b.node.partitions;
+    const partitions = a.node.partitions * rightPartitions;
+    return builder.add({ kind: 'cartesian', rightPartitions }, [a, b], partitions);
   });
 }
 
 /** Joins neighbouring partitions, so the order of the records is kept. */
-export function coalesce(call: Call, input: Dataset, partitions: number): Dataset {
+export function coalesce(call: Call, input: LogicalPlan, partitions: number): LogicalPlan {
   checkPartitions('coalesce', partitions);
-  return call.dataset({
-    inputs: [input],
-    build([{ planned, hashed }], { builder }) {
-      const before = planned.node.partitions;
-      const groups = evenGroups(before, Math.min(partitions, before));
-      return {
-        planned: builder.add({ kind: 'regroup', groups }, [planned], groups.length),
-        hashed: hashed && groups.length === before,
-      };
-    },
+  return new LogicalPlan(call, [input], ([parent], { builder }) => {
+    const before = parent.node.partitions;
+    const groups = evenGroups(before, Math.min(partitions, before));
+    const hashed = parent.hashed && groups.length === before;
+    return builder.add({ kind: 'regroup', groups }, [parent], groups.length, { hashed });
   });
 }
 
@@ -194,28 +173,22 @@ export function evenGroups(total: number, count: number): number[][] {
   );
 }
 
-export function zipWithIndex(call: Call, input: Dataset): Dataset {
-  return call.dataset({
-    inputs: [input],
-    build([{ planned }], { builder }) {
-      if (planned.node.partitions <= 1)
-        return { planned: builder.add({ kind: 'index' }, [planned]) };
-      const counts = builder.sideInput(builder.add({ kind: 'count' }, [planned]));
-      // One task gathers the counts, so that each of the others fetches one file and not all.
-      const gathered = builder.sideInput(
-        builder.add({ kind: 'gather', as: 'values' }, [counts], 1),
-      );
-      return { planned: builder.add({ kind: 'index' }, [planned, gathered]) };
-    },
+export function zipWithIndex(call: Call, input: LogicalPlan): LogicalPlan {
+  return new LogicalPlan(call, [input], ([parent], { builder }) => {
+    if (parent.node.partitions <= 1) return builder.add({ kind: 'index' }, [parent]);
+    const counts = builder.sideInput(builder.add({ kind: 'count' }, [parent]));
+    // One task gathers the counts, so that each of the others fetches one file and not all.
+    const gathered = builder.sideInput(builder.add({ kind: 'gather', as: 'values' }, [counts], 1));
+    return builder.add({ kind: 'index' }, [parent, gathered]);
   });
 }
 
 export function pipe(
   call: Call,
-  input: Dataset,
+  input: LogicalPlan,
   given: string | readonly string[],
   options?: { env?: Record<string, string> },
-): Dataset {
+): LogicalPlan {
   const { env = {} } = checkOptions('pipe', options, ['env']);
   const command = typeof given === 'string' ? wordsOf(given) : given;
   if (

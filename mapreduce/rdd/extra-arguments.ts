@@ -21,16 +21,16 @@ const REMEDIES = new Map([
 ]);
 
 /** Makes each method refuse more arguments than its `length`, so none may have a default value. */
-export function refuseSurplusArguments(prototype: object, exempt: string[] = []): void {
+export function refuseExtraArguments(prototype: object, exempt: string[] = []): void {
   for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
     if (typeof value !== 'function' || name === 'constructor' || exempt.includes(name)) continue;
     const method: Method = value;
     Reflect.set(prototype, name, function (this: unknown, ...args: unknown[]): unknown {
-      const surplus = args.slice(method.length).find((arg) => arg !== undefined);
-      if (surplus === undefined || isFromArrayMethod(args)) return method.apply(this, args);
+      const extra = args.slice(method.length).find((arg) => arg !== undefined);
+      if (extra === undefined || isFromArrayMethod(args)) return method.apply(this, args);
       const most = method.length > 0 ? `at most ${counted(method.length, 'argument')}` : 'nothing';
       const error = invalid(
-        `${name} takes ${most}, and would ignore ${describe(surplus)}. ${REMEDIES.get(name) ?? 'Leave it out'}`,
+        `${name} takes ${most}, and would ignore ${describe(extra)}. ${REMEDIES.get(name) ?? 'Leave it out'}`,
       );
       if (isAsyncFunction(method)) return Promise.reject(error);
       throw error;

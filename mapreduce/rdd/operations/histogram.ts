@@ -1,29 +1,30 @@
-import { type Moments, mergeMoments, noMoments } from '../plan/moments.ts';
-import { describe } from '../records/describe.ts';
+import { type Moments, mergeMoments, noMoments } from '../../plan/moments.ts';
+import { describe } from '../../records/describe.ts';
+import { checkWhole, invalid } from '../checks.ts';
+import type { Call } from '../planning/call.ts';
+import type { LogicalPlan } from '../planning/logical-plan.ts';
 import { collect } from './actions.ts';
-import { checkWhole, invalid } from './checks.ts';
-import type { Call, Dataset } from './dataset.ts';
 
 /** Every task sends a count for each. */
 const MAX_BUCKETS = 1_000_000;
 
 export async function histogram(
   call: Call,
-  dataset: Dataset,
+  plan: LogicalPlan,
   buckets: number | readonly number[],
 ): Promise<[edges: number[], counts: number[]]> {
   const edges =
-    typeof buckets === 'number' ? await evenEdges(call, dataset, buckets) : checkEdges(buckets);
-  const parts = await collect(call, dataset, { kind: 'histogram', edges: edges.map(String) });
+    typeof buckets === 'number' ? await evenEdges(call, plan, buckets) : checkEdges(buckets);
+  const parts = await collect(call, plan, { kind: 'histogram', edges: edges.map(String) });
   const counts = new Array<number>(edges.length - 1).fill(0);
   for (const part of parts as number[][])
     for (const [bucket, count] of part.entries()) counts[bucket] += count;
   return [edges, counts];
 }
 
-async function evenEdges(call: Call, dataset: Dataset, buckets: number): Promise<number[]> {
+async function evenEdges(call: Call, plan: LogicalPlan, buckets: number): Promise<number[]> {
   checkWhole('histogram', 'the number of buckets', buckets, 1, MAX_BUCKETS);
-  const parts = await collect(call, dataset, { kind: 'stats', skipsMissing: true });
+  const parts = await collect(call, plan, { kind: 'stats', skipsMissing: true });
   const { count, min, max } = (parts as Moments[]).reduce(mergeMoments, noMoments());
   const remedy = 'Give the edges, as in histogram([0, 10, 20])';
   if (count === 0)

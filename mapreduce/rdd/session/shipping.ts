@@ -1,16 +1,16 @@
-import { KeyedMutex, mapConcurrently } from '../../base/concurrency.ts';
-import { blobIdOf } from '../../base/disk/blobs.ts';
-import { HyraxError, messageOf } from '../../protocol/errors.ts';
-import type { BlobId } from '../../protocol/jobs.ts';
-import { KiB } from '../../protocol/limits.ts';
-import type { EnvironmentNeeds } from '../closures/driver/environment.ts';
-import { type Item, type Packed, Shipper } from '../closures/driver/shipper.ts';
-import { SettingLog } from '../closures/replay/setting-log.ts';
-import type { Position } from '../closures/source/call-site.ts';
-import type { Application } from '../driver/application.ts';
-import type { Handle } from '../plan/handles.ts';
-import { describe } from '../records/describe.ts';
-import { ValueCodec } from '../records/values.ts';
+import { KeyedMutex, mapConcurrently } from '../../../base/concurrency.ts';
+import { blobIdOf } from '../../../base/disk/blobs.ts';
+import { HyraxError, messageOf } from '../../../protocol/errors.ts';
+import type { BlobId } from '../../../protocol/jobs.ts';
+import { KiB } from '../../../protocol/limits.ts';
+import type { EnvironmentNeeds } from '../../closures/driver/environment.ts';
+import { type Item, type Packed, Shipper } from '../../closures/driver/shipper.ts';
+import { SettingLog } from '../../closures/replay/setting-log.ts';
+import type { Position } from '../../closures/source/call-site.ts';
+import type { Application } from '../../driver/application.ts';
+import type { Handle } from '../../plan/handles.ts';
+import { describe } from '../../records/describe.ts';
+import { ValueCodec } from '../../records/values.ts';
 import { Ledger, Total } from './accumulators.ts';
 import { BroadcastValue } from './broadcast.ts';
 
@@ -27,14 +27,14 @@ interface Sent {
 
 export interface SentShipment extends Sent {
   /** The refs of what it holds, in order. */
-  values: number[];
+  refs: number[];
 }
 
 /**
  * A function or value of the user's on its way to the executors. What it captures is read by the
  * first action that needs it, and never again, so a partition that is recomputed comes out the same.
  */
-export interface Cargo extends Item {
+export interface ShippedValue extends Item {
   readonly ref: number;
   shipment?: Promise<SentShipment>;
 }
@@ -82,7 +82,7 @@ export class Shipping {
     return this.#shipper.environment;
   }
 
-  cargo(item: Item): Cargo {
+  register(item: Item): ShippedValue {
     return { ...item, ref: ++this.#lastRef };
   }
 
@@ -114,8 +114,8 @@ export class Shipping {
   }
 
   /** Every shipment carries all classes known so far, so this is how records' classes travel. */
-  classCargo(): Cargo {
-    return this.cargo({ value: undefined, label: 'the classes of the records' });
+  registerClasses(): ShippedValue {
+    return this.register({ value: undefined, label: 'the classes of the records' });
   }
 
   copyOf(value: unknown): unknown {
@@ -138,29 +138,29 @@ export class Shipping {
   }
 
   /** Sends whatever has not been sent. Rejects, naming it, if something cannot travel. */
-  async ship(cargoes: Cargo[]): Promise<void> {
-    const fresh = cargoes.filter(({ shipment }) => !shipment);
-    const others = new Set(cargoes.map(({ shipment }) => shipment));
+  async ship(values: ShippedValue[]): Promise<void> {
+    const fresh = values.filter(({ shipment }) => !shipment);
+    const others = new Set(values.map(({ shipment }) => shipment));
     if (fresh.length > 0) {
       const shipment = this.#sendTogether(fresh).catch((error: unknown) => {
-        for (const cargo of fresh) cargo.shipment = undefined;
+        for (const value of fresh) value.shipment = undefined;
         throw error;
       });
-      for (const cargo of fresh) cargo.shipment = shipment;
+      for (const value of fresh) value.shipment = shipment;
       await shipment;
     }
     // Another action's shipment may have failed over something that this one does not use.
     const outcomes = await Promise.allSettled(others);
-    if (outcomes.some(({ status }) => status === 'rejected')) await this.ship(cargoes);
+    if (outcomes.some(({ status }) => status === 'rejected')) await this.ship(values);
   }
 
-  async #sendTogether(cargoes: Cargo[]): Promise<SentShipment> {
-    const values = cargoes.map(({ ref }) => ref);
+  async #sendTogether(values: ShippedValue[]): Promise<SentShipment> {
+    const refs = values.map(({ ref }) => ref);
     const [sent] = await this.#send(
-      async () => [await this.#shipper.pack(cargoes, this.stack)],
-      values,
+      async () => [await this.#shipper.pack(values, this.stack)],
+      refs,
     );
-    return { ...sent, values };
+    return { ...sent, refs };
   }
 
   async #packSetup(item: Item, stack: Position[]): Promise<Packed> {

@@ -1,5 +1,5 @@
-import type { BlobId } from '../../protocol/jobs.ts';
-import type { Broadcast } from './types.ts';
+import type { BlobId } from '../../../protocol/jobs.ts';
+import type { Broadcast } from '../types.ts';
 
 export class BroadcastValue<T> implements Broadcast<T> {
   readonly value: T;

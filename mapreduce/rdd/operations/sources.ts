@@ -1,12 +1,12 @@
-import { mapConcurrently } from '../../base/concurrency.ts';
-import { counted } from '../../base/units.ts';
-import { KiB } from '../../protocol/limits.ts';
-import { encodingsNamed } from '../input/encodings.ts';
-import { listInput } from '../input/listing.ts';
-import { type InputFile, planSplits } from '../input/splits.ts';
-import { evenRanges } from '../plan/ranges.ts';
-import { describe } from '../records/describe.ts';
-import { encodeRecords } from '../shuffle/record-list.ts';
+import { mapConcurrently } from '../../../base/concurrency.ts';
+import { counted } from '../../../base/units.ts';
+import { KiB } from '../../../protocol/limits.ts';
+import { encodingsNamed } from '../../input/encodings.ts';
+import { listInput } from '../../input/listing.ts';
+import { type InputFile, planSplits } from '../../input/splits.ts';
+import { evenRanges } from '../../plan/ranges.ts';
+import { describe } from '../../records/describe.ts';
+import { encodeRecords } from '../../shuffle/record-list.ts';
 import {
   checkBoolean,
   checkOptions,
@@ -14,9 +14,10 @@ import {
   checkText,
   checkWhole,
   invalid,
-} from './checks.ts';
-import type { Call, Dataset } from './dataset.ts';
-import type { LineOptions, RangeBounds, TextOptions } from './types.ts';
+} from '../checks.ts';
+import type { Call } from '../planning/call.ts';
+import { LogicalPlan } from '../planning/logical-plan.ts';
+import type { LineOptions, RangeBounds, TextOptions } from '../types.ts';
 
 /** Items this small in all travel inside the plan. */
 const INLINE_ITEM_BYTES = 8 * KiB;
@@ -33,7 +34,7 @@ export function parallelize(
   call: Call,
   items: Iterable<unknown>,
   partitions: number | undefined,
-): Dataset {
+): LogicalPlan {
   if (typeof items?.[Symbol.iterator] !== 'function') {
     throw invalid(
       `parallelize needs an array or another iterable, and was given ${describe(items)}`,
@@ -45,17 +46,14 @@ export function parallelize(
   const slices = evenRanges(all.length, count).map(([from, to]) =>
     encodeRecords(all.slice(from, to), shipping.codec),
   );
-  if (shipping.hasClasses) call.cargoes.push(shipping.classCargo());
-  return call.dataset({
-    inputs: [],
-    async build(_, { builder }) {
-      const blobs: string[] = [];
-      const options = { holder: blobs, inlineBytes: INLINE_ITEM_BYTES / count };
-      await mapConcurrently(slices, 8, async (slice, index) => {
-        blobs[index] = await application.blobs.add(slice, options);
-      });
-      return { planned: builder.add({ kind: 'slices', blobs }, [], count) };
-    },
+  if (shipping.hasClasses) call.values.push(shipping.registerClasses());
+  return new LogicalPlan(call, [], async (_, { builder }) => {
+    const blobs: string[] = [];
+    const options = { holder: blobs, inlineBytes: INLINE_ITEM_BYTES / count };
+    await mapConcurrently(slices, 8, async (slice, index) => {
+      blobs[index] = await application.blobs.add(slice, options);
+    });
+    return builder.add({ kind: 'slices', blobs }, [], count);
   });
 }
 
@@ -63,7 +61,7 @@ export function range(
   call: Call,
   bounds: number | RangeBounds,
   partitions: number | undefined,
-): Dataset {
+): LogicalPlan {
   const isBare = typeof bounds !== 'object' || bounds === null;
   const { start, step, length } = isBare
     ? { start: 0, step: 1, length: checkWhole('range', 'its end', bounds) }
@@ -77,10 +75,7 @@ export function range(
     );
   }
   const source = { kind: 'range', end: length, start, step } as const;
-  return call.dataset({
-    inputs: [],
-    build: (_, { builder }) => ({ planned: builder.add(source, [], count) }),
-  });
+  return new LogicalPlan(call, [], (_, { builder }) => builder.add(source, [], count));
 }
 
 function checkBounds(bounds: RangeBounds): { start: number; step: number; length: number } {
@@ -102,7 +97,7 @@ export function text(
   paths: Paths,
   options: (LineOptions & { withPath?: boolean }) | undefined,
   whole: boolean,
-): Dataset {
+): LogicalPlan {
   const ofLines = whole ? [] : (['withPath', 'delimiter'] as const);
   const { minPartitions, encoding, withPath, delimiter } = checkOptions(call.name, options, [
     'minPartitions',
@@ -115,23 +110,20 @@ export function text(
   if (delimiter !== undefined)
     checkText(call.name, "a string as its delimiter, such as '\\n\\n'", delimiter);
   const list = lister(call, paths, { asText: true });
-  return call.dataset({
-    inputs: [],
-    async build(_, { builder }) {
-      const [named] = await encodingsNamed(encoding ?? 'utf-8');
-      if (delimiter && named.decode(named.encode(delimiter)) !== delimiter) {
-        throw invalid(
-          `${call.label}: ${named.name} cannot hold the delimiter ${describe(delimiter)}. Check both against the file`,
-        );
-      }
-      const files = await list();
-      const { slots } = call.session.application;
-      const mustReadFromStart = delimiter !== undefined && named.endsInsideCharacter !== undefined;
-      const wholeFiles = whole || mustReadFromStart;
-      const splits = planSplits(files, { minPartitions, slots, wholeFiles });
-      const source = { kind: 'text', files, splits, encoding, whole, withPath, delimiter } as const;
-      return { planned: builder.add(source, [], splits.length) };
-    },
+  return new LogicalPlan(call, [], async (_, { builder }) => {
+    const [named] = await encodingsNamed(encoding ?? 'utf-8');
+    if (delimiter && named.decode(named.encode(delimiter)) !== delimiter) {
+      throw invalid(
+        `${call.label}: ${named.name} cannot hold the delimiter ${describe(delimiter)}. Check both against the file`,
+      );
+    }
+    const files = await list();
+    const { slots } = call.session.application;
+    const mustReadFromStart = delimiter !== undefined && named.endsInsideCharacter !== undefined;
+    const wholeFiles = whole || mustReadFromStart;
+    const splits = planSplits(files, { minPartitions, slots, wholeFiles });
+    const source = { kind: 'text', files, splits, encoding, whole, withPath, delimiter } as const;
+    return builder.add(source, [], splits.length);
   });
 }
 
@@ -139,34 +131,28 @@ export function binary(
   call: Call,
   paths: Paths,
   options: Pick<TextOptions, 'minPartitions'> | undefined,
-): Dataset {
+): LogicalPlan {
   const { minPartitions } = checkOptions(call.name, options, ['minPartitions']);
   if (minPartitions !== undefined) checkPartitions(call.name, minPartitions);
   const list = lister(call, paths, { asText: true });
-  return call.dataset({
-    inputs: [],
-    async build(_, { builder }) {
-      const files = await list();
-      const { slots } = call.session.application;
-      const splits = planSplits(files, {
-        minPartitions,
-        slots,
-        wholeFiles: true,
-        keepsEmpty: true,
-      });
-      return { planned: builder.add({ kind: 'binary', files, splits }, [], splits.length) };
-    },
+  return new LogicalPlan(call, [], async (_, { builder }) => {
+    const files = await list();
+    const { slots } = call.session.application;
+    const splits = planSplits(files, {
+      minPartitions,
+      slots,
+      wholeFiles: true,
+      keepsEmpty: true,
+    });
+    return builder.add({ kind: 'binary', files, splits }, [], splits.length);
   });
 }
 
-export function objects(call: Call, paths: Paths): Dataset {
+export function objects(call: Call, paths: Paths): LogicalPlan {
   const list = lister(call, paths, { asText: false });
-  return call.dataset({
-    inputs: [],
-    async build(_, { builder }) {
-      const files = await list();
-      return { planned: builder.add({ kind: 'objects', files, classes: false }, [], files.length) };
-    },
+  return new LogicalPlan(call, [], async (_, { builder }) => {
+    const files = await list();
+    return builder.add({ kind: 'objects', files, classes: false }, [], files.length);
   });
 }
 

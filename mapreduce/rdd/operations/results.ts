@@ -2,19 +2,20 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { mapConcurrently } from '../../base/concurrency.ts';
-import { formatSize } from '../../base/units.ts';
-import { HyraxError, messageOf } from '../../protocol/errors.ts';
-import type { JobResult } from '../../protocol/jobs.ts';
-import { MiB } from '../../protocol/limits.ts';
-import type { Planned } from '../plan/builder.ts';
-import { fetchRuns, type Landing } from '../shuffle/fetch.ts';
-import { valueAt } from '../shuffle/groups.ts';
-import { readRecords, runIn } from '../shuffle/record-list.ts';
-import { type Run, RunCursor } from '../shuffle/runs.ts';
-import { outputName } from '../worker/scratch.ts';
-import type { Call } from './dataset.ts';
-import { LostResult } from './session.ts';
+import { mapConcurrently } from '../../../base/concurrency.ts';
+import { formatSize } from '../../../base/units.ts';
+import { HyraxError, messageOf } from '../../../protocol/errors.ts';
+import type { JobResult } from '../../../protocol/jobs.ts';
+import { MiB } from '../../../protocol/limits.ts';
+import type { PhysicalPlan } from '../../plan/builder.ts';
+import type { Operation } from '../../plan/nodes.ts';
+import { fetchRuns, type Landing } from '../../shuffle/fetch.ts';
+import { valueAt } from '../../shuffle/groups.ts';
+import { readRecords, runIn } from '../../shuffle/record-list.ts';
+import { type Run, RunCursor } from '../../shuffle/runs.ts';
+import { outputName } from '../../worker/scratch.ts';
+import type { Call } from '../planning/call.ts';
+import { LostResult } from '../session/session.ts';
 
 /** As encoded, and eight bytes for each record. Decoded, it can be five times as large. */
 const MAX_COLLECT_BYTES = 256 * MiB;
@@ -37,8 +38,14 @@ async function runOfOutput(
   return run;
 }
 
-/** All the records of a plan node, in order. */
-export function collectRecords({ session, label }: Call, last: Planned): Promise<unknown[]> {
+/** All the records of a plan node, in order, after the operations if any are given. */
+export function collectRecords(
+  { session, label, builder }: Call,
+  input: PhysicalPlan,
+  ...operations: Operation[]
+): Promise<unknown[]> {
+  let last = input;
+  for (const operation of operations) last = builder.add(operation, [last]);
   const sink = { kind: 'result', limitBytes: MAX_COLLECT_BYTES } as const;
   return session.run({ name: label, last, sink }, async (result) => {
     if (result.outputs.reduce((total, { bytes }) => total + bytes, 0) > MAX_COLLECT_BYTES) {
@@ -62,7 +69,7 @@ export function collectRecords({ session, label }: Call, last: Planned): Promise
 /** The records of a node with one partition, of any size. It is fetched whole before the first. */
 export async function* streamRecords(
   { session, label }: Call,
-  last: Planned,
+  last: PhysicalPlan,
 ): AsyncGenerator<unknown> {
   const dir = await mkdtemp(join(tmpdir(), 'hyrax-result-'));
   let cursor: RunCursor | undefined;
@@ -77,7 +84,8 @@ export async function* streamRecords(
       async (result) => {
         const fetched = await runOfOutput(result, 0, landing);
         // Damage is found now, while the job can still run again without a record being repeated.
-        for (const check = new RunCursor(fetched); check.next(); );
+        const check = new RunCursor(fetched);
+        while (check.next()) {}
         return fetched;
       },
     );

@@ -1,7 +1,7 @@
-import { counted } from '../../base/units.ts';
-import { nodesOf, type Planned } from '../plan/builder.ts';
-import { nodesById, type PlanNode } from '../plan/nodes.ts';
-import { membersOf, stageEnds } from '../plan/stages.ts';
+import { counted } from '../../../base/units.ts';
+import { nodesOf, type PhysicalPlan } from '../../plan/builder.ts';
+import { nodesById, type PlanNode } from '../../plan/nodes.ts';
+import { membersOf, stageEnds } from '../../plan/stages.ts';
 
 /** What a stage does that only prepares another, by the kind of its last step. */
 const PROBES: Partial<Record<PlanNode['kind'], string>> = {
@@ -11,7 +11,7 @@ const PROBES: Partial<Record<PlanNode['kind'], string>> = {
 };
 
 /** A plan as text: its stages in the order that they run, each with the user's calls in it. */
-export function describePlan(last: Planned): string {
+export function describePlan(last: PhysicalPlan): string {
   const nodes = nodesOf(last);
   const byId = nodesById({ nodes });
   const ends = stageEnds(nodes);

@@ -140,9 +140,14 @@ export class Upload {
   }
 }
 
-export function tooManyChunks(): HyraxError {
+/** Refuses content of a known size before any of it is sent. `setting` is the caller's word. */
+export function checkChunkCount(size: number, chunkSize: number, setting?: string): void {
+  if (size / chunkSize > MAX_CHUNKS_PER_FILE) throw tooManyChunks(setting);
+}
+
+function tooManyChunks(setting = '--chunk-size'): HyraxError {
   const limit = counted(MAX_CHUNKS_PER_FILE, 'chunk');
-  return new HyraxError('ELIMIT', `a file may have at most ${limit}. Use a larger --chunk-size`);
+  return new HyraxError('ELIMIT', `a file may have at most ${limit}. Use a larger ${setting}`);
 }
 
 async function* cut(

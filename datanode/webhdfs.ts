@@ -10,7 +10,7 @@ import type { LocalNode } from '../client/chunk-reader.ts';
 import { Client } from '../client/client.ts';
 import { hadoopChecksum } from '../client/operations/hadoop-checksum.ts';
 import { truncate } from '../client/operations/truncate.ts';
-import { Upload } from '../client/upload.ts';
+import { checkChunkCount, Upload } from '../client/upload.ts';
 import { OPEN_FILE_IDLE_MS } from '../protocol/limits.ts';
 import type { Tickets, Transfer } from '../protocol/tickets.ts';
 import { UploadMemory } from './webhdfs-memory.ts';
@@ -131,6 +131,8 @@ async function write(
   const creation = transfer.op === 'CREATE' ? transfer : undefined;
   const { parents = false, permission } = creation ?? {};
   const mode = !creation ? 'append' : creation.overwrite ? 'overwrite' : 'create';
+  const length = Number(response.req.headers['content-length'] ?? 0);
+  checkChunkCount(length, chunkSize, 'blocksize');
   const upload = new Upload(client.namenode, { near, window: memory.window });
   try {
     await upload.check(path, mode, { parents });

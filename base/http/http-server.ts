@@ -7,6 +7,7 @@ import express, { type ErrorRequestHandler, type RequestHandler, Router } from '
 import type { Logger } from 'pino';
 import { codeOf, ERROR_STATUS, HyraxError, messageOf } from '../../protocol/errors.ts';
 import { IO_BYTES, MAX_HEADER_BYTES } from '../../protocol/limits.ts';
+import { HEADERS_MS, Http1Request, refuseUnreadable } from './requests.ts';
 
 /** A connection with no traffic for this long is closed. Above the client's limit. */
 const IDLE_MS = 120_000;
@@ -34,7 +35,7 @@ export async function listen({ host, port, advertise, tls }: ListenOptions): Pro
     throw new HyraxError('EINVAL', 'with a certificate, --advertise must start with https://');
   }
   const server = serverFor(tls);
-  server.setTimeout(IDLE_MS);
+  server.setTimeout(IDLE_MS).on('clientError', refuseUnreadable);
   try {
     await once(server.listen({ host, port, backlog: 4096 }), 'listening');
   } catch (error) {
@@ -58,7 +59,9 @@ export async function listen({ host, port, advertise, tls }: ListenOptions): Pro
 
 function serverFor(tls: ListenOptions['tls']): Server {
   const options = {
+    IncomingMessage: Http1Request,
     requestTimeout: 0,
+    headersTimeout: HEADERS_MS,
     keepAliveTimeout: IDLE_MS,
     highWaterMark: IO_BYTES,
     maxHeaderSize: MAX_HEADER_BYTES,

@@ -5,6 +5,7 @@ import type { Client } from '../../client/client.ts';
 import { glob } from '../../client/paths/glob.ts';
 import { localTree } from '../../client/paths/local-tree.ts';
 import { ownPathOf } from '../../client/paths/path-schemes.ts';
+import { checkChunkCount } from '../../client/upload.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
 import { pathError } from '../../protocol/paths.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
@@ -56,6 +57,7 @@ async function append(client: Client, sources: string[], path: string): Promise<
   await uploading(client, total, async (upload, onStored) => {
     await upload.check(path, 'append');
     const layout = await client.layout(await client.find(path));
+    checkChunkCount(total, layout.chunkSize, 'chunk size, in a copy made with dfs cp');
     const written = await upload.write(content(), layout, onStored);
     await upload.commit([{ path, ...written }], { mode: 'append', parents: true });
   });

@@ -138,7 +138,7 @@ async function carryOut(steps: Step[], to: CopyEnd, options: CopyOptions): Promi
       // Two addresses may lead to one HDFS, which would empty the source before it was read.
       const direct = d && !(overwrite && from.origin && path === entry.path);
       const mode = p ? entry.mode : undefined;
-      const settings = { overwrite, direct, chunkSize, replication, mode };
+      const settings = { size: entry.size, overwrite, direct, chunkSize, replication, mode };
       await (entry.type === 'file' ? to.write(path, content(), settings) : to.mkdir(path));
       done.add(step);
     });

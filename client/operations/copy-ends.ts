@@ -5,10 +5,11 @@ import type { Attributes, FileStatus } from '../../protocol/storage.ts';
 import type { Client } from '../client.ts';
 import type { RemoteHdfs } from '../hdfs/remote-hdfs.ts';
 import type { Tree } from '../paths/tree.ts';
-import type { ByteSource, Layout, Upload } from '../upload.ts';
+import { type ByteSource, checkChunkCount, type Layout, type Upload } from '../upload.ts';
 import { draftName } from './get.ts';
 
 interface WriteSettings extends Partial<Layout> {
+  size: number;
   overwrite: boolean;
   /** Given from the start, so that a private file is never open to others. */
   mode?: number;
@@ -41,7 +42,9 @@ export function clusterEnd(client: Client): CopyEnd {
       upload ??= client.upload();
       const mode = settings.overwrite ? 'overwrite' : 'create';
       await upload.check(path, mode);
-      const written = await upload.write(content, await client.layout(settings));
+      const layout = await client.layout(settings);
+      checkChunkCount(settings.size, layout.chunkSize);
+      const written = await upload.write(content, layout);
       await upload.commit([{ path, permission: settings.mode, ...written }], { mode });
     },
     mkdir: (path) => client.namenode('mkdir', { path, parents: true }),

@@ -2,14 +2,14 @@ import { createReadStream } from 'node:fs';
 import { basename, posix } from 'node:path';
 import { batchesOf, mapConcurrently } from '../../base/concurrency.ts';
 import { HyraxError } from '../../protocol/errors.ts';
-import { IO_BYTES, KiB, MAX_BATCH, MAX_CHUNKS_PER_FILE } from '../../protocol/limits.ts';
+import { IO_BYTES, KiB, MAX_BATCH } from '../../protocol/limits.ts';
 import { namesOf, pathError } from '../../protocol/paths.ts';
 import type { FileStatus } from '../../protocol/storage.ts';
 import type { Client } from '../client.ts';
 import { glob } from '../paths/glob.ts';
 import { type LocalEntry, localTree } from '../paths/local-tree.ts';
 import { ownPathOf } from '../paths/path-schemes.ts';
-import { type ByteSource, type Layout, tooManyChunks, type Upload } from '../upload.ts';
+import { type ByteSource, checkChunkCount, type Layout, type Upload } from '../upload.ts';
 
 const SMALL_FILES_AT_ONCE = 32;
 /** Tiny files are read a batch at a time, so that one call to the master names all their chunks. */
@@ -129,8 +129,7 @@ export async function put(
   layout: Layout,
   onStored?: (bytes: number) => void,
 ): Promise<void> {
-  if (files.some(({ size = 0 }) => size / layout.chunkSize > MAX_CHUNKS_PER_FILE))
-    throw tooManyChunks();
+  for (const { size = 0 } of files) checkChunkCount(size, layout.chunkSize);
   const mode = overwrite ? 'overwrite' : 'create';
   if (files.length > 0) await upload.check(files[0].path, mode);
   const write = async ({ path, permission, open }: PutFile) => ({

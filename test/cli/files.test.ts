@@ -118,6 +118,7 @@ describe('bad input', () => {
     ['put tree/b.txt /fixed/a.txt', 1, 'File exists. Add -f'],
     ['put tree/a.txt /fixed/a.txt/x', 1, 'Is not a directory'],
     ['put --chunk-size 2G tree/a.txt /x', 255, 'at most 1 GiB'],
+    ['cp --chunk-size 1 /big /x', 1, 'Use a larger --chunk-size'],
     ['get /fixed/b.txt tree/a.txt', 1, 'File exists. Add -f'],
     ['cat /fixed', 1, "For its files, use '/fixed/*'"],
     ['cat tree/a.txt', 1, 'It exists on your own disk'],

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { RemoteHdfs } from '../../client/hdfs/remote-hdfs.ts';
-import { MAX_PATH_BYTES } from '../../protocol/limits.ts';
+import { MAX_CHUNKS_PER_FILE, MAX_PATH_BYTES } from '../../protocol/limits.ts';
 import { TestCluster, until } from '../support/cluster.ts';
 import { seededBytes } from '../support/world.ts';
 import { begin, send, webhdfs } from './requests.ts';
@@ -97,6 +97,28 @@ describe.each([false, true])('with the proxy %s', (webhdfsProxy) => {
       'whole',
     ]);
   });
+
+  test('an offer of HTTP/2, as from Java or curl --http2, gets an HTTP/1.1 answer', async () => {
+    const headers = { connection: 'Upgrade, HTTP2-Settings', upgrade: 'h2c', 'http2-settings': '' };
+    const { location } = await client.hop('PUT /h2c?op=CREATE', { headers, body: 'early' });
+    expect((await send('PUT', location, { headers, body: BIG })).status).toBe(201);
+    const { json } = await client.hop('GET /h2c?op=GETFILESTATUS', { headers });
+    expect(json.FileStatus.length).toBe(BIG.length);
+  });
+
+  test.each(['PUT /tiny?op=CREATE&blocksize=1&overwrite=true', 'POST /tiny?op=APPEND'])(
+    '%s is refused before its body, if its length needs too many chunks',
+    async (line) => {
+      await cluster.write('/tiny', 'x', { chunkSize: 1 });
+      const { outgoing, reply } = begin(line.split(' ')[0], (await client.hop(line)).location, {
+        'content-length': String(MAX_CHUNKS_PER_FILE + 1),
+        expect: '100-continue',
+      });
+      const { message } = (await reply).json.RemoteException;
+      outgoing.destroy();
+      expect(message).toBe('a file may have at most 262,144 chunks. Use a larger blocksize');
+    },
+  );
 
   test('a CREATE that asks both to append and to overwrite is refused', async () => {
     const { outcome } = await client.hop('PUT /big?op=CREATE&createflag=APPEND&overwrite=true');

@@ -1,3 +1,5 @@
+import { execFile } from 'node:child_process';
+import type { StatsFs } from 'node:fs';
 import { mkdir, open, readdir, rename, statfs, unlink } from 'node:fs/promises';
 import type { ReadableFile } from '../base/disk/chunk-file.ts';
 import { codeOf } from '../protocol/errors.ts';
@@ -45,10 +47,33 @@ export const realDisk: Disk = {
   },
 
   async space(path) {
-    const { blocks, bavail, bsize } = await statfs(path);
-    return { capacityBytes: blocks * bsize, freeBytes: bavail * bsize };
+    const stats = await statfs(path);
+    const unit = await blockBytes(path, stats);
+    return { capacityBytes: stats.blocks * unit, freeBytes: stats.bavail * unit };
   },
 };
+
+const USUAL_BLOCK_BYTES = 4096;
+const blockSizes = new Map<string, Promise<number>>();
+
+/**
+ * The unit of a disk's block counts is `frsize`, which Node gives only since libuv 1.52. `bsize` is
+ * the best size for a transfer: mostly the same, but 256 times as much on virtiofs. Where it is
+ * large, `stat` is asked once. On a system whose `stat` has no such flags, `bsize` is the unit.
+ */
+function blockBytes(
+  path: string,
+  { bsize, frsize }: StatsFs & { frsize?: number },
+): number | Promise<number> {
+  if (frsize || bsize <= USUAL_BLOCK_BYTES) return frsize || bsize;
+  const size =
+    blockSizes.get(path) ??
+    new Promise<number>((resolve) => {
+      execFile('stat', ['-f', '-c', '%S', path], (_, output) => resolve(Number(output) || bsize));
+    });
+  blockSizes.set(path, size);
+  return size;
+}
 
 /** Ignores an operation's failure to find its file. */
 export function ifPresent(operation: Promise<void>): Promise<void> {

@@ -6,6 +6,8 @@ import { makeFolderDurably, VersionedFile } from '../base/disk/durable-file.ts';
 import { connect, type Database } from '../base/disk/sqlite.ts';
 import { codeOf, HyraxError } from '../protocol/errors.ts';
 
+const STEP_WAIT_MS = 30_000;
+
 export interface Occupant {
   pid: number;
   url: string;
@@ -43,6 +45,24 @@ export function occupy(dir: string, url: string, port?: number): void {
   // In this mode the first lock outlasts its transaction, so no rival slips in between the two.
   lock.pragma('locking_mode = EXCLUSIVE');
   lock.exec('ROLLBACK; BEGIN EXCLUSIVE');
+}
+
+/** Does a short step while no other process does one under the same lock file. */
+export function exclusively<Result>(lockFile: string, step: () => Result): Result {
+  const lock = connect(lockFile, { timeout: STEP_WAIT_MS });
+  try {
+    lock.pragma('journal_mode = MEMORY');
+    lock.exec('BEGIN IMMEDIATE');
+    return step();
+  } catch (error) {
+    if (codeOf(error) !== 'SQLITE_BUSY') throw error;
+    throw new HyraxError(
+      'EAGAIN',
+      `another dfs holds ${lockFile}. Resume or end it, and try again`,
+    );
+  } finally {
+    lock.close();
+  }
 }
 
 /**

@@ -44,7 +44,7 @@ export class FaultButtons {
     if ('chunk' in fault && !namenode.datanodes.replicas.get(fault.chunk)) {
       throw new HyraxError('ENOENT', `there is no chunk ${fault.chunk}`);
     }
-    // Two additions at once would both take the next name.
+    // Faults of one node take turns, or two restarts would both start it.
     await this.#mutex.run('node' in fault ? fault.node : '', () => {
       feed.announce({ kind: 'fault', ...fault });
       if (fault.action === 'corrupt') return this.#corrupt(fault.chunk, home);

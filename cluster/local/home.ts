@@ -4,7 +4,7 @@ import { VersionedFile } from '../../base/disk/durable-file.ts';
 import type { Endpoint } from '../../client/master.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { NodeId } from '../../protocol/storage.ts';
-import { lastOccupant, occupantOf } from '../folder-lock.ts';
+import { exclusively, lastOccupant, occupantOf } from '../folder-lock.ts';
 import { readSecret } from '../master/secret.ts';
 import type { WebhdfsSettings } from '../server/webhdfs.ts';
 
@@ -37,6 +37,15 @@ export class Home {
     this.masterDir = join(this.dir, 'master');
     this.temporaryMark = join(this.dir, '.hyrax-temporary');
     this.settings = new VersionedFile(join(this.dir, 'cluster.json'), 1);
+  }
+
+  /** Reads and writes the settings in one step, so that two commands lose no change of the other's. */
+  changeSettings(change: (saved: Settings | undefined) => Settings): Settings {
+    return exclusively(join(this.dir, 'cluster.lock'), () => {
+      const settings = change(this.settings.read());
+      this.settings.write(settings);
+      return settings;
+    });
   }
 
   nodeDir(id: NodeId): string {

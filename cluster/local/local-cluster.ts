@@ -82,7 +82,11 @@ export class LocalCluster {
       else removeIfUnused(this.home.masterDir);
       throw error;
     }
-    this.home.settings.write(settings);
+    // A node may have been added while the master started.
+    this.home.changeSettings((latest = settings) => ({
+      ...settings,
+      nodes: nodeNames(Math.max(settings.nodes.length, latest.nodes.length)),
+    }));
     const { nodes } = await new Client(this.endpoint).namenode('cluster', {});
     const retired = nodes.filter(({ state }) => state === 'decommissioned').map(({ id }) => id);
     const wanted = settings.nodes.filter((id) => !retired.includes(id));
@@ -91,11 +95,13 @@ export class LocalCluster {
 
   async addNode(relays?: RelayAddresses): Promise<NodeId> {
     if (!this.home.endpoint()) throw notRunning(this.home);
-    const saved = this.#settings();
-    const settings = { ...saved, nodes: nodeNames(saved.nodes.length + 1) };
-    this.home.settings.write(settings);
-    await this.#startNodes(settings, settings.nodes.slice(-1), relays);
-    return settings.nodes[saved.nodes.length];
+    const settings = this.home.changeSettings((saved) => {
+      if (!saved) throw notRunning(this.home);
+      return { ...saved, nodes: nodeNames(saved.nodes.length + 1) };
+    });
+    const [id] = settings.nodes.slice(-1);
+    await this.#startNodes(settings, [id], relays);
+    return id;
   }
 
   /** Returns whether anything was running. */

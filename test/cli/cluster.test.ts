@@ -108,6 +108,29 @@ test('of two first starts at once, the one that fails leaves the folder to the o
   expect(await run('mkdir /made')).toMatchObject({ code: 0 });
 });
 
+test('nodes that are added at once each get a name of their own', async () => {
+  const { dir, run } = otherHome();
+  await run('cluster start --nodes 1 --port 0');
+  // Each dawdles between reading the settings and writing them.
+  const preload = join(dir, 'dawdle.cjs');
+  writeFileSync(
+    preload,
+    `const fs = require('node:fs'), { writeFileSync } = fs;
+    fs.writeFileSync = (...args) => {
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+      writeFileSync(...args);
+    };
+    require('node:module').syncBuiltinESMExports();`,
+  );
+  const env = { DFS_HOME: dir, NODE_OPTIONS: `--require "${preload}"` };
+  const added = await Promise.all([1, 2].map(() => dfs(['cluster', 'add-node'], { env })));
+  expect(added.map(({ stdout }) => stdout).sort()).toEqual([
+    'node-2 is live\n',
+    'node-3 is live\n',
+  ]);
+  expect(new Home(dir).nodeDirs()).toHaveLength(3);
+});
+
 test("a user's file named temporary does not make the cluster a temporary one", async () => {
   const { dir, run } = otherHome();
   writeFileSync(join(dir, 'temporary'), '');

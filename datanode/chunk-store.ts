@@ -13,6 +13,7 @@ import {
   type ReplicaFinding,
 } from '../protocol/storage.ts';
 import { type Disk, ifPresent } from './disk.ts';
+import { DiskProbe } from './disk-probe.ts';
 import { inspect, writeReplica } from './replica-file.ts';
 
 /** A replica that failed a check keeps its intact spans, under this ending, until it is replaced. */
@@ -34,6 +35,7 @@ export class ChunkStore {
   readonly chunksDir: string;
   /** Since the start. Whoever sends a replica's bytes counts them here. */
   readonly totals = { replicasWritten: 0, bytesWritten: 0, bytesSent: 0, foundCorrupt: 0 };
+  readonly probe: DiskProbe;
   readonly #incomingDir: string;
   readonly #asideDir: string;
   readonly #options: ChunkStoreOptions;
@@ -50,6 +52,7 @@ export class ChunkStore {
     this.#asideDir = join(options.dir, 'set-aside');
     this.#options = options;
     this.#disk = options.disk;
+    this.probe = new DiskProbe(options.disk, join(this.#incomingDir, 'probe'));
   }
 
   /** Makes the folders, drops the writes that a crash cut short, and syncs those it did not. */
@@ -83,6 +86,7 @@ export class ChunkStore {
       this.totals.replicasWritten++;
       this.totals.bytesWritten += chunk.size;
     } catch (error) {
+      this.probe.hurry();
       await this.#disk.remove(draft).catch(() => {});
       throw error;
     } finally {
@@ -169,7 +173,7 @@ export class ChunkStore {
     return { capacityBytes, freeBytes: Math.max(0, freeBytes - reserveBytes) };
   }
 
-  /** Gives a finished draft its chunk's name, unless a intact replica has that already. */
+  /** Gives a finished draft its chunk's name, unless an intact replica has that already. */
   async #finalize(id: ChunkId, draft: string): Promise<void> {
     const path = replicaPath(this.chunksDir, id);
     await this.#ensureFolder(dirname(path));

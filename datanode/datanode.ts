@@ -6,7 +6,7 @@ import { realWorld } from '../base/world.ts';
 import { ChunkReader } from '../client/chunk-reader.ts';
 import { messageOf } from '../protocol/errors.ts';
 import { HEARTBEAT_MS } from '../protocol/limits.ts';
-import type { ChunkId, DatanodeCommand, DatanodeMessage } from '../protocol/storage.ts';
+import type { ChunkId, DatanodeCommand, DatanodeMessage, DiskUsage } from '../protocol/storage.ts';
 import { ChunkStore, type ChunkStoreOptions } from './chunk-store.ts';
 import { Reporter } from './reporter.ts';
 import { Scrubber } from './scrubber.ts';
@@ -50,18 +50,23 @@ export class Datanode {
       onFailure: (err) => this.#log.error({ err }, 'the scrubber cannot read'),
     });
     // A fresh report is how the master learns of replicas that have simply vanished.
-    void scrubber.run(() => {
-      const link = this.#link;
-      link?.reporter.report().catch((error) => this.#giveUp(link.channel, error));
+    void scrubber.run(() => this.#reportAfresh());
+    void this.store.probe.run((fault) => {
+      if (fault) return this.#log.error(fault);
+      this.#log.info('its disk takes writes again');
+      // The master then asks again for the deletions that failed meanwhile.
+      this.#reportAfresh();
     });
   }
 
   attach(channel: NamenodeChannel): void {
     const reporter = new Reporter(this.store, channel.send);
     const missed = { master: 0, disk: 0 };
-    let disk = { capacityBytes: 0, freeBytes: 0 };
+    let disk: DiskUsage = { capacityBytes: 0, freeBytes: 0 };
     const measure = async (): Promise<void> => {
-      disk = await this.store.usage();
+      const usage = await this.store.usage();
+      const diskFault = this.store.probe.fault;
+      disk = diskFault ? { ...usage, freeBytes: 0, diskFault } : usage;
       missed.disk = 0;
     };
     // The heartbeat does not wait for the disk, whose queue may be long when the node is busy.
@@ -94,6 +99,11 @@ export class Datanode {
     };
     this.#link = { channel, reporter };
     register().catch((error) => this.#giveUp(channel, error));
+  }
+
+  #reportAfresh(): void {
+    const link = this.#link;
+    link?.reporter.report().catch((error) => this.#giveUp(link.channel, error));
   }
 
   /** A node whose disk is gone must not look live, or its chunks would never be copied again. */

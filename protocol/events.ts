@@ -14,6 +14,8 @@ export type StorageEvent =
   /** If it was not silent, its link closed. */
   | { kind: 'suspect'; node: NodeId; wasSilent: boolean }
   | { kind: 'membership'; node: NodeId; to: Membership }
+  | { kind: 'readOnly'; node: NodeId; fault: string }
+  | { kind: 'writable'; node: NodeId }
   | { kind: 'safeMode'; on: boolean }
   /** Replicas were lost, and no chunk is short of any now. */
   | { kind: 'healed' };

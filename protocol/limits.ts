@@ -64,8 +64,10 @@ export const TRANSFER_IDLE_MS = 10_000;
 export const MASTER_PATIENCE_MS = 60_000;
 /** A writer that is silent this long has its uncommitted chunks reclaimed. */
 export const LEASE_MS = 120_000;
-/** A ticket is used at once, so this is how far the machines' clocks may differ. */
+/** A ticket is used at once. It lasts this long for the sake of clocks that differ. */
 export const TICKET_MS = 10 * 60_000;
+/** How far a node's clock may be from the master's. It leaves each ticket half of its life. */
+export const MAX_CLOCK_SKEW_MS = TICKET_MS / 2;
 /** How long the answer to a change is kept for a resend. Well above the client's retry time. */
 export const REQUEST_MEMORY_MS = 10 * 60_000;
 /** A node that is away longer than this sets deleted chunks aside instead of removing them. */

@@ -88,10 +88,13 @@ export interface DiskUsage {
   capacityBytes: number;
   /** What chunks may still take: the node's reserve is left out. */
   freeBytes: number;
+  /** Why the disk takes no writes, while it takes none. */
+  diskFault?: string;
 }
 
 export interface NodeStatus extends NodeInfo, DiskUsage {
-  state: NodeState | Exclude<Membership, 'member'>;
+  /** A `read-only` node is live, but has a `diskFault`. */
+  state: NodeState | 'read-only' | Exclude<Membership, 'member'>;
   /** Whether it is linked and has reported, which `state` does not say of a node that is leaving. */
   isUp: boolean;
   membership: Membership;

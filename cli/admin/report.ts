@@ -5,7 +5,8 @@ import { print, printJson } from '../output.ts';
 
 const GROUPS = {
   live: { title: 'Live', has: ({ isUp }: NodeStatus) => isUp },
-  dead: { title: 'Dead', has: ({ isUp }: NodeStatus) => !isUp },
+  suspect: { title: 'Suspect', has: ({ state }: NodeStatus) => state === 'suspect' },
+  dead: { title: 'Dead', has: ({ isUp, state }: NodeStatus) => !isUp && state !== 'suspect' },
   decommissioning: {
     title: 'Decommissioning',
     has: ({ membership }: NodeStatus) => membership === 'decommissioning',
@@ -23,7 +24,7 @@ type Space = Pick<NodeStatus, 'capacityBytes' | 'usedBytes' | 'freeBytes'>;
 export function addCommands(program: Command): void {
   clientCommand(program, 'report', 'show the space, the faults and each node', 'dfs report -live')
     .option('--live', 'list the nodes that answer')
-    .option('--dead', 'list the nodes that do not')
+    .option('--dead', 'list the nodes that have been down for --dead-after')
     .option('--decommissioning', 'list the nodes that are leaving')
     .option('--json', 'print JSON')
     .action(async (options: Record<string, boolean | undefined>, command: Command) => {
@@ -104,6 +105,7 @@ function describeNode(node: NodeStatus): string {
     `Hostname: ${hostname}`,
     `Rack: /${rack}`,
     `State: ${state}`,
+    ...(node.isUp && node.diskFault ? [`Disk: ${node.diskFault}`] : []),
     `Decommission Status : ${MEMBERSHIPS[membership]}`,
     ...(node.isUp ? space : []),
     `Last contact: ${javaDate(Date.now() - silentMs)}`,

@@ -6,7 +6,7 @@ import type { LocalCluster } from '../../cluster/local/local-cluster.ts';
 import type { WebhdfsSettings } from '../../cluster/server/webhdfs.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { clientCommand, clientOf, homeCommand, parse, wholeNumber } from '../arguments.ts';
-import { print, printJson, table } from '../output.ts';
+import { print, printJson, table, warn } from '../output.ts';
 import { WEBHDFS_HELP } from './servers.ts';
 
 interface StartOptions extends WebhdfsSettings {
@@ -134,4 +134,7 @@ async function printStatus(client: Client, json: boolean | undefined): Promise<v
       ? table([['NODE', 'STATE', 'PID', 'ADDRESS', 'FREE'], ...rows])
       : 'No node has joined.',
   );
+  for (const { id, isUp, diskFault } of nodes) {
+    if (isUp && diskFault) warn(`${id} gets no new chunks until its disk is mended: ${diskFault}`);
+  }
 }

@@ -5,10 +5,11 @@ import { sendForJson } from '../../base/http/http-client.ts';
 import { bearerToken, type Listener } from '../../base/http/http-server.ts';
 import { Link } from '../../base/http/link.ts';
 import { VERSION } from '../../base/package.ts';
+import { formatDuration } from '../../base/units.ts';
 import type { Scheduler } from '../../mapreduce/scheduler/scheduler.ts';
 import type { Namenode } from '../../namenode/namenode.ts';
 import { messageOf } from '../../protocol/errors.ts';
-import { SUSPECT_AFTER_MS } from '../../protocol/limits.ts';
+import { MAX_CLOCK_SKEW_MS, SUSPECT_AFTER_MS } from '../../protocol/limits.ts';
 import type { NodeInfo } from '../../protocol/storage.ts';
 import { sameSecret } from '../../protocol/tickets.ts';
 import { type Answer, type Hello, LINK_PATH, PROBE_PATH, PROTOCOL } from '../server/handshake.ts';
@@ -46,6 +47,11 @@ export function admitNodes(
             backups: link.channel('backups'),
           });
           scheduler.attach(hello.info, hello.slots, link.channel('work'));
+          // A node whose clock has jumped is told so when it tries to join again.
+          link.channel<never, number>('clock').listen({
+            message: (clockMs) => objectionToClock(clockMs) && link.close(),
+            closed: () => {},
+          });
         },
         closed: () => {
           isOpen = false;
@@ -67,8 +73,17 @@ async function probe({ id, url }: NodeInfo): Promise<Answer | undefined> {
   }
 }
 
+/** Tickets expire by the time of day, so such a node would refuse good ones, or accept old ones. */
+function objectionToClock(clockMs = Date.now()): Answer | undefined {
+  const aheadMs = clockMs - Date.now();
+  if (Math.abs(aheadMs) <= MAX_CLOCK_SKEW_MS) return undefined;
+  const gap = formatDuration(Math.round(Math.abs(aheadMs) / 1000) * 1000);
+  const message = `this node's clock is ${gap} ${aheadMs > 0 ? 'ahead of' : 'behind'} the master's, which says ${new Date().toISOString()}. They may differ by ${formatDuration(MAX_CLOCK_SKEW_MS)} at most. Set the one that is wrong, as with NTP`;
+  return { kind: 'skewed', message };
+}
+
 function answerTo(
-  { protocol, version, clusterId, info }: Hello,
+  { protocol, version, clusterId, info, clockMs }: Hello,
   namenode: Namenode,
   isSecure: boolean,
 ): Answer {
@@ -98,5 +113,5 @@ function answerTo(
       true,
     );
   }
-  return { kind: 'welcome', clusterId: own };
+  return objectionToClock(clockMs) ?? { kind: 'welcome', clusterId: own };
 }

@@ -16,6 +16,8 @@ const TONES: Record<Exclude<Kind, 'more'>, Tone> = {
   suspect: 'warning',
   dead: 'bad',
   membership: 'plain',
+  readOnly: 'bad',
+  writable: 'good',
   corrupt: 'bad',
   copied: 'plain',
   moved: 'plain',
@@ -83,6 +85,10 @@ export function wordsFor(
       return `${event.node} is taken for dead${holding(event.replicas)}`;
     case 'membership':
       return `${event.node} ${MEMBERSHIPS[event.to]}`;
+    case 'readOnly':
+      return `${event.node} is read-only, and gets no new chunks: ${event.fault}`;
+    case 'writable':
+      return `${event.node} can write to its disk again`;
     case 'corrupt':
       return `${event.node} found its replica of ${chunk(event.chunk)} corrupt`;
     case 'copied':

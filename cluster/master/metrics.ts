@@ -40,6 +40,11 @@ function nodeMetrics(master: MasterParts): Metric[] {
   return [
     ['nodes', 'Nodes, by state', by('state', totalsOf(nodes).nodes)],
     ['node_up', '1 if the node is linked and has reported', each(({ isUp }) => Number(isUp))],
+    [
+      'node_read_only',
+      '1 if its disk takes no writes',
+      each(({ diskFault }) => (diskFault ? 1 : 0)),
+    ],
     ['node_replicas', 'Replicas on the node', each(({ replicas }) => replicas)],
     ['node_used_bytes', 'The size of those replicas', each(({ usedBytes }) => usedBytes)],
     ['node_free_bytes', 'What chunks may still take there', each(({ freeBytes }) => freeBytes)],

@@ -13,7 +13,14 @@ export function nodesOf({ namenode, scheduler }: MasterParts): NodeView[] {
 }
 
 export function totalsOf(nodes: NodeView[]): ClusterTotals {
-  const states = { live: 0, suspect: 0, dead: 0, decommissioning: 0, decommissioned: 0 };
+  const states = {
+    live: 0,
+    'read-only': 0,
+    suspect: 0,
+    dead: 0,
+    decommissioning: 0,
+    decommissioned: 0,
+  };
   const totals = { nodes: states, slots: 0, busySlots: 0, usedBytes: 0 };
   for (const { state, slots, busySlots, usedBytes } of nodes) {
     states[state]++;

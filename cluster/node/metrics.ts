@@ -23,6 +23,7 @@ export function nodeMetrics(node: NodeParts): Router {
     const disk = await datanode.store.usage().catch(() => undefined);
     return [
       ['joined', '1 if it is linked to its master and has reported', Number(datanode.isServing)],
+      ['disk_read_only', '1 if its disk takes no writes', datanode.store.probe.fault ? 1 : 0],
       ['disk_capacity_bytes', 'The size of its disk', disk?.capacityBytes ?? []],
       ['disk_free_bytes', 'What chunks may still take', disk?.freeBytes ?? []],
       ['replicas_written_total', 'Replicas stored, for writers and repair', totals.replicasWritten],

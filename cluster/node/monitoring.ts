@@ -4,8 +4,11 @@ import { lazyRoutes, readinessRoute } from '../../base/http/http-server.ts';
 import type { NodeParts } from './metrics.ts';
 
 export function monitoringAtNode(node: NodeParts): Router[] {
+  const { datanode } = node;
   return [
-    readinessRoute(() => (node.datanode.isServing ? undefined : 'it has not joined its master')),
+    readinessRoute(() =>
+      datanode.isServing ? datanode.store.probe.fault : 'it has not joined its master',
+    ),
     lazyRoutes(/^\/metrics$/, async () => (await import('./metrics.ts')).nodeMetrics(node)),
   ];
 }

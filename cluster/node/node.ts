@@ -89,6 +89,7 @@ export async function startNode(options: NodeOptions, log: Logger): Promise<Serv
       clusterId: identity.clusterId,
       info,
       slots,
+      clockMs: Date.now(),
     }),
     welcomed: (link, clusterId) => {
       // Before any chunk arrives, so that no other cluster's master can ever command this folder.

@@ -9,6 +9,7 @@ import { SUSPECT_AFTER_MS, TRANSFER_IDLE_MS } from '../../protocol/limits.ts';
 import { type Answer, type Hello, LINK_PATH } from '../server/handshake.ts';
 
 const PAUSE_MS = { first: 50, longest: 1000 };
+const CLOCK_EVERY_MS = 3000;
 
 export interface UplinkOptions {
   masterUrl: string;
@@ -38,7 +39,9 @@ export async function keepLinked(options: UplinkOptions): Promise<never> {
     } else {
       refusedSinceMs = undefined;
     }
-    if (ending.kind === 'unreached') {
+    // Later it may be the master's clock that has jumped, and the nodes must outlast that.
+    if (ending.kind === 'skewed' && !hasJoined) throw new HyraxError('EINVAL', ending.message);
+    if (ending.kind === 'unreached' || ending.kind === 'skewed') {
       if (ending.message !== lastObjection) log.error(`cannot join yet: ${ending.message}`);
       lastObjection = ending.message;
     } else if (ending.kind === 'welcome') {
@@ -87,8 +90,9 @@ function linkOnce({ masterUrl, secret, hello, welcomed }: UplinkOptions): Promis
       message: (answer) => {
         ending = answer;
         clearTimeout(deadline);
-        if (answer.kind === 'welcome') welcomed(link, answer.clusterId);
-        else link.close();
+        if (answer.kind !== 'welcome') return link.close();
+        welcomed(link, answer.clusterId);
+        keepSendingClock(link);
       },
       closed: () => {
         clearTimeout(deadline);
@@ -96,4 +100,10 @@ function linkOnce({ masterUrl, secret, hello, welcomed }: UplinkOptions): Promis
       },
     });
   });
+}
+
+function keepSendingClock(link: Link): void {
+  const channel = link.channel<number, never>('clock');
+  const timer = setInterval(() => channel.send(Date.now()), CLOCK_EVERY_MS);
+  channel.listen({ message: () => {}, closed: () => clearInterval(timer) });
 }

@@ -15,11 +15,15 @@ export interface Hello {
   clusterId: string | undefined;
   info: NodeInfo;
   slots: number;
+  /** The node's time of day, which it goes on to send on the channel `clock`. */
+  clockMs?: number;
 }
 
 export type Answer =
   | { kind: 'welcome'; clusterId: string }
   /** The master does not find the node at its address. That may be temporary, so the node keeps trying. */
   | { kind: 'unreached'; message: string }
+  /** The node's clock and the master's disagree. */
+  | { kind: 'skewed'; message: string }
   /** With `passing`, it is worth trying again: the node's own old link may be in the way. */
   | { kind: 'refused'; message: string; passing: boolean };

@@ -241,7 +241,11 @@ export class Datanodes {
   #receive(node: NodeId, message: DatanodeMessage): void {
     if (message.kind === 'heartbeat') {
       this.#channels.get(node)?.send({ kind: 'heartbeat' });
+      const [before, fault] = [this.#node(node).diskFault, message.disk.diskFault];
       this.#toLiveness({ kind: 'heartbeat', node, disk: message.disk });
+      if (fault !== before) {
+        this.onEvent(fault ? { kind: 'readOnly', node, fault } : { kind: 'writable', node });
+      }
     } else if (message.kind === 'aside') {
       const known = message.chunks.filter((id) => this.replicas.get(id));
       this.#countAside(node, message.chunks.length - known.length);
@@ -316,9 +320,11 @@ function addressOf({ id, url }: NodeAddress): NodeAddress {
 function shownState({
   state,
   membership,
-}: Pick<Node, 'state' | 'membership'>): NodeStatus['state'] {
+  diskFault,
+}: Pick<Node, 'state' | 'membership' | 'diskFault'>): NodeStatus['state'] {
   if (membership === 'decommissioned') return membership;
-  if (state === 'live') return membership === 'member' ? state : membership;
+  if (state === 'live' && membership !== 'member') return membership;
+  if (state === 'live' && diskFault) return 'read-only';
   return state === 'joining' ? 'suspect' : state;
 }
 

@@ -71,7 +71,7 @@ export class Liveness {
     if (event.kind === 'remembered' || event.kind === 'linked') {
       const { membership = 'member', liveMs = now } = this.#nodes.get(event.info.id) ?? {};
       const { id, url, rack, pid, dir } = event.info;
-      // Spelled out, so that all nodes share one shape: placement reads every one for each chunk.
+      // Spelled out, so that all nodes share one shape: repair reads every one for each copy.
       this.#nodes.set(id, {
         id,
         url,
@@ -80,6 +80,7 @@ export class Liveness {
         dir,
         capacityBytes: 0,
         freeBytes: 0,
+        diskFault: undefined,
         state: event.kind === 'linked' ? 'joining' : 'suspect',
         membership: event.kind === 'linked' ? membership : event.membership,
         heardMs: now,
@@ -92,7 +93,7 @@ export class Liveness {
     if (!node || !isLinked(node)) return [];
     if (event.kind === 'unlinked') return [move(node, 'suspect')];
     if (event.kind === 'membership') return [];
-    if (event.kind === 'heartbeat') Object.assign(node, event.disk);
+    if (event.kind === 'heartbeat') Object.assign(node, { diskFault: undefined }, event.disk);
     const transitions =
       event.kind === 'reported' && node.state !== 'live' ? [move(node, 'live')] : [];
     node.heardMs = now;

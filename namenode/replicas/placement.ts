@@ -9,8 +9,8 @@ export interface Candidate {
 }
 
 /** Whether a node is one that replicas should be on. */
-export function isServing({ state, membership }: Node): boolean {
-  return state === 'live' && membership === 'member';
+export function isServing({ state, membership, diskFault }: Node): boolean {
+  return state === 'live' && membership === 'member' && !diskFault;
 }
 
 export function canTake(node: Node, size: number): boolean {

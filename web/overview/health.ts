@@ -7,7 +7,7 @@ export function healthOf({ safeMode, totals, nodes }: ClusterView): { tone: Tone
   const { missing, corrupt, underReplicated, corruptReplicas } = totals.chunks;
   const some = (count: number, noun: string, state: string): string[] =>
     count > 0 ? [`${counted(count, noun)} ${count === 1 ? 'is' : 'are'} ${state}`] : [];
-  const nodesThatAre = (state: 'dead' | 'suspect'): string[] =>
+  const nodesThatAre = (state: 'dead' | 'suspect' | 'read-only'): string[] =>
     totals.nodes[state] === 1
       ? [`${nodes.find((node) => node.state === state)?.id} is ${state}`]
       : some(totals.nodes[state], 'node', state);
@@ -21,6 +21,7 @@ export function healthOf({ safeMode, totals, nodes }: ClusterView): { tone: Tone
   const worries = [
     ...nodesThatAre('dead'),
     ...nodesThatAre('suspect'),
+    ...nodesThatAre('read-only'),
     ...some(underReplicated, 'chunk', 'under-replicated'),
     ...some(corrupt > 0 ? 0 : corruptReplicas, 'replica', 'corrupt'),
     ...(safeMode === 'manual' ? ['safe mode is on'] : []),

@@ -11,6 +11,7 @@ const ROWS_IN_VIEW = 10;
 
 export const NODE_TONES: Record<NodeView['state'], Tone> = {
   live: 'good',
+  'read-only': 'bad',
   suspect: 'warning',
   dead: 'bad',
   decommissioning: 'warning',
@@ -45,7 +46,7 @@ function NodeRow({ node, mayBreak }: { node: NodeView; mayBreak: boolean }): JSX
       <th scope="row" title={url}>
         {id}
       </th>
-      <td>
+      <td title={isUp ? node.diskFault : undefined}>
         <Badge tone={NODE_TONES[state]}>{state}</Badge>
       </td>
       <td>{rack}</td>

@@ -27,7 +27,7 @@ import {
   type Nodes,
   type RememberedNode,
 } from './liveness.ts';
-import { choosePipeline, isServing, type PipelineRequest } from './placement.ts';
+import { isServing, type PipelineRequest, Placement } from './placement.ts';
 import { Repair } from './repair.ts';
 import type { RepairEffect, RepairEvent } from './repair-events.ts';
 import type { ReplicaMap, Replicas } from './replica-map.ts';
@@ -55,6 +55,7 @@ export class Datanodes {
   readonly #options: DatanodesOptions;
   readonly #liveness: Liveness;
   readonly #repair: Repair;
+  readonly #placement: Placement;
   readonly #channels = new Map<NodeId, DatanodeChannel>();
   readonly #setAside = new Map<NodeId, number>();
   /** Remembered nodes that have neither reported nor died since the start. */
@@ -69,6 +70,7 @@ export class Datanodes {
     this.#options = options;
     this.#liveness = new Liveness(options.world, options.deadAfterMs);
     this.#repair = new Repair(options.world, this.#liveness.nodes);
+    this.#placement = new Placement(this.#liveness.nodes, options.world.random);
     this.nodes = this.#liveness.nodes;
     this.replicas = this.#repair.replicas;
     for (const node of options.remembered) {
@@ -214,6 +216,11 @@ export class Datanodes {
     count: number,
     { chunk, ...request }: Omit<PipelineRequest, 'holders'> & { chunk?: ChunkId },
   ): NodeAddress[] {
+    const held = chunk === undefined ? undefined : this.replicas.get(chunk);
+    const holders = held?.good.map((id) => this.#node(id)) ?? [];
+    const chosen = this.#placement.choosePipeline(count, { ...request, holders }).map(addressOf);
+    if (chosen.length === count) return chosen;
+
     const nodes = [...this.nodes.values()];
     if (nodes.filter(isServing).length < count) {
       this.checkStarted();
@@ -223,11 +230,13 @@ export class Datanodes {
       );
       if (justLost) throw new HyraxError('EAGAIN', `${justLost.id} has just lost its link`);
     }
-    const held = chunk === undefined ? undefined : this.replicas.get(chunk);
-    const holders = held?.good.map((id) => this.#node(id)) ?? [];
-    return choosePipeline(nodes, count, { ...request, holders }, this.#options.world.random).map(
-      addressOf,
-    );
+    if (chosen.length === 0 && request.avoid.length === 0 && nodes.some(isServing)) {
+      throw new HyraxError(
+        'ENOSPC',
+        'every node is full. Remove files or add a node; see dfs report',
+      );
+    }
+    return chosen;
   }
 
   checkInvariants(): void {
@@ -263,6 +272,8 @@ export class Datanodes {
   }
 
   #toLiveness(event: LivenessEvent): void {
+    // Heartbeats are too many, so new free space counts from the next tick.
+    if (event.kind !== 'heartbeat') this.#placement.refresh();
     for (const transition of this.#liveness.handle(event)) {
       const { node, to } = transition;
       const { replicas } = this.replicas.holdingOf(node);

@@ -1,6 +1,9 @@
-import { HyraxError } from '../../protocol/errors.ts';
 import type { NodeId } from '../../protocol/storage.ts';
-import type { Node } from './liveness.ts';
+import type { Node, Nodes } from './liveness.ts';
+import { Lottery } from './lottery.ts';
+
+/** Draws in a row that give a node which cannot take the replica, before every node is weighed. */
+const MAX_MISSES = 8;
 
 export interface Candidate {
   id: NodeId;
@@ -29,24 +32,45 @@ export interface PipelineRequest {
   holders: Node[];
 }
 
-/** Up to `count` nodes for a writer to send a chunk to. */
-export function choosePipeline(
-  nodes: Node[],
-  count: number,
-  { size, avoid, near, holders }: PipelineRequest,
-  random: () => number,
-): Node[] {
-  const withRoom = nodes.filter((node) => canTake(node, size));
-  if (withRoom.length === 0 && avoid.length === 0 && nodes.some(isServing)) {
-    throw new HyraxError(
-      'ENOSPC',
-      'every node is full. Remove files or add a node; see dfs report',
-    );
+/** Chooses the nodes for new chunks by the rule of `chooseNodes`, but without reading every node. */
+export class Placement {
+  readonly #nodes: Nodes;
+  readonly #random: () => number;
+  #lottery: Lottery | undefined;
+
+  constructor(nodes: Nodes, random: () => number) {
+    this.#nodes = nodes;
+    this.#random = random;
   }
-  const open = withRoom.filter(({ id }) => !avoid.includes(id));
-  const first = open.filter(({ id }) => id === near);
-  const rest = open.filter(({ id }) => id !== near);
-  return [...first, ...chooseNodes(rest, count - first.length, [...holders, ...first], random)];
+
+  /** Has the nodes weighed anew. Whether a node may take a chunk is always judged as it is now. */
+  refresh(): void {
+    this.#lottery = undefined;
+  }
+
+  /** Up to `count` nodes for a writer to send a chunk to. */
+  choosePipeline(count: number, { size, avoid, near, holders }: PipelineRequest): Node[] {
+    const chosen: Node[] = [];
+    const isOpen = (node: Node | undefined): node is Node =>
+      node !== undefined &&
+      canTake(node, size) &&
+      !avoid.includes(node.id) &&
+      !chosen.includes(node);
+    const own = near === undefined ? undefined : this.#nodes.get(near);
+    if (isOpen(own)) chosen.push(own);
+
+    this.#lottery ??= new Lottery([...this.#nodes.values()].filter((node) => canTake(node, 1)));
+    for (let misses = 0; chosen.length < count && misses < MAX_MISSES; ) {
+      const node = this.#lottery.draw([...holders, ...chosen], this.#random);
+      const isHit = isOpen(node);
+      if (isHit) chosen.push(node);
+      misses = isHit ? 0 : misses + 1;
+    }
+    if (chosen.length === count) return chosen;
+    const open = [...this.#nodes.values()].filter(isOpen);
+    const rest = chooseNodes(open, count - chosen.length, [...holders, ...chosen], this.#random);
+    return [...chosen, ...rest];
+  }
 }
 
 /**

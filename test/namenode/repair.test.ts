@@ -208,6 +208,55 @@ describe('placement', () => {
     expect(small.length / 2000).toBeCloseTo(0.1, 1);
   });
 
+  test('every rack gets a second replica before any gets a third, by free space within it', () => {
+    const cluster = scenario({ nodes: [] });
+    for (const rack of ['a', 'b', 'c']) {
+      for (const [n, free] of [1e6, 1e6, 8e6].entries())
+        cluster.join(`${rack}${n}@${rack}`, [], free);
+    }
+    let largeFirst = 0;
+    for (let round = 0; round < 2000; round++) {
+      const nodes = place(cluster, 6);
+      const racks = (some: string[]) =>
+        some
+          .map(([rack]) => rack)
+          .sort()
+          .join('');
+      expect([new Set(nodes).size, racks(nodes.slice(0, 3)), racks(nodes.slice(3))]).toEqual([
+        6,
+        'abc',
+        'abc',
+      ]);
+      largeFirst += nodes.slice(0, 3).filter((node) => node.endsWith('2')).length;
+    }
+    expect(largeFirst / 6000).toBeCloseTo(0.8, 1);
+  });
+
+  test("the writer's node comes first, and a rack that is avoided or too full is passed over", () => {
+    const cluster = scenario({ nodes: ['a1@a', 'a2@a', 'a3@a', 'b1@b'] });
+    cluster.join('c1@c', [], 99);
+    const pipeline = (near: string) =>
+      cluster.master
+        .place(2, { size: 100, avoid: ['b1'], near })
+        .map(({ id }) => id)
+        .join();
+    for (let round = 0; round < 50; round++) {
+      expect(pipeline('a2')).toMatch(/^a2,a[13]$/);
+      expect(pipeline('c1')).toMatch(/^a\d,a\d$/);
+    }
+  });
+
+  test('of a thousand nodes, only a few are read for each chunk', () => {
+    const cluster = scenario({ nodes: Array.from({ length: 1000 }, (_, n) => `${n}@${n % 2}`) });
+    place(cluster, 3);
+    let reads = 0;
+    for (const node of cluster.master.nodes.values()) {
+      Object.defineProperty(node, 'freeBytes', { get: () => ++reads && 1e9 });
+    }
+    for (let round = 0; round < 100; round++) expect(new Set(place(cluster, 3)).size).toBe(3);
+    expect(reads).toBeLessThan(400);
+  });
+
   test('a write waits a moment for a node that has lost its link, and then makes do', () => {
     const cluster = scenario({ nodes: ['a', 'b'] });
     cluster.crash('b');

@@ -1,5 +1,5 @@
 import { existsSync, lchownSync, readdirSync, statSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { backupsAt, type Restored, restore } from '../namenode/backups/restore.ts';
 import { HyraxError } from '../protocol/errors.ts';
 import { occupantOf, occupy } from './folder-lock.ts';
@@ -29,6 +29,8 @@ export async function restoreMaster(
       `there is no backup in ${places.join(', ') || dir}. Name a file from dfs backup, or the folder of a node`,
     );
   }
+  // Later backups, which know of revoked tokens, may be on the nodes or beside the one that is named.
+  const folders = new Set([...nodeDirs, ...backups.map((backup) => dirname(backup))]);
   if (occupantOf(dir)) {
     const remedy = isLocal ? 'Run dfs cluster stop first' : 'Stop it first';
     throw new HyraxError('EEXIST', `a master is running in ${dir}. ${remedy}`);
@@ -38,7 +40,10 @@ export async function restoreMaster(
   prepareFolder(dir, 'master');
   try {
     occupy(dir, '');
-    return { ...(await restore(backups, dir)), dir };
+    const others = await Promise.all(
+      [...folders].map((folder) => backupsAt([folder]).catch(() => [])),
+    );
+    return { ...(await restore(backups, dir, [...backups, ...others.flat()])), dir };
   } finally {
     giveToOwner(dir);
   }

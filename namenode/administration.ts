@@ -40,7 +40,7 @@ export class Administration {
 
     revokeToken: async ({ id }, caller) => {
       await this.#metadata.transactions.runOnce(caller, () => this.#metadata.tokens.revoke(id));
-      // So that the newest backup does not hold it. A restore from an older one brings it back.
+      // A restore from an older backup learns of the revocation from this one.
       this.#backups.request();
     },
 

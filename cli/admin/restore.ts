@@ -15,14 +15,16 @@ export function addCommands(program: Command): void {
     .action(async (sources: string[], options: { dir?: string }) => {
       const given = options.dir || undefined;
       const { restoreMaster } = await import('../../cluster/restore.ts');
-      const { dir, from, madeMs, files, skipped, replaced } = await restoreMaster(sources, given);
+      const restored = await restoreMaster(sources, given);
+      const { dir, from, madeMs, files, skipped, replaced, revoked, revokedUntilMs } = restored;
       for (const reason of skipped) warn(reason);
       print(
         `Restored ${counted(files, 'file')} as of ${formatTime(madeMs)}, from ${from} into ${dir}`,
       );
       if (replaced) note(`The metadata that was there is kept in ${replaced}`);
+      for (const { id, user } of revoked) note(`The token ${id} of ${user} stays revoked`);
       warn(
-        'any token that was revoked since then works again. Check dfs token list, and revoke it anew',
+        `revocations are known up to ${formatTime(revokedUntilMs)}, and any token that was revoked since then works again. Check dfs token list, and revoke it anew`,
       );
       note(
         given === undefined

@@ -1,6 +1,6 @@
 import { createReadStream, createWriteStream, existsSync, renameSync, rmSync } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import {
@@ -10,9 +10,11 @@ import {
   backupTime,
 } from '../../base/disk/backup-file.ts';
 import { makeFolderDurably, syncPath } from '../../base/disk/durable-file.ts';
-import { type Database, openDatabase } from '../../base/disk/sqlite.ts';
+import { connect, type Database, openDatabase } from '../../base/disk/sqlite.ts';
 import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
+import type { TokenInfo } from '../../protocol/tokens.ts';
 import { DATABASE_FILE, MIGRATIONS } from '../metadata/schema.ts';
+import { recordGap, revokeAsIn } from './revocations.ts';
 
 /** A database's files. They move together, since a stale WAL would corrupt another database. */
 const SUFFIXES = ['', '-wal', '-shm'];
@@ -21,6 +23,10 @@ export interface Restored {
   from: string;
   madeMs: number;
   files: number;
+  /** The backup's tokens that were left out, since later metadata shows them revoked. */
+  revoked: TokenInfo[];
+  /** The time of the latest such metadata, or of the backup. */
+  revokedUntilMs: number;
   /** Why newer backups were passed over. */
   skipped: string[];
   /** The folder that the metadata which was there has been moved to. */
@@ -47,15 +53,21 @@ async function backupsIn(place: string): Promise<string[]> {
   return names.map((name) => join(folder, name));
 }
 
-/** Puts the first undamaged backup of these in the folder of a master that is not running. */
-export async function restore(backups: string[], dir: string): Promise<Restored> {
+/**
+ * Puts the first undamaged one of `backups` in the folder of a master that is not running. `others`
+ * are only asked which tokens have been revoked.
+ */
+export async function restore(
+  backups: string[],
+  dir: string,
+  others: string[] = [],
+): Promise<Restored> {
   const draft = join(dir, 'restoring.db');
   const skipped: string[] = [];
   for (const from of backups) {
     try {
-      const madeMs = await backupTime(from);
-      const files = await unpack(from, draft);
-      return { from, madeMs, files, skipped, replaced: install(draft, dir) };
+      const contents = await prepare(from, draft, others);
+      return { from, ...contents, skipped, replaced: install(draft, dir) };
     } catch (error) {
       if (codeOf(error) !== 'ECORRUPT') throw error;
       skipped.push(messageOf(error));
@@ -66,8 +78,30 @@ export async function restore(backups: string[], dir: string): Promise<Restored>
   throw new HyraxError('ECORRUPT', `${skipped.join('; ')}. Nothing changed`);
 }
 
-/** Returns the number of files in it. */
-async function unpack(backup: string, draft: string): Promise<number> {
+type Revocations = Pick<Restored, 'revoked' | 'revokedUntilMs'>;
+
+async function prepare(
+  backup: string,
+  draft: string,
+  others: string[],
+): Promise<Pick<Restored, 'madeMs' | 'files'> & Revocations> {
+  const madeMs = await backupTime(backup);
+  await unpack(backup, draft);
+  const db = openDatabase(draft, MIGRATIONS, backup);
+  try {
+    const verdict = db.pragma('quick_check(1)', { simple: true });
+    if (verdict !== 'ok') throw new HyraxError('ECORRUPT', `${backup} is damaged (${verdict})`);
+    allowForLaterChanges(db);
+    recordGap(db, madeMs);
+    const files = db.prepare("SELECT count(*) FROM inodes WHERE type = 'file'").pluck().get();
+    const revocations = await keepRevoked(db, madeMs, dirname(draft), others);
+    return { madeMs, files: files as number, ...revocations };
+  } finally {
+    db.close();
+  }
+}
+
+async function unpack(backup: string, draft: string): Promise<void> {
   removeDatabase(draft);
   await pipeline(
     createReadStream(backup, { start: BACKUP_HEADER_BYTES }),
@@ -77,15 +111,45 @@ async function unpack(backup: string, draft: string): Promise<number> {
     if (!codeOf(error)?.startsWith('Z_')) throw error;
     throw new HyraxError('ECORRUPT', `${backup} is damaged (${messageOf(error)})`);
   });
-  const db = openDatabase(draft, MIGRATIONS, backup);
-  try {
-    const verdict = db.pragma('quick_check(1)', { simple: true });
-    if (verdict !== 'ok') throw new HyraxError('ECORRUPT', `${backup} is damaged (${verdict})`);
-    allowForLaterChanges(db);
-    return db.prepare("SELECT count(*) FROM inodes WHERE type = 'file'").pluck().get() as number;
-  } finally {
-    db.close();
+}
+
+/** Asks the database that is to be replaced, and each later backup. */
+async function keepRevoked(
+  db: Database,
+  madeMs: number,
+  dir: string,
+  backups: string[],
+): Promise<Revocations> {
+  const revoked: TokenInfo[] = [];
+  const asked = new Set([madeMs]);
+  const ask = async (path: string, atMs: number): Promise<void> => {
+    const later = connect(path, { readonly: true });
+    try {
+      const found = revokeAsIn(later, db);
+      if (found) asked.add(atMs);
+      revoked.push(...(found ?? []));
+    } finally {
+      later.close();
+    }
+  };
+  // What cannot be read tells nothing, and must not stand in the way of a restore.
+  const ignore = (): number => 0;
+
+  const [current, copy] = [join(dir, DATABASE_FILE), join(dir, 'later.db')];
+  const changedMs = (path: string): Promise<number> =>
+    stat(path).then(({ mtimeMs }) => mtimeMs, ignore);
+  const currentMs = Math.max(await changedMs(current), await changedMs(`${current}-wal`));
+  if (currentMs > madeMs) await ask(current, currentMs).catch(ignore);
+  for (const backup of backups) {
+    const atMs = await backupTime(backup).catch(ignore);
+    // Several nodes keep each backup.
+    if (atMs < madeMs || asked.has(atMs)) continue;
+    await unpack(backup, copy)
+      .then(() => ask(copy, atMs))
+      .catch(ignore);
+    removeDatabase(copy);
   }
+  return { revoked, revokedUntilMs: Math.max(...asked) };
 }
 
 /** The cluster went on after the backup, and its nodes and clients remember that. */

@@ -4,6 +4,7 @@ import { buffer } from 'node:stream/consumers';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { backupsAt, restore } from '../../namenode/backups/restore.ts';
 import { Delegations } from '../../namenode/webhdfs/delegations.ts';
+import { hashOfToken } from '../../protocol/tokens.ts';
 import { until } from '../support/cluster.ts';
 import { Harness } from './harness.ts';
 
@@ -26,7 +27,11 @@ async function saveBackup(harness: Harness, name: string, atMs?: number) {
 
 async function restoreFrom(harness: Harness, ...paths: string[]) {
   harness.namenode.close();
-  const restored = await restore(await backupsAt(paths), harness.dir);
+  const restored = await restore(
+    await backupsAt(paths),
+    harness.dir,
+    await backupsAt([harness.dir]),
+  );
   harness.start();
   return restored;
 }
@@ -70,6 +75,47 @@ test('a restore does not bring back a delegation token that was cancelled', asyn
   delegations().cancel(token, admin);
   await restoreFrom(harness, backup);
   expect(() => delegations().identify(token)).toThrow('has ended');
+});
+
+test('a restore tells a token that was revoked from one that an earlier restore had lost', async () => {
+  const harness = new Harness();
+  const tokens = () => harness.namenode.metadata.tokens;
+  const create = (user: string) =>
+    tokens().add(hashOfToken(user), { user, groups: [], jobs: false });
+  const users = () =>
+    tokens()
+      .all()
+      .map(({ user }) => user);
+  const ann = create('ann');
+  const first = await saveBackup(harness, 'first.backup', MINUTE_MS);
+  const bob = create('bob');
+  create('cy');
+  const second = await saveBackup(harness, 'second.backup', 2 * MINUTE_MS);
+  tokens().revoke(bob.id);
+  await saveBackup(harness, 'third.backup', 3 * MINUTE_MS);
+  // No backup knows of this, but the database that is replaced does.
+  tokens().revoke(ann.id);
+
+  expect(await restoreFrom(harness, first)).toMatchObject({ revoked: [ann] });
+  expect(users()).toEqual([]);
+  await saveBackup(harness, 'fourth.backup', 4 * MINUTE_MS);
+  await restoreFrom(harness, second);
+  expect(users()).toEqual(['cy']);
+});
+
+test("neither another cluster's backup nor damaged metadata revokes a token", async () => {
+  const [harness, other] = [new Harness(), new Harness()];
+  harness.namenode.metadata.tokens.add(hashOfToken('a'), { user: 'a', groups: [], jobs: false });
+  const own = await saveBackup(harness, 'own.backup', MINUTE_MS);
+  const foreign = await saveBackup(other, 'other.backup', 2 * MINUTE_MS);
+  const cut = await saveBackup(harness, 'cut.backup', 3 * MINUTE_MS);
+  writeFileSync(cut, readFileSync(cut).subarray(0, 100));
+  harness.namenode.close();
+  writeFileSync(join(harness.dir, 'namenode.db'), 'damaged');
+  expect(await restore([own], harness.dir, [foreign, cut])).toMatchObject({
+    revoked: [],
+    revokedUntilMs: MINUTE_MS,
+  });
 });
 
 test("a node is sent each new backup, also after the master's clock has gone back", async () => {

@@ -92,6 +92,28 @@ test('after a restore from an older backup nothing is deleted, and a newer one b
   expect(await cluster.ok('cat', '/newer', '/straddling')).toBe('written laterstaged');
 });
 
+test("a token that the nodes' backups know to be revoked stays so, whichever is restored", async () => {
+  const create = async (user: string) => (await cluster.ok('token', 'create', user)).trim();
+  const works = (token: string) =>
+    new Client({ url: cluster.local.endpoint.url, token }).session().then(
+      () => true,
+      () => false,
+    );
+  const [ann, bob] = [await create('ann'), await create('bob')];
+  await cluster.ok('backup', 'both');
+  const [{ id }] = await client().admin('listTokens', {});
+  await client().admin('revokeToken', { id });
+  await cluster.ok('backup');
+  await stop();
+  for (const name of readdirSync(cluster.local.dirOf(MASTER))) {
+    if (name.startsWith('namenode.db')) rmSync(join(cluster.local.dirOf(MASTER), name));
+  }
+  const { stderr } = await cluster.dfs(['restore', 'both']);
+  expect(stderr).toContain(`The token ${id} of ann stays revoked`);
+  await cluster.local.start({});
+  expect([await works(ann), await works(bob)]).toEqual([false, true]);
+});
+
 test("a restore goes to DFS_DIR, and what it makes belongs to that folder's owner", async () => {
   const dir = join(cluster.dir, 'service');
   mkdirSync(dir);

@@ -75,17 +75,10 @@ export class Actions {
 
   /** With a `width` of 0, no cell is cut. */
   async show(call: Call, table: Table, count: number, width: number): Promise<string> {
-    const rows = (await this.collect(
-      call,
-      await this.#builderFor(call).limit(table, count + 1),
-      'texts',
-    )) as string[][];
-    return tableText(
-      table.columns.map(({ name }) => name),
-      rows,
-      count,
-      width,
-    );
+    const head = await this.#builderFor(call).limit(table, count + 1);
+    const rows = (await this.collect(call, head, 'texts')) as string[][];
+    const names = table.columns.map(({ name }) => name);
+    return tableText(names, rows, count, width);
   }
 
   schema({ columns }: Table): Field[] {
@@ -106,11 +99,8 @@ export class Actions {
       collect: async () => undefined,
       build: explain,
     });
-    lowering.stages.finish(
-      await lowering.lower(await planTable(this.#sql, table)),
-      { as: 'objects' },
-      'give the result',
-    );
+    const fragment = await lowering.lower(await planTable(this.#sql, table));
+    lowering.stages.finish(fragment, { as: 'objects' }, 'give the result');
     return lowering.stages.lines.join('\n').replace(/"([a-z_]\w*|)(#\d+)"/gi, '$1$2');
   }
 

@@ -170,7 +170,7 @@ export class DataFrame {
       );
     }
     checkNames('join', 'columns or a condition', keys);
-    const right = this.#partner('join', other);
+    const right = this.#lineageOf('join', other);
     return this.#derive('join', async (builder, table) =>
       builder.join(table, await right.table(), keys, how),
     );
@@ -207,7 +207,7 @@ export class DataFrame {
    * @example people.select('name').union(orders.select('name'));
    */
   union(other: DataFrame): DataFrame {
-    const right = this.#partner('union', other);
+    const right = this.#lineageOf('union', other);
     return this.#derive('union', async (builder, table) =>
       builder.union(table, await right.table()),
     );
@@ -374,7 +374,7 @@ export class DataFrame {
     return new RDD(plan);
   }
 
-  #partner(operation: string, other: DataFrame): Lineage {
+  #lineageOf(operation: string, other: DataFrame): Lineage {
     if (!(other instanceof DataFrame))
       throw invalid(`${operation} needs a DataFrame, and was given ${describe(other)}`);
     if (other.#views !== this.#views)

@@ -20,8 +20,8 @@ export function writingOf(
 ): { items: string[]; output: FileOutput } {
   const { singleFile: isSingle = false, header = true, delimiter = ',' } = options;
   const isZippedName = isSingle && /\.gz$/i.test(path);
-  const { compression = format === 'parquet' ? 'snappy' : isZippedName ? 'gzip' : 'none' } =
-    options;
+  const ofText = isZippedName ? 'gzip' : 'none';
+  const { compression = format === 'parquet' ? 'snappy' : ofText } = options;
   if (isSingle && format !== 'parquet' && isZippedName !== (compression === 'gzip')) {
     throw invalid(
       `\`${path}': readers go by the name, which must end in .gz if, and only if, the file is compressed`,

@@ -100,7 +100,7 @@ export type RemoteTarget = z.output<typeof remoteTarget>;
 export type StageSpec = z.output<typeof stage>;
 export type TaskSpec = z.output<typeof task>;
 
-export interface JobNews {
+export interface JobUpdate {
   status: JobStatus;
   log: LogEntry[];
   result?: JobResult;
@@ -122,9 +122,9 @@ export const schedulerCalls = {
 
   submitJob: call(z.object({ application, job })).returns<JobId>(),
   /** Answers when the job ends or a moment has passed, with the log from entry `logFrom` on. */
-  watchJob: call(z.object({ id, logFrom: id.optional() })).returns<JobNews>(),
+  watchJob: call(z.object({ id, logFrom: id.optional() })).returns<JobUpdate>(),
   /** Submits a job and watches it once, which is all that a short job takes. */
-  runJob: call(z.object({ application, job })).returns<JobNews>(),
+  runJob: call(z.object({ application, job })).returns<JobUpdate>(),
   /** The driver has read these jobs' results, which can now be freed. */
   releaseJobs: call(z.object({ ids: z.array(id) })).returns(),
   killJob: call(z.object({ id })).returns<JobStatus>(),

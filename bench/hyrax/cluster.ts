@@ -1,6 +1,6 @@
 import { compiledPath } from '../../base/package.ts';
 import type { Endpoint } from '../../client/master.ts';
-import { LocalCluster, type Wishes } from '../../cluster/local/local-cluster.ts';
+import { type ClusterOptions, LocalCluster } from '../../cluster/local/local-cluster.ts';
 import { Program } from '../harness/program.ts';
 import type { Scope } from '../harness/scope.ts';
 
@@ -11,8 +11,8 @@ export interface Cluster {
   dfs(scope: Scope, ...args: string[]): Program;
 }
 
-export async function startCluster(scope: Scope, wishes: Wishes): Promise<Cluster> {
-  const cluster = await LocalCluster.temporary(wishes);
+export async function startCluster(scope: Scope, options: ClusterOptions): Promise<Cluster> {
+  const cluster = await LocalCluster.temporary(options);
   const home = scope.own(cluster.home.dir);
   scope.defer(() => cluster.stop());
   const dfs: Cluster['dfs'] = (owner, ...args) =>

@@ -37,7 +37,7 @@ const DEFAULTS: Settings = {
 };
 
 /** Settings to change. The rest stay as at the last start. */
-export type Wishes = Partial<Omit<Settings, 'nodes'> & { nodes: number }>;
+export type ClusterOptions = Partial<Omit<Settings, 'nodes'> & { nodes: number }>;
 
 /** The addresses of relays between a node and the rest, by which a test or a demo cuts it off. */
 export type RelayAddresses = Pick<NodeOptions, 'masterUrl' | 'advertise'>;
@@ -56,7 +56,7 @@ export class LocalCluster {
   }
 
   /** A cluster that goes away, folder and all, when it is stopped or this process ends. */
-  static async temporary(changes: Wishes): Promise<LocalCluster> {
+  static async temporary(changes: ClusterOptions): Promise<LocalCluster> {
     const cluster = new LocalCluster(new Home(mkdtempSync(join(tmpdir(), 'hyrax-'))), true);
     writeFileSync(cluster.home.temporaryMark, '');
     await cluster.start({ port: 0, ...changes });
@@ -70,7 +70,7 @@ export class LocalCluster {
   }
 
   /** Starts whichever of its processes are not running. Returns once every node is live. */
-  async start(changes: Wishes): Promise<void> {
+  async start(changes: ClusterOptions): Promise<void> {
     const saved = this.home.settings.read();
     const settings = this.#settingsFrom(saved, changes);
     try {
@@ -181,7 +181,10 @@ export class LocalCluster {
     return settings;
   }
 
-  #settingsFrom(saved: Settings | undefined, { nodes: count, ...changes }: Wishes): Settings {
+  #settingsFrom(
+    saved: Settings | undefined,
+    { nodes: count, ...changes }: ClusterOptions,
+  ): Settings {
     const given = Object.entries(changes).filter(([, value]) => value !== undefined);
     const base = saved ?? DEFAULTS;
     if (saved && count !== undefined && count < saved.nodes.length) {

@@ -95,7 +95,8 @@ export function readDateTime(cell: string, dateOrder: Notation['dateOrder']): Da
   const match = iso ?? (dateOrder && YEAR_LAST.exec(cell));
   if (!match) return undefined;
   const [, a, b, c, hour, minute, second = '00', fraction = '', zone = ''] = match;
-  const [year, month, day] = iso ? [a, b, c] : dateOrder === 'dmy' ? [c, b, a] : [c, a, b];
+  const ifYearLast = dateOrder === 'dmy' ? [c, b, a] : [c, a, b];
+  const [year, month, day] = iso ? [a, b, c] : ifYearLast;
   if (
     +year < 1 ||
     +day < 1 ||
@@ -164,7 +165,7 @@ export function cellReader(type: Type, { decimal, dateOrder }: Notation): CellRe
   const wrap = type.startsWith('U') ? BigInt.asUintN : BigInt.asIntN;
   return (cell) => {
     const number = numberIn(cell);
-    const text = number && plainly(number.text);
+    const text = number && plainDecimal(number.text);
     const [whole, fraction = ''] = text?.replace(/^-?0*/, '').split('.') ?? [];
     if (text === undefined || fraction.length > digits.scale || whole.length > digits.whole)
       return undefined;
@@ -177,7 +178,7 @@ export function cellReader(type: Type, { decimal, dateOrder }: Notation): CellRe
 }
 
 /** A number with no exponent, and no zeros at the end of its fraction. */
-function plainly(text: string): string {
+function plainDecimal(text: string): string {
   if (!/[.e]/.test(text)) return text;
   const [, sign, whole, fraction = '', exponent = 0] = /^(-?)(\d*)(?:\.(\d+))?(?:e(.+))?$/.exec(
     text,

@@ -28,7 +28,7 @@ interface Sampled {
   end: number;
 }
 
-interface Reading {
+interface Candidate {
   head: CsvHead;
   /** The records as wide as the header. */
   fitting: number;
@@ -45,21 +45,21 @@ export function readHead(
   const { quote = '"', escape: mark = quote, skip = 0 } = options;
   const declared = /^"?sep=(.)"?$/i.exec(lines[skip] ?? '')?.[1];
   const first = skip + Number(declared !== undefined);
-  const read = (delimiter: string): Reading | undefined =>
+  const read = (delimiter: string): Candidate | undefined =>
     readingWith({ delimiter, quote, escape: mark }, lines, first, options);
   const given = options.delimiter ?? declared;
   if (given !== undefined) return read(given)?.head;
 
-  const readings = DELIMITERS.flatMap((delimiter) => read(delimiter) ?? []).filter(
+  const candidates = DELIMITERS.flatMap((delimiter) => read(delimiter) ?? []).filter(
     ({ head }) => head.names.length > 1,
   );
-  const better = (a: Reading, b: Reading): number =>
+  const better = (a: Candidate, b: Candidate): number =>
     b.fitting - a.fitting ||
     Number(b.head.delimiter === usual) - Number(a.head.delimiter === usual) ||
     b.numericShare - a.numericShare ||
     Number(b.head.delimiter === '\t') - Number(a.head.delimiter === '\t') ||
     b.head.names.length - a.head.names.length;
-  const [best, next] = readings.sort(better);
+  const [best, next] = candidates.sort(better);
   if (next && better(best, next) === 0) {
     const [a, b] = [best, next].map(({ head }) => JSON.stringify(head.delimiter));
     throw new HyraxError(
@@ -82,7 +82,7 @@ function readingWith(
   lines: string[],
   first: number,
   options: CsvOptions,
-): Reading | undefined {
+): Candidate | undefined {
   const records = recordsIn(lines, first, dialect).filter(({ record }) => record.usedWidth > 0);
   if (records.length === 0) return undefined;
   const { header = true } = options;

@@ -25,7 +25,8 @@ export function decimalOf(profiles: Profile[], delimiters: string[]): Mark | und
         (!delimiters.includes(mark) || profile[mark].isGrouped),
     );
   const [point, comma] = [needs('.', ','), needs(',', '.')];
-  return point === comma ? undefined : point ? '.' : ',';
+  if (point === comma) return undefined;
+  return point ? '.' : ',';
 }
 
 interface Marks {

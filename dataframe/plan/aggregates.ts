@@ -28,7 +28,7 @@ interface SplitAggregate {
 }
 
 /** These are merged by applying them again. */
-const OWN_MERGE = new Set([
+const SELF_MERGING = new Set([
   'sum',
   'min',
   'max',
@@ -135,7 +135,7 @@ async function splitAggregate(
   const name = folded(call.function_name);
   if (call.children.length > 1 || call.order_bys.orders.length > 0) return undefined;
   const isAverage = name === 'avg' || name === 'mean';
-  if (!isAverage && !OWN_MERGE.has(name) && name !== 'count' && name !== 'count_star')
+  if (!isAverage && !SELF_MERGING.has(name) && name !== 'count' && name !== 'count_star')
     return undefined;
   const named = (sql: string, hint: string): NamedSql => ({ name: steps.names.next(hint), sql });
 
@@ -160,7 +160,7 @@ async function splitAggregate(
   }
   const partial = named((await parser.textsOf([call]))[0], name);
   const column = quoted(partial.name);
-  const merge = OWN_MERGE.has(name)
+  const merge = SELF_MERGING.has(name)
     ? `${name}(${column})`
     : `CAST(coalesce(sum(${column}), 0) AS BIGINT)`;
   return { partials: [partial], keys: [], merge };

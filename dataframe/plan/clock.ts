@@ -37,7 +37,8 @@ export function atInstant(
   const typeOf = (node: Expression): string | undefined => {
     if (node.class === 'FUNCTION') {
       const name = folded(node.function_name);
-      return node.children.length === Number(name === 'ago') ? TYPES.get(name) : undefined;
+      const arity = name === 'ago' ? 1 : 0;
+      return node.children.length === arity ? TYPES.get(name) : undefined;
     }
     const name = folded(bareName(node) ?? '');
     return KEYWORD.test(name) && !isColumn(name) ? TYPES.get(name) : undefined;

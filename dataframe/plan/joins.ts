@@ -12,14 +12,14 @@ import {
   type RelationOf,
   Unsupported,
 } from './relation.ts';
-import { Scope, type Visible } from './scope.ts';
+import { Scope, type ScopeColumn } from './scope.ts';
 import { copiesOf, type Steps } from './steps.ts';
 
 /** Tables of inner joins, which wait for the conditions of WHERE before they are joined. */
 export interface PendingJoin {
   parts: Relation[];
   conditions: Expression[];
-  visible: Visible[];
+  visible: ScopeColumn[];
 }
 
 export async function planFrom(
@@ -119,10 +119,10 @@ export async function joinAll(
   ]);
 }
 
-type Pair = [Visible, Visible];
+type Pair = [ScopeColumn, ScopeColumn];
 
-function sharedColumns(from: Join, left: Visible[], right: Visible[]): Pair[] {
-  const named = (side: Visible[], name: string): Visible[] =>
+function sharedColumns(from: Join, left: ScopeColumn[], right: ScopeColumn[]): Pair[] {
+  const named = (side: ScopeColumn[], name: string): ScopeColumn[] =>
     side.filter((each) => !each.isMerged && sameName(each.name, name));
   const names =
     from.ref_type === 'NATURAL'
@@ -137,7 +137,11 @@ function sharedColumns(from: Join, left: Visible[], right: Visible[]): Pair[] {
   });
 }
 
-function merged(visible: Visible[], pairs: Pair[], columnOf: (pair: Pair) => string): Visible[] {
+function merged(
+  visible: ScopeColumn[],
+  pairs: Pair[],
+  columnOf: (pair: Pair) => string,
+): ScopeColumn[] {
   return visible.flatMap((each) => {
     const pair = pairs.find((both) => both.includes(each));
     if (!pair) return [each];

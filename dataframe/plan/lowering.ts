@@ -56,11 +56,8 @@ export class Lowering {
   /** All its rows in one partition, in the order of the partitions that it has now. */
   inOneTask(fragment: Fragment): Fragment {
     if (fragment.partitions === 1) return fragment;
-    return this.stages.gather(
-      this.stages.shuffle(fragment, 1, '', 'send to one task'),
-      1,
-      fragment.bytes,
-    );
+    const shuffled = this.stages.shuffle(fragment, 1, '', 'send to one task');
+    return this.stages.gather(shuffled, 1, fragment.bytes);
   }
 
   async #step(relation: Relation, wanted: string[]): Promise<Lowered> {
@@ -133,12 +130,9 @@ export class Lowering {
     for (const [name, relation] of select.subqueries) {
       if (!used.includes(name)) continue;
       const side = await this.lower(relation);
-      subqueries.push([
-        name,
-        side.partitions + input.partitions === 2
-          ? side
-          : this.stages.broadcast(this.#shuffleToOne(side), side.bytes),
-      ]);
+      const areBothOneTask = side.partitions + input.partitions === 2;
+      if (areBothOneTask) subqueries.push([name, side]);
+      else subqueries.push([name, this.stages.broadcast(this.#shuffleToOne(side), side.bytes)]);
     }
     const list = selectList(items.map(({ name, sql }) => `${sql} AS ${quoted(name)}`));
     const sql = `SELECT ${list} FROM (${input.sql}) ${clauses}`;
@@ -204,13 +198,8 @@ export class Lowering {
       }
     }
     if (keys.length === 0) return { sides: sides.map((side) => this.inOneTask(side)), how: '' };
-    return {
-      sides: await this.#shuffleByKeys(sides, [
-        keys.map(({ left }) => left),
-        keys.map(({ right }) => right),
-      ]),
-      how: 'shuffled ',
-    };
+    const keysOfSides = [keys.map(({ left }) => left), keys.map(({ right }) => right)];
+    return { sides: await this.#shuffleByKeys(sides, keysOfSides), how: 'shuffled ' };
   }
 
   async #union({ inputs, columns }: RelationOf<'union'>, wanted: string[]): Promise<Fragment> {
@@ -268,14 +257,8 @@ export class Lowering {
     );
     const samples = (await this.#engine.collect(sampling)) as Sample[] | undefined;
     const bucket = bucketByRange(keys, samples ?? [], buckets);
-    return apply(
-      this.stages.gather(
-        this.stages.shuffle(input, buckets, bucket, 'shuffle by ranges of the keys'),
-        buckets,
-        input.bytes,
-      ),
-      '',
-    );
+    const shuffled = this.stages.shuffle(input, buckets, bucket, 'shuffle by ranges of the keys');
+    return apply(this.stages.gather(shuffled, buckets, input.bytes), '');
   }
 
   async #remainder({ sql, tables, columns }: RelationOf<'remainder'>): Promise<Lowered> {
@@ -283,12 +266,8 @@ export class Lowering {
     const definitions: [string, string][] = [];
     for (const table of tables) {
       const names = namesOf(table.relation);
-      const input = this.inOneTask(
-        await this.lower(
-          table.relation,
-          names.filter((_, at) => table.columns[at].isUsed),
-        ),
-      );
+      const used = names.filter((_, at) => table.columns[at].isUsed);
+      const input = this.inOneTask(await this.lower(table.relation, used));
       const items = table.columns.map(
         ({ name, type, isUsed }, at) =>
           `${isUsed ? quoted(names[at]) : cast('NULL', type)} AS ${quoted(name)}`,

@@ -11,10 +11,10 @@ const SAMPLES_PER_BUCKET = 120;
 export type Sample = [rows: number, keys: string[] | null];
 
 /** DuckDB compares values that hold these in another order than that of their bytes. */
-const UNLIKE_THEIR_BYTES = /INTERVAL|TIME WITH TIME ZONE|VARIANT/;
+const NOT_BYTE_ORDERED = /INTERVAL|TIME WITH TIME ZONE|VARIANT/;
 
 export function canCutIntoRanges(keys: SortKey[]): boolean {
-  return keys.every(({ type }) => type === 'INTERVAL' || !UNLIKE_THEIR_BYTES.test(sqlOf(type)));
+  return keys.every(({ type }) => type === 'INTERVAL' || !NOT_BYTE_ORDERED.test(sqlOf(type)));
 }
 
 function sortKeyOf(keys: SortKey[]): string {

@@ -20,7 +20,7 @@ export interface SortKey {
 }
 
 /** Each column has a name such as `price#12`, which no other column of the query has. */
-export type Relation = Select | ({ columns: Column[] } & Other);
+export type Relation = Select | ({ columns: Column[] } & OtherRelation);
 
 /** Runs in each partition. Its expressions may refer to the whole of its `subqueries`, by name. */
 interface Select {
@@ -36,7 +36,7 @@ interface Select {
   note?: string;
 }
 
-type Other =
+type OtherRelation =
   | { kind: 'scan'; source: Source; filters: Expression[] }
   /** Brings rows with equal keys into one partition. With no keys, that is all rows. */
   | { kind: 'repartition'; input: Relation; keys: string[] }

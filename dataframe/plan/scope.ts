@@ -17,7 +17,7 @@ import {
 import { Unsupported } from './relation.ts';
 
 /** A column that FROM offers. */
-export interface Visible {
+export interface ScopeColumn {
   table: string | undefined;
   name: string;
   column: string;
@@ -37,13 +37,13 @@ interface Place {
 const NAMING = new Set(['struct_pack', 'union_value']);
 
 export class Scope {
-  readonly #visible: Visible[];
+  readonly #visible: ScopeColumn[];
   readonly #aggregates: ReadonlySet<string>;
   readonly #aliases = new Map<string, Expression[]>();
   /** The items that are plain columns, and so go by their names. */
-  readonly #plain: Visible[] = [];
+  readonly #plain: ScopeColumn[] = [];
 
-  constructor(visible: Visible[], aggregates: ReadonlySet<string>) {
+  constructor(visible: ScopeColumn[], aggregates: ReadonlySet<string>) {
     this.#visible = visible;
     this.#aggregates = aggregates;
   }

@@ -13,15 +13,15 @@ import type { TextPiece } from '../formats/table-file.ts';
 import { suggestion } from '../sql/mistakes.ts';
 import { distinctNames, folded, sameName } from '../sql/quoting.ts';
 import { type Column, digitsOf, isFloat, sparkNameOf } from '../sql/types.ts';
+import { allColumns, FILES_AT_ONCE, type FileSet, firstLines } from './file-set.ts';
 import { checkNoneHidden } from './folders.ts';
-import { allColumns, FILES_AT_ONCE, firstLines, type Opening } from './opening.ts';
 import type { Source } from './source.ts';
 import { runPass, survey, textSource } from './text.ts';
 
-export async function csvSource(opening: Opening): Promise<Source> {
-  const { files, folders, options, schema, call } = opening;
-  const found = await readHeads(opening);
-  const heads = schema ? fitted(found, schema, opening) : found;
+export async function csvSource(fileSet: FileSet): Promise<Source> {
+  const { files, folders, options, schema, call } = fileSet;
+  const found = await readHeads(fileSet);
+  const heads = schema ? fitted(found, schema, fileSet) : found;
   for (const [at, head] of heads.entries()) checkNoneHidden(folders, files[at], head?.names ?? []);
   const distinct = [
     ...new Map(heads.flatMap((head) => (head ? [[JSON.stringify(head), head] as const] : []))),
@@ -30,18 +30,18 @@ export async function csvSource(opening: Opening): Promise<Source> {
   const scan: CsvScan = {
     kind: 'csv',
     files,
-    splits: belowHeads(planSplits(files, { slots: call.session.application.slots }), heads),
+    splits: piecesBelowHeaders(planSplits(files, { slots: call.session.application.slots }), heads),
     heads: distinct.map(([, head]) => head),
     headOf: heads.map((head) => keys.indexOf(JSON.stringify(head))),
     encoding: options.encoding,
     nullValue: options.nullValue,
-    decimal: options.decimal ?? (schema && (await sampledDecimal(opening, heads, schema))),
+    decimal: options.decimal ?? (schema && (await sampledDecimal(fileSet, heads, schema))),
     dateOrder: options.dateOrder,
     hasSchema: schema !== undefined,
     columns: schema?.map((column) => ({ ...column, isPlain: false })),
   };
-  await traceQuotes(opening, scan);
-  const profiles = mergeFindings(scan, await survey<CsvFindings>(opening, scan));
+  await traceQuotes(fileSet, scan);
+  const profiles = mergeFindings(scan, await survey<CsvFindings>(fileSet, scan));
 
   const textReasons = new Map<string, string>();
   if (schema) {
@@ -67,12 +67,12 @@ export async function csvSource(opening: Opening): Promise<Source> {
       if (reason) textReasons.set(name, reason);
       if (warning)
         call.session.warn(
-          `the column ${JSON.stringify(name)} of ${opening.paths.join(', ')} ${warning}`,
+          `the column ${JSON.stringify(name)} of ${fileSet.paths.join(', ')} ${warning}`,
         );
       return { name, type, isPlain };
     });
   }
-  return { ...textSource(opening, scan, allColumns(opening, scan.columns)), textReasons };
+  return { ...textSource(fileSet, scan, allColumns(fileSet, scan.columns)), textReasons };
 }
 
 /** `bytes` is at least the length of all that is above the first row. */
@@ -80,11 +80,11 @@ type Head = (CsvHead & { bytes: number }) | undefined;
 
 const YEAR = /^(19|20)\d\d$/;
 
-async function readHeads(opening: Opening): Promise<Head[]> {
-  const { files, options, call } = opening;
+async function readHeads(fileSet: FileSet): Promise<Head[]> {
+  const { files, options, call } = fileSet;
   const headOf = async (at: number, usual?: string): Promise<Head> => {
     const { path } = files[at];
-    const lines = await firstLines(opening, files[at]);
+    const lines = await firstLines(fileSet, files[at]);
     const head = readHead(path, lines, options, usual);
     if (!head) return undefined;
     const { titles, names } = head;
@@ -117,7 +117,7 @@ async function readHeads(opening: Opening): Promise<Head[]> {
 }
 
 /** A given schema picks columns by name. If it names them otherwise, it renames the first file's in order. */
-function fitted(heads: Head[], schema: Column[], { options, folders, files }: Opening): Head[] {
+function fitted(heads: Head[], schema: Column[], { options, folders, files }: FileSet): Head[] {
   const own = schema.filter((column) => !folders.includes(column));
   const unreadable = own.find(({ type }) => !cellReader(type, {}));
   if (unreadable) {
@@ -152,14 +152,14 @@ function fitted(heads: Head[], schema: Column[], { options, folders, files }: Op
 
 /** With a schema, cells are checked as they are read, so the first rows must show the decimal mark. */
 async function sampledDecimal(
-  opening: Opening,
+  fileSet: FileSet,
   heads: Head[],
   schema: Column[],
 ): Promise<Mark | undefined> {
   const at = heads.findIndex(Boolean);
   const head = heads[at];
   if (!head) return undefined;
-  const rows = sampledRows(await firstLines(opening, opening.files[at]), head);
+  const rows = sampledRows(await firstLines(fileSet, fileSet.files[at]), head);
   const profiles = head.names.flatMap((name, place) => {
     const type = schema.find((column) => sameName(column.name, name))?.type ?? 'VARCHAR';
     if (!isFloat(type) && !digitsOf(type)?.scale) return [];
@@ -172,7 +172,7 @@ async function sampledDecimal(
 }
 
 /** A file's first piece is made to reach past its header, and a file of blank lines gets none. */
-function belowHeads(splits: Split[], heads: Head[]): TextPiece[][] {
+function piecesBelowHeaders(splits: Split[], heads: Head[]): TextPiece[][] {
   const firsts = new Map<number, TextPiece>();
   const keeps = (piece: TextPiece): boolean => {
     const head = heads[piece.file];
@@ -185,10 +185,10 @@ function belowHeads(splits: Split[], heads: Head[]): TextPiece[][] {
 }
 
 /** Only the quotes since a file's start can tell whether a line begins a record. */
-async function traceQuotes(opening: Opening, scan: CsvScan): Promise<void> {
-  if (opening.options.quote === '') return;
+async function traceQuotes(fileSet: FileSet, scan: CsvScan): Promise<void> {
+  if (fileSet.options.quote === '') return;
   const followed = scan.splits.flat().filter(({ file, end }) => end < scan.files[file].size);
-  const traces = await runPass<[boolean, boolean]>(opening, {
+  const traces = await runPass<[boolean, boolean]>(fileSet, {
     do: 'traceQuotes',
     scan: { ...scan, splits: followed.map((piece) => [piece]) },
   });

@@ -5,13 +5,13 @@ import { listInput } from '../../mapreduce/input/listing.ts';
 import type { Format } from '../checks.ts';
 import { MAGIC } from '../formats/parquet-footer.ts';
 import { csvSource } from './csv.ts';
+import { type FileSet, firstLines, type ReadRequest, readBytes } from './file-set.ts';
 import { withFolders } from './folders.ts';
 import { jsonSource } from './json.ts';
-import { firstLines, type Opening, type Request, readBytes } from './opening.ts';
 import { parquetSource } from './parquet.ts';
 import type { Source } from './source.ts';
 
-const SOURCES: Record<Format, (opening: Opening) => Promise<Source>> = {
+const SOURCES: Record<Format, (fileSet: FileSet) => Promise<Source>> = {
   csv: csvSource,
   json: jsonSource,
   parquet: parquetSource,
@@ -24,12 +24,12 @@ const EXTENSIONS: [RegExp, Format][] = [
 ];
 
 /** With no `format`, the first file's name or else its content decides. */
-export async function openFiles(request: Request, format: Format | undefined): Promise<Source> {
+export async function openFiles(request: ReadRequest, format: Format | undefined): Promise<Source> {
   const { call, paths, options } = request;
   const { client, staging } = call.session.application;
   if (options.encoding !== undefined) await checkEncoding(options.encoding);
   const listed = await listInput(client, paths, staging, { asText: true });
-  const opening = {
+  const fileSet = {
     ...request,
     ...withFolders(
       listed.filter(({ size }) => size > 0),
@@ -37,16 +37,16 @@ export async function openFiles(request: Request, format: Format | undefined): P
       request.schema,
     ),
   };
-  return SOURCES[format ?? (await formatOf(opening))](opening);
+  return SOURCES[format ?? (await formatOf(fileSet))](fileSet);
 }
 
-async function formatOf(opening: Opening): Promise<Format> {
-  const [file] = opening.files;
+async function formatOf(fileSet: FileSet): Promise<Format> {
+  const [file] = fileSet.files;
   if (!file) return 'csv';
   const named = EXTENSIONS.find(([pattern]) => pattern.test(file.path));
   if (named) return named[1];
-  if ((await readBytes(opening, file, 0, MAGIC.length)).equals(MAGIC)) return 'parquet';
-  return /^\s*(\{|\[\s*[{\]])/.test((await firstLines(opening, file, ',')).join('\n'))
+  if ((await readBytes(fileSet, file, 0, MAGIC.length)).equals(MAGIC)) return 'parquet';
+  return /^\s*(\{|\[\s*[{\]])/.test((await firstLines(fileSet, file, ',')).join('\n'))
     ? 'json'
     : 'csv';
 }

@@ -8,7 +8,7 @@ import { footerLength, MAGIC, malformed, TRAILER_BYTES } from '../formats/parque
 import { SqlError } from '../sql/database.ts';
 import { literal } from '../sql/quoting.ts';
 import type { Column, Type } from '../sql/types.ts';
-import { type Request, readBytes } from './opening.ts';
+import { type ReadRequest, readBytes } from './file-set.ts';
 
 /** Most footers are shorter, and so take one read. */
 const TAIL_BYTES = 64 * KiB;
@@ -52,7 +52,7 @@ type Leaf = [
   nulls: number | null,
 ];
 
-export async function readFooter(request: Request, file: InputFile): Promise<Footer> {
+export async function readFooter(request: ReadRequest, file: InputFile): Promise<Footer> {
   const { path, size } = file;
   const tail = await readBytes(request, file, Math.max(0, size - TAIL_BYTES), size);
   const length = footerLength(path, tail, size) + TRAILER_BYTES;
@@ -83,7 +83,7 @@ export async function readFooter(request: Request, file: InputFile): Promise<Foo
       columns,
       groups: groupsOf(
         leaves,
-        ownersOf(schema.flat()),
+        columnOfEachLeaf(schema.flat()),
         columns.map(({ type }) => type),
         start,
       ),
@@ -96,7 +96,7 @@ export async function readFooter(request: Request, file: InputFile): Promise<Foo
 }
 
 /** The column that each leaf belongs to, from the number of children of each node in the schema. */
-function ownersOf([, ...children]: (number | null)[]): number[] {
+function columnOfEachLeaf([, ...children]: (number | null)[]): number[] {
   const owners: number[] = [];
   let [column, pending] = [-1, 0];
   for (const count of children) {

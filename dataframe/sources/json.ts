@@ -9,16 +9,16 @@ import { columnsOfShape, MAX_COLUMNS, mergeShapes, type Shape } from '../formats
 import { suggestion } from '../sql/mistakes.ts';
 import { distinctNames } from '../sql/quoting.ts';
 import type { Column } from '../sql/types.ts';
+import { allColumns, FILES_AT_ONCE, type FileSet, firstLines } from './file-set.ts';
 import { checkNoneHidden } from './folders.ts';
-import { allColumns, FILES_AT_ONCE, firstLines, type Opening } from './opening.ts';
 import type { Source } from './source.ts';
 import { survey, textSource } from './text.ts';
 
-export async function jsonSource(opening: Opening): Promise<Source> {
-  const { files, folders, options, schema, call, paths } = opening;
+export async function jsonSource(fileSet: FileSet): Promise<Source> {
+  const { files, folders, options, schema, call, paths } = fileSet;
   if (schema) checkWritable(schema);
   const documents = await mapConcurrently(files, FILES_AT_ONCE, async (file) =>
-    isDocument(await firstLines(opening, file, ',')),
+    isDocument(await firstLines(fileSet, file, ',')),
   );
   // A document cannot be split, so its first piece takes all of it.
   const uncut = (piece: Segment): Segment[] => {
@@ -37,15 +37,15 @@ export async function jsonSource(opening: Opening): Promise<Source> {
     hasSchema: schema !== undefined,
     columns: schema?.map((column) => ({ ...column, isPlain: false })),
   };
-  const shapes = await survey<Shape>(opening, scan);
+  const shapes = await survey<Shape>(fileSet, scan);
   for (const [at, { file }] of splits.flat().entries()) {
     const found = shapes[at];
     if (found?.kind === 'struct') checkNoneHidden(folders, files[file], [...found.fields.keys()]);
   }
   const shape = shapes.reduce((a, b) => mergeShapes(a, b), null);
   if (schema) {
-    if (shape?.kind === 'struct') warnOfAbsent(opening, schema, [...shape.fields.keys()]);
-    return textSource(opening, scan, allColumns(opening, schema));
+    if (shape?.kind === 'struct') warnOfAbsent(fileSet, schema, [...shape.fields.keys()]);
+    return textSource(fileSet, scan, allColumns(fileSet, schema));
   }
   if (shape && shape.kind !== 'struct') {
     throw invalid(
@@ -56,10 +56,10 @@ export async function jsonSource(opening: Opening): Promise<Source> {
     ...column,
     isPlain: column.key === undefined && isPlain(shape?.fields.get(column.name) ?? null),
   }));
-  return textSource(opening, scan, allColumns(opening, scan.columns));
+  return textSource(fileSet, scan, allColumns(fileSet, scan.columns));
 }
 
-function warnOfAbsent({ call, paths, folders }: Opening, schema: Column[], keys: string[]): void {
+function warnOfAbsent({ call, paths, folders }: FileSet, schema: Column[], keys: string[]): void {
   for (const { name } of schema.filter(
     (column) => !folders.includes(column) && !keys.includes(column.name),
   )) {

@@ -11,10 +11,10 @@ import type { ParquetPiece } from '../formats/table-file.ts';
 import { suggestion } from '../sql/mistakes.ts';
 import { sameName } from '../sql/quoting.ts';
 import type { Column } from '../sql/types.ts';
+import { allColumns, FILES_AT_ONCE, type FileSet } from './file-set.ts';
 import { checkNoneHidden, filesPassing } from './folders.ts';
 import { type Footer, type RowGroup, readFooter } from './footers.ts';
 import { checkedValue } from './narrowing.ts';
-import { allColumns, FILES_AT_ONCE, type Opening } from './opening.ts';
 import { packed } from './packing.ts';
 import type { Source } from './source.ts';
 import { groupsPassing } from './statistics.ts';
@@ -23,9 +23,9 @@ import { mergedColumns } from './widening.ts';
 /** A query that reads less is quick anyway, and keeps a task for each chunk. */
 const LEAST_PACKED_BYTES = MiB;
 
-export async function parquetSource(opening: Opening): Promise<Source> {
-  const { files, folders, schema, sql, call, paths } = opening;
-  const footers = await mapConcurrently(files, FILES_AT_ONCE, (file) => readFooter(opening, file));
+export async function parquetSource(fileSet: FileSet): Promise<Source> {
+  const { files, folders, schema, sql, call, paths } = fileSet;
+  const footers = await mapConcurrently(files, FILES_AT_ONCE, (file) => readFooter(fileSet, file));
   for (const [at, { columns, groups }] of footers.entries()) {
     if (groups.length > 0)
       checkNoneHidden(
@@ -39,7 +39,7 @@ export async function parquetSource(opening: Opening): Promise<Source> {
     path: files[at].path,
     columns: columns.filter(({ name }) => isOwn(name)),
   }));
-  const columns = allColumns(opening, schema ?? mergedColumns(described));
+  const columns = allColumns(fileSet, schema ?? mergedColumns(described));
   const stored = [...new Set(described.flatMap((file) => file.columns.map(({ name }) => name)))];
   const missing = schema?.find(
     ({ name }) => isOwn(name) && !stored.some((each) => sameName(each, name)),

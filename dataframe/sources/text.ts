@@ -9,8 +9,8 @@ import { collectRecords } from '../../mapreduce/rdd/operations/results.ts';
 import type { Survey } from '../formats/text-rows.ts';
 import type { Column } from '../sql/types.ts';
 import { type TextScan, tableNode, type Work } from '../work.ts';
+import type { FileSet } from './file-set.ts';
 import { filesPassing } from './folders.ts';
-import type { Opening } from './opening.ts';
 import type { Source } from './source.ts';
 
 type Pass = Extract<Work, { scan: unknown }>;
@@ -25,25 +25,25 @@ function nodeOf(builder: PlanBuilder, pass: Pass): PhysicalPlan {
 }
 
 /** Gives one result for each piece, in order. */
-export async function runPass<Result>({ call }: Opening, pass: Pass): Promise<Result[]> {
+export async function runPass<Result>({ call }: FileSet, pass: Pass): Promise<Result[]> {
   if (pass.scan.splits.length === 0) return [];
   return (await collectRecords(call, nodeOf(call.builder, pass))) as Result[];
 }
 
 /** Also notes in the scan which of its pieces are regular. */
-export async function survey<Found>(opening: Opening, scan: TextScan): Promise<Found[]> {
-  const surveys = await runPass<Survey<Found>>(opening, { do: 'survey', scan });
+export async function survey<Found>(fileSet: FileSet, scan: TextScan): Promise<Found[]> {
+  const surveys = await runPass<Survey<Found>>(fileSet, { do: 'survey', scan });
   for (const [at, piece] of scan.splits.flat().entries()) piece.isRegular = surveys[at].isRegular;
 
   const first = surveys.find(({ firstBad }) => firstBad)?.firstBad;
   if (first) {
-    const { call, options, paths } = opening;
+    const { call, options, paths } = fileSet;
     const count = surveys.reduce((total, { badLines }) => total + badLines, 0);
     const what = `${counted(count, 'line')} of ${paths.join(', ')} ${count === 1 ? 'does' : 'do'} not fit`;
     const example = `\`${first.file}', byte ${first.offset}: ${first.reason}: ${JSON.stringify(first.text)}`;
     if (options.strict)
       throw invalid(`${what}, and the option strict is set. The first is in ${example}`);
-    if (surveys.every(({ rows }) => rows === 0) && !opening.schema) {
+    if (surveys.every(({ rows }) => rows === 0) && !fileSet.schema) {
       throw invalid(
         `${paths.join(', ')} is malformed as ${scan.kind.toUpperCase()}: no line of it is a row. In ${example}`,
       );
@@ -56,7 +56,7 @@ export async function survey<Found>(opening: Opening, scan: TextScan): Promise<F
 }
 
 export function textSource(
-  { sql, files, folders, paths }: Opening,
+  { sql, files, folders, paths }: FileSet,
   scan: TextScan,
   columns: Column[],
 ): Source {

@@ -71,7 +71,7 @@ export async function link(
       const stays =
         isRecursive ||
         isVolatile(sql, body, tables) ||
-        (mayReachOut && !(await standsAlone(sql, body, tables)));
+        (mayReachOut && !(await isUncorrelated(sql, body, tables)));
       clauses.set(folded(key), stays ? undefined : { query: body, aliases: value.aliases });
       if (stays) kept.push({ key, value: { ...value, query: { ...value.query, node: body } } });
     }
@@ -172,7 +172,7 @@ function isVolatile(sql: Sql, query: Query, tables: Table[]): boolean {
 }
 
 /** Whether it needs no column or WITH clause of the query around it. */
-async function standsAlone(sql: Sql, query: Query, tables: Table[]): Promise<boolean> {
+async function isUncorrelated(sql: Sql, query: Query, tables: Table[]): Promise<boolean> {
   try {
     await columnsOfQuery(sql, query, tables);
     return true;

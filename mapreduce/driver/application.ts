@@ -6,7 +6,7 @@ import type { Upload } from '../../client/upload.ts';
 import type { JobId, JobStatus, LogEntry } from '../../protocol/jobs.ts';
 import { KiB } from '../../protocol/limits.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
-import type { JobNews, JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
+import type { JobSpec, JobUpdate, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
 import { type EnvironmentNeeds, regionalSettings } from '../closures/driver/environment.ts';
 import { quotesOf } from '../closures/source/source-lines.ts';
 import { discardStaged } from '../output/remote.ts';
@@ -29,7 +29,7 @@ export interface JobRequest
 }
 
 /** A job that succeeded has no result if the master has restarted since. */
-export type Ended = Omit<JobNews, 'log'>;
+export type FinishedJob = Omit<JobUpdate, 'log'>;
 
 export interface Watcher {
   progress?(status: JobStatus): void;
@@ -75,15 +75,15 @@ export class Application {
   }
 
   /** Submits a job and follows it to its end. */
-  async run(request: JobRequest, watcher: Watcher): Promise<Ended> {
+  async run(request: JobRequest, watcher: Watcher): Promise<FinishedJob> {
     const job = await this.#specOf(request);
-    const news = await this.scheduler('runJob', { application: this.id, job });
-    const ended = await this.#follow(news, watcher);
+    const update = await this.scheduler('runJob', { application: this.id, job });
+    const ended = await this.#follow(update, watcher);
     if (ended.status.state !== 'succeeded') await discardStaged(job.output);
     return ended;
   }
 
-  async watch(id: JobId, watcher: Watcher): Promise<Ended> {
+  async watch(id: JobId, watcher: Watcher): Promise<FinishedJob> {
     return this.#follow(
       await this.scheduler('watchJob', { id, logFrom: watcher.log && 0 }),
       watcher,
@@ -104,17 +104,17 @@ export class Application {
       inlineBytes: INLINE_PLAN_BYTES,
     });
     const isCheckpoint = sink?.kind === 'objects' && sink.classes;
-    const parts =
-      !sink || sink.kind === 'result' ? undefined : isCheckpoint ? 'application' : 'job';
+    const partsOwner = isCheckpoint ? 'application' : 'job';
+    const parts = sink && sink.kind !== 'result' ? partsOwner : undefined;
     const blobs = [blob, ...job.blobs].concat(environment ?? []).filter(isStored);
     const source = quotesOf(nodes.map(({ label }) => label));
     return { ...job, plan: blob, blobs, stages, parts, source, locale };
   }
 
-  async #follow(first: JobNews, watcher: Watcher): Promise<Ended> {
+  async #follow(first: JobUpdate, watcher: Watcher): Promise<FinishedJob> {
     let { waiting } = watcher;
-    for (let news = first, logged = 0, busyMs = 0; ; ) {
-      const { status, log, result } = news;
+    for (let update = first, logged = 0, busyMs = 0; ; ) {
+      const { status, log, result } = update;
       const { id } = status;
       for (const entry of log) watcher.log?.(entry);
       logged += log.length;
@@ -125,13 +125,14 @@ export class Application {
         waiting = undefined;
       }
       if (status.state !== 'running') return { status, result };
-      news = await this.scheduler('watchJob', { id, logFrom: watcher.log && logged });
+      update = await this.scheduler('watchJob', { id, logFrom: watcher.log && logged });
     }
   }
 
   /** Frees a job's result shortly, so that a run of short jobs shares one call. */
   release(id: JobId): void {
-    if (this.#released.push(id) > 1) return;
+    this.#released.push(id);
+    if (this.#released.length > 1) return;
     // If the master cannot be told, they go when the application ends.
     const tell = (): void =>
       void this.scheduler('releaseJobs', { ids: this.#released.splice(0) }).catch(() => {});

@@ -17,7 +17,7 @@ export class Blobs {
   readonly #master: MasterConnection;
   readonly #application: ApplicationId;
   readonly #sent = new Map<BlobId, { holders: number; upload?: Promise<unknown> }>();
-  readonly #unreachable = new FinalizationRegistry<BlobId>((id) => this.#letGo(id));
+  readonly #unreachable = new FinalizationRegistry<BlobId>((id) => this.#release(id));
   /** An upload waits for these, since it may be of a blob that is just being removed. */
   #removals: Promise<unknown> = Promise.resolve();
 
@@ -48,7 +48,7 @@ export class Blobs {
     return id;
   }
 
-  #letGo(id: BlobId): void {
+  #release(id: BlobId): void {
     const sent = this.#sent.get(id);
     if (!sent || --sent.holders > 0) return;
     this.#sent.delete(id);

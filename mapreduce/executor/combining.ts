@@ -9,7 +9,7 @@ export function mergerOf(task: Task, { fn, check }: Merger): Callback {
   return watchGrouping(merge, {
     label: check,
     codec: task.codec,
-    aside: (work) => {
+    uncounted: (work) => {
       const endTally = task.library.handles.tallyApart();
       work();
       endTally();

@@ -4,7 +4,7 @@ import type { OutputRef, TaskError, TaskResult } from '../../protocol/jobs.ts';
 import type { JobContext } from '../jobs/define-job.ts';
 import type { PlanNode, PlanNodeId, ValueRef } from '../plan/nodes.ts';
 import type { ValueCodec } from '../records/values.ts';
-import { fetchRuns, type Landing, runsBetween, type Wanted } from '../shuffle/fetch.ts';
+import { type FetchDestination, fetchRuns, runsBetween, type Wanted } from '../shuffle/fetch.ts';
 import { readIndex } from '../shuffle/record-file.ts';
 import type { Run } from '../shuffle/runs.ts';
 import type { Library, LoadedPlan } from './library.ts';
@@ -24,7 +24,7 @@ export type Operator<Kind extends PlanNode['kind']> = (
 export type Callback = (...args: unknown[]) => unknown;
 
 /** One attempt at one task, as its operators see it. */
-export class Task implements Landing {
+export class Task implements FetchDestination {
   readonly launch: TaskOrder['task'];
   readonly library: Library;
   readonly plan: LoadedPlan;

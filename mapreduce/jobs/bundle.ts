@@ -2,7 +2,7 @@ import { dirname, join } from 'node:path';
 import type { BuildFailure, BuildOptions, Message } from 'esbuild';
 import { HyraxError } from '../../protocol/errors.ts';
 import { bundle } from '../packages/bundler.ts';
-import { RUN_A_PROGRAM } from './callbacks.ts';
+import { USE_DFS_RUN } from './callbacks.ts';
 
 const ERRORS_SHOWN = 3;
 
@@ -33,7 +33,7 @@ export async function compile(
     throw new HyraxError(
       'EINVAL',
       importer
-        ? `${importer.location?.file} imports connect, which a job cannot use. ${RUN_A_PROGRAM}`
+        ? `${importer.location?.file} imports connect, which a job cannot use. ${USE_DFS_RUN}`
         : `the job does not compile:\n${explainBuildErrors(errors)}`,
     );
   }

@@ -4,7 +4,7 @@ import { HyraxError } from '../../protocol/errors.ts';
 const MEMBERS = ['map', 'combine', 'reduce'] as const;
 export type Member = (typeof MEMBERS)[number];
 
-export const RUN_A_PROGRAM = 'A program that calls connect() is run with dfs run';
+export const USE_DFS_RUN = 'A program that calls connect() is run with dfs run';
 
 function jobIn(exported: unknown): Record<string, unknown> {
   // CommonJS that was compiled from an ES module has a default of its own.
@@ -23,7 +23,7 @@ export function callbacksOf(exported: unknown): Map<Member, unknown> {
   if (!isJob(exported)) {
     throw new HyraxError(
       'EINVAL',
-      `the job's file has no default export with a map function. Write: export default defineJob({ map(line, emit) { … } }). ${RUN_A_PROGRAM}`,
+      `the job's file has no default export with a map function. Write: export default defineJob({ map(line, emit) { … } }). ${USE_DFS_RUN}`,
     );
   }
   const callbacks = new Map<Member, unknown>();

@@ -45,7 +45,7 @@ export async function compileJob(
   const dir = await mkdtemp(join(tmpdir(), 'hyrax-job-'));
   try {
     const path = await layOut(dir, bundle, packageFolders);
-    const { callbacks } = await printingAside(() => loadJob(path));
+    const { callbacks } = await withStdoutOnStderr(() => loadJob(path));
     return {
       name: basename(nameOrFile),
       file,
@@ -80,7 +80,7 @@ async function layOut(
 }
 
 /** What the job's top level prints must not get into a command's result. */
-async function printingAside<Result>(work: () => Promise<Result>): Promise<Result> {
+async function withStdoutOnStderr<Result>(work: () => Promise<Result>): Promise<Result> {
   const { write } = process.stdout;
   process.stdout.write = process.stderr.write.bind(process.stderr);
   try {

@@ -3,7 +3,7 @@ import { SourceMap } from 'node:module';
 import { HyraxError } from '../../protocol/errors.ts';
 import { framesOf } from '../closures/stack.ts';
 import { prepareBundle } from '../packages/import-bundle.ts';
-import { callbacksOf, type Member, RUN_A_PROGRAM } from './callbacks.ts';
+import { callbacksOf, type Member, USE_DFS_RUN } from './callbacks.ts';
 
 export interface LoadedJob {
   callbacks: Map<Member, unknown>;
@@ -23,7 +23,7 @@ export async function loadJob(bundlePath: string): Promise<LoadedJob> {
     const lines = [
       `the job's file throws when it is loaded: ${String(error)}`,
       ...userFrames(error),
-      ...(/\bconnect\d*\)? is not a function/.test(String(error)) ? [RUN_A_PROGRAM] : []),
+      ...(/\bconnect\d*\)? is not a function/.test(String(error)) ? [USE_DFS_RUN] : []),
     ];
     throw new HyraxError('EINVAL', lines.join('\n  '), { cause: error });
   }

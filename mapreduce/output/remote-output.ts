@@ -75,10 +75,10 @@ export class RemoteOutput {
       // HDFS cannot rename onto a folder that holds files.
       if (overwrite && (await this.#exists(this.#path)))
         await this.#move(this.#path, this.#replaced);
-      await this.#move(this.#draft, this.#path).catch((error) => this.#putBack(error));
+      await this.#move(this.#draft, this.#path).catch((error) => this.#rollBack(error));
     } else if (draftId === undefined || draftId !== (await this.#idOf(this.#path))) {
       const lost = `\`${this.#hdfs.urlOf(this.#draft)}': the job's output was removed before it was published. Run the job again`;
-      await this.#putBack(new HyraxError('EIO', lost));
+      await this.#rollBack(new HyraxError('EIO', lost));
     }
     await Promise.all([this.#remove(this.#replaced), this.discard()]);
   }
@@ -99,7 +99,7 @@ export class RemoteOutput {
     );
   }
 
-  async #putBack(error: unknown): Promise<never> {
+  async #rollBack(error: unknown): Promise<never> {
     try {
       if (await this.#exists(this.#replaced)) await this.#move(this.#replaced, this.#path);
     } catch {

@@ -7,7 +7,8 @@ import { SUCCESS_MARK } from '../plan/parts.ts';
 
 type AnyTree = Tree<Pick<LocalEntry, 'path' | 'type'>>;
 
-const TAKEN = 'Choose another output, or replace it with --overwrite or { overwrite: true }';
+const USE_OVERWRITE =
+  'Choose another output, or replace it with --overwrite or { overwrite: true }';
 
 /** A hidden name beside the output, which no job takes for input. */
 export function draftName(path: string, id: string): string {
@@ -30,7 +31,8 @@ export async function checkReplaceable(
       `Only a job's output is overwritten, and this folder has no ${SUCCESS_MARK}. Remove it yourself, or choose another output`,
     );
   }
-  if (existing && (!overwrite || path === '/')) throw pathError('EEXIST', prefix + path, TAKEN);
+  if (existing && (!overwrite || path === '/'))
+    throw pathError('EEXIST', prefix + path, USE_OVERWRITE);
   const ancestor = await nearestAncestor(tree, path);
   if (ancestor.type === 'file') throw pathError('ENOTDIR', prefix + ancestor.path);
 }
@@ -40,7 +42,7 @@ export async function remedyForTaken(tree: AnyTree, path: string): Promise<strin
   // A folder that cannot be looked into may hold anything.
   return (await holdsOtherFiles(tree, path).catch(() => true))
     ? `Choose another output. This folder has no ${SUCCESS_MARK}, so it is no job's output, and overwriting it would delete all that it holds`
-    : TAKEN;
+    : USE_OVERWRITE;
 }
 
 /** Whether it is a folder that is neither empty nor a job's output. */

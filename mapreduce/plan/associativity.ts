@@ -12,29 +12,29 @@ const MAX_VALUE_BYTES = 4096;
 /** Wide enough for 32-bit floats. */
 const ROUNDING = 1e-5;
 
-export interface Trial {
+export interface GroupingCheck {
   /** Names the function: `reduce at top.ts:12`. */
   label: string;
   codec: ValueCodec;
-  /** Runs the trial so that what the function adds to accumulators is dropped. */
-  aside(work: () => void): void;
+  /** Runs the work, and drops what it adds to accumulators. */
+  uncounted(work: () => void): void;
   warn(key: string, message: string): void;
 }
 
 /** The same function, which also tries itself on copies of the arguments of a few calls. */
-export function watchGrouping(merge: Merge, trial: Trial): Merge {
+export function watchGrouping(merge: Merge, check: GroupingCheck): Merge {
   let calls = 0;
   let turn = 0;
   let next = TRIED_CALLS[0];
   const tryOut = (a: unknown, b: unknown): void => {
     next = TRIED_CALLS[++turn] ?? -1;
-    trial.aside(() => {
-      const example = counterexample(merge, a, b, trial.codec);
+    check.uncounted(() => {
+      const example = counterexample(merge, a, b, check.codec);
       if (!example) return;
       next = -1;
-      trial.warn(
-        `grouping ${trial.label}`,
-        `the function given to ${trial.label} depends on how values are grouped, so its result ` +
+      check.warn(
+        `grouping ${check.label}`,
+        `the function given to ${check.label} depends on how values are grouped, so its result ` +
           `will change with the partitioning: ${example}. Keep what is needed in the value, such ` +
           'as [sum, count] for a mean, and do the rest in a map before or after. ' +
           'DFS_CHECK_GROUPING=0 turns this check off',
@@ -65,10 +65,11 @@ function counterexample(
       const leftFirst = ([p, q, r]: unknown[]): unknown => merge(merge(p, q), r);
       const rightFirst = ([p, q, r]: unknown[]): unknown => merge(p, merge(q, r));
       const [left, right] = [leftFirst(copies()), rightFirst(copies())];
-      if (alike(left, right, scale)) continue;
+      if (nearlyEqual(left, right, scale)) continue;
       // A function that chooses at random differs from itself too.
       const repeats = (): boolean =>
-        alike(left, leftFirst(copies()), scale) && alike(right, rightFirst(copies()), scale);
+        nearlyEqual(left, leftFirst(copies()), scale) &&
+        nearlyEqual(right, rightFirst(copies()), scale);
       if (!Array.from({ length: 8 }).every(repeats)) return undefined;
       const [p, q, r] = copies().map(describe);
       return `f(f(${p}, ${q}), ${r}) is ${describe(left)}, but f(${p}, f(${q}, ${r})) is ${describe(right)}`;
@@ -99,7 +100,7 @@ function magnitude(value: unknown): number {
 }
 
 /** Equal but for rounding, and for the order within a collection. */
-function alike(a: unknown, b: unknown, scale: number): boolean {
+function nearlyEqual(a: unknown, b: unknown, scale: number): boolean {
   if (typeof a === 'number' && typeof b === 'number') {
     if (a === b || !Number.isFinite(a) || !Number.isFinite(b)) return true;
     if (scale === 0 && isExact(a) && isExact(b)) return false;
@@ -108,7 +109,7 @@ function alike(a: unknown, b: unknown, scale: number): boolean {
   if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return a === b;
   const unmatched = elementsOf(b);
   const matches = elementsOf(a).every((part) => {
-    const index = unmatched.findIndex((other) => alike(part, other, scale));
+    const index = unmatched.findIndex((other) => nearlyEqual(part, other, scale));
     return index >= 0 && unmatched.splice(index, 1);
   });
   return matches && unmatched.length === 0;

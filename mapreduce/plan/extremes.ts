@@ -6,7 +6,7 @@ export class Extremes {
   readonly #sign: number;
   readonly #kept: { text: string; pair: [unknown, unknown] }[] = [];
   /** The worst key that is kept, once there are enough. */
-  #bar: string | undefined;
+  #threshold: string | undefined;
 
   constructor(count: number, descending: boolean) {
     this.#count = count;
@@ -15,8 +15,9 @@ export class Extremes {
 
   add(pair: [unknown, unknown]): void {
     const text = keyText(pair[0]);
-    if (this.#bar !== undefined && this.#compare(text, this.#bar) >= 0) return;
-    if (this.#kept.push({ text, pair }) >= 2 * this.#count) this.#trim();
+    if (this.#threshold !== undefined && this.#compare(text, this.#threshold) >= 0) return;
+    this.#kept.push({ text, pair });
+    if (this.#kept.length >= 2 * this.#count) this.#trim();
   }
 
   /** In order. */
@@ -26,11 +27,13 @@ export class Extremes {
   }
 
   #trim(): void {
-    this.#kept.sort((a, b) => this.#compare(a.text, b.text)).splice(this.#count);
-    this.#bar = this.#kept[this.#count - 1]?.text;
+    this.#kept.sort((a, b) => this.#compare(a.text, b.text));
+    this.#kept.splice(this.#count);
+    this.#threshold = this.#kept[this.#count - 1]?.text;
   }
 
   #compare(a: string, b: string): number {
-    return a === b ? 0 : a < b ? -this.#sign : this.#sign;
+    if (a === b) return 0;
+    return a < b ? -this.#sign : this.#sign;
   }
 }

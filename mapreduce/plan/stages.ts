@@ -54,10 +54,11 @@ function stageEndingAt(last: PlanNode, nodes: PlanNodes): StageSpec {
   const readsShuffle = members.some(
     (node) => node.kind === 'gather' && node.inputs.some((id) => parents.includes(id)),
   );
+  const role = readsShuffle ? 'reduce' : 'map';
   return {
     id: last.id,
     label,
-    role: last.kind === 'exchange' && last.probe ? 'probe' : readsShuffle ? 'reduce' : 'map',
+    role: last.kind === 'exchange' && last.probe ? 'probe' : role,
     parents,
     tasks: Array.from({ length: last.partitions }, (_, partition) =>
       taskOf(last, partition, nodes),

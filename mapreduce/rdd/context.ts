@@ -147,7 +147,7 @@ export class RddContext {
    * console.log(letters.value);
    */
   accumulator(initial?: number): Accumulator {
-    return this.#session.shipping.ledger.open(initial);
+    return this.#session.shipping.accumulators.open(initial);
   }
 
   /**

@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 const MAX_CHARACTERS = 200;
 
 export const AWAIT_IN_TASK = 'Use mapAsync, which waits for an async function';
-export const SPREAD_IT = 'Make it an array first, as in [...values]';
+export const USE_AN_ARRAY = 'Make it an array first, as in [...values]';
 
 export function isIterator(value: unknown): boolean {
   return (

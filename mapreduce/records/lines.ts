@@ -1,5 +1,5 @@
 import { isMap, isSet, isTypedArray } from 'node:util/types';
-import { AWAIT_IN_TASK, isIterator, SPREAD_IT } from './describe.ts';
+import { AWAIT_IN_TASK, isIterator, USE_AN_ARRAY } from './describe.ts';
 
 /** A record as text: a string as it is, and anything with parts as JSON. */
 export function textOf(record: unknown): string {
@@ -17,7 +17,7 @@ function withoutLoss(_name: string, value: unknown): unknown {
   if (typeof value === 'number') return Number.isFinite(value) ? value : String(value);
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
   if (value instanceof Promise) throw cannotWrite('a Promise', AWAIT_IN_TASK);
-  if (isIterator(value)) throw cannotWrite('an iterator', SPREAD_IT);
+  if (isIterator(value)) throw cannotWrite('an iterator', USE_AN_ARRAY);
   return isMap(value) || isSet(value) || isTypedArray(value) ? [...value] : value;
 }
 

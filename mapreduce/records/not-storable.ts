@@ -1,5 +1,5 @@
 import type { ClassTable } from '../closures/classes.ts';
-import { AWAIT_IN_TASK, describe, isIterator, kindOf, SPREAD_IT } from './describe.ts';
+import { AWAIT_IN_TASK, describe, isIterator, kindOf, USE_AN_ARRAY } from './describe.ts';
 
 const PROBLEM = 'A record that is stored or sent cannot be or hold';
 
@@ -21,6 +21,6 @@ export class NotStorable extends TypeError {
 export function cannotStore(value: unknown): NotStorable {
   const problem = `${PROBLEM} ${kindOf(value)}`;
   if (value instanceof Promise) return new NotStorable(`${problem}. ${AWAIT_IN_TASK}`);
-  const remedy = isIterator(value) ? SPREAD_IT : 'Turn it into plain data first';
+  const remedy = isIterator(value) ? USE_AN_ARRAY : 'Turn it into plain data first';
   return new NotStorable(`${problem}: ${describe(value)}. ${remedy}`);
 }

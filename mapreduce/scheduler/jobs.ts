@@ -13,7 +13,7 @@ import type { SchedulerEffect, SchedulerEvent } from './core/events.ts';
 import type { Job, Winner } from './core/graph.ts';
 import type { History, Submission } from './history.ts';
 import { lostParts, placeStages, publish } from './job-files.ts';
-import { type Ending, RunningJob } from './running-job.ts';
+import { type JobOutcome, RunningJob } from './running-job.ts';
 import { statusOf } from './status.ts';
 import type { Workers } from './workers.ts';
 
@@ -212,7 +212,7 @@ export class Jobs {
     this.#end(job, { state: 'failed', error: { message: messageOf(error), frames: [] } });
   }
 
-  #end(job: RunningJob, ending: Ending): void {
+  #end(job: RunningJob, ending: JobOutcome): void {
     const { id, spec } = job.submission;
     if (!this.running.delete(id)) return;
     const graph = this.#core.job(id);
@@ -232,7 +232,7 @@ export class Jobs {
     onEnd(job);
   }
 
-  #finalStatus(job: RunningJob, graph: Readonly<Job> | undefined, ending: Ending): JobStatus {
+  #finalStatus(job: RunningJob, graph: Readonly<Job> | undefined, ending: JobOutcome): JobStatus {
     return {
       ...statusOf(job, graph, { totalSlots: this.totalSlots, detailed: true }),
       state: ending.state,

@@ -12,7 +12,7 @@ const MAX_WARNINGS = 20;
 /** What a log entry costs beside its text. */
 const ENTRY_BYTES = 64;
 
-export type Ending =
+export type JobOutcome =
   | { state: 'succeeded'; result: JobResult }
   | { state: 'failed'; error: NonNullable<JobStatus['error']> }
   | { state: 'killed'; error: TaskError };

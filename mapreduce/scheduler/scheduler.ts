@@ -8,7 +8,7 @@ import type { JobEvent } from '../../protocol/events.ts';
 import type { ApplicationId, JobId, JobStatus } from '../../protocol/jobs.ts';
 import { LEASE_MS } from '../../protocol/limits.ts';
 import type { Caller, Handlers, Identity } from '../../protocol/rpc.ts';
-import type { JobNews, JobSpec, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
+import type { JobSpec, JobUpdate, SchedulerCalls } from '../../protocol/scheduler-calls.ts';
 import type { NodeAddress, NodeId } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
 import { endEvent } from './announcements.ts';
@@ -16,7 +16,7 @@ import { Applications, type OpenApplication } from './applications.ts';
 import { History } from './history.ts';
 import { Jobs, type Storage } from './jobs.ts';
 import type { RunningJob } from './running-job.ts';
-import { type Load, type WorkerChannel, Workers } from './workers.ts';
+import { type SlotUsage, type WorkerChannel, Workers } from './workers.ts';
 
 const TICK_MS = 100;
 /** How long `watchJob` holds its answer, and so how often a driver's progress moves. */
@@ -89,7 +89,7 @@ export class Scheduler {
     this.#jobs.handle({ kind: 'membership', node, isLeaving });
   }
 
-  loadOf(node: NodeId): Load {
+  loadOf(node: NodeId): SlotUsage {
     return this.#workers.loadOf(node);
   }
 
@@ -134,10 +134,10 @@ export class Scheduler {
     },
 
     runJob: async ({ application, job }, caller) => {
-      const news = await this.#watch(this.#submit(application, job, caller), 0, caller);
+      const update = await this.#watch(this.#submit(application, job, caller), 0, caller);
       // The driver will ask by this id, which a power cut must not give to another job.
-      if (news.status.state === 'running') this.#history.sync();
-      return news;
+      if (update.status.state === 'running') this.#history.sync();
+      return update;
     },
 
     watchJob: ({ id, logFrom }, caller) => this.#watch(id, logFrom, caller),
@@ -200,7 +200,7 @@ export class Scheduler {
     this.#inBackground(this.#endIfIdle(job.application));
   }
 
-  async #watch(id: JobId, logFrom: number | undefined, who: Identity): Promise<JobNews> {
+  async #watch(id: JobId, logFrom: number | undefined, who: Identity): Promise<JobUpdate> {
     await this.#jobs.running.get(id)?.watch(WATCH_MS);
     return {
       status: this.#status(id, who, false),

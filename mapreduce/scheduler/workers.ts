@@ -15,7 +15,7 @@ import type { RunningJob } from './running-job.ts';
 
 export type WorkerChannel = Channel<WorkerCommand, WorkerMessage>;
 
-export interface Load {
+export interface SlotUsage {
   slots: number;
   busySlots: number;
 }
@@ -45,7 +45,7 @@ export class Workers {
     this.#loads.delete(node);
   }
 
-  loadOf(node: NodeId): Load {
+  loadOf(node: NodeId): SlotUsage {
     const { slots = 0, attempts = [] } = this.#loads.get(node) ?? {};
     return { slots, busySlots: attempts.filter(isRunning).length };
   }

@@ -15,7 +15,7 @@ export interface Wanted {
 }
 
 /** Where fetched records are put. */
-export interface Landing {
+export interface FetchDestination {
   /** Claims memory for that many bytes, if there is any left. */
   fitsInMemory(bytes: number): boolean;
   tempPath(): string;
@@ -32,7 +32,7 @@ export function runsBetween(source: Run['source'], offsets: number[], blame: Run
 export async function fetchRuns(
   from: { url: string; ticket: string; blame(cause: unknown): Error },
   wanted: Wanted,
-  landing: Landing,
+  destination: FetchDestination,
 ): Promise<Run[]> {
   const theirs = <Result>(work: Promise<Result>): Promise<Result> =>
     work.catch((error: unknown) => {
@@ -46,9 +46,9 @@ export async function fetchRuns(
     const index = await theirs(reader.read(indexBytes(wanted.to - wanted.from)).then(decodeIndex));
     const offsets = index.map((offset) => offset - index[0]);
     const size = offsets[offsets.length - 1];
-    const source = landing.fitsInMemory(size)
+    const source = destination.fitsInMemory(size)
       ? await theirs(reader.read(size))
-      : await save(landing.tempPath(), size, (left) => theirs(reader.readSome(left)));
+      : await save(destination.tempPath(), size, (left) => theirs(reader.readSome(left)));
     return runsBetween(source, offsets, from.blame);
   } finally {
     hangUp(body);

@@ -15,13 +15,13 @@ export interface KeyFields {
 }
 
 const RANGE = /^-k([1-9]\d*)(?:\.([1-9]\d*))?([nr]*)(?:,(\d+)(?:\.(\d+))?([nr]*))?$/;
-const FOR_ALL = /^-(n|r|nr)$/;
+const GLOBAL_OPTION = /^-(n|r|nr)$/;
 
 /** Hadoop skips an option that it does not know, such as `-rn`, and sorts otherwise than was meant. */
 export function parseKeyRanges(options: string, property: string): KeyRange[] {
   const words = options.replace(/-k\s+/g, '-k').match(/\S+/g) ?? [];
-  const forAll = words.filter((word) => FOR_ALL.test(word)).join('');
-  const chosen = words.filter((word) => !FOR_ALL.test(word));
+  const forAll = words.filter((word) => GLOBAL_OPTION.test(word)).join('');
+  const chosen = words.filter((word) => !GLOBAL_OPTION.test(word));
   return (chosen.length === 0 && forAll ? ['-k1'] : chosen).map((word) => {
     const match = RANGE.exec(word);
     if (!match) {

@@ -36,7 +36,8 @@ export function currentName(name: string): string {
   return [...OLD_NAMES].find(([, old]) => old === name)?.[0] ?? name;
 }
 
-const HADOOPS = /^(mapreduce|mapred|stream|yarn|dfs|fs|io|hadoop|textinputformat|aggregate)\./;
+const HADOOP_PROPERTY =
+  /^(mapreduce|mapred|stream|yarn|dfs|fs|io|hadoop|textinputformat|aggregate)\./;
 
 /** These only tune Hadoop, or ask for what always holds here. */
 const HARMLESS =
@@ -48,6 +49,6 @@ const REFUSED =
 
 /** What to do with a property that nothing here reads. Any but Hadoop's is the user's own. */
 export function policyFor(name: string): 'pass' | 'warn' | 'refuse' {
-  if (!HADOOPS.test(name) || HARMLESS.test(name)) return 'pass';
+  if (!HADOOP_PROPERTY.test(name) || HARMLESS.test(name)) return 'pass';
   return REFUSED.test(name) ? 'refuse' : 'warn';
 }

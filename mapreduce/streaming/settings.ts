@@ -83,7 +83,7 @@ export function settingsOf(flags: StreamingFlags): Settings {
       map: properties.flag('mapreduce.map.speculative', true),
       reduce: properties.flag('mapreduce.reduce.speculative', true),
     },
-    warnings: [...properties.checkUnread(), ...surprisesIn(job, flags)],
+    warnings: [...properties.checkUnread(), ...warningsAbout(job, flags)],
   };
 }
 
@@ -167,7 +167,7 @@ function keyFieldsOf(properties: Properties, options: string): KeyFields {
   };
 }
 
-function surprisesIn(job: Settings['job'], flags: StreamingFlags): string[] {
+function warningsAbout(job: Settings['job'], flags: StreamingFlags): string[] {
   const warnings: string[] = [];
   if (!job.commands.mapper && !job.keyedInput) {
     warnings.push(

@@ -11,7 +11,7 @@ const OUT_OF_MEMORY =
 
 export const NODE_LOCALE = localeOf(process.env);
 
-interface Current {
+interface RunningTask {
   log(text: string): void;
   settle(outcome: TaskOutcome): void;
 }
@@ -24,7 +24,7 @@ export class ExecutorProcess {
   readonly locale: string;
   readonly #child: ChildProcess;
   readonly #memoryBytes: number;
-  #current: Current | undefined;
+  #current: RunningTask | undefined;
   #outOfMemory = false;
 
   constructor(memoryBytes: number, locale = NODE_LOCALE) {

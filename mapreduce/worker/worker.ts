@@ -66,7 +66,7 @@ export class Worker {
   attach(channel: SchedulerChannel): void {
     this.scratchDir = join(this.#options.dir, 'scratch', randomUUID());
     channel.listen({
-      message: (command) => this.#obey(command, channel),
+      message: (command) => this.#handle(command, channel),
       // The scheduler has given up on everything here, and is running it elsewhere.
       closed: () => {
         for (const { executor } of this.#running.values()) executor?.kill();
@@ -78,7 +78,7 @@ export class Worker {
     });
   }
 
-  #obey(command: WorkerCommand, channel: SchedulerChannel): void {
+  #handle(command: WorkerCommand, channel: SchedulerChannel): void {
     const scratchOf = (application: ApplicationId): Scratch =>
       new Scratch(this.scratchDir, application);
     switch (command.kind) {

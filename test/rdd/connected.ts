@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { appendFileSync, readFileSync } from 'node:fs';
 import { afterAll, onTestFinished, vi } from 'vitest';
-import type { Wishes } from '../../cluster/local/local-cluster.ts';
+import type { ClusterOptions } from '../../cluster/local/local-cluster.ts';
 import { connect } from '../../index.ts';
 import type { SchedulerCalls } from '../../protocol/scheduler-calls.ts';
 import { TestCluster } from '../support/cluster.ts';
 
 /** A cluster and a connection to it, for all the tests of a file. */
-export async function connected(wishes: Wishes = {}) {
-  const cluster = await TestCluster.start({ nodes: 2, replication: 2, ...wishes });
+export async function connected(options: ClusterOptions = {}) {
+  const cluster = await TestCluster.start({ nodes: 2, replication: 2, ...options });
   const { url, token } = cluster.local.endpoint;
   const sc = await connect({ url, token });
   afterAll(async () => {

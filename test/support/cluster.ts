@@ -8,7 +8,7 @@ import { replicaPath } from '../../base/disk/chunk-file.ts';
 import { compiledPath } from '../../base/package.ts';
 import { Client } from '../../client/client.ts';
 import { fsck } from '../../client/operations/fsck.ts';
-import { LocalCluster, MASTER, type Wishes } from '../../cluster/local/local-cluster.ts';
+import { type ClusterOptions, LocalCluster, MASTER } from '../../cluster/local/local-cluster.ts';
 import { hashOfToken, newToken } from '../../protocol/tokens.ts';
 
 export const DFS = compiledPath('cli/main.js');
@@ -79,8 +79,8 @@ export class TestCluster {
     this.client = new Client(local.endpoint);
   }
 
-  static async start(wishes: Wishes = {}) {
-    return new TestCluster(await LocalCluster.temporary({ slots: 1, ...wishes }));
+  static async start(options: ClusterOptions = {}) {
+    return new TestCluster(await LocalCluster.temporary({ slots: 1, ...options }));
   }
 
   get env() {

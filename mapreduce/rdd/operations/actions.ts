@@ -167,7 +167,7 @@ export async function fold(
 ): Promise<unknown> {
   const { zero, add } = steps;
   const { session } = call;
-  const { codec, ledger } = session.shipping;
+  const { codec, accumulators } = session.shipping;
   checkFunction(call.name, steps.merge);
   const start = zero ? [session.shipping.copyOf(zero.value)] : [];
   const parts = await collect(call, plan, {
@@ -183,7 +183,7 @@ export async function fold(
       : watchGrouping(steps.merge as Merge, {
           label: add.check,
           codec,
-          aside: (work) => ledger.aside(work),
+          uncounted: (work) => accumulators.uncounted(work),
           warn: (key, message) => session.warn(message, key),
         });
   return start.concat(parts).reduce((a, b) => merge(a, b));

@@ -9,7 +9,7 @@ import type { JobResult } from '../../../protocol/jobs.ts';
 import { MiB } from '../../../protocol/limits.ts';
 import type { PhysicalPlan } from '../../plan/builder.ts';
 import type { Operation } from '../../plan/nodes.ts';
-import { fetchRuns, type Landing } from '../../shuffle/fetch.ts';
+import { type FetchDestination, fetchRuns } from '../../shuffle/fetch.ts';
 import { valueAt } from '../../shuffle/groups.ts';
 import { readRecords, runIn } from '../../shuffle/record-list.ts';
 import { type Run, RunCursor } from '../../shuffle/runs.ts';
@@ -25,7 +25,7 @@ const STREAMED_IN_MEMORY_BYTES = 16 * MiB;
 async function runOfOutput(
   { outputs, fetchTicket }: JobResult,
   index: number,
-  landing: Landing,
+  destination: FetchDestination,
 ): Promise<Run> {
   const { output, node, attempt } = outputs[index];
   if (output.kind === 'inline') return runIn(Buffer.from(output.frames, 'base64'));
@@ -34,7 +34,7 @@ async function runOfOutput(
       `a result could not be fetched from ${node.id}: ${messageOf(cause)}. If the node is running, see --advertise`,
     );
   const wanted = { attempt, name: outputName(), buckets: 1, from: 0, to: 1 };
-  const [run] = await fetchRuns({ url: node.url, ticket: fetchTicket, blame }, wanted, landing);
+  const [run] = await fetchRuns({ url: node.url, ticket: fetchTicket, blame }, wanted, destination);
   return run;
 }
 
@@ -75,14 +75,14 @@ export async function* streamRecords(
   let cursor: RunCursor | undefined;
   try {
     let tries = 0;
-    const landing: Landing = {
+    const destination: FetchDestination = {
       fitsInMemory: (bytes) => bytes <= STREAMED_IN_MEMORY_BYTES,
       tempPath: () => join(dir, String(++tries)),
     };
     const run = await session.run(
       { name: label, last, sink: { kind: 'result' } },
       async (result) => {
-        const fetched = await runOfOutput(result, 0, landing);
+        const fetched = await runOfOutput(result, 0, destination);
         // Damage is found now, while the job can still run again without a record being repeated.
         const check = new RunCursor(fetched);
         while (check.next()) {}

@@ -3,33 +3,33 @@ import { checkAmount } from '../../plan/counters.ts';
 import type { Accumulator } from '../types.ts';
 
 /** One accumulator, as a callback captures it. An executor gets a handle in its place. */
-export class Total implements Accumulator {
+export class DriverAccumulator implements Accumulator {
   readonly name: string;
-  readonly ledger: Ledger;
+  readonly accumulators: Accumulators;
 
-  constructor(name: string, ledger: Ledger) {
+  constructor(name: string, accumulators: Accumulators) {
     this.name = name;
-    this.ledger = ledger;
+    this.accumulators = accumulators;
   }
 
   add(amount: number): void {
     checkAmount(amount);
-    this.ledger.add([[this.name, amount]], 1);
+    this.accumulators.add([[this.name, amount]], 1);
   }
 
   get value(): number {
-    return this.ledger.total(this.name);
+    return this.accumulators.total(this.name);
   }
 }
 
 /** The totals of an application's accumulators. */
-export class Ledger {
+export class Accumulators {
   #totals = new Map<string, number>();
   /** What each partition of a shuffle or a cache last counted, since a later job may redo it. */
   readonly #counted = new Map<string, Tally>();
 
   open(initial = 0): Accumulator {
-    const total = new Total(String(this.#totals.size), this);
+    const total = new DriverAccumulator(String(this.#totals.size), this);
     total.add(initial);
     // Closures, which travel like any others, so that `foreach(accumulator.add)` works.
     return {
@@ -50,7 +50,7 @@ export class Ledger {
   }
 
   /** Drops whatever is added during the work. */
-  aside(work: () => void): void {
+  uncounted(work: () => void): void {
     const totals = new Map(this.#totals);
     work();
     this.#totals = totals;

@@ -1,7 +1,7 @@
 import { HyraxError } from '../../../protocol/errors.ts';
 import type { JobResult, LogEntry } from '../../../protocol/jobs.ts';
 import type { JobSpec } from '../../../protocol/scheduler-calls.ts';
-import type { Application, Ended } from '../../driver/application.ts';
+import type { Application, FinishedJob } from '../../driver/application.ts';
 import { jobError } from '../../driver/failure.ts';
 import { download, type Target, TEMPORARY_OUTPUT_WARNING, targetOf } from '../../driver/output.ts';
 import { lineageOf, type NodeIds, type PhysicalPlan, PlanBuilder } from '../../plan/builder.ts';
@@ -67,16 +67,16 @@ export class Session {
 
   /** Runs a job and reads its result. If `read` finds that gone with its node, the job runs again. */
   async run<Result>(job: Job, read: (result: JobResult) => Promise<Result>): Promise<Result> {
-    const { ledger } = this.shipping;
+    const { accumulators } = this.shipping;
     // Its plan was built while the session was open.
     const action = { label: job.name, beganOpen: true };
     for (let tries = 1; ; tries++) {
       const { status, result } = await this.whileOpen(() => this.#runOnce(job), action);
       try {
         if (!result) throw new LostResult(`the master restarted just as job ${status.id} ended`);
-        ledger.recordShared(result);
+        accumulators.recordShared(result);
         const value = await read(result);
-        ledger.recordOwn(result);
+        accumulators.recordOwn(result);
         return value;
       } catch (error) {
         if (this.#closed) throw new Closed(action);
@@ -134,7 +134,7 @@ export class Session {
     return this.application.close();
   }
 
-  async #runOnce({ name, last, sink, output }: Job): Promise<Ended> {
+  async #runOnce({ name, last, sink, output }: Job): Promise<FinishedJob> {
     const lineage = lineageOf(last);
     const values = [...new Set(lineage.flatMap((physical) => this.#values.get(physical) ?? []))];
     await this.shipping.ship(values);

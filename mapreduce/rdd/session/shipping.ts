@@ -11,7 +11,7 @@ import type { Application } from '../../driver/application.ts';
 import type { Handle } from '../../plan/handles.ts';
 import { describe } from '../../records/describe.ts';
 import { ValueCodec } from '../../records/values.ts';
-import { Ledger, Total } from './accumulators.ts';
+import { Accumulators, DriverAccumulator } from './accumulators.ts';
 import { BroadcastValue } from './broadcast.ts';
 
 const INLINE_SHIPMENT_BYTES = 2 * KiB;
@@ -42,7 +42,7 @@ export interface ShippedValue extends Item {
 /** Gets an application's functions and shared values to its executors. */
 export class Shipping {
   readonly codec: ValueCodec;
-  readonly ledger = new Ledger();
+  readonly accumulators = new Accumulators();
   /** Whether any record that the driver encoded was an instance of one of the user's classes. */
   hasClasses = false;
   /** The stack of the program's latest call, which tells what statements it has run. */
@@ -189,8 +189,9 @@ export class Shipping {
       for (const broadcasts of this.#broadcastsMet) broadcasts.set(value.blob.id, value.blob.bytes);
       return { broadcast: value.blob.id };
     }
-    if (value instanceof Total && value.ledger === this.ledger) return { accumulator: value.name };
-    if (value instanceof BroadcastValue || value instanceof Total) {
+    if (value instanceof DriverAccumulator && value.accumulators === this.accumulators)
+      return { accumulator: value.name };
+    if (value instanceof BroadcastValue || value instanceof DriverAccumulator) {
       throw new HyraxError('EINVAL', 'it was made by another connect(). Make it with this one');
     }
     const remedy: unknown = Object.getOwnPropertyDescriptor(value, DRIVER_ONLY)?.value;

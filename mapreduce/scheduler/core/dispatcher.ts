@@ -3,11 +3,11 @@ import type { NodeId } from '../../../protocol/storage.ts';
 import type { Attempts } from './attempts.ts';
 import type { Job, Task } from './graph.ts';
 import type { Slots } from './slots.ts';
-import type { Placement } from './task-queue.ts';
+import type { Locality } from './task-queue.ts';
 import { localityWaitMs, stragglers } from './timing.ts';
 
 /** Matches free slots with tasks. */
-export class Dispatcher implements Placement {
+export class Dispatcher implements Locality<Task> {
   readonly #world: World;
   readonly #slots: Slots;
   readonly #attempts: Attempts;

@@ -60,7 +60,7 @@ export class Stage {
   readonly parents: Stage[];
   readonly children = new Set<Stage>();
   readonly tasks: Task[];
-  readonly queue = new TaskQueue();
+  readonly queue = new TaskQueue<Task>();
   readonly counts = { waiting: 0, running: 0, done: 0 };
   /** How long each winning attempt took. */
   readonly durationsMs: number[] = [];

@@ -78,7 +78,8 @@ export class Slots {
   }
 
   release(attempt: Attempt): void {
-    if (this.#workers.get(attempt.node)?.running.delete(attempt)) this.#free.add(attempt.node);
+    const wasRunning = this.#workers.get(attempt.node)?.running.delete(attempt);
+    if (wasRunning) this.#free.add(attempt.node);
   }
 
   /** Notes that a task failed here and then succeeded elsewhere, or keeps failing to read from here. */

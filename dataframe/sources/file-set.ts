@@ -1,4 +1,4 @@
-// What the driver has in hand while it opens a dataset, and its looks at the files.
+// The files that one read names, and the driver's samples of them.
 import { buffer } from 'node:stream/consumers';
 import { readLines } from '../../mapreduce/input/lines.ts';
 import { readInput } from '../../mapreduce/input/reading.ts';
@@ -14,7 +14,7 @@ import type { Column } from '../sql/types.ts';
 export const FILES_AT_ONCE = 16;
 const SAMPLE = { characters: 32 * KiB, lines: 1000 };
 
-export interface Request {
+export interface ReadRequest {
   call: Call;
   sql: Sql;
   paths: string[];
@@ -22,7 +22,7 @@ export interface Request {
   schema: Column[] | undefined;
 }
 
-export interface Opening extends Request {
+export interface FileSet extends ReadRequest {
   /** None is empty. */
   files: TableFile[];
   /** The columns that their `key=value` folders make. */
@@ -30,7 +30,7 @@ export interface Opening extends Request {
 }
 
 /** The files' own columns and then those of the folders, which win where both have a name. */
-export function allColumns({ folders }: Opening, own: Column[]): Column[] {
+export function allColumns({ folders }: FileSet, own: Column[]): Column[] {
   const all = [
     ...own.filter(({ name }) => !folders.some((folder) => sameName(folder.name, name))),
     ...folders,
@@ -42,7 +42,7 @@ export function allColumns({ folders }: Opening, own: Column[]): Column[] {
 }
 
 export function readBytes(
-  { call }: Request,
+  { call }: ReadRequest,
   file: InputFile,
   start: number,
   end: number,
@@ -52,7 +52,7 @@ export function readBytes(
 
 /** The same lines however the file is cut into chunks. With `alsoCutAfter`, the last may be partial. */
 export async function firstLines(
-  { call, options }: Request,
+  { call, options }: ReadRequest,
   file: InputFile,
   alsoCutAfter?: ',',
 ): Promise<string[]> {

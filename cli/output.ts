@@ -1,5 +1,6 @@
 // Results go to standard output; progress, warnings and errors to standard error.
 import { once } from 'node:events';
+import { constants } from 'node:os';
 import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
 
 export const EXIT = { failure: 1, interrupted: 130, usage: 255 };
@@ -76,24 +77,30 @@ export function formatTime(ms: number): string {
   return local.toISOString().slice(0, 16).replace('T', ' ');
 }
 
-/** Runs work that has something to undo if the user presses Ctrl-C. A second one ends it at once. */
+/** Ctrl-C, `kill`, and the closing of the terminal. */
+export const STOP_SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+
+/** Runs work that has something to undo at Ctrl-C, or these signals. Ctrl-C then ends it at once. */
 export async function undoOnInterrupt<Result>(
   undo: () => Promise<unknown>,
   work: () => Promise<Result>,
+  signals: NodeJS.Signals[] = ['SIGINT'],
 ): Promise<Result> {
   let undoing: Promise<never> | undefined;
-  const interrupt = (): void => {
-    if (undoing) process.exit(EXIT.interrupted);
-    undoing = undo()
-      .catch(() => {})
-      .then(() => process.exit(EXIT.interrupted));
+  const interrupt = (signal: NodeJS.Signals): void => {
+    const exit = (): never => process.exit(128 + constants.signals[signal]);
+    // The others often come twice: to the process, and to its group.
+    if (undoing && signal === 'SIGINT') exit();
+    // A terminal that has closed takes no more output.
+    if (signal === 'SIGHUP') process.stderr.on('error', () => {});
+    undoing ??= undo().then(exit, exit);
   };
-  process.on('SIGINT', interrupt);
+  for (const signal of signals) process.on(signal, interrupt);
   try {
     return await work();
   } finally {
     // The undoing may be what ended the work, and the exit code must still say so.
     await undoing;
-    process.off('SIGINT', interrupt);
+    for (const signal of signals) process.off(signal, interrupt);
   }
 }

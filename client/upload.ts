@@ -27,6 +27,13 @@ export interface Content extends Layout {
   chunks: ChunkRef[];
 }
 
+export interface WrittenFile extends Content {
+  path: string;
+  permission?: number;
+  /** By default, the time of the commit. */
+  modifiedMs?: number;
+}
+
 /** Pieces are kept, not copied, until their chunk is stored: a source must not reuse them. */
 export type ByteSource = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
@@ -120,7 +127,7 @@ export class Upload {
 
   /** Makes files of written content, all or none. With `release` it also ends the upload. */
   async commit(
-    files: (Content & { path: string; permission?: number })[],
+    files: WrittenFile[],
     options: { mode: WriteMode; parents?: boolean; release?: boolean },
   ): Promise<void> {
     await this.#namenode('commit', { lease: this.lease, files, ...options });

@@ -57,7 +57,11 @@ export class Writes {
 
     commit: ({ files, release, trial, ...how }, caller) =>
       this.#change(caller, trial, () => {
-        for (const file of files) this.#write(file, how, caller);
+        for (const { modifiedMs, ...file } of files) {
+          this.#write(file, how, caller);
+          if (modifiedMs !== undefined)
+            this.#metadata.namespace.setAttributes(file.path, { modifiedMs }, caller);
+        }
         if (release) this.#release({ owner: caller.user, lease: how.lease });
       }),
 

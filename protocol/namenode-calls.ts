@@ -109,7 +109,11 @@ export const namenodeCalls = {
   commit: call(
     z.object({
       lease,
-      files: z.array(z.object({ path, ...content, permission: mode.optional() })).max(MAX_BATCH),
+      files: z
+        .array(
+          z.object({ path, ...content, permission: mode.optional(), modifiedMs: time.optional() }),
+        )
+        .max(MAX_BATCH),
       mode: z.enum(['create', 'overwrite', 'append']),
       parents: flag,
       release: flag,

@@ -1,14 +1,7 @@
-import {
-  closeSync,
-  fsyncSync,
-  mkdirSync,
-  openSync,
-  readFileSync,
-  renameSync,
-  writeFileSync,
-} from 'node:fs';
+import { closeSync, fsyncSync, openSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf, HyraxError, newerFormat } from '../../protocol/errors.ts';
+import { makeFolders } from './folders.ts';
 
 /** Replaces a small private file in one step that survives a power cut. */
 export function writeDurably(path: string, content: string): void {
@@ -30,9 +23,7 @@ export function syncPath(path: string): void {
 
 /** Makes a private folder, and any parents, such that a power cut cannot take them back. */
 export function makeFolderDurably(path: string): void {
-  const first = mkdirSync(path, { recursive: true, mode: 0o700 });
-  if (first === undefined) return;
-  for (let made = path; made.length >= first.length; made = dirname(made)) syncPath(dirname(made));
+  for (const made of makeFolders(path, 0o700)) syncPath(dirname(made));
 }
 
 export function readIfPresent(path: string): string | undefined {

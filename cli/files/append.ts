@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
 import { glob } from '../../client/paths/glob.ts';
-import { localTree } from '../../client/paths/local-tree.ts';
+import { localSources, refuseSpecial } from '../../client/paths/local-tree.ts';
 import { ownPathOf } from '../../client/paths/path-schemes.ts';
 import { checkChunkCount } from '../../client/upload.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
@@ -46,7 +46,10 @@ export function addCommands(program: Command): void {
 async function append(client: Client, sources: string[], path: string): Promise<void> {
   const isStdin = sources.length === 1 && sources[0] === '-';
   const patterns = isStdin ? [] : sources.map(ownPathOf);
-  const files = (await Promise.all(patterns.map((pattern) => glob(localTree, pattern)))).flat();
+  const files = (
+    await Promise.all(patterns.map((pattern) => glob(localSources(true), pattern)))
+  ).flat();
+  refuseSpecial(files);
   const folder = files.find(({ type }) => type === 'directory');
   if (folder) throw pathError('EISDIR', folder.path);
   async function* content(): AsyncGenerator<Buffer> {

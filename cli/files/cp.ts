@@ -5,16 +5,23 @@ import type { Client } from '../../client/client.ts';
 import { isRemotePath, parseRemotePath } from '../../client/hdfs/remote-address.ts';
 import { RemoteHdfs } from '../../client/hdfs/remote-hdfs.ts';
 import { type CopyEnd, clusterEnd, remoteEnd } from '../../client/operations/copy-ends.ts';
+import { EXISTS_REMEDY, isEarlierCopy, isUpToDate } from '../../client/operations/update.ts';
 import { glob } from '../../client/paths/glob.ts';
 import { codeOf, HyraxError } from '../../protocol/errors.ts';
 import { IO_BYTES } from '../../protocol/limits.ts';
 import { childPath, insideItself, pathError } from '../../protocol/paths.ts';
 import { accessTimeOf, type FileStatus } from '../../protocol/storage.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
-import { undoOnInterrupt, warn } from '../output.ts';
+import { STOP_SIGNALS, undoOnInterrupt, warn } from '../output.ts';
 import { TransferProgress } from '../progress.ts';
 import { expand, forEach } from './paths.ts';
-import { addCopyOptions, type CopyOptions, withTarget } from './transfers.ts';
+import {
+  addCopyOptions,
+  type CopyOptions,
+  existingOf,
+  UPDATE_OPTION,
+  withTarget,
+} from './transfers.ts';
 
 /** Each file under way holds up to a chunk in memory, so large ones go one at a time. */
 const SMALL_FILES_AT_ONCE = 16;
@@ -26,6 +33,7 @@ interface Source {
 
 interface Step extends Source {
   path: string;
+  isSkipped?: boolean;
 }
 
 export function addCommands(program: Command): void {
@@ -39,6 +47,7 @@ export function addCommands(program: Command): void {
     true,
   )
     .usage('[options] <source...> <target>')
+    .option(...UPDATE_OPTION)
     .action(async (paths: string[], options: CopyOptions, command: Command) => {
       if (paths.length < 2) command.error('error: cp needs a source and a target');
       await cp(() => clientOf(command), ...withTarget(paths), options);
@@ -71,7 +80,10 @@ async function cp(
     if (sources.length === 0) return;
 
     const existing = await to.find(target);
-    const isFolder = existing?.type === 'directory';
+    const entries = sources.map(({ entry }) => entry);
+    const isCopy =
+      options.update && (await isEarlierCopy(sources[0].from, entries, to, existing, given));
+    const isFolder = existing?.type === 'directory' && !isCopy;
     const needsFolder =
       sources.length > 1 || (given.endsWith('/') && sources[0].entry.type === 'file');
     const folder = isFolder || needsFolder ? target : posix.dirname(target);
@@ -107,12 +119,12 @@ async function plan(
   if (existing && existing.type !== entry.type) {
     throw pathError(existing.type === 'file' ? 'ENOTDIR' : 'EISDIR', target);
   }
-  if (existing?.type === 'file' && !options.f)
-    throw pathError('EEXIST', target, 'Add -f to replace it');
+  if (existing?.type === 'file' && existingOf(options) === 'refuse')
+    throw pathError('EEXIST', target, EXISTS_REMEDY);
   if (source === target)
     throw new HyraxError('EINVAL', `\`${source}' to \`${target}': are identical`);
   if (target.startsWith(source.replace(/\/?$/, '/'))) throw insideItself(source, target);
-  steps.set(path, step);
+  steps.set(path, { ...step, isSkipped: options.update && isUpToDate(entry, existing) });
   if (entry.type === 'file') return;
 
   const there = new Map<string, FileStatus>();
@@ -124,11 +136,15 @@ async function plan(
 }
 
 async function carryOut(steps: Step[], to: CopyEnd, options: CopyOptions): Promise<void> {
-  const { f: overwrite = false, d = false, p, chunkSize, replication } = options;
-  const progress = new TransferProgress(steps.reduce((total, { entry }) => total + entry.size, 0));
-  const done = new Set<Step>();
+  const { d = false, p, update, chunkSize, replication } = options;
+  const overwrite = existingOf(options) !== 'refuse';
+  const files = steps.filter(({ entry, isSkipped }) => entry.type === 'file' && !isSkipped);
+  const progress = new TransferProgress(files.reduce((total, { entry }) => total + entry.size, 0));
+  const done = new Set(steps.filter(({ isSkipped }) => isSkipped));
+  let isInterrupted = false;
   const copy = (step: Step): Promise<void> =>
     forEach('cp', [step], async ({ from, entry, path }) => {
+      if (isInterrupted) return;
       async function* content(): AsyncGenerator<Uint8Array> {
         for await (const piece of from.read(entry)) {
           progress.advance(piece.length);
@@ -138,7 +154,16 @@ async function carryOut(steps: Step[], to: CopyEnd, options: CopyOptions): Promi
       // Two addresses may lead to one HDFS, which would empty the source before it was read.
       const direct = d && !(overwrite && from.origin && path === entry.path);
       const mode = p ? entry.mode : undefined;
-      const settings = { size: entry.size, overwrite, direct, chunkSize, replication, mode };
+      const modifiedMs = update ? entry.modifiedMs : undefined;
+      const settings = {
+        size: entry.size,
+        overwrite,
+        direct,
+        chunkSize,
+        replication,
+        mode,
+        modifiedMs,
+      };
       await (entry.type === 'file' ? to.write(path, content(), settings) : to.mkdir(path));
       done.add(step);
     });
@@ -148,8 +173,16 @@ async function carryOut(steps: Step[], to: CopyEnd, options: CopyOptions): Promi
     if (warning) warn(warning);
   };
 
-  await undoOnInterrupt(end, async () => {
-    const files = steps.filter(({ entry }) => entry.type === 'file');
+  // The finished files get their sources' times, so that `--update` can go on from there.
+  const interrupted = async (): Promise<void> => {
+    isInterrupted = true;
+    const undated = update ? [] : files.filter((step) => done.has(step));
+    await mapConcurrently(undated, SMALL_FILES_AT_ONCE, ({ path, entry: { modifiedMs } }) =>
+      to.setAttributes(path, { modifiedMs }),
+    ).finally(end);
+  };
+
+  const copyAll = async (): Promise<void> => {
     await mapConcurrently(
       steps.filter(({ entry }) => entry.type === 'directory'),
       1,
@@ -170,7 +203,8 @@ async function carryOut(steps: Step[], to: CopyEnd, options: CopyOptions): Promi
         steps.filter((step) => done.has(step)),
         to,
       );
-  }).finally(end);
+  };
+  await undoOnInterrupt(interrupted, copyAll, STOP_SIGNALS).finally(end);
 }
 
 /** A folder comes after its contents, since its mode may shut us out. */

@@ -1,15 +1,24 @@
-import { chmod, mkdir, stat, utimes } from 'node:fs/promises';
+import { chmod, stat, utimes } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
+import { makeFolders } from '../../base/disk/folders.ts';
 import type { Client } from '../../client/client.ts';
-import { type Copy, get, planGet, saveWhole } from '../../client/operations/get.ts';
+import type { Download } from '../../client/operations/download.ts';
+import { type Copy, get, planGet } from '../../client/operations/get.ts';
 import { localTree } from '../../client/paths/local-tree.ts';
 import { ownPathOf } from '../../client/paths/path-schemes.ts';
 import { pathError } from '../../protocol/paths.ts';
 import { accessTimeOf, type FileStatus } from '../../protocol/storage.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
 import { expand, forEach } from './paths.ts';
-import { addCopyOptions, type CopyOptions, downloading, withTarget } from './transfers.ts';
+import {
+  addCopyOptions,
+  type CopyOptions,
+  downloading,
+  existingOf,
+  UPDATE_OPTION,
+  withTarget,
+} from './transfers.ts';
 
 interface MergeOptions {
   nl?: boolean;
@@ -28,6 +37,7 @@ export function addCommands(program: Command): void {
   )
     .alias('copyToLocal')
     .usage('[options] <path...> <local>')
+    .option(...UPDATE_OPTION)
     .option('--ignoreCrc', 'ignored: every byte is checked')
     .action(async (paths: string[], options: CopyOptions, command: Command) => {
       const client = await clientOf(command);
@@ -48,7 +58,7 @@ export function addCommands(program: Command): void {
       if (paths.length < 2) command.error('error: getmerge needs a source and a target');
       const client = await clientOf(command);
       await forEach('getmerge', [paths], () =>
-        downloading(0, (drafts) => merge(client, ...withTarget(paths), options, drafts)),
+        downloading(0, (download) => merge(client, ...withTarget(paths), options, download)),
       );
     });
 }
@@ -57,17 +67,18 @@ async function runGet(
   client: Client,
   patterns: string[],
   target: string,
-  { f = false, p }: CopyOptions,
+  options: CopyOptions,
 ): Promise<void> {
+  const { p, update = false } = options;
   const sources = (await Promise.all(patterns.map((pattern) => expand(client, pattern)))).flat();
-  const copies = await planGet(client, sources, target, f);
-  const total = copies.reduce((sum, { size }) => sum + size, 0);
+  const copies = await planGet(client, sources, target, existingOf(options));
+  const total = copies.reduce((sum, { size, isSkipped }) => sum + (isSkipped ? 0 : size), 0);
   if (p) {
     // Until the copies have their own modes, nobody else may read them. Their parent is no copy.
-    await mkdir(dirname(copies[0].localPath), { recursive: true });
+    makeFolders(dirname(copies[0].localPath));
     process.umask(0o077);
   }
-  await downloading(total, (drafts, onRead) => get(client, copies, drafts, onRead));
+  await downloading(total, (download, onRead) => get(client, copies, download, update, onRead));
   if (p) await keepAttributes(copies);
 }
 
@@ -86,7 +97,7 @@ async function merge(
   patterns: string[],
   given: string,
   { nl, skipEmptyFile }: MergeOptions,
-  drafts: Set<string>,
+  download: Download,
 ): Promise<void> {
   const files: FileStatus[] = [];
   for (const pattern of patterns) {
@@ -105,6 +116,6 @@ async function merge(
   }
   const target = ownPathOf(given);
   if ((await localTree.find(target))?.type === 'directory') throw pathError('EISDIR', target);
-  await mkdir(dirname(target), { recursive: true });
-  await saveWhole(target, content(), drafts);
+  makeFolders(dirname(target));
+  await download.save(target, content());
 }

@@ -2,14 +2,22 @@ import { lstat, rmdir, stat, unlink } from 'node:fs/promises';
 import { sep } from 'node:path';
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
-import { type Origin, planPut, put } from '../../client/operations/put.ts';
+import { clusterTime, type Origin, planPut, put } from '../../client/operations/put.ts';
 import { localTree } from '../../client/paths/local-tree.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { Attributes } from '../../protocol/storage.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
+import { warn } from '../output.ts';
 import { applyAttributes } from './attributes.ts';
 import { forEach } from './paths.ts';
-import { addCopyOptions, type CopyOptions, uploading, withTarget } from './transfers.ts';
+import {
+  addCopyOptions,
+  type CopyOptions,
+  existingOf,
+  UPDATE_OPTION,
+  uploading,
+  withTarget,
+} from './transfers.ts';
 
 export function addCommands(program: Command): void {
   const putCommand = (name: string, description: string, example: string): Command =>
@@ -26,6 +34,8 @@ export function addCommands(program: Command): void {
 
   putCommand('put', 'copy local files and folders to the cluster', 'dfs put moby.txt /books/')
     .alias('copyFromLocal')
+    .option(...UPDATE_OPTION)
+    .option('--skip-special', 'name and leave out pipes, sockets, devices and broken links')
     .addHelpText('after', '  sort big.csv | dfs put - /data/sorted.csv');
   putCommand(
     'moveFromLocal',
@@ -38,9 +48,13 @@ async function runPut(
   client: Client,
   sources: string[],
   target: string,
-  options: CopyOptions,
+  options: CopyOptions & { skipSpecial?: boolean },
 ): Promise<Origin[]> {
-  const plan = await planPut(client, sources, target, options.f ?? false);
+  const plan = await planPut(client, sources, target, {
+    ...options,
+    ifExists: existingOf(options),
+  });
+  for (const { path, special } of plan.specials) warn(`left out \`${path}', which is ${special}`);
   const kept = options.p ? await attributesOf(plan.origins) : [];
   // Given from the start, so that a private file is never open to others.
   const modes = new Map(kept.map(({ path, mode }) => [path, mode]));
@@ -57,11 +71,15 @@ async function runPut(
  * A folder comes after its contents, since its mode may shut us out.
  */
 function attributesOf(origins: Origin[]): Promise<(Attributes & { path: string })[]> {
-  const whole = (ms: number): number => Math.max(0, Math.floor(ms));
   return Promise.all(
     origins.toReversed().map(async ({ localPath, path }) => {
       const { mode, mtimeMs, atimeMs } = await stat(localPath);
-      return { path, mode: mode & 0o1777, modifiedMs: whole(mtimeMs), accessedMs: whole(atimeMs) };
+      return {
+        path,
+        mode: mode & 0o1777,
+        modifiedMs: clusterTime(mtimeMs),
+        accessedMs: clusterTime(atimeMs),
+      };
     }),
   );
 }

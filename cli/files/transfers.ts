@@ -1,16 +1,27 @@
-// What the commands that move bytes share: flags, progress, and clearing up after Ctrl-C.
-import { rm } from 'node:fs/promises';
+// What the commands that move bytes share: flags, progress, and clearing up after a signal.
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
+import { Download } from '../../client/operations/download.ts';
+import type { Existing } from '../../client/operations/update.ts';
 import type { Layout, Upload } from '../../client/upload.ts';
 import { parse, wholeNumber } from '../arguments.ts';
-import { undoOnInterrupt, warn } from '../output.ts';
+import { STOP_SIGNALS, undoOnInterrupt, warn } from '../output.ts';
 import { TransferProgress } from '../progress.ts';
 
 export interface CopyOptions extends Partial<Layout> {
   f?: boolean;
   p?: boolean;
   d?: boolean;
+  update?: boolean;
+}
+
+export const UPDATE_OPTION = [
+  '--update',
+  'skip files that are there with the same size and time, and replace the others',
+] as const;
+
+export function existingOf({ f, update }: CopyOptions): Existing {
+  return update ? 'update' : f ? 'replace' : 'refuse';
 }
 
 export function addCopyOptions(command: Command, isToCluster: boolean): Command {
@@ -38,7 +49,7 @@ export function withTarget(paths: string[]): [sources: string[], target: string]
   return paths.length === 1 ? [paths, '.'] : [paths.slice(0, -1), paths[paths.length - 1]];
 }
 
-/** Runs an upload with a progress bar, and frees what it did not commit, also after Ctrl-C. */
+/** Runs an upload with a progress bar, and frees what it did not commit, also after a signal. */
 export async function uploading(
   client: Client,
   totalBytes: number,
@@ -51,20 +62,26 @@ export async function uploading(
     client.master.stopWaiting();
     return upload.release();
   };
-  await undoOnInterrupt(end, () => work(upload, progress.advance)).finally(end);
+  await undoOnInterrupt(end, () => work(upload, progress.advance), STOP_SIGNALS).finally(end);
   if (upload.warning) warn(upload.warning);
 }
 
-/** Runs a download with a progress bar, and removes its unfinished files, also after Ctrl-C. */
+/** Runs a download with a progress bar, and abandons it at a failure or a signal. */
 export async function downloading(
   totalBytes: number,
-  work: (drafts: Set<string>, onRead: (bytes: number) => void) => Promise<void>,
+  work: (download: Download, onRead: (bytes: number) => void) => Promise<void>,
 ): Promise<void> {
   const progress = new TransferProgress(totalBytes);
-  const drafts = new Set<string>();
-  const end = (): Promise<unknown> => {
+  const download = new Download();
+  const abandon = async (): Promise<void> => {
+    download.abandon();
     progress.clear();
-    return Promise.all([...drafts].map((draft) => rm(draft, { force: true })));
   };
-  await undoOnInterrupt(end, () => work(drafts, progress.advance)).finally(end);
+  try {
+    await undoOnInterrupt(abandon, () => work(download, progress.advance), STOP_SIGNALS);
+    progress.clear();
+  } catch (error) {
+    await abandon();
+    throw error;
+  }
 }

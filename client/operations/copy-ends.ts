@@ -6,13 +6,15 @@ import type { Client } from '../client.ts';
 import type { RemoteHdfs } from '../hdfs/remote-hdfs.ts';
 import type { Tree } from '../paths/tree.ts';
 import { type ByteSource, checkChunkCount, type Layout, type Upload } from '../upload.ts';
-import { draftName } from './get.ts';
+import { draftName } from './update.ts';
 
 interface WriteSettings extends Partial<Layout> {
   size: number;
   overwrite: boolean;
   /** Given from the start, so that a private file is never open to others. */
   mode?: number;
+  /** By default, the time of the write. */
+  modifiedMs?: number;
   /** Under its final name from the start, where that makes a difference. */
   direct: boolean;
 }
@@ -45,7 +47,8 @@ export function clusterEnd(client: Client): CopyEnd {
       const layout = await client.layout(settings);
       checkChunkCount(settings.size, layout.chunkSize);
       const written = await upload.write(content, layout);
-      await upload.commit([{ path, permission: settings.mode, ...written }], { mode });
+      const { mode: permission, modifiedMs } = settings;
+      await upload.commit([{ path, permission, modifiedMs, ...written }], { mode });
     },
     mkdir: (path) => client.namenode('mkdir', { path, parents: true }),
     setAttributes: (path, attributes) =>
@@ -71,11 +74,15 @@ export function remoteEnd(remote: RemoteHdfs): CopyEnd {
     list: (path) => remote.list(path),
     read: (file) => remote.read(file),
     async write(path, content, settings) {
-      if (settings.direct) return remote.create(path, content, settings);
+      const create = async (target: string): Promise<void> => {
+        await remote.create(target, content, settings);
+        await remote.setAttributes(target, { modifiedMs: settings.modifiedMs });
+      };
+      if (settings.direct) return create(path);
       const draft = childPath(posix.dirname(path), draftName());
       drafts.add(draft);
       try {
-        await remote.create(draft, content, settings);
+        await create(draft);
         await remote.rename(draft, path, settings);
         drafts.delete(draft);
       } catch (error) {

@@ -4,6 +4,7 @@ import { access, constants, mkdir, open, readdir, rename, rm, writeFile } from '
 import { dirname, join, sep } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { mapConcurrently } from '../../base/concurrency.ts';
+import { makeFolders } from '../../base/disk/folders.ts';
 import type { Client } from '../../client/client.ts';
 import { isRemotePath, parseRemotePath } from '../../client/hdfs/remote-address.ts';
 import { localTree } from '../../client/paths/local-tree.ts';
@@ -87,7 +88,7 @@ export function stagedParts({ outputs }: JobResult, target?: Target): InputFile[
 /** Copies staged parts into a local folder, which appears only when it is whole. */
 export async function download(client: Client, result: JobResult, target: Target): Promise<void> {
   const draft = join(dirname(target.path), draftName(target.path, randomUUID()));
-  await mkdir(draft, { recursive: true });
+  makeFolders(draft);
   try {
     const parts = stagedParts(result, target);
     await mapConcurrently(parts, 4, async (part) => {

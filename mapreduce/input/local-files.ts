@@ -3,7 +3,11 @@ import { createReadStream } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { Budget, mapConcurrently } from '../../base/concurrency.ts';
 import type { Client } from '../../client/client.ts';
-import { type LocalEntry as Entry, localTree } from '../../client/paths/local-tree.ts';
+import {
+  type LocalEntry as Entry,
+  localTree,
+  refuseSpecial,
+} from '../../client/paths/local-tree.ts';
 import type { Upload } from '../../client/upload.ts';
 import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
 import { IO_BYTES, KiB, MiB } from '../../protocol/limits.ts';
@@ -18,10 +22,14 @@ const STAGED_BYTES_AT_ONCE = 128 * MiB;
 const SMALL_FILE_BYTES = 128 * KiB;
 const SHARED_CHUNK_BYTES = MiB;
 
-export function findLocally(path: string): Promise<Entry[]> {
-  return filesAt(localTree, path).catch((error: unknown) => {
+export async function findLocally(path: string): Promise<Entry[]> {
+  try {
+    const files = await filesAt(localTree, path);
+    refuseSpecial(files);
+    return files;
+  } catch (error) {
     throw localError(path, error);
-  });
+  }
 }
 
 /** Copies files to `stage`. With `mayShare`, small ones share chunks. */

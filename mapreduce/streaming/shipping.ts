@@ -7,7 +7,7 @@ import { formatSize } from '../../base/units.ts';
 import { isRemotePath, parseRemotePath } from '../../client/hdfs/remote-address.ts';
 import { RemoteHdfs } from '../../client/hdfs/remote-hdfs.ts';
 import { glob } from '../../client/paths/glob.ts';
-import { type LocalEntry, localTree } from '../../client/paths/local-tree.ts';
+import { type LocalEntry, localTree, refuseSpecial } from '../../client/paths/local-tree.ts';
 import { clusterPathOf, localPathOf } from '../../client/paths/path-schemes.ts';
 import type { Tree } from '../../client/paths/tree.ts';
 import { HyraxError } from '../../protocol/errors.ts';
@@ -101,6 +101,7 @@ function originOf({ client }: Application, location: string): Origin {
 }
 
 async function filesBelow(tree: Tree<LocalEntry>, entry: LocalEntry): Promise<LocalEntry[]> {
+  refuseSpecial([entry]);
   if (entry.type === 'file') return [entry];
   const files: LocalEntry[][] = [];
   for await (const child of tree.list(entry.path)) files.push(await filesBelow(tree, child));

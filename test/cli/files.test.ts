@@ -221,7 +221,7 @@ test('10,000 one-line files are put in batches, listed in pages, and read by few
   await put(
     cluster.client,
     upload,
-    { files, emptyFolders: [], overwrite: false },
+    { files, emptyFolders: [], ifExists: 'refuse' },
     await cluster.client.layout(),
   );
   await upload.release();

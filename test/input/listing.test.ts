@@ -132,7 +132,7 @@ test('a path that exists only locally gets both ways out, before anything is cop
 test('a local link to nowhere is an error that names it', async () => {
   symlinkSync('gone', join(folder, 'link'));
   await expect(new MemoryCluster([]).input(`file:${folder}`)).rejects.toThrow(
-    `\`file:${folder}/link': No such file`,
+    `\`file:${folder}/link' is a broken link to gone`,
   );
 });
 

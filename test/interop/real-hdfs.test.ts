@@ -167,7 +167,7 @@ describe('dfs cp', () => {
     await cluster.write('/new', 'new');
     const target = `${hdfs.webUrl}/there/big.bin`;
     expect((await cluster.dfs(['cp', '/new', target])).stderr).toBe(
-      `cp: \`${target}': File exists. Add -f to replace it\n`,
+      `cp: \`${target}': File exists. Add -f to replace it, or --update to copy only what differs\n`,
     );
     const asAnn = await cluster.dfs(['cp', '-f', '/new', target.replace('//', '//ann@')]);
     expect(asAnn).toMatchObject({

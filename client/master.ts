@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { batched } from '../base/concurrency.ts';
 import { type Request, sendForJson } from '../base/http/http-client.ts';
 import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
-import { KiB, MASTER_PATIENCE_MS, MAX_SHARED_CALLS } from '../protocol/limits.ts';
+import { KiB, MASTER_RETRY_MS, MAX_SHARED_CALLS } from '../protocol/limits.ts';
 import type { CallOutcome, CallTable, Rpc } from '../protocol/rpc.ts';
 
 export interface Endpoint {
@@ -25,7 +25,7 @@ export class MasterConnection {
   readonly endpoint: Endpoint;
   /** A master that has never answered is more likely a wrong address than one restarting. */
   #hasAnswered = false;
-  #retryForMs = MASTER_PATIENCE_MS;
+  #retryForMs = MASTER_RETRY_MS;
 
   constructor(endpoint: Endpoint) {
     this.endpoint = endpoint;

@@ -61,7 +61,7 @@ export const SAFE_MODE_MS = 10_000;
 /** A transfer that makes no progress for this long is given up for another node. */
 export const TRANSFER_IDLE_MS = 10_000;
 /** How long a client that has lost the master waits for it to return. */
-export const MASTER_PATIENCE_MS = 60_000;
+export const MASTER_RETRY_MS = 60_000;
 /** A writer that is silent this long has its uncommitted chunks reclaimed. */
 export const LEASE_MS = 120_000;
 /** A ticket is used at once. It lasts this long for the sake of clocks that differ. */

@@ -84,6 +84,6 @@ export function addCommands(program: Command): void {
     const path = await client.resolve(given);
     const { chunk, node, intactLeft } = await corruptFile(client, path, (id) => cluster.dirOf(id));
     print(`Flipped a bit in chunk ${chunk} on ${node}. A read or the scrubber will find it`);
-    if (intactLeft === 0) warn('that was its last sound replica, so the chunk is lost');
+    if (intactLeft === 0) warn('that was its last intact replica, so the chunk is lost');
   });
 }

@@ -42,11 +42,11 @@ export async function checkDisks(
     const { length } = await holdersOnDisk(cluster, live, id);
     if (length < replication) {
       throw failedCheck(
-        `chunk ${index} of ${path} has ${counted(length, 'sound replica')} on disk`,
+        `chunk ${index} of ${path} has ${counted(length, 'intact replica')} on disk`,
       );
     }
   }
-  return `The disks of the ${counted(live.length, 'live node')} hold ${counted(replication, 'sound replica')} of each chunk of ${path}.`;
+  return `The disks of the ${counted(live.length, 'live node')} hold ${counted(replication, 'intact replica')} of each chunk of ${path}.`;
 }
 
 async function sha256(bytes: AsyncIterable<Buffer>): Promise<string> {

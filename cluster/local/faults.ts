@@ -83,7 +83,7 @@ export async function corruptChunk(
     if (await holdsIntactReplica(dirOf(node.id), chunk.id)) intact.push(node);
   }
   if (intact.length === 0) {
-    throw new HyraxError('EINVAL', `chunk ${chunk.id} has no sound replica left`);
+    throw new HyraxError('EINVAL', `chunk ${chunk.id} has no intact replica left`);
   }
   await flipBit(replicaIn(dirOf(intact[0].id), chunk.id), chunk.size);
   return { node: intact[0], intactLeft: intact.length - 1 };

@@ -44,7 +44,7 @@ const FOLDED: Record<Extract<ClusterEvent, { kind: 'more' }>['of'], [noun: strin
     corrupt: ['replica', 'turned out corrupt'],
     copied: ['replica', 'copied'],
     moved: ['replica', 'moved'],
-    trimmed: ['replica', 'removed as surplus'],
+    trimmed: ['replica', 'removed as excess'],
     jobStarted: ['job', 'started'],
     jobSucceeded: ['job', 'succeeded'],
     jobFailed: ['job', 'failed'],

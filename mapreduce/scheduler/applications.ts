@@ -3,7 +3,7 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { ApplicationId, BlobId, Tally } from '../../protocol/jobs.ts';
-import { MASTER_PATIENCE_MS } from '../../protocol/limits.ts';
+import { MASTER_RETRY_MS } from '../../protocol/limits.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import type { History } from './history.ts';
 
@@ -95,7 +95,7 @@ export class Applications {
   }
 
   #add(id: ApplicationId, owner: Identity): void {
-    const driver = { kind: 'awaited', untilMs: performance.now() + MASTER_PATIENCE_MS } as const;
+    const driver = { kind: 'awaited', untilMs: performance.now() + MASTER_RETRY_MS } as const;
     this.#open.set(id, { id, owner, tallies: new Map(), counting: new Set(), driver });
   }
 }

@@ -136,7 +136,7 @@ test("data that is short, or differs from the writer's checksums, is not stored"
   expect([await outcomeOf(short), disk.files()]).toEqual(['ECORRUPT', []]);
 });
 
-test('a sound replica is never replaced, and a rotten one is', async () => {
+test('an intact replica is never replaced, and a rotten one is', async () => {
   const disk = new FragileDisk();
   const { write, holds } = await storeOn(disk);
   await write(chunk);

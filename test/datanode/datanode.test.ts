@@ -47,14 +47,14 @@ test.each([
 test('the scrubber finds rot and bad sectors that nobody reads, at its limited rate', async () => {
   const disk = new FragileDisk();
   const { store, write, listed } = await storeOn(disk);
-  const [sound, rotten, unreadable] = [chunkOf(1, 3_000_000), chunkOf(2), chunkOf(3)];
-  await write(sound);
+  const [intact, rotten, unreadable] = [chunkOf(1, 3_000_000), chunkOf(2), chunkOf(3)];
+  await write(intact);
   const world = fakeWorld();
   const sleep = async (ms: number) => world.advance(ms);
   const scrubber = new Scrubber({ store, world, sleep, onFailure: () => {} });
   await scrubber.pass();
   expect(world.now()).toBeCloseTo(
-    (1000 * (sound.size + SCRUB_OPEN_BYTES)) / SCRUB_BYTES_PER_SECOND,
+    (1000 * (intact.size + SCRUB_OPEN_BYTES)) / SCRUB_BYTES_PER_SECOND,
   );
 
   for (const chunk of [rotten, unreadable]) await write(chunk);
@@ -63,7 +63,7 @@ test('the scrubber finds rot and bad sectors that nobody reads, at its limited r
     if (operation === 'read' && path.includes(unreadable.id)) throw systemError('EIO');
   };
   await scrubber.pass();
-  expect(await listed()).toEqual([sound.id]);
+  expect(await listed()).toEqual([intact.id]);
   expect(await listed('corrupt')).toEqual([rotten.id, unreadable.id].sort());
 });
 

@@ -19,7 +19,7 @@ const STORIES = {
     'Every chunk has all its replicas again',
     '\\1 .* - .* dead',
     'All counts match',
-    '3 live nodes hold 3 sound replicas',
+    '3 live nodes hold 3 intact replicas',
   ],
   'corrupt-chunk': [
     'on the disk of (node-\\d)',
@@ -109,7 +109,7 @@ describe('a check fails, and the demo with it,', () => {
     const demo = await runUpTo('add-node', 'check the data');
     await demo.client.admin('setSafeMode', { on: true });
     rmSync(join(demo.home.nodeDir('node-1'), 'chunks'), { recursive: true });
-    expect(await demo.finish()).toMatchObject(failure('has 2 sound replicas on disk'));
+    expect(await demo.finish()).toMatchObject(failure('has 2 intact replicas on disk'));
   });
 
   test('if one count is wrong', async () => {

@@ -36,7 +36,7 @@ async function restoreFrom(harness: Harness, ...paths: string[]) {
   return restored;
 }
 
-test('of the files that a restore is given, the newest sound one counts, whatever its name', async () => {
+test('of the files that a restore is given, the newest intact one counts, whatever its name', async () => {
   const harness = new Harness();
   const a = await saveBackup(harness, 'a.backup', 1 * MINUTE_MS);
   const c = await saveBackup(harness, 'c.backup', 2 * MINUTE_MS);

@@ -94,7 +94,7 @@ describe('a byte flips in one replica', () => {
   test('if it is the only one, no wrong byte is served, and the replica is kept', async () => {
     const { files } = await written('/only', BYTES, 1);
     expect((await cluster.dfs(['chaos', 'corrupt', '/only'])).stderr).toContain(
-      'last sound replica',
+      'last intact replica',
     );
     const { code, bytes, stderr } = await cluster.dfs(['cat', '/only']);
     expect([code, BYTES.subarray(0, bytes.length).equals(bytes)]).toEqual([1, true]);

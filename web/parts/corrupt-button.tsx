@@ -5,12 +5,12 @@ import { Action } from './action.tsx';
 import { chunkTitle } from './chunk-words.ts';
 
 export function CorruptButton({ chunk }: { chunk: ChunkView }): JSX.Element {
-  const sound = chunk.replicas.filter(({ state }) => state === 'good' || state === 'copied');
-  const question = 'No other replica is known to be sound, so this may lose the chunk for good.';
+  const intact = chunk.replicas.filter(({ state }) => state === 'good' || state === 'copied');
+  const question = 'No other replica is known to be intact, so this may lose the chunk for good.';
   return (
     <Action
       label={`Corrupt a replica: ${chunkTitle(chunk)}`}
-      question={sound.length <= 1 ? question : undefined}
+      question={intact.length <= 1 ? question : undefined}
       run={() => call('fault', { action: 'corrupt', chunk: chunk.id })}
     >
       Corrupt a replica

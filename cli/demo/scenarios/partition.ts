@@ -41,7 +41,7 @@ async function cutAndMend(demo: Demo, [toMaster, toNode]: Relay[]): Promise<void
 
   await demo.step('Mend the cut');
   for (const relay of [toMaster, toNode]) relay.mend();
-  await demo.until(`${far} is back, and the surplus is gone`, async () => {
+  await demo.until(`${far} is back, and the excess replicas are gone`, async () => {
     const { nodes } = await client.namenode('cluster', {});
     return nodes.every(({ isUp }) => isUp) && isWhole(client);
   });

@@ -17,17 +17,20 @@ const MAX_CHARACTER_BYTES = 4;
 
 export type RecordBatch = Pick<LineBatch, 'lines' | 'offsetOf'>;
 
+type DelimitedOptions = TextOptions & { delimiter: string };
+type Decode = ReturnType<typeof runDecoder>;
+
 export async function* readDelimited(
   file: InputFile,
   segment: Segment,
-  options: TextOptions & { delimiter: string },
+  options: DelimitedOptions,
 ): AsyncGenerator<RecordBatch> {
   // Far enough back to see any match that overlaps the segment's first.
   const before = segment.start - options.delimiter.length * MAX_CHARACTER_BYTES;
   const bounds = { start: before < BOM_BYTES ? 0 : before, end: segment.end };
   const source = await openText(file, bounds, options);
   const { encoding, end } = source;
-  const decode = runDecoder(source, options);
+  const decode = noticingLineEnds(runDecoder(source, options), file, options);
   const delimiter = encoding.encode(options.delimiter);
 
   const held = new ByteSink();
@@ -85,6 +88,25 @@ export async function* readDelimited(
   const fileEnd = heldFrom + held.length;
   if (offset !== undefined && offset < fileEnd)
     yield { lines: [decode({ bytes: between(offset, fileEnd), offset })], offsetOf: () => offset };
+}
+
+/** A delimiter that is written with LF matches nothing in a file that has other line ends. */
+function noticingLineEnds(decode: Decode, { path }: InputFile, options: DelimitedOptions): Decode {
+  const { delimiter } = options;
+  // A lone LF is chosen in order to keep CRs.
+  if (delimiter === '\n' || !delimiter.includes('\n') || delimiter.includes('\r')) return decode;
+  const spellings = ['\r\n', '\r'].map((lineEnd) => delimiter.replaceAll('\n', lineEnd));
+  return (run) => {
+    const record = decode(run);
+    const found = spellings.find((spelling) => record.includes(spelling));
+    if (found) {
+      options.warn(
+        'delimiter-line-ends',
+        `\`${path}': the record at byte ${run.offset} holds ${JSON.stringify(found)}, which the delimiter ${JSON.stringify(delimiter)} does not match. If records end there, give that as the delimiter`,
+      );
+    }
+    return record;
+  };
 }
 
 function tooLong(path: string, offset: number): HyraxError {

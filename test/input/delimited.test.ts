@@ -18,6 +18,11 @@ function model(text: string, delimiter: string): string[] {
   return records.at(-1) === '' ? records.slice(0, -1) : records;
 }
 
+function holdsRespelled(record: string, delimiter: string): boolean {
+  if (delimiter === '\n' || delimiter.includes('\r')) return false;
+  return ['\r\n', '\r'].some((end) => record.includes(delimiter.replaceAll('\n', end)));
+}
+
 const textsOnly = (records: [string, number][]) => records.map(([text]) => text);
 
 test.each([
@@ -59,7 +64,11 @@ test.each([
           return [record, encode(mark + before.join('')).length];
         });
         expect(await stored.records(delimiter, segments)).toEqual(expected);
-        expect(stored.warnings).toEqual([]);
+        expect(stored.warnings.map(({ key }) => key)).toEqual(
+          model(text, delimiter)
+            .filter((record) => holdsRespelled(record, delimiter))
+            .map(() => 'delimiter-line-ends'),
+        );
         expect(stored.openReads).toBe(0);
       },
     );
@@ -84,3 +93,17 @@ test('text that is not UTF-8 is read with a warning, unless the delimiter may be
   expect(stored.warnings).toMatchObject([{ key: 'not-utf-8' }]);
   await expect(stored.records('§')).rejects.toThrow('name its true encoding');
 });
+
+test.each([
+  ['a\r\n\r\nb', '\n\n', ['"\\r\\n\\r\\n"']],
+  ['a\r--\rb', '\n--\n', ['"\\r--\\r"']],
+  ['a\r\nb\n\nc', '\n\n', []],
+  ['a\rb\nc', '\n', []],
+])(
+  'other line ends than those of the delimiter get a warning: %j',
+  async (text, delimiter, named) => {
+    const stored = new StoredFile(text);
+    expect(textsOnly(await stored.records(delimiter))).toEqual(model(text, delimiter));
+    expect(stored.warnings.map(({ message }) => /holds (\S+),/.exec(message)?.[1])).toEqual(named);
+  },
+);

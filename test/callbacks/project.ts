@@ -11,7 +11,9 @@ const NODES = { TZ: 'America/Los_Angeles', LC_ALL: 'sv_SE.UTF-8', MIN: '1', ON_N
 const PACKAGES = {
   'money/package.json': '{ "name": "money", "version": "1.0.0" }',
   'money/index.js': `
-    const secrets = new WeakMap();
+    // A comment reaches nothing: require('http'), process.binding('util').
+    let lastId = 0;
+    exports.uniqueId = () => ++lastId;
     exports.settings = { places: 2 };
     exports.set = (settings) => Object.assign(exports.settings, settings);
     exports.use = (name, fn) => { exports[name] = fn; };

@@ -144,3 +144,33 @@ test('an object that was changed in a way that the source does not show gets a w
     expect.stringMatching(/`rates` at .*:2 .*`#asked` is then not as on the driver/),
   ]);
 });
+
+test.each([
+  ['a call whose result is kept', 'const settings = money.set({ places: 1 });'],
+  ['Object.assign', 'Object.assign(money.settings, { places: 1 });'],
+  ['Reflect.set', "Reflect.set(money.settings, 'places', 1);"],
+  ['a function', 'const shorten = (it) => { it.settings.places = 1; }; shorten(money);'],
+  ['another module', "import { shorten } from './shorten.mjs'; shorten(money);"],
+])('a setting that is made by %s is repeated', async (_, setting) => {
+  write({ 'shorten.mjs': 'export function shorten(it) { it.set({ places: 1 }); }' });
+  expect(await quietly(`import money from 'money'; ${setting} ${FORMAT}`)).toBe('1.0');
+});
+
+test('a built-in may be patched with defineProperty or assign', async () => {
+  const printed = await quietly(`
+    Object.defineProperty(String.prototype, 'loud', { value() { return this.toUpperCase(); } });
+    Object.assign(Math, { twice: (n) => 2 * n });
+    await show(sc.range(1).map(() => 'a'.loud() + Math.twice(2)));`);
+  expect(printed).toBe('A4');
+});
+
+test('what only reads a package is no setting', async () => {
+  const printed = await quietly(`
+    import money from 'money'; import { writeFileSync } from 'node:fs';
+    const save = (value) => writeFileSync('saved', String(value));
+    save(money.settings.places);
+    const copy = Object.assign({ at: Date.now() }, money.settings), kept = [Date.now()];
+    kept.push(money.format);
+    ${FORMAT}`);
+  expect(printed).toBe('1.00');
+});

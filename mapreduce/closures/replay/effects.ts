@@ -1,5 +1,6 @@
 // Whether code could act outside its process. Such code is never run a second time.
 import { existsSync, readFileSync } from 'node:fs';
+import { tokenizer } from 'acorn';
 import { mentionsIn } from '../../packages/dependencies.ts';
 import type { Packing } from '../driver/packing.ts';
 import { packageFolderOf, packageNameOf } from '../source/ownership.ts';
@@ -61,17 +62,29 @@ export function effectOfPackages(
   for (const file of files) {
     const text = readFileSync(file, 'utf8');
     const modules = mentionsIn(text).map(({ specifier }) => specifier);
-    if (
-      modules.some((name) => OUTSIDE_MODULES.test(name)) ||
-      usesNetworkGlobal(text) ||
-      /\bprocess\.(kill|dlopen|binding)\(/.test(text)
-    ) {
+    if ((namesOutside(text) && namesOutside(withoutComments(text))) || usesNetworkGlobal(text)) {
       return blame(file, 'can reach the network or other processes');
     }
     if (modules.some((name) => FILE_MODULES.test(name))) usesFiles ??= file;
     if (isStrict || CHANGES_FILES.test(text)) changesFiles ??= file;
   }
   return usesFiles && changesFiles && blame(usesFiles, 'can change files');
+}
+
+function namesOutside(text: string): boolean {
+  return (
+    mentionsIn(text).some(({ specifier }) => OUTSIDE_MODULES.test(specifier)) ||
+    /\bprocess\s*\.\s*(kill|dlopen|binding)\s*\(/.test(text)
+  );
+}
+
+function withoutComments(text: string): string {
+  try {
+    const tokens = tokenizer(text, { ecmaVersion: 'latest' });
+    return Array.from(tokens, ({ start, end }) => text.slice(start, end)).join(' ');
+  } catch {
+    return text;
+  }
 }
 
 /** A method or a comment may have such a name too, so a text that has one is parsed. */

@@ -5,7 +5,10 @@ import { isFunction, memberNameOf, walk } from '../source/tree.ts';
 
 export interface Mutation {
   node: AnyNode;
-  /** What is assigned or called: `Settings.defaultZone`, `ajv.addSchema`, `addFormats`. */
+  /**
+   * What is assigned or called: `Settings.defaultZone`, `ajv.addSchema`, `addFormats`.
+   * `Object.assign(a, …)` and its like count as assignments to a member of `a`.
+   */
   target: AnyNode;
   /** The last name in the target. */
   name: string;
@@ -19,6 +22,9 @@ const SETTERS =
   /^(set|use|extend|mixin|config|configure|register|locale|seed|init|install|enable|disable|plugin|(update|define|load)Locale|add(Method|Format|Hook|Filter)s?)([A-Z_]|$)/;
 const MUTATORS =
   /^(add|push|put|insert|append|update|load|train|learn|delete|remove|clear|reset|next|pop|shift|unshift|splice|sort|reverse|fill|write|assign)([A-Z_]|$)/;
+/** With more arguments these are tools, as `_.set(object, path, value)` and `setHours(date, 0)` are. */
+const ALSO_TOOLS = /^(set|extend)/;
+const PATCHERS = /^(Object|Reflect)\.(assign|define\w+|set\w*)$/;
 const READERS =
   /^((for)?each\w*|times|for(Own|In)|(safe)?parse\w*|validate\w*|assert\w*|check\w*|log|info|warn|error|debug|table|dir|setup|then|catch|finally)$/i;
 
@@ -36,6 +42,12 @@ export function mutationsIn(script: Script): Mutation[] {
 /** Whether it has a name that packages give to their settings and plug-ins. */
 export function isNamedAsSetter({ kind, name }: Mutation): boolean {
   return kind === 'assignment' || SETTERS.test(name);
+}
+
+/** Whether a call whose result is kept may be a setting too, as `t = await i18next.init(…)` is. */
+export function mayAlsoSet({ node, name }: Mutation): boolean {
+  const count = node.type === 'CallExpression' ? node.arguments.length : 0;
+  return SETTERS.test(name) && (count === 1 || (count > 1 && !ALSO_TOOLS.test(name)));
 }
 
 /** `a` in `a.b[c]`. */
@@ -67,7 +79,10 @@ function find(program: AnyNode): Mutation[] {
     const target = calleeOf(node);
     const name = lastNameOf(target);
     if (READERS.test(name)) return;
-    if (isDiscarded(node, ancestors, SETTERS.test(name))) {
+    const [object] = node.arguments;
+    if (object && PATCHERS.test(`${lastNameOf(rootOf(target))}.${name}`)) {
+      assigned(node, { ...target, object } as AnyNode);
+    } else if (isDiscarded(node, ancestors, SETTERS.test(name))) {
       mutations.push({ node, target, name, kind: 'statement', arguments: node.arguments });
     } else if (SETTERS.test(name) || MUTATORS.test(name)) {
       mutations.push({ node, target, name, kind: 'call', arguments: [] });

@@ -11,7 +11,7 @@ import { nameOfFolder, packageFolderOf } from '../source/ownership.ts';
 import type { Script } from '../source/script.ts';
 import { isFunction } from '../source/tree.ts';
 import { bindingOf, scriptFor, valueOfBinding } from './bindings.ts';
-import { isNamedAsSetter, type Mutation, mutationsIn, rootOf } from './mutations.ts';
+import { isNamedAsSetter, type Mutation, mayAlsoSet, mutationsIn, rootOf } from './mutations.ts';
 import type { Program, Statement } from './program.ts';
 import { type Progress, topLevelOf } from './progress.ts';
 
@@ -31,10 +31,14 @@ export interface Setting {
 /** A place that is a setting if it has run. */
 type Candidate = Omit<Setting, 'statements'> & { isSetter: boolean };
 
-const PATCH =
-  /^(Object|Array|String|Number|BigInt|Date|Map|Set|RegExp|Buffer|Math|JSON)\.(prototype\.)?\w+$/;
+const BUILTIN = '(Object|Array|String|Number|BigInt|Date|Map|Set|RegExp|Buffer|Math|JSON)';
+const PATCHED = new RegExp(`^${BUILTIN}(\\.prototype)?$`);
 const MAY_MATTER_ANYWAY = new RegExp(
-  `\\b${PATCH.source.slice(1, -1)}\\s*(\\?\\?|\\|\\|)?=[^=]|\\bimport\\s*['"][^.]|(^|;)\\s*require\\(['"][^.]`,
+  [
+    `\\b${BUILTIN}\\.(prototype\\.)?\\w+\\s*(\\?\\?|\\|\\|)?=[^=]`,
+    `\\(\\s*${BUILTIN}(\\.prototype)?\\s*,`,
+    `\\bimport\\s*['"][^.]|(^|;)\\s*require\\(['"][^.]`,
+  ].join('|'),
   'm',
 );
 
@@ -84,7 +88,7 @@ export class SettingFinder {
     const candidates: Candidate[] = [];
     for (const mutation of mutationsIn(script)) {
       const { node, name, target, kind } = mutation;
-      if (kind === 'call') continue;
+      if (kind === 'call' && !mayAlsoSet(mutation)) continue;
       const folder =
         used.size > 0 ? await this.#packageChangedBy(script, mutation, progress, used) : undefined;
       if (folder || (kind === 'assignment' && isPatchOfBuiltin(script, target))) {
@@ -110,7 +114,7 @@ export class SettingFinder {
     return binding && binding.steps.length === 0 ? folderOf(binding.request) : undefined;
   }
 
-  /** A package is changed through its own functions, or by being handed to a plug-in's. */
+  /** A package is changed through its own functions, or by being handed to a plug-in or a helper. */
   async #packageChangedBy(
     script: Script,
     mutation: Mutation,
@@ -120,11 +124,13 @@ export class SettingFinder {
     const root = rootOf(mutation.target);
     if (mutation.kind === 'assignment' && root === mutation.target) return undefined;
     const own = await this.#packageOf(script, root, progress);
-    if (!own) return undefined;
-    if (used.has(own)) return own;
+    if (own && used.has(own)) return own;
+    // A method of some object, as in `list.push(…)`, only keeps what it is given.
+    const isMethod = mutation.target.type === 'MemberExpression' && !bindingOf(script, root);
+    if (!own && isMethod) return undefined;
     for (const argument of mutation.arguments) {
       const given = await this.#packageOf(script, argument, progress);
-      if (given && used.has(given)) return given;
+      if (given && used.has(given) && (await isObject(script, argument))) return given;
     }
     return undefined;
   }
@@ -165,8 +171,16 @@ function folderOf({ specifier, importer }: Request): string | undefined {
   return folder && packageFolderOf(folder);
 }
 
+/** A package's constant cannot be changed by passing it. */
+async function isObject(script: Script, node: AnyNode): Promise<boolean> {
+  const binding = bindingOf(script, node);
+  const value = binding ? await valueOfBinding(binding) : {};
+  return Object(value) === value;
+}
+
 function isPatchOfBuiltin(script: Script, target: AnyNode): boolean {
-  const [, name] = PATCH.exec(script.text.slice(target.start, target.end)) ?? [];
+  if (target.type !== 'MemberExpression') return false;
+  const [, name] = PATCHED.exec(script.text.slice(target.object.start, target.object.end)) ?? [];
   return name !== undefined && !script.variableAt(target, name);
 }
 

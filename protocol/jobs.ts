@@ -84,7 +84,8 @@ export interface TaskError {
   message: string;
   /** The user's own stack frames, innermost first. */
   frames: string[];
-  input?: { path: string; offset: number; record: string };
+  /** A record whose place in a file is not known is given as `inspect` shows it. */
+  input?: { path: string; offset: number; record: string } | { record: string };
 }
 
 export type TaskFailure =

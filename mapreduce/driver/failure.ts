@@ -11,7 +11,9 @@ export function explainFailure({ id, state, error, output }: JobStatus): string 
     return [`job ${id} ended: ${error?.message}`, ...unchanged].join('; ');
   const { message, frames, input, attempts, nodes = 0 } = error;
   const lines = [`job ${id} failed: ${message}`, ...frames.slice(0, FRAMES_SHOWN)];
-  if (input) lines.push(`input  ${input.path}, byte ${input.offset}: ${quoted(input.record)}`);
+  if (input && 'path' in input)
+    lines.push(`input  ${input.path}, byte ${input.offset}: ${quoted(input.record)}`);
+  else if (input) lines.push(`input  ${input.record}`);
   const tries = attempts ? [`tried ${counted(attempts, 'time')} on ${counted(nodes, 'node')}`] : [];
   const facts = [...tries, ...unchanged].join('; ');
   lines.push(`${facts && `${facts}. `}More: dfs job logs ${id}`);

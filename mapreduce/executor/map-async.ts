@@ -1,4 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
+import { describe } from '../records/describe.ts';
 import { type CatchUp, setWaitingStep, waitingStep } from './backpressure.ts';
 import { watchedForPromises } from './promises.ts';
 import { Spool } from './spool.ts';
@@ -37,6 +38,8 @@ export const mapAsync: Operator<'mapAsync'> = async (task, node, partition, push
   } catch (error) {
     // After `take` the task succeeds, and its calls must not run on into the executor's next task.
     if (error instanceof Enough) await calls.abandon();
+    const { failure } = calls;
+    if (failure && failure.error === error) task.failedInput = { record: describe(failure.record) };
     throw error;
   } finally {
     setWaitingStep(task, downstream);
@@ -45,13 +48,14 @@ export const mapAsync: Operator<'mapAsync'> = async (task, node, partition, push
 
 /** Runs calls side by side, and pushes their results in the order in which they were started. */
 class OrderedCalls {
+  /** Of the first call that failed. */
+  failure: { error: unknown; record: unknown } | undefined;
   readonly #fn: Callback;
   readonly #concurrency: number;
   readonly #push: Push;
   /** Those whose results have not been pushed, oldest first. */
   readonly #calls: { isDone: boolean; result?: unknown }[] = [];
   #running = 0;
-  #failure: { error: unknown } | undefined;
   #wake = (): void => {};
 
   constructor(fn: Callback, concurrency: number, push: Push) {
@@ -86,7 +90,7 @@ class OrderedCalls {
 
   /** Pushes the results whose turn has come, or throws the error of any call that has failed. */
   pushReady(): void {
-    if (this.#failure) throw this.#failure.error;
+    if (this.failure) throw this.failure.error;
     while (this.#calls[0]?.isDone) this.#push(this.#calls.shift()?.result);
   }
 
@@ -99,7 +103,7 @@ class OrderedCalls {
       call.result = await fn(record);
       call.isDone = true;
     } catch (error) {
-      this.#failure ??= { error };
+      this.failure ??= { error, record };
     }
     this.#running--;
     this.#wake();

@@ -3,7 +3,7 @@
 // No key's bytes begin another's, so inverting every bit gives the descending order.
 import { isDate, isUint8Array } from 'node:util/types';
 import { ByteSink, type ByteSource } from './bytes.ts';
-import { describe, kindOf } from './describe.ts';
+import { describe, describeRecord, kindOf } from './describe.ts';
 import { readKeyString, writeKeyString } from './key-strings.ts';
 
 // The first byte gives the type, and so the order between types.
@@ -163,6 +163,8 @@ export function keyText(key: unknown): string {
 }
 
 function notAKey(key: unknown): TypeError {
+  if (key instanceof Promise)
+    return new TypeError(`A key cannot be or hold ${describeRecord(key)}`);
   return new TypeError(
     `A key cannot be or hold ${kindOf(key)}: ${describe(key)}. Keys are compared by value, so use ` +
       'strings, numbers, bigints, booleans, dates, bytes, or arrays and plain objects of these',

@@ -74,7 +74,8 @@ function Failure({ job: { error, state, output } }: { job: JobView }): JSX.Eleme
       {frames.length > 0 && <pre>{frames.join('\n')}</pre>}
       {input && (
         <p>
-          On this input, at byte {number(input.offset)} of {input.path}: <code>{input.record}</code>
+          On this input{'path' in input && `, at byte ${number(input.offset)} of ${input.path}`}:{' '}
+          <code>{input.record}</code>
         </p>
       )}
       <p>

@@ -20,6 +20,7 @@ import { sort } from './rows/sort.ts';
 import { sql } from './rows/sql.ts';
 import { trivialAction } from './rows/trivial-action.ts';
 import { wordCount } from './rows/word-count.ts';
+import { capturedSet } from './scale/captured-set.ts';
 import { largerThanMemory } from './scale/larger-than-memory.ts';
 import { nodeLoss } from './scale/node-loss.ts';
 import { millionFiles, tenGigabytes } from './scale/storage.ts';
@@ -47,6 +48,7 @@ const EXTRA_ROWS: ExtraRow[] = [
   nodeLoss,
   millionFiles,
   tenGigabytes,
+  capturedSet,
 ];
 
 const CHART = 'docs/performance.svg';

@@ -59,8 +59,15 @@ export interface Watch {
   subject: string;
   /** Of a function: the names of its captured variables, which are what is watched. */
   variables?: string[];
-  /** Which changes matter: `any`, where a callback is run only for its effects; those of `state`, which is not a cache; or those of the `numbers` in a random generator. */
-  changes: 'any' | 'state' | 'numbers';
+  /** The variables and fields in which the user's code keeps something of a record for the next. */
+  kept: string[];
+  /** Set for an instance of the user's that is made again, whose state is in `#private` fields. */
+  isPrivate?: boolean;
+  /**
+   * Which changes matter: `any`, where the driver expects to see them; those of `state`, which is not
+   * a cache; those of the `numbers` in a random generator; or the `position` of a regular expression.
+   */
+  changes: 'any' | 'state' | 'numbers' | 'position';
 }
 
 export type ModuleRef =

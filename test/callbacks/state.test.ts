@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { startProject } from './project.ts';
 
-const { run, quietly } = await startProject();
+const { run, quietly, write } = await startProject();
 
 test("each attempt starts from the driver's values, of every kind", async () => {
   const printed = await quietly(`
@@ -101,4 +101,81 @@ test('awaited requests, and what perExecutor keeps open, are not work left runni
     await show(sc.textFile('/fetched').map((line) => line));
     server.close(); server.closeAllConnections();`);
   expect(printed).toBe('/0,/1,/2,/3\n/0,/1,/2,/3');
+});
+
+test('a change that the driver goes on to read gets a warning, even with one task', async () => {
+  write({ 'check.mjs': 'export const skipped = [], check = (word) => skipped.push(word);' });
+  const { warnings } = await run(`
+    const errors = [], byId = new Map(), memo = new Map(), limits = { most: 1 };
+    let bad = 0; const note = () => bad++;
+    const one = sc.parallelize(['a'], 1);
+    await show(one.filter((word) => errors.push(word) > limits.most));
+    await show(one.map((word) => byId.set(word, {}).size));
+    await show(one.map((word) => note()));
+    for (let i = 0; i < 2; i++) await show(one.map((word) => memo.set(word, {}).size));
+    await show(one.map((word) => memo.has(word)));
+    import { check, skipped } from './check.mjs'; await show(one.map((word) => check(word)));
+    console.log(errors, byId.size, bad, limits, skipped);`);
+  expect(warnings).toEqual([
+    expect.stringMatching(/:4 uses `errors`/),
+    expect.stringMatching(/:5 uses `byId`/),
+    expect.stringMatching(/:6 uses `note`/),
+    expect.stringMatching(/:9 uses `check`, which uses `skipped`/),
+  ]);
+});
+
+test('what one record leaves for the next gets a warning, and a lazy value none', async () => {
+  const { code, warnings } = await run(`
+    let header, table; const state = { last: null }, HAS_A = /a/g, WORD = /\\w/g;
+    const named = (line) => { const names = line.split(','); header ??= names; return header[0]; };
+    const lazy = (line) => (table ??= ['a'].map((name) => name)).includes(line);
+    class Seen { #lines = new Set(); isNew(line) { return !this.#lines.has(line) && !!this.#lines.add(line); } }
+    const two = sc.parallelize(['a', 'a'], 2); const seen = new Seen();
+    await show(two.map((line) => named(line)));
+    await show(two.filter((line) => line !== state.last && (state.last = line)));
+    await show(two.filter((line) => HAS_A.test(line)));
+    await show(two.filter((line) => seen.isNew(line)));
+    await show(two.map((line) => { while (WORD.exec(line)); return lazy(line); }));
+    await show(two.map((line) => { HAS_A.lastIndex = 0; return HAS_A.test(line); }));`);
+  expect(code).toBe(0);
+  expect(warnings).toEqual([
+    expect.stringMatching(/:6 uses `named`/),
+    expect.stringMatching(/:7 uses `state`/),
+    expect.stringMatching(/:8 uses `HAS_A`, which has the flag g/),
+    expect.stringMatching(/:9 uses `seen`/),
+  ]);
+});
+
+test.each(['mjs', 'mts'])(
+  'identity and the counter of a package get a warning, in .%s',
+  async (extension) => {
+    const { warnings } = await run(
+      `
+    import money from 'money';
+    const Status = { OK: { code: 0 } }, all = [Status.OK], codes = new Set([0]), SKIP = Symbol();
+    const rows = sc.parallelize([{ status: Status.OK }]);
+    await show(rows.filter((row) => row.status === Status.OK));
+    await show(rows.filter(({ status }) => all.includes(status)));
+    await show(rows.map((row) => { switch (row.status) { case Status.OK: return 1; } }));
+    await show(rows.map(() => money.uniqueId()));
+    await show(rows.filter((row) => row !== SKIP && codes.has(row.status.code) && all[row.status.code] === Status.OK));
+    await show(rows.filter((row) => row.status.code === Status.OK.code));`,
+      { extension },
+    );
+    expect(warnings).toEqual([
+      expect.stringMatching(/:4 compares its argument with `OK` by identity/),
+      expect.stringMatching(/:5 compares .*`all`/),
+      expect.stringMatching(/:6 compares .*`OK`/),
+      expect.stringMatching(/:7 calls uniqueId.*zipWithIndex/),
+    ]);
+  },
+);
+
+test('a rejection in mapAsync names its record, and a promise as a key names mapAsync', async () => {
+  const { printed } = await run(`
+    const tell = (error) => console.log(error.message), rows = sc.parallelize([{ id: 1 }, { id: 2 }], 1);
+    await rows.mapAsync(async ({ id }) => { if (id === 2) throw new Error('no'); }).count().catch(tell);
+    await rows.map((row) => [Promise.resolve(row), 1]).groupByKey().count().catch(tell);`);
+  expect(printed).toContain('input  { id: 2 }');
+  expect(printed).toContain('A key cannot be or hold a promise. Use mapAsync');
 });

@@ -98,6 +98,15 @@ export class Packing implements Packer {
     return this.reached.find((each) => each.trail === trail);
   }
 
+  partFor(value: unknown): Part | undefined {
+    const ref = this.#refs.get(value);
+    return ref && this.parts[ref.part];
+  }
+
+  isExported(value: unknown): boolean {
+    return this.#state.exports.exportFor(value) !== undefined;
+  }
+
   /** The package that made a function that has been described, or the class of an object. */
   packageOf(value: object | symbol): string | undefined {
     const fn = typeof value === 'function' ? value : Object.getPrototypeOf(value)?.constructor;

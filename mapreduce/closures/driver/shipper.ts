@@ -7,12 +7,13 @@ import { Refusal, type Root, rootOf } from '../refusal.ts';
 import { type Remade, Remaker } from '../replay/remaker.ts';
 import type { Ref, Shipment } from '../shipment.ts';
 import type { Position } from '../source/call-site.ts';
-import { assignmentBy, callbacksAmong, indexWarningOf } from './callbacks.ts';
+import { assignmentBy, callbacksAmong } from './callbacks.ts';
 import { EnvironmentNeeds } from './environment.ts';
 import { Exports } from './exports.ts';
 import { stateOf } from './instances.ts';
 import { Modules, type ResolvedModule } from './modules.ts';
 import { Packing, refuse, type ShipperState, Uncopyable } from './packing.ts';
+import { pitfallsOf } from './pitfalls.ts';
 import { type Closure, link } from './units.ts';
 import { watchesOf } from './watches.ts';
 
@@ -168,13 +169,13 @@ export class Shipper {
     };
   }
 
-  #checkCallbacks({ closures }: Packing): void {
-    for (const callback of callbacksAmong(closures)) {
+  #checkCallbacks(packing: Packing): void {
+    const callbacks = callbacksAmong(packing.closures);
+    for (const callback of callbacks) {
       const refusal = assignmentBy(callback);
       if (refusal) throw refuse(callback.trail, refusal);
-      const warning = indexWarningOf(callback);
-      if (warning) this.#options.warn(warning);
     }
+    for (const warning of pitfallsOf(packing, callbacks)) this.#options.warn(warning);
   }
 
   #modulesOf({ requests }: Packing): Promise<ResolvedModule[]> {

@@ -13,6 +13,7 @@ const MILLISECONDS = new Map([
   ['s', 1000],
   ['m', 60_000],
   ['h', 3_600_000],
+  ['d', 86_400_000],
 ]);
 
 /** Reads `256K`, `64M`, `1.5G` or a number of bytes. */
@@ -23,11 +24,11 @@ export function parseSize(text: string): number {
   return bytes;
 }
 
-/** Reads `500ms`, `10s`, `5m` or `1h`. */
+/** Reads `500ms`, `10s`, `5m`, `1h` or `1d`. */
 export function parseDuration(text: string): number {
   const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)([a-z]+)$/.exec(text) ?? [];
   const ms = Math.round(Number(amount) * (MILLISECONDS.get(unit) ?? Number.NaN));
-  if (!(ms >= 0)) throw new HyraxError('EINVAL', 'Write a duration such as 500ms, 10s or 5m.');
+  if (!(ms >= 0)) throw new HyraxError('EINVAL', 'Write a duration such as 500ms, 10s, 5m or 1d.');
   return ms;
 }
 
@@ -41,6 +42,8 @@ export function formatDuration(ms: number): string {
   if (ms < 1000) return `${Math.round(ms)} ms`;
   if (ms < 60_000) return `${Number((ms / 1000).toFixed(1))} s`;
   const seconds = Math.round(ms / 1000);
+  if (seconds % 86_400 === 0) return counted(seconds / 86_400, 'day');
+  if (seconds % 3600 === 0) return counted(seconds / 3600, 'hour');
   return `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
 }
 

@@ -46,6 +46,7 @@ export const parse = {
   port: wholeNumber(0, 65_535),
   slots: wholeNumber(0, 1024),
   duration: asArgument(parseDuration),
+  durationOrZero: asArgument((text) => (text === '0' ? 0 : parseDuration(text))),
 };
 
 /** Gathers the values of a `KEY=VALUE` option that may be repeated. */

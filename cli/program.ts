@@ -13,7 +13,8 @@ const COMMANDS: Record<string, CommandFile[]> = {
     [['cp'], () => import('./files/cp.ts')],
     [['ls'], () => import('./files/ls.ts')],
     [['mkdir'], () => import('./files/mkdir.ts')],
-    [['rm', 'rmdir', 'expunge'], () => import('./files/rm.ts')],
+    [['rm', 'rmdir'], () => import('./files/rm.ts')],
+    [['trash', 'expunge'], () => import('./files/trash.ts')],
     [['mv'], () => import('./files/mv.ts')],
     [['cat', 'head', 'tail', 'text', 'checksum'], () => import('./files/cat.ts')],
     [['du', 'df', 'count'], () => import('./files/du.ts')],
@@ -26,6 +27,12 @@ const COMMANDS: Record<string, CommandFile[]> = {
     [['chmod', 'chown', 'chgrp'], () => import('./files/chmod.ts')],
     [['setrep'], () => import('./files/setrep.ts')],
     [['fsck'], () => import('./files/fsck.ts')],
+  ],
+  'Snapshots:': [
+    [
+      ['createSnapshot', 'renameSnapshot', 'deleteSnapshot', 'snapshotDiff', 'lsSnapshottableDir'],
+      () => import('./files/snapshots.ts'),
+    ],
   ],
   'Jobs:': [
     [['run'], () => import('./jobs/run.ts')],

@@ -5,13 +5,16 @@ import { arrivals, ByteReader, pieceLengths } from '../base/http/byte-reader.ts'
 import { hangUp, send, sendForJson, unreachable } from '../base/http/http-client.ts';
 import { spansCovering, verified } from '../protocol/chunk-format.ts';
 import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
-import { IO_BYTES } from '../protocol/limits.ts';
+import { IO_BYTES, KiB } from '../protocol/limits.ts';
 import type { ChunkId, ChunkLocation, ChunkRef, NodeAddress, NodeId } from '../protocol/storage.ts';
 
 /** The pauses between passes over a chunk's replicas that yield nothing. Then the read fails. */
 const PAUSES_MS = [0, 200, 1000];
 /** From this size on, a read is faster over a connection of its own. */
 const BULK_BYTES = 4 * IO_BYTES;
+
+/** A read of a few bytes is all waiting, so this many of them are made at once. */
+const AHEAD = { reads: 32, belowBytes: 256 * KiB };
 
 export type Locate = (id: ChunkId) => Promise<ChunkLocation | null>;
 
@@ -21,18 +24,51 @@ export interface LocalNode {
   chunksDir: string;
 }
 
+type LocalDisk = Pick<LocalNode, 'chunksDir'> & Partial<LocalNode>;
+
 /** Reads checked bytes of chunks, and moves to another replica when one fails, even in mid-read. */
 export class ChunkReader {
   /** How many bytes have come from the local disk, and how many over the network. */
   readonly bytesRead = { local: 0, remote: 0 };
   readonly #locate: Locate;
-  readonly #local: LocalNode | undefined;
+  readonly #local: LocalDisk | undefined;
   /** Tried last, so that a stalled node costs one time-out and not one for each chunk. */
   readonly #failing = new Set<NodeId>();
 
-  constructor(locate: Locate, local?: LocalNode) {
+  constructor(locate: Locate, local?: LocalDisk) {
     this.#locate = locate;
     this.#local = local;
+  }
+
+  /** Bytes `start` to `end` of some chunks laid end to end. Small ones are fetched ahead. */
+  async *readJoined(
+    chunks: readonly ChunkRef[],
+    start = 0,
+    end = Number.POSITIVE_INFINITY,
+    scratch?: Buffer,
+  ): AsyncGenerator<Buffer> {
+    const ahead: Promise<Buffer>[] = [];
+    let offset = 0;
+    for (const chunk of chunks) {
+      if (offset >= end) break;
+      const from = Math.max(0, start - offset);
+      const to = Math.min(chunk.size, end - offset);
+      offset += chunk.size;
+      if (from >= to) continue;
+      const isAlone = ahead.length === 0 && (offset >= end || chunk === chunks.at(-1));
+      if (chunk.size >= AHEAD.belowBytes || isAlone) {
+        yield* ahead.splice(0);
+        yield* this.read(chunk, from, to, scratch);
+        continue;
+      }
+      const bytes = joined(this.read(chunk, from, to));
+      // The reader may leave before it comes to this failure.
+      bytes.catch(() => {});
+      ahead.push(bytes);
+      // Half at a time, so that the next reads share one call for their locations.
+      if (ahead.length === AHEAD.reads) yield* ahead.splice(0, AHEAD.reads / 2);
+    }
+    yield* ahead;
   }
 
   /**
@@ -58,6 +94,7 @@ export class ChunkReader {
       }
     }
     const failures = new Map<NodeId, unknown>();
+    let stored = chunk;
     for (let failedPasses = 0; position < end; ) {
       const location = await this.#locate(chunk.id);
       if (!location)
@@ -65,10 +102,18 @@ export class ChunkReader {
           'ENOENT',
           'it has been deleted or replaced since it was opened. Read the path again',
         );
+      if (location.id !== stored.id) {
+        // It has been merged into another chunk, which is why its own replicas are gone.
+        stored = { id: location.id, size: location.merged?.size ?? chunk.size };
+        failures.clear();
+        failedPasses = 0;
+      }
+      const shift = location.merged?.offset ?? 0;
       const roundStart = position;
       for (const node of this.#inOrder(location.nodes)) {
         try {
-          for await (const piece of readRemote(node, location.ticket, chunk, position, end)) {
+          const pieces = readRemote(node, location.ticket, stored, shift + position, shift + end);
+          for await (const piece of pieces) {
             position += piece.length;
             this.bytesRead.remote += piece.length;
             yield piece;
@@ -84,7 +129,8 @@ export class ChunkReader {
       }
       if (position > roundStart) continue;
       const areAllCorrupt = failures.size > 0 && [...failures.values()].every(isCorruption);
-      if (failedPasses >= (areAllCorrupt ? 1 : PAUSES_MS.length)) throw unreadable(chunk, failures);
+      if (failedPasses >= (areAllCorrupt ? 1 : PAUSES_MS.length))
+        throw unreadable(stored, failures);
       await sleep(PAUSES_MS[failedPasses++]);
     }
   }
@@ -96,8 +142,14 @@ export class ChunkReader {
   }
 }
 
+async function joined(pieces: AsyncIterable<Buffer>): Promise<Buffer> {
+  const all: Buffer[] = [];
+  for await (const piece of pieces) all.push(piece);
+  return all.length === 1 ? all[0] : Buffer.concat(all);
+}
+
 async function* readLocal(
-  { chunksDir }: LocalNode,
+  { chunksDir }: LocalDisk,
   chunk: ChunkRef,
   start: number,
   end: number,

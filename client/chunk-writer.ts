@@ -1,15 +1,18 @@
 import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
 import { Budget, batched } from '../base/concurrency.ts';
 import { sendChunk } from '../base/http/chunk-transfer.ts';
 import { Checksummer, encodeHeader } from '../protocol/chunk-format.ts';
 import { HyraxError } from '../protocol/errors.ts';
-import { IO_BYTES, MAX_BATCH } from '../protocol/limits.ts';
+import { HEARTBEAT_MS, IO_BYTES, MAX_BATCH } from '../protocol/limits.ts';
 import type { NamenodeCalls } from '../protocol/namenode-calls.ts';
 import type { Rpc } from '../protocol/rpc.ts';
 import type { ChunkRef, NodeId, Pipeline } from '../protocol/storage.ts';
 
 const CONNECTIONS = 32;
+/** How often one chunk is sent again to nodes that have refused it for lack of space. */
+const SECOND_CHANCES = 10;
 
 export interface WrittenChunk extends ChunkRef {
   /** Fewer than were asked for only if no other node would take one. */
@@ -58,6 +61,8 @@ export class ChunkWriter {
   async #store(first: Pipeline, size: number, file: Uint8Array[], wanted: number): Promise<number> {
     const stored = new Set<NodeId>();
     const failed = new Map<NodeId, string>();
+    const full = new Set<NodeId>();
+    let secondChances = SECOND_CHANCES;
     const reroute = (avoid: NodeId[]): Promise<Pipeline> =>
       this.#namenode('reroute', {
         lease: this.#lease,
@@ -77,7 +82,8 @@ export class ChunkWriter {
           stored.add(node);
           this.#failing.delete(node);
         }
-        for (const { node, reason } of receipt.failed) {
+        for (const { node, reason, isFull } of receipt.failed) {
+          if (isFull) full.add(node);
           failed.set(node, reason);
           this.#failing.set(node, reason);
           this.#hasMetFailure = true;
@@ -85,8 +91,17 @@ export class ChunkWriter {
       }
       // The first pipeline may be short just because it avoids nodes that have since recovered.
       const mayBeMore = failed.size > failures || (isFirst && this.#hasMetFailure);
-      if (stored.size >= wanted || !mayBeMore) break;
-      pipeline = await reroute([...stored, ...failed.keys()]);
+      if (stored.size >= wanted) break;
+      if (mayBeMore) {
+        pipeline = await reroute([...stored, ...failed.keys()]);
+        continue;
+      }
+      if (full.size === 0 || secondChances-- === 0) break;
+      // Once the master has heard that they are full, it empties the trash to make room on them.
+      await sleep(2 * HEARTBEAT_MS);
+      pipeline = await reroute([...stored, ...[...failed.keys()].filter((id) => !full.has(id))]);
+      if (pipeline.nodes.length === 0) break;
+      for (const { id } of pipeline.nodes) failed.delete(id);
     }
     if (stored.size === 0) throw unwritable(failed);
     return stored.size;

@@ -108,19 +108,11 @@ export class Client {
     end = Number.POSITIVE_INFINITY,
     scratch?: Buffer,
   ): AsyncGenerator<Buffer> {
-    let offset = 0;
-    for (const chunk of file.chunks) {
-      if (offset >= end) return;
-      const from = Math.max(0, start - offset);
-      const to = Math.min(chunk.size, end - offset);
-      offset += chunk.size;
-      if (from >= to) continue;
-      try {
-        yield* this.chunks.read(chunk, from, to, scratch);
-      } catch (error) {
-        if (!(error instanceof HyraxError)) throw error;
-        throw new HyraxError(error.code, `\`${file.path}': ${error.message}`, { cause: error });
-      }
+    try {
+      yield* this.chunks.readJoined(file.chunks, start, end, scratch);
+    } catch (error) {
+      if (!(error instanceof HyraxError)) throw error;
+      throw new HyraxError(error.code, `\`${file.path}': ${error.message}`, { cause: error });
     }
   }
 

@@ -123,6 +123,13 @@ export class Datanode {
         const data = new ChunkReader(async () => command.from).read(command.chunk);
         return this.store.write(command.chunk, data).catch(failed(command.chunk.id));
       }
+      case 'merge': {
+        const parts = new Map(command.parts.map((part) => [part.id, part]));
+        const local = { chunksDir: this.store.chunksDir };
+        const reader = new ChunkReader(async (id) => parts.get(id) ?? null, local);
+        const data = reader.readJoined(command.parts);
+        return this.store.write(command.chunk, data).catch(failed(command.chunk.id));
+      }
       case 'confirm': {
         const { chunk, check } = command;
         const finding = await this.store.verify(chunk).catch(failed(chunk));

@@ -3,7 +3,7 @@ import { crc32 } from 'node:zlib';
 import { ByteReader } from '../base/http/byte-reader.ts';
 import { sendChunk } from '../base/http/chunk-transfer.ts';
 import { decodeHeader, HEADER_BYTES, tableBytes } from '../protocol/chunk-format.ts';
-import { HyraxError, messageOf } from '../protocol/errors.ts';
+import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
 import { IO_BYTES } from '../protocol/limits.ts';
 import type { NodeId, Pipeline, WriteReceipt } from '../protocol/storage.ts';
 import type { ChunkStore } from './chunk-store.ts';
@@ -41,7 +41,8 @@ export async function receiveChunk(
     await store.write({ id: pipeline.id, size }, data(), table);
   } catch (error) {
     downstream?.abort();
-    return { stored: [], failed: [{ node: self, reason: messageOf(error) }] };
+    const isFull = codeOf(error) === 'ENOSPC' || undefined;
+    return { stored: [], failed: [{ node: self, reason: messageOf(error), isFull }] };
   }
   const { stored = [], failed = [] } = (await downstream?.receipt) ?? {};
   return { stored: [self, ...stored], failed };

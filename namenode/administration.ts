@@ -95,7 +95,7 @@ export class Administration {
     if (wanted <= others) return;
     throw new HyraxError(
       'EINVAL',
-      `that would leave ${counted(others, 'node')}, and some files ask for ${counted(wanted, 'replica')}. Add a node first, or ask for fewer with dfs setrep`,
+      `that would leave ${counted(others, 'node')}, and some files ask for ${counted(wanted, 'replica')}. Add a node first, or ask for fewer with dfs setrep. Files in snapshots and in the trash count too`,
     );
   }
 }

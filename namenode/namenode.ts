@@ -10,13 +10,19 @@ import { Administration } from './administration.ts';
 import { type BackupChannel, Backups } from './backups/backups.ts';
 import { fsck } from './health/fsck.ts';
 import { countFaults } from './health/health.ts';
+import { Merger } from './merging/merger.ts';
 import { Metadata } from './metadata/metadata.ts';
 import { DATABASE_FILE } from './metadata/schema.ts';
 import { homeOf } from './namespace/namespace.ts';
 import { type DatanodeChannel, Datanodes } from './replicas/datanodes.ts';
+import type { Replicas } from './replicas/replica-map.ts';
+import { Snapshots } from './snapshots/snapshots.ts';
+import { Trash } from './trash.ts';
 import { Writes } from './writes.ts';
 
 const TICKS_BETWEEN_SWEEPS = 20;
+/** Even with no trash, merged chunks are kept until newer backups are sure to have been made. */
+const BACKUPS_THAT_OUTLIVE_A_MERGE = 10;
 
 export interface NamenodeOptions {
   dir: string;
@@ -26,6 +32,8 @@ export interface NamenodeOptions {
   replication: number;
   deadAfterMs: number;
   backupEveryMs: number;
+  /** How long the trash keeps things. By default, as it last did. */
+  keepRemovedMs?: number;
   tickets: Tickets;
   world: World;
   log: Logger;
@@ -39,17 +47,25 @@ export class Namenode {
   readonly handlers: Handlers<NamenodeCalls>;
   readonly adminHandlers: Handlers<AdminCalls>;
   readonly #writes: Writes;
+  readonly #trash: Trash;
+  readonly #snapshots: Snapshots;
+  readonly #merger: Merger;
   readonly #administration: Administration;
   readonly #log: Logger;
+  /** The background jobs that an earlier tick began, and that have not ended. */
+  readonly #busy = new Set<string>();
   #ticks = 0;
-  #isCollecting = false;
 
   constructor(options: NamenodeOptions) {
     const { dir, initialAdmin, deadAfterMs, backupEveryMs: everyMs, tickets, world, log } = options;
     this.#log = log;
-    this.metadata = new Metadata(join(dir, DATABASE_FILE), initialAdmin, (event) =>
-      this.datanodes.chunkChanged(event),
-    );
+    this.metadata = new Metadata(join(dir, DATABASE_FILE), {
+      initialAdmin,
+      keepRemovedMs: options.keepRemovedMs,
+      keepMergedMs: BACKUPS_THAT_OUTLIVE_A_MERGE * everyMs,
+      onChunk: (event) => this.datanodes.chunkChanged(event),
+      onGrowth: (...growth) => this.#merger.noteGrowth(...growth),
+    });
     const { db, records, registry } = this.metadata;
     this.datanodes = new Datanodes({
       world,
@@ -59,9 +75,15 @@ export class Namenode {
       isDeleted: (chunk) => records.isDeleted(chunk),
       log: (fields, message) => log.info(fields, message),
     });
-    for (const event of records.replay()) this.datanodes.chunkChanged(event);
+    for (const event of records.replay()) {
+      const wanted = this.datanodes.replicas.get(event.chunk)?.wanted ?? 0;
+      if (event.replicas > wanted) this.datanodes.chunkChanged(event);
+    }
     this.backups = new Backups({ db, dir, everyMs, nodes: this.datanodes.nodes, world, log });
-    this.#writes = new Writes(this.metadata, this.datanodes, tickets);
+    this.#trash = new Trash(this.metadata, this.datanodes);
+    this.#snapshots = new Snapshots(this.metadata, this.datanodes);
+    this.#merger = new Merger(this.metadata, this.datanodes, this.backups);
+    this.#writes = new Writes(this.metadata, this.datanodes, this.#trash, tickets);
     this.#administration = new Administration(this.metadata, this.datanodes, this.backups);
     this.handlers = this.#handlers(options);
     this.adminHandlers = this.#administration.handlers;
@@ -82,12 +104,16 @@ export class Namenode {
     this.datanodes.tick();
     this.backups.tick();
     if (this.datanodes.safeMode === 'manual') return;
-    try {
-      this.#administration.tick();
-      await Promise.all([this.#writes.tick(), this.#collectGarbage(), this.#sweep()]);
-    } catch (err) {
-      this.#log.error({ err }, 'housekeeping failed');
-    }
+    const jobs: Record<string, () => unknown> = {
+      decommissioning: () => this.#administration.tick(),
+      leases: () => this.#writes.tick(),
+      trash: () => this.#trash.tick(),
+      snapshots: () => this.#snapshots.tick(),
+      merging: () => this.#merger.tick(),
+      garbage: () => this.#collectGarbage(),
+      sweep: () => this.#sweep(),
+    };
+    await Promise.all(Object.entries(jobs).map(([job, run]) => this.#unlessBusy(job, run)));
   }
 
   close(): void {
@@ -104,6 +130,8 @@ export class Namenode {
       });
     return {
       ...this.#writes.handlers,
+      ...this.#trash.handlers,
+      ...this.#snapshots.handlers,
       session: (_, { user, admin }) => ({
         user,
         admin,
@@ -117,15 +145,22 @@ export class Namenode {
       open: ({ paths }, who) => paths.map((path) => files.open(path, who)),
       locate: ({ chunks }, who) =>
         chunks.map((chunk) => {
-          if (!files.checkReadable(chunk, who)) return null;
-          if (!datanodes.replicas.get(chunk)?.good.length) datanodes.checkStarted();
-          return datanodes.locate(chunk);
+          const found = files.findReadable(chunk, who);
+          if (!found) return null;
+          const { good, size } = datanodes.replicas.get(found.target) as Replicas;
+          if (good.length === 0) datanodes.checkStarted();
+          const location = datanodes.locate(found.target);
+          if (found.target === chunk) return location;
+          return { ...location, merged: { size, offset: found.offset } };
         }),
       mkdir: ({ path, parents }, who) => change(who, () => namespace.mkdir(path, parents, who)),
       rename: ({ from, to, overwrite }, who) =>
         change(who, () => namespace.rename(from, to, overwrite, who)),
-      remove: ({ path, recursive }, who) =>
-        change(who, () => namespace.remove(path, recursive, who)),
+      remove: ({ path, recursive, skipTrash }, who) =>
+        change(who, () => namespace.remove(path, recursive, who, skipTrash)),
+      usage: ({ path }, who) => namespace.usage(path, who),
+      setQuotas: ({ path, ...quotas }, who) =>
+        change(who, () => namespace.setQuotas(path, quotas, who)),
       setAttributes: ({ changes }, who) =>
         change(who, () => {
           for (const { path, ...attributes } of changes)
@@ -141,20 +176,26 @@ export class Namenode {
         safeMode: datanodes.safeMode,
         nodes: datanodes.status(),
       }),
+      trashTotals: () => metadata.trash.totals(),
       health: () => countFaults(metadata, datanodes),
     };
   }
 
+  async #unlessBusy(job: string, run: () => unknown): Promise<void> {
+    if (this.#busy.has(job)) return;
+    this.#busy.add(job);
+    try {
+      await run();
+    } catch (err) {
+      this.#log.error({ err, job }, 'housekeeping failed');
+    }
+    this.#busy.delete(job);
+  }
+
   async #collectGarbage(): Promise<void> {
     const { garbage, transactions } = this.metadata;
-    if (this.#isCollecting) return;
-    this.#isCollecting = true;
-    try {
-      while (!garbage.isEmpty && this.datanodes.safeMode !== 'manual') {
-        await transactions.run(() => garbage.collect());
-      }
-    } finally {
-      this.#isCollecting = false;
+    while (!garbage.isEmpty && this.datanodes.safeMode !== 'manual') {
+      await transactions.run(() => garbage.collect());
     }
   }
 

@@ -6,9 +6,10 @@ import type { Caller, Handlers, Identity } from '../protocol/rpc.ts';
 import type { ChunkRef, NodeAddress, Pipeline } from '../protocol/storage.ts';
 import type { Tickets } from '../protocol/tickets.ts';
 import type { Metadata } from './metadata/metadata.ts';
-import type { Lease, StagedChunk } from './namespace/chunk-records.ts';
+import type { Lease, NewChunk, StagedChunk } from './namespace/chunk-records.ts';
 import type { NewFile, Writing } from './namespace/files.ts';
 import type { Datanodes } from './replicas/datanodes.ts';
+import type { Trash } from './trash.ts';
 
 type WriteCall = 'allocate' | 'reroute' | 'renew' | 'release' | 'commit' | 'truncate' | 'publish';
 
@@ -19,21 +20,26 @@ const LEASE_TICKS = LEASE_MS / HEARTBEAT_MS;
 export class Writes {
   readonly #metadata: Metadata;
   readonly #datanodes: Datanodes;
+  readonly #trash: Trash;
   readonly #tickets: Tickets;
   /** After a restart, every lease gets its full time again. */
   readonly #leases = new Map<string, Lease & { ticksLeft: number }>();
 
-  constructor(metadata: Metadata, datanodes: Datanodes, tickets: Tickets) {
+  constructor(metadata: Metadata, datanodes: Datanodes, trash: Trash, tickets: Tickets) {
+    this.#trash = trash;
     this.#metadata = metadata;
     this.#datanodes = datanodes;
     this.#tickets = tickets;
-    for (const lease of metadata.records.leases()) this.#renew(lease);
+    // A lease with no owner was the last master's own, for a merge.
+    for (const lease of metadata.records.leases())
+      this.#renew(lease, lease.owner ? LEASE_TICKS : 0);
   }
 
   readonly handlers: Pick<Handlers<NamenodeCalls>, WriteCall> = {
     allocate: async ({ lease, chunks, near, avoid }, { user: owner }) => {
       const { transactions, records } = this.#metadata;
       this.#datanodes.checkWritable();
+      await this.#makeRoom(chunks);
       const places = chunks.map(({ replication, size }) =>
         this.#datanodes.place(replication, { size, avoid, near }),
       );
@@ -44,7 +50,8 @@ export class Writes {
       return staged.map((chunk, index) => this.#pipeline(chunk, places[index]));
     },
 
-    reroute: ({ lease, chunk, count, avoid }, { user: owner }) => {
+    reroute: async ({ lease, chunk, count, avoid }, { user: owner }) => {
+      await this.#makeRoom([this.#metadata.records.staged(chunk, { owner, lease })]);
       const staged = this.#metadata.records.staged(chunk, { owner, lease });
       const nodes = this.#datanodes.place(count, { size: staged.size, avoid, chunk });
       return this.#pipeline(staged, nodes);
@@ -90,6 +97,14 @@ export class Writes {
     await Promise.all(
       ended.map((lease) => this.#metadata.transactions.run(() => this.#release(lease))),
     );
+  }
+
+  /** The trash gives way before a write fails, or gets fewer replicas, for lack of space. */
+  async #makeRoom(chunks: NewChunk[]): Promise<void> {
+    const size = Math.max(...chunks.map((chunk) => chunk.size));
+    const replication = Math.max(...chunks.map((chunk) => chunk.replication));
+    if (!this.#datanodes.lacksRoom(replication, size)) return;
+    await this.#trash.giveWay(chunks.reduce((sum, chunk) => sum + chunk.size * replication, 0));
   }
 
   #change(caller: Caller, trial: boolean, apply: () => void): Promise<void> {

@@ -10,6 +10,7 @@ import type {
   JobRow,
   JobView,
   Preview,
+  TrashView,
   Viewer,
 } from './views.ts';
 
@@ -31,6 +32,9 @@ export const dashboardCalls = {
   downloadCode: call(z.object({ path })).returns<string>(),
   /** Throws what an upload would, before the browser sends all of its bytes. */
   checkUpload: call(z.object({ path, overwrite: z.boolean() })).returns(),
+
+  trash: call(z.object({ before: count.optional() })).returns<TrashView>(),
+  restore: call(z.object({ id: count, path, target: path.optional() })).returns(),
 
   /** Newest first. */
   jobs: call(z.object({ before: count.optional() })).returns<{

@@ -9,11 +9,15 @@ export const ERROR_STATUS = {
   /** No token, or one that the cluster does not accept. */
   EAUTH: 401,
   EACCES: 403,
-  /** An administrator has put the master in safe mode. */
+  /** An administrator has put the master in safe mode, or the path is in a snapshot. */
   EROFS: 403,
   /** A stated limit was passed. */
   ELIMIT: 413,
   ENOSPC: 507,
+  /** A folder's quota would be passed. */
+  EDQUOT: 507,
+  /** A folder does not allow snapshots, or its snapshots are not as the request needs. */
+  ESNAPSHOT: 409,
   /** Not now: the same request may succeed shortly. */
   EAGAIN: 503,
   /** The other side did not answer. */

@@ -10,6 +10,7 @@ export const DEFAULT_REPLICATION = 3;
 export const DEFAULT_DEAD_AFTER_MS = 30_000;
 export const DEFAULT_EXECUTOR_BYTES = GiB;
 export const DEFAULT_BACKUP_EVERY_MS = 60_000;
+export const DEFAULT_KEEP_REMOVED_MS = 24 * 60 * 60_000;
 /** What a node leaves free for logs, shuffles and other programs: this, or a tenth of a small disk. */
 export const DEFAULT_RESERVE_BYTES = GiB;
 
@@ -20,6 +21,8 @@ export const MAX_CHUNK_BYTES = GiB;
 /** A file's chunk list travels in one request. At the default chunk size this is 16 TiB. */
 export const MAX_CHUNKS_PER_FILE = 2 ** 18;
 export const MAX_REPLICATION = 32;
+/** Of one folder, as in HDFS. */
+export const MAX_SNAPSHOTS = 65_536;
 /** What local filesystems allow, so that whatever is stored can be fetched. */
 export const MAX_NAME_BYTES = 255;
 export const MAX_PATH_BYTES = 8000;
@@ -72,6 +75,8 @@ export const MAX_CLOCK_SKEW_MS = TICKET_MS / 2;
 export const REQUEST_MEMORY_MS = 10 * 60_000;
 /** A node that is away longer than this sets deleted chunks aside instead of removing them. */
 export const TOMBSTONE_MS = 30 * 24 * 60 * 60_000;
+/** How long a reader that opened a file before a merge is sent on to the merged chunk. */
+export const MERGED_MS = 7 * 24 * 60 * 60_000;
 /** How long a WebHDFS redirect serves a reader or an appender, who comes back to it again and again. */
 export const REDIRECT_MS = 24 * 60 * 60_000;
 /** A WebHDFS client may keep a file open this long between bytes, as Spark does while it computes. */

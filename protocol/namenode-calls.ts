@@ -11,13 +11,17 @@ import { call, type Identity } from './rpc.ts';
 import {
   CHUNK_ID,
   type ChunkLocation,
+  type Difference,
   type Faults,
   type FileStatus,
   type FsckReport,
   type NodeStatus,
   type OpenFile,
   type Pipeline,
+  type QuotaUsage,
   type SafeMode,
+  type TrashEntry,
+  type TrashTotals,
 } from './storage.ts';
 import { PRINCIPAL } from './tokens.ts';
 
@@ -65,7 +69,7 @@ export const namenodeCalls = {
 
   mkdir: call(z.object({ path, parents: flag })).returns(),
   rename: call(z.object({ from: path, to: path, overwrite: flag })).returns(),
-  remove: call(z.object({ path, recursive: flag })).returns(),
+  remove: call(z.object({ path, recursive: flag, skipTrash: flag })).returns(),
   /** Makes all of the changes, or none. */
   setAttributes: call(
     z.object({
@@ -86,6 +90,29 @@ export const namenodeCalls = {
   ).returns(),
   /** Moves the content of the sources to the end of a file, and removes them. No byte is copied. */
   concat: call(z.object({ path, sources: z.array(path).min(1).max(MAX_BATCH) })).returns(),
+
+  usage: call(z.object({ path })).returns<QuotaUsage>(),
+  /** A quota that is left out stays, and one that is null is cleared. */
+  setQuotas: call(
+    z.object({ path, nameQuota: z.int().min(1).nullish(), spaceQuota: z.int().min(0).nullish() }),
+  ).returns(),
+
+  /** One page of what the caller has removed at or below a path, newest first. `before` is an id. */
+  listTrash: call(z.object({ path, before: z.int().optional() })).returns<TrashEntry[]>(),
+  /** Brings back the newest thing that was at a path, or the one in the entry `id`. */
+  restore: call(z.object({ path, target: path.optional(), id: z.int().optional() })).returns(),
+  emptyTrash: call(z.object({ everybody: flag })).returns(),
+  trashTotals: call(z.object({})).returns<TrashTotals>(),
+
+  allowSnapshots: call(z.object({ path, allow: z.boolean() })).returns(),
+  /** Returns the path of the snapshot. */
+  createSnapshot: call(z.object({ path, name: z.string().optional() })).returns<string>(),
+  renameSnapshot: call(z.object({ path, from: z.string(), to: z.string() })).returns(),
+  deleteSnapshot: call(z.object({ path, name: z.string() })).returns(),
+  /** The name '' stands for the folder as it is now. */
+  snapshotDiff: call(z.object({ path, from: z.string(), to: z.string() })).returns<Difference[]>(),
+  /** The caller's folders that allow snapshots. */
+  snapshottable: call(z.object({})).returns<(FileStatus & { snapshots: number })[]>(),
 
   /** Names new chunks and says where to write them. `checksum` is that of the checksum table. */
   allocate: call(

@@ -1,6 +1,9 @@
 import { HyraxError } from './errors.ts';
 import { MAX_NAME_BYTES, MAX_PATH_BYTES, MAX_PATH_DEPTH } from './limits.ts';
 
+/** The name under which a folder shows its snapshots. */
+export const SNAPSHOT_FOLDER = '.snapshot';
+
 /** The names along an absolute cluster path. Refuses a path that may not be stored. */
 export function namesOf(path: string): string[] {
   const shown = JSON.stringify(path.length > 80 ? `${path.slice(0, 80)}…` : path);
@@ -62,4 +65,5 @@ const CAUSES = {
   ENOTDIR: 'Is not a directory',
   ENOTEMPTY: 'Directory is not empty',
   EACCES: 'Permission denied',
+  EROFS: 'Modification on a read-only snapshot is disallowed',
 };

@@ -28,6 +28,8 @@ export interface ChunkLocation {
   id: ChunkId;
   nodes: NodeAddress[];
   ticket: string;
+  /** Set if the chunk that was asked for has been merged into this one: its size, and the part's start. */
+  merged?: { size: number; offset: number };
 }
 
 /** Where to write a chunk: to the first node, which passes it on to the next. */
@@ -40,7 +42,7 @@ export interface Pipeline {
 /** The reply to a chunk's write: the nodes that have synced it, and why any other has not. */
 export interface WriteReceipt {
   stored: NodeId[];
-  failed: { node: NodeId; reason: string }[];
+  failed: { node: NodeId; reason: string; isFull?: boolean }[];
 }
 
 export interface FileStatus {
@@ -71,8 +73,46 @@ export function accessTimeOf({ type, modifiedMs, accessedMs }: Omit<FileStatus, 
 
 /** A file as it was when opened. Chunks never change, so this stays one consistent version. */
 export interface OpenFile extends FileStatus {
+  /** The same for as long as the file is only appended to. Its chunks may be merged meanwhile. */
+  version: string;
   chunks: ChunkRef[];
 }
+
+/** What a file or a tree takes. A folder counts as a name itself, and `space` includes replicas. */
+export interface Totals {
+  names: number;
+  bytes: number;
+  space: number;
+}
+
+export interface Quotas {
+  nameQuota: number | null;
+  spaceQuota: number | null;
+}
+
+export type QuotaUsage = Totals & Quotas;
+
+/** Something that was removed, overwritten or truncated, and can be restored. */
+export interface TrashEntry {
+  id: number;
+  path: string;
+  type: FileStatus['type'];
+  size: number;
+  /** Who removed it. */
+  user: string;
+  removedMs: number;
+}
+
+export interface TrashTotals extends Omit<Totals, 'names'> {
+  /** With 0 the trash is off. */
+  keepMs: number;
+  entries: number;
+}
+
+/** Paths are relative to the folder of the snapshots, which is ''. */
+export type Difference =
+  | { type: 'CREATE' | 'DELETE' | 'MODIFY'; path: string }
+  | { type: 'RENAME'; path: string; target: string };
 
 export type NodeState = 'live' | 'suspect' | 'dead';
 
@@ -154,7 +194,7 @@ export type DatanodeMessage =
   | { kind: 'replica'; chunk: ChunkId; is: ReplicaFinding }
   /** The `confirm` command of that number found the replica intact and durable. */
   | { kind: 'confirmed'; chunk: ChunkId; check: number }
-  /** A copy or a confirmation could not be done. This says nothing about the replica. */
+  /** A copy, a merge or a confirmation could not be done. This says nothing about the replica. */
   | { kind: 'failed'; chunk: ChunkId; reason: string }
   /** Set aside earlier, perhaps by order of a master that knew less than this one. */
   | { kind: 'aside'; chunks: ChunkId[] };
@@ -166,5 +206,6 @@ export type ReplicaFinding = 'good' | 'corrupt' | 'absent';
 export type DatanodeCommand =
   | { kind: 'heartbeat' }
   | { kind: 'copy'; chunk: ChunkRef; from: ChunkLocation }
+  | { kind: 'merge'; chunk: ChunkRef; parts: (ChunkRef & ChunkLocation)[] }
   | { kind: 'confirm'; chunk: ChunkId; check: number }
   | { kind: 'delete' | 'setAside' | 'bringBack'; chunks: ChunkId[] };

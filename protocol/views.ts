@@ -1,7 +1,16 @@
 // What the dashboard is shown. Each view has a bounded size, however large the cluster.
 import type { DescribedEntry } from './events.ts';
 import type { AttemptStatus, JobStatus, LogEntry, StageId, StageStatus } from './jobs.ts';
-import type { ChunkHealth, ChunkRef, FileStatus, NodeId, NodeStatus, SafeMode } from './storage.ts';
+import type {
+  ChunkHealth,
+  ChunkRef,
+  FileStatus,
+  NodeId,
+  NodeStatus,
+  SafeMode,
+  TrashEntry,
+  TrashTotals,
+} from './storage.ts';
 
 export const SHOWN = {
   nodes: 200,
@@ -84,6 +93,13 @@ export interface ClusterView {
   chunks: ChunkView[];
   /** Oldest first. */
   events: DescribedEntry[];
+}
+
+export interface TrashView {
+  totals: TrashTotals;
+  /** The visitor's own, newest first. */
+  entries: TrashEntry[];
+  hasMore: boolean;
 }
 
 export interface FolderView {

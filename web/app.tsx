@@ -3,6 +3,7 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../protocol/errors.ts';
 import type { Viewer } from '../protocol/views.ts';
 import { FilesPage } from './files/page.tsx';
+import { TrashPage } from './files/trash.tsx';
 import { JobPage } from './jobs/job-page.tsx';
 import { JobList } from './jobs/list.tsx';
 import { lostSinceMs, useLive } from './live.ts';
@@ -65,7 +66,12 @@ function Dashboard({ place }: { place: Route }): JSX.Element {
     if (document.activeElement === document.body) main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
   }, [address]);
-  const tabs: Route[] = [{ view: 'cluster' }, { view: 'files', path: '/' }, { view: 'jobs' }];
+  const tabs: Route[] = [
+    { view: 'cluster' },
+    { view: 'files', path: '/' },
+    { view: 'trash' },
+    { view: 'jobs' },
+  ];
   return (
     <>
       <header class="top">
@@ -117,6 +123,7 @@ function ActionError(): JSX.Element | null {
 function Page({ place, viewer }: { place: Route; viewer: Viewer }): JSX.Element {
   if (place.view === 'cluster') return <ClusterPage viewer={viewer} />;
   if (place.view === 'files') return <FilesPage key={place.path} place={place} viewer={viewer} />;
+  if (place.view === 'trash') return <TrashPage before={place.before} />;
   if (!viewer.mayRunJobs) {
     return (
       <section class="panel">

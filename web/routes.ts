@@ -4,7 +4,7 @@ import { Store } from './store.ts';
 export type Route =
   | { view: 'cluster' }
   | { view: 'files'; path: string; after?: string; from?: number }
-  | { view: 'jobs'; before?: number }
+  | { view: 'jobs' | 'trash'; before?: number }
   | { view: 'job'; id: number };
 
 export const hash = new Store(location.hash);
@@ -21,7 +21,7 @@ export function routeOf(address: string): Route {
   const query = new URLSearchParams(text);
   const count = (name: string): number | undefined =>
     /^\d{1,15}$/.test(query.get(name) ?? '') ? Number(query.get(name)) : undefined;
-  if (view === 'jobs') return { view, before: count('before') };
+  if (view === 'jobs' || view === 'trash') return { view, before: count('before') };
   if (view === 'job') return { view, id: count('id') ?? 0 };
   if (view !== 'files') return { view: 'cluster' };
   const [path, after] = [query.get('path') || '/', query.get('after') ?? undefined];

@@ -18,6 +18,10 @@ const EXCEPTIONS = {
   FileAlreadyExistsException: [403, 'org.apache.hadoop.fs.'],
   ParentNotDirectoryException: [403, 'org.apache.hadoop.fs.'],
   PathIsNotEmptyDirectoryException: [403, 'org.apache.hadoop.fs.'],
+  NSQuotaExceededException: [403, 'org.apache.hadoop.hdfs.protocol.'],
+  DSQuotaExceededException: [403, 'org.apache.hadoop.hdfs.protocol.'],
+  SnapshotException: [403, 'org.apache.hadoop.hdfs.protocol.'],
+  SnapshotAccessControlException: [403, 'org.apache.hadoop.hdfs.protocol.'],
   SafeModeException: [403, 'org.apache.hadoop.hdfs.server.namenode.'],
   RetriableException: [403, 'org.apache.hadoop.ipc.'],
   AccessControlException: [403, 'org.apache.hadoop.security.'],
@@ -60,7 +64,14 @@ function translate(error: HyraxError): RemoteException {
       return new RemoteException('AccessControlException', about(`Permission denied: ${path}`));
     case 'EAUTH':
       return new RemoteException('InvalidToken', error.message);
+    case 'EDQUOT': {
+      const kind = error.message.startsWith('The NameSpace') ? 'NS' : 'DS';
+      return new RemoteException(`${kind}QuotaExceededException`, error.message);
+    }
+    case 'ESNAPSHOT':
+      return new RemoteException('SnapshotException', error.message);
     case 'EROFS':
+      if (path) return new RemoteException('SnapshotAccessControlException', error.message);
       return new RemoteException(
         'SafeModeException',
         `Name node is in safe mode: ${error.message}`,

@@ -26,7 +26,12 @@ export async function plantFiles(
   nodeDirs: string[],
   count: number,
 ): Promise<void> {
-  const metadata = new Metadata(join(masterDir, DATABASE_FILE), '', () => {});
+  const metadata = new Metadata(join(masterDir, DATABASE_FILE), {
+    initialAdmin: '',
+    keepMergedMs: 0,
+    onChunk: () => {},
+    onGrowth: () => {},
+  });
   const { admin, records, files } = metadata;
   const layout = { chunkSize: DEFAULT_CHUNK_BYTES, replication: nodeDirs.length };
   const folders = new Set<string>();

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import type { Faults, NodeStatus } from '../../protocol/storage.ts';
+import { formatDuration } from '../../base/units.ts';
+import type { Faults, NodeStatus, TrashTotals } from '../../protocol/storage.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
 import { print, printJson } from '../output.ts';
 
@@ -31,15 +32,17 @@ export function addCommands(program: Command): void {
       const client = await clientOf(command);
       const { safeMode, nodes } = await client.namenode('cluster', {});
       const health = await client.namenode('health', {});
+      const trash = await client.namenode('trashTotals', {});
       const space = spaceOf(nodes);
       const asked = Object.entries(GROUPS).filter(([name]) => options[name]);
       const groups = (asked.length > 0 ? asked : Object.entries(GROUPS)).map(([, group]) => group);
       if (options.json) {
         const shown = nodes.filter((node) => groups.some(({ has }) => has(node)));
-        return printJson({ safeMode, ...space, ...health, nodes: shown });
+        return printJson({ safeMode, ...space, ...health, trash, nodes: shown });
       }
       if (safeMode !== 'off') print('Safe mode is ON');
       print(describeCluster(space, health));
+      print(describeTrash(trash));
       print(`\n${'-'.repeat(49)}`);
       for (const { title, has } of groups) {
         const members = nodes.filter(has);
@@ -85,6 +88,15 @@ function describeCluster({ capacityBytes, usedBytes, freeBytes }: Space, faults:
     `\tUnder replicated blocks: ${faults.underReplicated}`,
     `\tBlocks with corrupt replicas: ${faults.corrupt}`,
     `\tMissing blocks: ${faults.missing}`,
+  ].join('\n');
+}
+
+function describeTrash({ keepMs, entries, bytes, space }: TrashTotals): string {
+  return [
+    `Trash: ${keepMs === 0 ? 'off' : `kept for ${formatDuration(keepMs)}`}`,
+    `\tEntries: ${entries}`,
+    `\t${bytesLine('Size', bytes)}`,
+    `\t${bytesLine('Size with replicas', space)}`,
   ].join('\n');
 }
 

@@ -7,7 +7,7 @@ import type { WebhdfsSettings } from '../../cluster/server/webhdfs.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { clientCommand, clientOf, homeCommand, parse, wholeNumber } from '../arguments.ts';
 import { print, printJson, table, warn } from '../output.ts';
-import { WEBHDFS_HELP } from './servers.ts';
+import { KEEP_REMOVED_HELP, WEBHDFS_HELP } from './servers.ts';
 
 interface StartOptions extends WebhdfsSettings {
   nodes?: number;
@@ -18,6 +18,7 @@ interface StartOptions extends WebhdfsSettings {
   executorMemory?: number;
   deadAfter?: number;
   backupEvery?: number;
+  keepRemoved?: number;
   json?: boolean;
 }
 
@@ -67,18 +68,21 @@ export function addCommands(program: Command): void {
       "how often the master's metadata is copied to nodes (default: 1m)",
       parse.duration,
     )
+    .option('--keep-removed <duration>', KEEP_REMOVED_HELP, parse.durationOrZero)
     .option('--trust-user-name', WEBHDFS_HELP.trustUserName)
     .option('--no-trust-user-name', 'ask WebHDFS clients for a token (the default)')
     .option('--webhdfs-proxy', WEBHDFS_HELP.webhdfsProxy)
     .option('--no-webhdfs-proxy', 'send WebHDFS clients to the nodes (the default)')
     .option('--json', 'print JSON')
-    .action(async ({ executorMemory, deadAfter, backupEvery, json, ...changes }: StartOptions) => {
+    .action(async (options: StartOptions) => {
+      const { executorMemory, deadAfter, backupEvery, keepRemoved, json, ...changes } = options;
       const cluster = await localCluster();
       await cluster.start({
         ...changes,
         executorBytes: executorMemory,
         deadAfterMs: deadAfter,
         backupEveryMs: backupEvery,
+        keepRemovedMs: keepRemoved,
       });
       const { Client } = await import('../../client/client.ts');
       await printStatus(new Client(cluster.endpoint), json);

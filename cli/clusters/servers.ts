@@ -28,6 +28,9 @@ export const WEBHDFS_HELP = {
   webhdfsProxy: 'pass WebHDFS file bytes through the master, for clients that cannot reach nodes',
 };
 
+export const KEEP_REMOVED_HELP =
+  'how long the trash keeps things; 0 turns it off (default: as before, and 1d on a new cluster)';
+
 interface ServerOptions {
   dir: string;
   host: string;
@@ -44,6 +47,7 @@ interface MasterFlags extends ServerOptions, WebhdfsSettings {
   replication: number;
   deadAfter: number;
   backupEvery: number;
+  keepRemoved?: number;
 }
 
 interface NodeFlags extends ServerOptions {
@@ -77,6 +81,7 @@ export function addCommands(program: Command): void {
       serverOption('--backup-every <duration>', 'how often its metadata is copied to nodes')
         .argParser(parse.duration)
         .default(DEFAULT_BACKUP_EVERY_MS, '1m'),
+      serverOption('--keep-removed <duration>', KEEP_REMOVED_HELP).argParser(parse.durationOrZero),
       serverOption('--trust-user-name', WEBHDFS_HELP.trustUserName),
       serverOption('--webhdfs-proxy', WEBHDFS_HELP.webhdfsProxy),
     ],
@@ -126,7 +131,11 @@ async function runMaster(flags: MasterFlags, command: Command, log: Logger): Pro
   }
   const secret = await secretOf(command);
   const { startMaster } = await import('../../cluster/master/master.ts');
-  const times = { deadAfterMs: flags.deadAfter, backupEveryMs: flags.backupEvery };
+  const times = {
+    deadAfterMs: flags.deadAfter,
+    backupEveryMs: flags.backupEvery,
+    keepRemovedMs: flags.keepRemoved,
+  };
   return startMaster({ ...flags, ...times, secret, tls: await tlsOf(flags) }, log);
 }
 

@@ -94,7 +94,7 @@ function tail(client: Client, pattern: string, follow: boolean): Promise<void> {
       const { size, modifiedMs } = await client.namenode('stat', { path: seen.path });
       if (size === seen.size && modifiedMs === seen.modifiedMs) continue;
       const file = await client.open(seen.path);
-      const hasGrown = seen.chunks.every(({ id }, index) => file.chunks[index]?.id === id);
+      const hasGrown = file.version === seen.version;
       if (!hasGrown) note(`tail: \`${file.path}' was replaced or truncated`);
       await printBytes(
         client.read(file, hasGrown ? seen.size : Math.max(0, file.size - HEAD_TAIL_BYTES)),

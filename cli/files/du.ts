@@ -2,7 +2,7 @@
 import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
 import { subtree } from '../../client/paths/tree.ts';
-import type { FileStatus } from '../../protocol/storage.ts';
+import type { FileStatus, QuotaUsage } from '../../protocol/storage.ts';
 import { spaceOf } from '../admin/report.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
 import { hadoopNumber, print, table } from '../output.ts';
@@ -27,7 +27,7 @@ export function addCommands(program: Command): void {
     .option('-s', 'one row for each path, not for each thing in it')
     .option('-h', 'show sizes in K, M and G')
     .option('-v', 'print a header')
-    .option('-x', 'ignored: there are no snapshots to leave out')
+    .option('-x', 'leave snapshots out, as it always does')
     .action(async (paths: string[], options, command: Command) =>
       du(await clientOf(command), paths, options),
     );
@@ -44,11 +44,11 @@ export function addCommands(program: Command): void {
     'count folders, files and bytes',
     'dfs count -v -h /logs',
   )
-    .option('-q', 'show quotas too, of which there are none')
+    .option('-q', 'show quotas too')
     .option('-u', 'show only quotas')
     .option('-h', 'show numbers in K, M and G')
     .option('-v', 'print a header')
-    .option('-x', 'ignored: there are no snapshots to leave out')
+    .option('-x', 'leave snapshots out, as it always does')
     .action(async (paths: string[], options, command: Command) =>
       count(await clientOf(command), paths, options),
     );
@@ -110,8 +110,24 @@ function count(
     printRow(quotas, ['DIR_COUNT', 'FILE_COUNT', 'CONTENT_SIZE'], 'PATHNAME');
   }
   return forEachMatch(client, 'count', patterns, async (match, show) => {
-    const { folders, files, bytes } = await totalsOf(client, match);
-    const counts = [folders, files, bytes].map((number) => hadoopNumber(number, h));
-    printRow(['none', 'inf', 'none', 'inf'], counts, show(match.path));
+    const quotas =
+      q || u ? quotaCells(await client.namenode('usage', { path: match.path }), h) : [];
+    const totals = u ? undefined : await totalsOf(client, match);
+    const counts = totals ? [totals.folders, totals.files, totals.bytes] : [];
+    printRow(
+      quotas,
+      counts.map((number) => hadoopNumber(number, h)),
+      show(match.path),
+    );
   });
+}
+
+/** Each quota and what is left of it, which is below 0 if it was set lower than what is there. */
+function quotaCells(usage: QuotaUsage, isHuman?: boolean): string[] {
+  const cells = (quota: number | null, used: number): string[] => {
+    if (quota === null) return ['none', 'inf'];
+    const left = `${used > quota ? '-' : ''}${hadoopNumber(Math.abs(quota - used), isHuman)}`;
+    return [hadoopNumber(quota, isHuman), left];
+  };
+  return [...cells(usage.nameQuota, usage.names), ...cells(usage.spaceQuota, usage.space)];
 }

@@ -12,8 +12,8 @@ export function addCommands(program: Command): void {
     .option('-r', 'remove folders with all that is in them')
     .option('-R', 'the same as -r')
     .option('-f', 'say nothing about a path that is missing')
-    .option('--skipTrash', 'remove for good, as it always does')
-    .action(async (paths: string[], { r, R, f }, command: Command) => {
+    .option('--skipTrash', 'delete for good, without a stay in the trash')
+    .action(async (paths: string[], { r, R, f, skipTrash }, command: Command) => {
       goOnWithoutReader();
       const client = await clientOf(command);
       await forEach('rm', paths, async (pattern) => {
@@ -23,7 +23,7 @@ export function addCommands(program: Command): void {
         });
         const show = await showing(client, pattern);
         await forEach('rm', matches, async (match) => {
-          await remove(client, match, Boolean(r || R));
+          await remove(client, match, { recursive: Boolean(r || R), skipTrash });
           print(`Deleted ${show(match.path)}`);
         });
       });
@@ -40,17 +40,14 @@ export function addCommands(program: Command): void {
         });
       });
     });
-
-  clientCommand(program, 'expunge', 'do nothing, since there is no trash', 'dfs expunge')
-    .option('--immediate', 'the same')
-    .action(() => {});
 }
 
 async function remove(
   client: Client,
   { path, type }: FileStatus,
-  recursive: boolean,
+  how: { recursive: boolean; skipTrash?: boolean },
 ): Promise<void> {
-  if (type === 'directory' && !recursive) throw pathError('EISDIR', path, 'Add -r to remove it');
-  await client.namenode('remove', { path, recursive });
+  if (type === 'directory' && !how.recursive)
+    throw pathError('EISDIR', path, 'Add -r to remove it');
+  await client.namenode('remove', { path, ...how });
 }

@@ -3,7 +3,7 @@ import { codeOf } from '../../protocol/errors.ts';
 import { childPath, pathError } from '../../protocol/paths.ts';
 import type { Tree, TreeEntry } from './tree.ts';
 
-const GLOB_SYNTAX = /[*?[{\\]/;
+export const GLOB_SYNTAX = /[*?[{\\]/;
 /** An escaped character, a set in brackets, a run of stars, or any other character. */
 const GLOB_TOKEN = /\\(.)|\[([!^]?)((?:\\.|[^\]\\])+)\]|\*+|./gsu;
 

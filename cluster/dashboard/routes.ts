@@ -97,6 +97,8 @@ function handlersOf(master: MasterParts, transfers: Transfers): Handlers<Dashboa
     downloadCode: ({ path }, caller) => transfers.downloadCode(path, visitor(caller)),
     checkUpload: ({ path, overwrite }, caller) =>
       transfers.checkUpload(path, overwrite, visitor(caller)),
+    trash: ({ before }, caller) => storage.trash(before, caller),
+    restore: (request, caller) => master.namenode.handlers.restore(request, caller),
     jobs: ({ before }, caller) => jobs.list(before, forJobs(caller)),
     job: ({ id }, caller) => jobs.view(id, forJobs(caller)),
     killJob: async ({ id }, caller) => {

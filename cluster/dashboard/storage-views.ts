@@ -1,6 +1,6 @@
 import { realWorld } from '../../base/world.ts';
 import { type Census, takeCensus } from '../../namenode/health/census.ts';
-import { ChunkNames, type Namer } from '../../namenode/namespace/chunk-names.ts';
+import { type Namer, namerFor } from '../../namenode/namespace/chunk-names.ts';
 import type { DescribedEntry, FeedEntry, ReplicaEvent } from '../../protocol/events.ts';
 import { entriesOf } from '../../protocol/listing.ts';
 import type { Identity } from '../../protocol/rpc.ts';
@@ -12,6 +12,7 @@ import {
   type FolderView,
   type NodeView,
   SHOWN,
+  type TrashView,
 } from '../../protocol/views.ts';
 import { sendSignal } from '../local/signals.ts';
 import { toneOf, wordsFor } from '../master/event-wording.ts';
@@ -27,18 +28,16 @@ const RECENT_MS = 10_000;
 /** The cluster, its events and its files, as one visitor may see them. */
 export class StorageViews {
   readonly #master: MasterParts;
-  readonly #names: ChunkNames;
   readonly #census = new ResultCache<Census>(realWorld);
 
   constructor(master: MasterParts) {
     this.#master = master;
-    this.#names = new ChunkNames(master.namenode.metadata.db);
   }
 
   async cluster(visitor: Visitor): Promise<ClusterView> {
     const { namenode } = this.#master;
     const { totals, sample } = await this.#census.get('', () => takeCensus(namenode));
-    const nameOf = this.#names.namerFor(visitor);
+    const nameOf = namerFor(this.#master.namenode.metadata, visitor);
     const nodes = nodesOf(this.#master);
     // What has just been repaired is healthy, and would otherwise leave the map unseen.
     const repaired = this.#recent().slice(-SHOWN.chunks / 4);
@@ -54,7 +53,7 @@ export class StorageViews {
   }
 
   events(visitor: Visitor, after: number): DescribedEntry[] {
-    const nameOf = this.#names.namerFor(visitor);
+    const nameOf = namerFor(this.#master.namenode.metadata, visitor);
     return this.#entriesFor(visitor, after).map((entry) => described(entry, nameOf));
   }
 
@@ -72,9 +71,16 @@ export class StorageViews {
       return { status, entries: entries.slice(0, SHOWN.entries), hasMore };
     }
     const file = tree.getFile(path, 'read', who).inode.id;
-    const ids = this.#names.rangeOf(file, page.from, SHOWN.chunks);
+    const ids = records.rangeOf(file, page.from, SHOWN.chunks);
     const chunks = this.#views(ids, (id) => ({ path, index: page.from + ids.indexOf(id) }));
     return { status, chunkCount: records.countIn(file), chunks };
+  }
+
+  async trash(before: number | undefined, who: Identity): Promise<TrashView> {
+    const { handlers, metadata } = this.#master.namenode;
+    const entries = await handlers.listTrash({ path: '/', before }, who);
+    const hasMore = entries.length > SHOWN.entries;
+    return { totals: metadata.trash.totals(), entries: entries.slice(0, SHOWN.entries), hasMore };
   }
 
   #views(ids: ChunkId[], nameOf: Namer): ChunkView[] {

@@ -19,6 +19,8 @@ export interface Settings extends WebhdfsSettings {
   executorBytes: number;
   deadAfterMs: number;
   backupEveryMs: number;
+  /** If it was never given, the master's own record holds. */
+  keepRemovedMs?: number;
 }
 
 /** The folder of a local cluster. */

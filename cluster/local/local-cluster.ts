@@ -225,6 +225,7 @@ export class LocalCluster {
       replication,
       deadAfterMs,
       backupEveryMs,
+      keepRemovedMs: settings.keepRemovedMs,
       trustUserName: settings.trustUserName,
       webhdfsProxy: settings.webhdfsProxy,
       localHome: this.home.dir,

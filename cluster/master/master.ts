@@ -35,6 +35,7 @@ export interface MasterOptions extends ListenOptions, WebhdfsSettings {
   replication: number;
   deadAfterMs: number;
   backupEveryMs: number;
+  keepRemovedMs?: number;
   /** The folder of the local cluster that it belongs to, if it does. */
   localHome?: string;
 }

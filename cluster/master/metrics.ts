@@ -24,6 +24,7 @@ function storageMetrics({ namenode }: MasterParts, totals: ChunkTotals): Metric[
     ['safe_mode', '1 while in safe mode', Number(namenode.datanodes.safeMode !== 'off')],
     ['chunks', 'Chunks, by state', by('state', states)],
     ['data_bytes', 'The size of all chunks, each counted once', totals.bytes],
+    ['trash_bytes', 'The size of what the trash holds', namenode.metadata.trash.totals().bytes],
     ['corrupt_replicas', 'Replicas that are known to be corrupt', totals.corruptReplicas],
     [
       'backup_timestamp_seconds',

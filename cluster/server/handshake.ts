@@ -6,7 +6,7 @@ export const LINK_PATH = '/link';
 export const PROBE_PATH = '/nodes';
 
 /** Raised whenever a master and a node of different releases could misread each other. */
-export const PROTOCOL = 1;
+export const PROTOCOL = 2;
 
 export interface Hello {
   protocol: number;

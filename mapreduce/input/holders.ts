@@ -12,12 +12,10 @@ export async function holdersOf(
 ): Promise<Holders> {
   const holders: Holders = new Map();
   for (const batch of batchesOf([...new Set(chunks.map(({ id }) => id))], MAX_BATCH)) {
-    for (const location of await namenode('locate', { chunks: batch })) {
-      if (location)
-        holders.set(
-          location.id,
-          location.nodes.map(({ id }) => id),
-        );
+    const locations = await namenode('locate', { chunks: batch });
+    for (const [index, location] of locations.entries()) {
+      const nodes = location?.nodes.map(({ id }) => id);
+      if (nodes) holders.set(batch[index], nodes);
     }
   }
   return holders;

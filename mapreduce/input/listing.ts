@@ -62,7 +62,9 @@ async function openAll(client: Client, entries: Entry[]): Promise<InputFile[]> {
   const files: InputFile[] = [];
   for (const batch of batchesOf(entries, MAX_BATCH)) {
     const opened = await client.namenode('open', { paths: batch.map(({ path }) => path) });
-    for (const { path, size, chunks } of opened) files.push({ path, size, chunks });
+    for (const { path, size, chunks, chunkSize } of opened) {
+      files.push({ path, size, chunks, chunkSize });
+    }
   }
   return files;
 }

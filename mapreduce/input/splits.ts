@@ -18,6 +18,8 @@ export interface InputFile {
   size: number;
   /** Of unequal sizes, if the file was appended to. */
   chunks: ChunkRef[];
+  /** The size that its writer asked for. Without it, no chunks share a split. */
+  chunkSize?: number;
   /** Where it starts in its one chunk, if it shares that with other small files. */
   offset?: number;
   /** Set if it is on another cluster. It then has no chunks. */
@@ -47,16 +49,17 @@ export interface SplitOptions {
 export function planSplits(files: InputFile[], options: SplitOptions): Split[] {
   const { minPartitions = 0, slots, wholeFiles = false, keepsEmpty = false } = options;
   const mayCut = (file: number): boolean => !wholeFiles && !isGzipName(files[file].path);
-  const segments = files.flatMap(({ size, chunks, offset, remote }, file): Segment[] => {
-    if (size === 0) return keepsEmpty ? [{ file, start: 0, end: 0 }] : [];
-    if (!mayCut(file) || offset !== undefined) return [{ file, start: 0, end: size }];
-    if (remote) {
-      const blocks = Math.ceil(size / Math.max(remote.blockSize, MIN_SHARE_BYTES));
-      return cut({ file, start: 0, end: size }, blocks);
-    }
-    const bounds = boundsOf(chunks);
-    return chunks.map((_, index) => ({ file, start: bounds[index], end: bounds[index + 1] }));
-  });
+  const segments = files.flatMap(
+    ({ size, chunks, chunkSize = 0, offset, remote }, file): Segment[] => {
+      if (size === 0) return keepsEmpty ? [{ file, start: 0, end: 0 }] : [];
+      if (!mayCut(file) || offset !== undefined) return [{ file, start: 0, end: size }];
+      if (remote) {
+        const blocks = Math.ceil(size / Math.max(remote.blockSize, MIN_SHARE_BYTES));
+        return cut({ file, start: 0, end: size }, blocks);
+      }
+      return chunkSegments(file, chunks, Math.min(chunkSize, MIN_SHARE_BYTES));
+    },
+  );
 
   const share = Math.max(costOf(segments) / Math.max(slots, 1), MIN_SHARE_BYTES);
   const pieces = segments.flatMap((segment) => {
@@ -76,6 +79,18 @@ export function chunksOf(files: InputFile[], split: Split): ChunkRef[] {
     return chunks.slice(rangeAt(bounds, start), rangeAt(bounds, end - 1) + 1);
   });
   return [...new Set(all)];
+}
+
+/** One for each chunk, but the small chunks that appends leave share one, of up to `most` bytes. */
+function chunkSegments(file: number, chunks: ChunkRef[], most: number): Segment[] {
+  const segments: Segment[] = [];
+  for (const { size } of chunks) {
+    const last = segments.at(-1);
+    const start = last?.end ?? 0;
+    if (last && sizeOf(last) + size <= most) last.end += size;
+    else segments.push({ file, start, end: start + size });
+  }
+  return segments;
 }
 
 /** Joins neighbouring whole files. Any other segment stays alone, to run where its chunk is. */

@@ -28,9 +28,9 @@ export function hadoopSplits(files: InputFile[], { maps, leastBytes }: SplitSett
   return splits.sort((a, b) => b.end - b.start - (a.end - a.start));
 }
 
-function blockOf({ chunks, remote, size }: InputFile): number {
+function blockOf({ chunks, chunkSize, remote, size }: InputFile): number {
   if (remote) return remote.blockSize || size;
-  return chunks.reduce((most, chunk) => Math.max(most, chunk.size), 0);
+  return chunkSize ?? chunks.reduce((most, chunk) => Math.max(most, chunk.size), 0);
 }
 
 /** Which splits each task runs the mapper for, so that many small files do not make as many shuffle files. */

@@ -35,6 +35,8 @@ export async function takeCensus({ datanodes, metadata }: Namenode): Promise<Cen
     // A staged chunk with no replica is not missing: its writer may have given it up.
     if (state === 'missing' && metadata.records.leaseOwnerOf(chunk) !== undefined)
       state = 'writing';
+    // Nor is one that only the trash has: removing a damaged file is a way to deal with it.
+    if ((state === 'missing' || state === 'corrupt') && !metadata.files.isInUse(chunk)) continue;
     totals.chunks++;
     totals[state]++;
     totals.bytes += held.size;

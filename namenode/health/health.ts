@@ -11,15 +11,15 @@ export function healthOf({ good, corrupt, wanted }: Readonly<Replicas>, nodes: N
   return usable < wanted ? 'underReplicated' : 'healthy';
 }
 
-/** Over all chunks that have been written, whether or not they are part of a file yet. */
+/** Over all chunks that have been written. One that is unreadable counts only if a file needs it. */
 export function countFaults(
-  { records }: Metadata,
+  { files }: Metadata,
   { replicas, nodes }: Datanodes,
 ): Faults & { chunks: number } {
   const counts = { chunks: 0, underReplicated: 0, corrupt: 0, missing: 0 };
   for (const [chunk, held] of replicas.entries()) {
     const health = healthOf(held, nodes);
-    if (health === 'missing' && records.leaseOwnerOf(chunk) !== undefined) continue;
+    if ((health === 'missing' || health === 'corrupt') && !files.isInUse(chunk)) continue;
     counts.chunks++;
     if (health !== 'healthy') counts[health]++;
   }

@@ -1,17 +1,30 @@
 import { randomUUID } from 'node:crypto';
 import { type Database, openDatabase } from '../../base/disk/sqlite.ts';
+import { DEFAULT_KEEP_REMOVED_MS } from '../../protocol/limits.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import type { ChunkEvent } from '../chunk-events.ts';
 import { ChunkRecords } from '../namespace/chunk-records.ts';
-import { Files } from '../namespace/files.ts';
+import { Files, type GrowthListener } from '../namespace/files.ts';
 import { Garbage } from '../namespace/garbage.ts';
 import { Inodes } from '../namespace/inodes.ts';
 import { Namespace } from '../namespace/namespace.ts';
+import { TrashRecords } from '../namespace/trash-records.ts';
 import { Tree } from '../namespace/tree.ts';
 import { Registry } from './registry.ts';
 import { MIGRATIONS } from './schema.ts';
 import { TokenRecords } from './token-records.ts';
 import { Transactions } from './transactions.ts';
+
+export interface MetadataOptions {
+  /** The administrator's name, if the filesystem is new. */
+  initialAdmin: string;
+  /** It is stored, and holds until it is given again. */
+  keepRemovedMs?: number;
+  keepMergedMs: number;
+  /** These two hear of changes once they are durable. */
+  onChunk(event: ChunkEvent): void;
+  onGrowth: GrowthListener;
+}
 
 /** All that the namenode keeps on disk: one database, and the classes that each own a part of it. */
 export class Metadata {
@@ -21,6 +34,7 @@ export class Metadata {
   readonly tokens: TokenRecords;
   readonly records: ChunkRecords;
   readonly garbage: Garbage;
+  readonly trash: TrashRecords;
   readonly inodes: Inodes;
   readonly tree: Tree;
   readonly namespace: Namespace;
@@ -29,28 +43,45 @@ export class Metadata {
   /** The holder of the cluster's secret. The name stays, whoever runs the master later. */
   readonly admin: Identity;
 
-  /** Makes an empty filesystem if there is none. `onChunk` hears of changes once they are durable. */
-  constructor(path: string, initialAdmin: string, onChunk: (event: ChunkEvent) => void) {
+  /** Makes an empty filesystem if there is none. */
+  constructor(path: string, options: MetadataOptions) {
+    const { initialAdmin, onChunk, onGrowth } = options;
     const db = openDatabase(path, MIGRATIONS);
     const inodes = new Inodes(db);
+    const transactions = new Transactions(db, (apply) =>
+      inodes.usage.enforcing(apply, (folder) => this.tree.pathTo(folder)),
+    );
     this.db = db;
     this.inodes = inodes;
-    this.transactions = new Transactions(db);
+    this.transactions = transactions;
     this.registry = new Registry(db);
     this.tokens = new TokenRecords(db);
-    this.records = new ChunkRecords(db, (event) =>
-      this.transactions.afterCommit(() => onChunk(event)),
-    );
+    this.records = new ChunkRecords(db, (event) => transactions.afterCommit(() => onChunk(event)));
     this.garbage = new Garbage(inodes, this.records);
-    this.tree = new Tree(inodes, this.garbage);
+    this.trash = new TrashRecords(db, inodes, this.garbage, {
+      removedMs: this.#keepRemovedMs(options.keepRemovedMs),
+      mergedMs: options.keepMergedMs,
+    });
+    this.tree = new Tree(inodes, this.garbage, this.trash);
     this.namespace = new Namespace(this.tree, inodes, this.records);
-    this.files = new Files(this.tree, inodes, this.records, this.garbage);
+    this.files = new Files(this.tree, inodes, this.records, this.trash, (...growth) =>
+      transactions.afterCommit(() => onGrowth(...growth)),
+    );
     this.admin = {
       user: this.registry.get('superuser') ?? initialAdmin,
       admin: true,
       superuser: true,
     };
     this.clusterId = this.registry.get('clusterId') ?? db.transaction(() => this.#format())();
+  }
+
+  /** A filesystem that was made before there was a trash has none until it is asked for. */
+  #keepRemovedMs(given: number | undefined): number {
+    const stored = this.registry.get('keepRemovedMs');
+    const isNew = this.registry.get('clusterId') === undefined;
+    const ms = given ?? Number(stored ?? (isNew ? DEFAULT_KEEP_REMOVED_MS : 0));
+    if (String(ms) !== (stored ?? '0')) this.registry.set('keepRemovedMs', String(ms));
+    return ms;
   }
 
   #format(): string {

@@ -2,7 +2,7 @@ import type { Database } from '../../base/disk/sqlite.ts';
 import type { Membership, NodeId, NodeInfo } from '../../protocol/storage.ts';
 import type { RememberedNode } from '../replicas/liveness.ts';
 
-type Setting = 'clusterId' | 'superuser' | 'safeMode';
+type Setting = 'clusterId' | 'superuser' | 'safeMode' | 'keepRemovedMs';
 
 /** What the master remembers of the cluster itself: its settings and its nodes. */
 export class Registry {

@@ -50,4 +50,59 @@ export const MIGRATIONS = [
   CREATE TABLE requests (id TEXT PRIMARY KEY, result TEXT NOT NULL, doneMs INTEGER NOT NULL) STRICT;
   CREATE INDEX requests_by_age ON requests (doneMs);
   `,
+  `
+  ALTER TABLE inodes ADD COLUMN truncations INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE inodes ADD COLUMN origin INTEGER;
+
+  -- Snapshots and the trash share chunks with files, so an id is no longer unique here.
+  ALTER TABLE chunks RENAME TO unshared_chunks;
+  CREATE TABLE chunks (
+    file INTEGER NOT NULL,
+    position INTEGER NOT NULL,
+    id TEXT NOT NULL,
+    size INTEGER NOT NULL,
+    PRIMARY KEY (file, position)
+  ) STRICT, WITHOUT ROWID;
+  INSERT INTO chunks SELECT * FROM unshared_chunks ORDER BY file, position;
+  DROP TABLE unshared_chunks;
+  CREATE INDEX chunks_by_id ON chunks (id);
+
+  CREATE TABLE merged (
+    id TEXT NOT NULL,
+    target TEXT NOT NULL,
+    offset INTEGER NOT NULL,
+    mergedMs INTEGER NOT NULL,
+    PRIMARY KEY (id, target)
+  ) STRICT, WITHOUT ROWID;
+  CREATE INDEX merged_by_age ON merged (mergedMs);
+
+  CREATE TABLE trash (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    inode INTEGER NOT NULL,
+    path TEXT NOT NULL,
+    user TEXT,
+    removedMs INTEGER NOT NULL
+  ) STRICT;
+  CREATE INDEX trash_by_path ON trash (path);
+  CREATE INDEX trash_by_age ON trash (removedMs);
+
+  CREATE TABLE usage (
+    folder INTEGER PRIMARY KEY,
+    names INTEGER NOT NULL,
+    bytes INTEGER NOT NULL,
+    space INTEGER NOT NULL,
+    nameQuota INTEGER,
+    spaceQuota INTEGER
+  ) STRICT;
+  WITH RECURSIVE held (folder, names, bytes, space) AS (
+    SELECT parent, count(*), sum(size), sum(size * replication) FROM inodes GROUP BY parent
+    UNION ALL SELECT parent, names, bytes, space FROM held JOIN inodes ON id = folder
+  )
+  INSERT INTO usage SELECT folder, sum(names), sum(bytes), sum(space), NULL, NULL FROM (
+    SELECT * FROM held WHERE folder > 0
+    UNION ALL SELECT id, 1, 0, 0 FROM inodes WHERE type = 'directory'
+  ) GROUP BY folder;
+  -- The trash is counted as a folder is.
+  INSERT INTO usage VALUES (-2, 0, 0, 0, NULL, NULL);
+  `,
 ];

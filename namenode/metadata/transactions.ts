@@ -16,11 +16,14 @@ export class Transactions {
   readonly #db: Database;
   readonly #sql;
   readonly #atomically: (work: () => unknown) => unknown;
+  readonly #guard: (apply: () => unknown) => unknown;
   #queue: Change[] = [];
   #afterCommit: (() => void)[] = [];
 
-  constructor(db: Database) {
+  /** `guard` runs each change, and may refuse it by throwing. */
+  constructor(db: Database, guard: (apply: () => unknown) => unknown) {
     this.#db = db;
+    this.#guard = guard;
     // Inside a transaction, this makes a savepoint.
     this.#atomically = db.transaction((work: () => unknown) => work());
     this.#sql = {
@@ -37,15 +40,22 @@ export class Transactions {
     });
   }
 
-  /** As `run`, but a resend of a request that succeeded gets the first answer. */
-  runOnce<Result>(caller: Caller, apply: () => Result): Promise<Result> {
+  /**
+   * As `run`, but a resend of a request that succeeded gets the first answer. For a request of
+   * several steps, `isAnswer` tells the last from the others.
+   */
+  runOnce<Result>(
+    caller: Caller,
+    apply: () => Result,
+    isAnswer: (result: Result) => boolean = () => true,
+  ): Promise<Result> {
     if (caller.requestId === undefined) return this.run(apply);
     const id = requestKey(caller);
     return this.run(() => {
       const earlier = this.#sql.recall.get(id);
       if (earlier !== undefined) return (JSON.parse(earlier) as { result: Result }).result;
       const result = apply();
-      this.#sql.remember.run(id, JSON.stringify({ result }), Date.now());
+      if (isAnswer(result)) this.#sql.remember.run(id, JSON.stringify({ result }), Date.now());
       return result;
     });
   }
@@ -58,7 +68,7 @@ export class Transactions {
   async dryRun(apply: () => void): Promise<void> {
     const undo = Symbol();
     await this.run(() => {
-      apply();
+      this.#guard(apply);
       throw undo;
     }).catch((error: unknown) => {
       if (error !== undo) throw error;
@@ -92,7 +102,7 @@ export class Transactions {
   #apply(change: Change): void {
     const effectsBefore = this.#afterCommit.length;
     try {
-      const result = this.#atomically(change.apply);
+      const result = this.#atomically(() => this.#guard(change.apply));
       this.afterCommit(() => change.resolve(result));
     } catch (error) {
       // On a full disk or an I/O error, SQLite rolls back the others too.

@@ -20,14 +20,15 @@ export class Garbage {
   }
 
   /** Returns how many rows that took. A file of ordinary length is deleted at once. */
-  discard(inode: Inode): number {
+  discard(inode: Inode, isInGarbage = false): number {
     const count = this.#chunks.countIn(inode.id);
     if (inode.type === 'directory' || count > ROWS_PER_STEP) {
       this.#inodes.move(inode, GARBAGE, String(inode.id));
       return 1;
     }
-    this.#chunks.deleteFrom(inode.id, 0);
-    this.#inodes.delete(inode);
+    this.#chunks.deleteFrom(inode, 0);
+    if (isInGarbage) this.#inodes.delete(inode);
+    else this.#inodes.unlink(inode);
     return 1 + count;
   }
 
@@ -42,7 +43,7 @@ export class Garbage {
 
   #shorten(file: Inode): number {
     const left = Math.max(0, this.#chunks.countIn(file.id) - ROWS_PER_STEP);
-    this.#chunks.deleteFrom(file.id, left);
+    this.#chunks.deleteFrom(file, left);
     if (left === 0) this.#inodes.delete(file);
     return ROWS_PER_STEP;
   }
@@ -50,9 +51,11 @@ export class Garbage {
   #empty(folder: Inode, budget: number): number {
     let rows = 1;
     for (const child of this.#inodes.eachChild(folder.id)) {
-      rows += this.discard(child);
+      rows += this.discard(child, true);
       if (rows >= budget) return rows;
     }
+    const holder = this.#inodes.holderOf(folder.id);
+    if (holder) this.discard(holder);
     this.#inodes.delete(folder);
     return rows;
   }

@@ -1,19 +1,37 @@
 import type { Database } from '../../base/disk/sqlite.ts';
 import { MAX_BATCH } from '../../protocol/limits.ts';
 import { LISTED_COLUMNS, type ListedRow } from '../../protocol/listing.ts';
+import { SNAPSHOT_FOLDER } from '../../protocol/paths.ts';
 import type { FileStatus } from '../../protocol/storage.ts';
+import { Usage } from './usage.ts';
 
 export interface Inode extends Omit<FileStatus, 'path'> {
   id: number;
   parent: number;
   name: string;
+  /** With the id, a file's version: the bytes of one version only ever gain an end. */
+  truncations: number;
+  /** In a snapshot, the id of the inode that this is a copy of. A copy never changes. */
+  origin: number | null;
 }
 
-/** The parent of the root. */
+// The parents of what no folder holds.
+/** Of the root. */
 export const NO_PARENT = 0;
-/** The parent of removed trees, until garbage.ts has deleted them. */
+/** Of removed trees, until garbage.ts has deleted them. */
 export const GARBAGE = -1;
+/** Of removed trees that can still be restored. */
+export const TRASH = -2;
+/** Of the holders of snapshots. Each is named by the id of the folder whose `.snapshot` it is. */
+export const SNAPSHOTS = -3;
+/** Of snapshots that are still being made. */
+export const DRAFTS = -4;
+
 const CACHED_FOLDERS = 10_000;
+
+export function nameOf({ parent, name }: Inode): string {
+  return parent === SNAPSHOTS ? SNAPSHOT_FOLDER : name;
+}
 
 export function statusOf(inode: Inode, path: string): FileStatus {
   const { type, size, replication, chunkSize, owner, group, mode, modifiedMs, accessedMs } = inode;
@@ -21,11 +39,17 @@ export function statusOf(inode: Inode, path: string): FileStatus {
 }
 
 /** Selects each row as one string, which is parsed faster than the driver builds an object. */
-const SELECT_INODES = `SELECT json_array(${LISTED_COLUMNS}, id, parent) FROM inodes`;
+const SELECT_INODES = `SELECT json_array(${LISTED_COLUMNS}, id, parent, truncations, origin) FROM inodes`;
 
 /** Spelled out, as in `entriesOf`: spreading an object that both shared would slow every listing. */
 function parseInode(json: string): Inode {
-  const row = JSON.parse(json) as [...ListedRow, id: number, parent: number];
+  const row = JSON.parse(json) as [
+    ...ListedRow,
+    id: number,
+    parent: number,
+    truncations: number,
+    origin: number | null,
+  ];
   const [
     name,
     type,
@@ -39,6 +63,8 @@ function parseInode(json: string): Inode {
     accessedMs,
     id,
     parent,
+    truncations,
+    origin,
   ] = row;
   return {
     id,
@@ -53,6 +79,8 @@ function parseInode(json: string): Inode {
     mode,
     modifiedMs,
     accessedMs,
+    truncations,
+    origin,
   };
 }
 
@@ -62,6 +90,9 @@ function parseIfFound(json: string | undefined): Inode | undefined {
 
 /** The rows of the tree. Its rules are in tree.ts. */
 export class Inodes {
+  readonly usage: Usage;
+  /** Told of each name that is added, changed or taken away, inside that change. */
+  readonly watchers = new Set<(folder: number, name: string) => void>();
   readonly #db: Database;
   readonly #sql;
   /** The folders that paths have led through since the last change, by parent and name. */
@@ -69,6 +100,7 @@ export class Inodes {
 
   constructor(db: Database) {
     this.#db = db;
+    this.usage = new Usage(db);
     const texts = <Bound extends unknown[]>(sql: string) => db.prepare<Bound, string>(sql).pluck();
     this.#sql = {
       byId: texts<[number]>(`${SELECT_INODES} WHERE id = ?`),
@@ -96,21 +128,31 @@ export class Inodes {
         .pluck(),
       insert: db.prepare(
         `INSERT INTO inodes VALUES (NULL, :parent, :name, :type, :size, :replication, :chunkSize,
-           :owner, :group, :mode, :modifiedMs, :accessedMs)`,
+           :owner, :group, :mode, :modifiedMs, :accessedMs, :truncations, :origin)`,
       ),
       update: db.prepare(
         `UPDATE inodes SET size = :size, replication = :replication, chunkSize = :chunkSize,
            owner = :owner, "group" = :group, mode = :mode, modifiedMs = :modifiedMs,
-           accessedMs = :accessedMs WHERE id = :id`,
+           accessedMs = :accessedMs, truncations = :truncations WHERE id = :id`,
       ),
       move: db.prepare('UPDATE inodes SET parent = ?, name = ? WHERE id = ?'),
-      touch: db.prepare('UPDATE inodes SET modifiedMs = ? WHERE id = ?'),
+      touch: db.prepare('UPDATE inodes SET modifiedMs = ? WHERE id = ? AND origin IS NULL'),
       delete: db.prepare('DELETE FROM inodes WHERE id = ?'),
     };
   }
 
   byId(id: number): Inode | undefined {
     return parseIfFound(this.#sql.byId.get(id));
+  }
+
+  /** The folder that a path to this inode leads through. */
+  parentOf({ parent, name }: Inode): Inode | undefined {
+    return this.byId(parent === SNAPSHOTS ? Number(name) : parent);
+  }
+
+  /** A folder's `.snapshot`, if it allows snapshots. */
+  holderOf(folder: number): Inode | undefined {
+    return this.child(SNAPSHOTS, String(folder));
   }
 
   subfolders(parent: number): Inode[] {
@@ -168,30 +210,52 @@ export class Inodes {
   }
 
   insert(fields: Omit<Inode, 'id'>): Inode {
-    const id = Number(this.#sql.insert.run(fields).lastInsertRowid);
-    this.#touch(fields.parent);
-    return { id, ...fields };
+    const inode = { ...fields, id: Number(this.#sql.insert.run(fields).lastInsertRowid) };
+    if (inode.type === 'directory') this.usage.openFolder(inode.id);
+    this.usage.charge(inode.parent, { to: this.usage.of(inode) });
+    this.#touch(inode.parent, inode.name);
+    return inode;
   }
 
   /** Saves all but its place in the tree. */
   update(inode: Inode): void {
+    const old = this.byId(inode.id) as Inode;
     this.#folderCache.clear();
     this.#sql.update.run(inode);
+    this.usage.charge(old.parent, { from: this.usage.of(old), to: this.usage.of(inode) });
+    for (const watcher of this.watchers) watcher(old.parent, old.name);
   }
 
   move(inode: Inode, parent: number, name: string): void {
+    const totals = this.usage.of(inode);
     this.#sql.move.run(parent, name, inode.id);
-    this.#touch(inode.parent);
-    this.#touch(parent);
+    this.usage.charge(inode.parent, { from: totals });
+    this.usage.charge(parent, { to: totals });
+    this.#touch(inode.parent, inode.name);
+    this.#touch(parent, name);
   }
 
-  delete(inode: Inode): void {
-    this.#sql.delete.run(inode.id);
-    this.#touch(inode.parent);
+  /** Deletes a file, and takes it out of its folder's totals. */
+  unlink(file: Inode): void {
+    this.usage.charge(file.parent, { from: this.usage.of(file) });
+    this.#touch(file.parent, file.name);
+    this.delete(file);
   }
 
-  #touch(id: number): void {
+  /** Deletes a row of the garbage, whose totals and times no longer matter. */
+  delete({ id, type }: Inode): void {
+    this.#sql.delete.run(id);
+    if (type === 'directory') this.usage.closeFolder(id);
+  }
+
+  /** A name in a folder has come or gone, which changes the folder's time. */
+  #touch(folder: number, name: string): void {
     this.#folderCache.clear();
-    this.#sql.touch.run(Date.now(), id);
+    this.#sql.touch.run(Date.now(), folder);
+    for (const watcher of this.watchers) {
+      watcher(folder, name);
+      const touched = this.byId(folder);
+      if (touched) watcher(touched.parent, touched.name);
+    }
   }
 }

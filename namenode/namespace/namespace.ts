@@ -2,11 +2,25 @@ import { MAX_NAME_BYTES, MAX_PATH_BYTES, MAX_PATH_DEPTH } from '../../protocol/l
 import type { ListingPage } from '../../protocol/listing.ts';
 import { childPath, insideItself, namesOf, pathError } from '../../protocol/paths.ts';
 import type { Identity } from '../../protocol/rpc.ts';
-import { type Attributes, accessTimeOf, type FileStatus } from '../../protocol/storage.ts';
+import {
+  type Attributes,
+  accessTimeOf,
+  type FileStatus,
+  type Quotas,
+  type QuotaUsage,
+} from '../../protocol/storage.ts';
 import type { ChunkRecords } from './chunk-records.ts';
-import { type Inodes, statusOf } from './inodes.ts';
-import { checkOwner, checkPermission, type Entry, isMember, type Right } from './permissions.ts';
-import { FOLDER, type Tree } from './tree.ts';
+import { DRAFTS, type Inodes, SNAPSHOTS, statusOf } from './inodes.ts';
+import {
+  checkNotInSnapshot,
+  checkOwner,
+  checkPermission,
+  checkSuperuser,
+  type Entry,
+  isMember,
+  type Right,
+} from './permissions.ts';
+import { FOLDER, type Place, type Tree } from './tree.ts';
 
 export function homeOf(user: string): string {
   return `/user/${user}`;
@@ -62,12 +76,21 @@ export class Namespace {
     const place = this.#tree.place(path, who, true);
     const old = place.inode;
     if (old && !overwrite) throw pathError('EEXIST', path);
-    if (old) this.#tree.remove(place, who);
-    const folder = this.#tree.add(place, FOLDER, who);
-    // What was private must not become public by being computed again.
-    if (old?.type === 'directory') {
-      this.#inodes.update({ ...folder, group: old.group, mode: old.mode | 0o700 });
+    if (old?.type !== 'directory') {
+      if (old) this.#tree.remove(place, who);
+      return void this.#tree.add(place, FOLDER, who);
     }
+    // Being computed again must not make a folder public, end its quotas or cost it its snapshots.
+    const quotas = this.#inodes.usage.of(old);
+    const holder = this.#inodes.holderOf(old.id);
+    if (holder) this.#inodes.move(holder, DRAFTS, holder.name);
+    this.#tree.remove(place, who);
+    const folder = this.#tree.add(place, FOLDER, who);
+    // Its owner may delete its snapshots, so a folder that has a holder keeps its owner too.
+    const { owner } = holder ? old : folder;
+    this.#inodes.update({ ...folder, owner, group: old.group, mode: old.mode | 0o700 });
+    this.#inodes.usage.setQuotas(folder.id, quotas);
+    if (holder) this.#inodes.move({ ...holder, parent: DRAFTS }, SNAPSHOTS, String(folder.id));
   }
 
   /** With `overwrite`, as POSIX: a file may replace a file, and a folder an empty folder. */
@@ -84,6 +107,12 @@ export class Namespace {
       }
       this.remove(to, false, who);
     }
+    this.move(source, target, who);
+  }
+
+  /** Moves something that this user may take to a place that is free. */
+  move(source: Entry, target: Place, who: Identity): void {
+    checkPermission(who, 'write', target.folder);
     const grows = (measure: (path: string) => number): boolean =>
       measure(target.path) > measure(source.path);
     if (grows(Buffer.byteLength) || grows((path) => namesOf(path).length)) {
@@ -92,15 +121,16 @@ export class Namespace {
     this.#inodes.move(source.inode, target.folder.inode.id, target.name);
   }
 
-  remove(path: string, recursive: boolean, who: Identity): void {
+  remove(path: string, recursive: boolean, who: Identity, skipTrash = false): void {
     const place = this.#tree.place(path, who);
     const { inode } = this.#tree.removable(place, who);
     if (!recursive && !this.#inodes.isEmpty(inode.id)) throw pathError('ENOTEMPTY', path);
-    this.#tree.remove(place, who);
+    this.#tree.remove(place, who, skipTrash);
   }
 
   setAttributes(path: string, attributes: Attributes, who: Identity): void {
     const entry = this.#tree.get(path, who);
+    checkNotInSnapshot(entry);
     const { inode } = entry;
     const { mode = inode.mode, owner = inode.owner, group = inode.group } = attributes;
     const { replication = inode.replication, modifiedMs = inode.modifiedMs } = attributes;
@@ -116,10 +146,23 @@ export class Namespace {
       throw pathError('EACCES', path, `${who.user} is not in the group ${group}`);
     }
     if (attributes.replication !== undefined) this.#tree.getFile(path, 'write', who);
-    if (replication !== inode.replication) {
-      this.#chunks.want(this.#chunks.ofFile(inode.id), replication);
-    }
     this.#inodes.update({ ...inode, mode, owner, group, replication, modifiedMs, accessedMs });
+    if (replication !== inode.replication) this.#chunks.reconsider(this.#chunks.ofFile(inode.id));
+  }
+
+  usage(path: string, who: Identity): QuotaUsage {
+    const entry = this.#tree.get(path, who);
+    if (entry.inode.type === 'directory') checkPermission(who, 'read', entry);
+    return this.#inodes.usage.of(entry.inode);
+  }
+
+  /** A quota that is left out stays, and one that is null is cleared. */
+  setQuotas(path: string, quotas: Partial<Quotas>, who: Identity): void {
+    const folder = this.#tree.getFolder(path, who);
+    checkSuperuser(who, folder, 'set quotas');
+    const old = this.#inodes.usage.of(folder.inode);
+    const { nameQuota = old.nameQuota, spaceQuota = old.spaceQuota } = quotas;
+    this.#inodes.usage.setQuotas(folder.inode.id, { nameQuota, spaceQuota });
   }
 
   /** A move must not put anything at a path too long to be named. */

@@ -24,13 +24,26 @@ export function may(who: Identity, right: Right, { owner, group, mode }: Inode):
 }
 
 export function checkPermission(who: Identity, right: Right, { inode, path }: Entry): void {
+  if (right === 'write') checkNotInSnapshot({ inode, path });
   if (may(who, right, inode)) return;
   const facts = `owner ${inode.owner}, group ${inode.group}, mode ${inode.mode.toString(8)}`;
   const verb = right === 'write' ? 'change' : right;
   throw pathError('EACCES', path, `${who.user} may not ${verb} it (${facts})`);
 }
 
+export function checkNotInSnapshot({ inode, path }: Entry): void {
+  if (inode.origin === null) return;
+  const remedy = 'A snapshot never changes. Copy from it, or remove it with dfs deleteSnapshot';
+  throw pathError('EROFS', path, remedy);
+}
+
+export function checkSuperuser(who: Identity, entry: Entry, deed: string): void {
+  checkNotInSnapshot(entry);
+  if (!who.superuser) throw pathError('EACCES', entry.path, `Only the administrator may ${deed}`);
+}
+
 export function checkOwner(who: Identity, { inode, path }: Entry): void {
+  checkNotInSnapshot({ inode, path });
   if (who.superuser || who.user === inode.owner) return;
   throw pathError('EACCES', path, `Only its owner, ${inode.owner}, may do that`);
 }

@@ -1,9 +1,17 @@
 import { HyraxError } from '../../protocol/errors.ts';
-import { childPath, namesOf, pathError, pathOf } from '../../protocol/paths.ts';
+import { childPath, namesOf, pathError, pathOf, SNAPSHOT_FOLDER } from '../../protocol/paths.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import type { Garbage } from './garbage.ts';
-import { type Inode, type Inodes, NO_PARENT } from './inodes.ts';
-import { checkOwner, checkPermission, type Entry, isStickyFor, may } from './permissions.ts';
+import { type Inode, type Inodes, NO_PARENT, nameOf, SNAPSHOTS } from './inodes.ts';
+import {
+  checkNotInSnapshot,
+  checkOwner,
+  checkPermission,
+  type Entry,
+  isStickyFor,
+  may,
+} from './permissions.ts';
+import type { TrashRecords } from './trash-records.ts';
 
 /** A name in a folder, and what is there now. */
 export interface Place {
@@ -27,15 +35,17 @@ function madeBy(
   owner: string,
   group: string,
 ): Omit<Inode, keyof Fields | 'id' | 'parent' | 'name'> {
-  return { owner, group, modifiedMs: Date.now(), accessedMs: null };
+  return { owner, group, modifiedMs: Date.now(), accessedMs: null, truncations: 0, origin: null };
 }
 
 /** Finds, adds and removes entries on a user's behalf. No path is followed anywhere but here. */
 export class Tree {
   readonly #inodes: Inodes;
   readonly #garbage: Garbage;
+  readonly #trash: TrashRecords;
 
-  constructor(inodes: Inodes, garbage: Garbage) {
+  constructor(inodes: Inodes, garbage: Garbage, trash: TrashRecords) {
+    this.#trash = trash;
     this.#inodes = inodes;
     this.#garbage = garbage;
   }
@@ -48,7 +58,7 @@ export class Tree {
     const names = namesOf(path);
     let entry = this.#root();
     for (const name of names) {
-      const { inode, path: reached } = this.#placeIn(entry, name, who);
+      const { inode, path: reached } = this.placeIn(entry, name, who);
       if (!inode) throw pathError('ENOENT', pathOf(names));
       entry = { inode, path: reached };
     }
@@ -62,17 +72,23 @@ export class Tree {
     return entry;
   }
 
+  getFolder(path: string, who: Identity): Entry {
+    const entry = this.get(path, who);
+    if (entry.inode.type === 'file') throw pathError('ENOTDIR', path);
+    return entry;
+  }
+
   /** With `parents`, missing ones are made. */
   place(path: string, who: Identity, parents = false): Place {
     const [first, ...rest] = namesOf(path);
     if (first === undefined) {
       throw new HyraxError('EINVAL', "`/': the root cannot be made, moved, replaced or removed");
     }
-    let place = this.#placeIn(this.#root(), first, who);
+    let place = this.placeIn(this.#root(), first, who);
     for (const name of rest) {
       const inode = place.inode ?? (parents ? this.add(place, FOLDER, who) : undefined);
       if (inode?.type !== 'directory') throw pathError(inode ? 'ENOTDIR' : 'ENOENT', place.path);
-      place = this.#placeIn({ inode, path: place.path }, name, who);
+      place = this.placeIn({ inode, path: place.path }, name, who);
     }
     return place;
   }
@@ -86,14 +102,16 @@ export class Tree {
   /** What is at a place, if this user may take it out of its folder. */
   removable({ folder, inode, path }: Place, who: Identity): Entry {
     if (!inode) throw pathError('ENOENT', path);
+    checkNotInSnapshot({ inode, path });
     checkPermission(who, 'write', folder);
     if (isStickyFor(who, folder.inode)) checkOwner(who, { inode, path });
     return { inode, path };
   }
 
   /** Removes what is at a place with all below it, if this user could remove every part. */
-  remove(place: Place, who: Identity): void {
+  remove(place: Place, who: Identity, skipTrash = false): void {
     const top = this.removable(place, who);
+    if (top.inode.type === 'directory') this.#checkNoSnapshotsIn(top);
     for (const folder of who.superuser ? [] : this.folders(top)) {
       const { inode, path } = folder;
       if (this.#inodes.isEmpty(inode.id)) continue;
@@ -101,7 +119,8 @@ export class Tree {
       const other = isStickyFor(who, inode) && this.#inodes.othersChild(inode.id, who.user);
       if (other) checkOwner(who, { inode: other, path: childPath(path, other.name) });
     }
-    this.#garbage.discard(top.inode);
+    if (skipTrash) this.#garbage.discard(top.inode);
+    else this.#trash.take(top, who.user);
   }
 
   /** The folders of a subtree, each before those inside it. Its files are not read. */
@@ -120,7 +139,7 @@ export class Tree {
     if (folder.inode.type === 'file') return;
     checkPermission(who, 'read', folder);
     const [start = '', ...deeper] = after;
-    const { inode: resumed, path: resumedPath } = this.#placeIn(folder, start, who);
+    const { inode: resumed, path: resumedPath } = this.placeIn(folder, start, who);
     if (resumed) yield* this.below({ inode: resumed, path: resumedPath }, who, deeper);
     for (const inode of this.#inodes.eachChild(folder.inode.id, start)) {
       const entry = { inode, path: childPath(folder.path, inode.name) };
@@ -133,7 +152,7 @@ export class Tree {
   accessTo(file: number, who: Identity): 'granted' | 'denied' | 'removed' {
     let inode = this.#inodes.byId(file);
     let isAllowed = true;
-    for (; inode; inode = this.#inodes.byId(inode.parent)) {
+    for (; inode; inode = this.#inodes.parentOf(inode)) {
       isAllowed &&= may(who, inode.type === 'file' ? 'read' : 'enter', inode);
       if (inode.parent === NO_PARENT) return isAllowed ? 'granted' : 'denied';
     }
@@ -143,20 +162,36 @@ export class Tree {
   /** Where a file is now, unless it has been removed. This checks no permission. */
   pathTo(file: number): string | undefined {
     const names: string[] = [];
-    for (let inode = this.#inodes.byId(file); inode; inode = this.#inodes.byId(inode.parent)) {
+    for (let inode = this.#inodes.byId(file); inode; inode = this.#inodes.parentOf(inode)) {
       if (inode.parent === NO_PARENT) return pathOf(names.reverse());
-      names.push(inode.name);
+      names.push(nameOf(inode));
     }
     return undefined;
+  }
+
+  placeIn(folder: Entry, name: string, who: Identity): Place {
+    const { id, type } = folder.inode;
+    if (type === 'directory') checkPermission(who, 'enter', folder);
+    // A folder that allows snapshots has no child of that name, and any other folder may.
+    const inode =
+      this.#inodes.child(id, name) ??
+      (name === SNAPSHOT_FOLDER ? this.#inodes.holderOf(id) : undefined);
+    return { folder, name, path: childPath(folder.path, name), inode };
   }
 
   #root(): Entry {
     return { inode: this.#inodes.child(NO_PARENT, '') as Inode, path: '/' };
   }
 
-  #placeIn(folder: Entry, name: string, who: Identity): Place {
-    if (folder.inode.type === 'directory') checkPermission(who, 'enter', folder);
-    const inode = this.#inodes.child(folder.inode.id, name);
-    return { folder, name, path: childPath(folder.path, name), inode };
+  #checkNoSnapshotsIn(top: Entry): void {
+    for (const holder of this.#inodes.eachChild(SNAPSHOTS)) {
+      const path = this.#inodes.isEmpty(holder.id) ? undefined : this.pathTo(holder.id);
+      if (!path?.startsWith(`${top.path}/`)) continue;
+      const folder = path.slice(0, -SNAPSHOT_FOLDER.length - 1);
+      throw new HyraxError(
+        'ESNAPSHOT',
+        `The directory ${top.path} cannot be deleted since ${folder} is snapshottable and already has snapshots. Delete them first, with dfs deleteSnapshot`,
+      );
+    }
   }
 }

@@ -7,6 +7,7 @@ import { SAFE_MODE_MS, TICKET_MS } from '../../protocol/limits.ts';
 import {
   type ChunkId,
   type ChunkLocation,
+  type ChunkRef,
   type DatanodeCommand,
   type DatanodeMessage,
   type Membership,
@@ -27,7 +28,7 @@ import {
   type Nodes,
   type RememberedNode,
 } from './liveness.ts';
-import { isServing, type PipelineRequest, Placement } from './placement.ts';
+import { canTake, isServing, type PipelineRequest, Placement } from './placement.ts';
 import { Repair } from './repair.ts';
 import type { RepairEffect, RepairEvent } from './repair-events.ts';
 import type { ReplicaMap, Replicas } from './replica-map.ts';
@@ -237,6 +238,24 @@ export class Datanodes {
       );
     }
     return chosen;
+  }
+
+  /** Whether a chunk of that size lacks nodes for its replicas, and deleting others could help. */
+  lacksRoom(count: number, size: number): boolean {
+    let [withRoom, isAnyFull] = [0, false];
+    for (const node of this.nodes.values()) {
+      if (canTake(node, size) && ++withRoom >= count) return false;
+      const ownBytes = node.freeBytes + this.replicas.holdingOf(node.id).usedBytes;
+      isAnyFull ||= isServing(node) && node.freeBytes < size && size <= ownBytes;
+    }
+    return isAnyFull;
+  }
+
+  /** Has each of these nodes make a staged chunk by joining others. */
+  merge(nodes: NodeId[], chunk: ChunkRef, parts: ChunkRef[]): void {
+    const located = parts.map(({ id, size }) => ({ ...this.locate(id), size }));
+    for (const node of nodes)
+      this.#channels.get(node)?.send({ kind: 'merge', chunk, parts: located });
   }
 
   checkInvariants(): void {

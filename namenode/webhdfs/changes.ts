@@ -68,6 +68,17 @@ export const changes: Operations = {
     });
   },
 
+  'PUT SETQUOTA': (call) => {
+    const { namenode, asked, who } = call;
+    // -1 clears a quota, and Java's largest long leaves it as it is.
+    const [nameQuota, spaceQuota] = ['namespacequota', 'storagespacequota']
+      .map((name) => asked.integer(name, -1) ?? Number.POSITIVE_INFINITY)
+      .map((quota) => (quota === -1 ? null : Number.isSafeInteger(quota) ? quota : undefined));
+    if (nameQuota === 0) invalid('namespacequota', 'a folder counts itself, so it must not be 0');
+    const quotas = { nameQuota, spaceQuota };
+    return change(call, () => namenode.metadata.namespace.setQuotas(asked.path, quotas, who));
+  },
+
   'PUT SETPERMISSION': (call) => {
     const mode = call.asked.permission() ?? 0o755;
     return change(call, () => set(call, { mode }));

@@ -9,7 +9,6 @@ import { homeOf } from '../namespace/namespace.ts';
 import { checkPermission } from '../namespace/permissions.ts';
 import { type Call, get, type Operations, sessionOf } from './operation.ts';
 
-const NO_QUOTA = { quota: -1, spaceQuota: -1, typeQuota: {} };
 const RIGHTS = ['read', 'write', 'enter'] as const;
 
 export const queries: Operations = {
@@ -48,13 +47,14 @@ export const queries: Operations = {
   },
 
   'GET GETCONTENTSUMMARY': async (call) => ({
-    ContentSummary: { ...(await summarize(call)), ...NO_QUOTA },
+    ContentSummary: { ...(await summarize(call)), ...quotasOf(call) },
   }),
 
-  'GET GETQUOTAUSAGE': async (call) => {
-    const { fileCount, directoryCount, spaceConsumed } = await summarize(call);
-    const fileAndDirectoryCount = fileCount + directoryCount;
-    return { QuotaUsage: { fileAndDirectoryCount, spaceConsumed, ...NO_QUOTA } };
+  'GET GETQUOTAUSAGE': (call) => {
+    const { names, space } = call.namenode.metadata.namespace.usage(call.asked.path, call.who);
+    return {
+      QuotaUsage: { fileAndDirectoryCount: names, spaceConsumed: space, ...quotasOf(call) },
+    };
   },
 
   'GET CHECKACCESS': ({ namenode, asked, who }) => {
@@ -83,13 +83,19 @@ export const queries: Operations = {
     const { chunkSize: blockSize, replication } = await sessionOf(call);
     // The rest tunes Hadoop's own protocol, so these are Hadoop's defaults.
     const unused = { bytesPerChecksum: 512, writePacketSize: 65_536, fileBufferSize: 4096 };
+    // With an interval, Hadoop's client would move things to a trash folder of its own.
     const absent = { trashInterval: 0, encryptDataTransfer: false, keyProviderUri: '' };
     return { FsServerDefaults: { blockSize, replication, checksumType: 2, ...unused, ...absent } };
   },
 };
 
-function listable(call: Call): Inode {
-  const entry = get(call);
+function quotasOf(call: Call): object {
+  const { nameQuota, spaceQuota } = call.namenode.metadata.inodes.usage.of(get(call).inode);
+  return { quota: nameQuota ?? -1, spaceQuota: spaceQuota ?? -1, typeQuota: {} };
+}
+
+export function listable(call: Call, path = call.asked.path): Inode {
+  const entry = get(call, path);
   if (entry.inode.type === 'directory') {
     checkPermission(call.who, 'read', entry);
     checkPermission(call.who, 'enter', entry);
@@ -97,7 +103,7 @@ function listable(call: Call): Inode {
   return entry.inode;
 }
 
-function fileStatus({ namenode }: Call, inode: Inode, pathSuffix = inode.name): object {
+export function fileStatus({ namenode }: Call, inode: Inode, pathSuffix = inode.name): object {
   const isFile = inode.type === 'file';
   return {
     accessTime: accessTimeOf(inode),
@@ -111,6 +117,7 @@ function fileStatus({ namenode }: Call, inode: Inode, pathSuffix = inode.name): 
     pathSuffix,
     permission: inode.mode.toString(8),
     replication: inode.replication,
+    snapshotEnabled: !isFile && namenode.metadata.inodes.holderOf(inode.id) ? true : undefined,
     storagePolicy: 0,
     type: isFile ? 'FILE' : 'DIRECTORY',
   };

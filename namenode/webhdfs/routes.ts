@@ -15,6 +15,7 @@ import type { Operations, Requester } from './operation.ts';
 import { queries } from './queries.ts';
 import { chooseNode, redirects } from './redirects.ts';
 import { relay } from './relay.ts';
+import { snapshots } from './snapshots.ts';
 import { tokenOperations } from './token-operations.ts';
 
 export interface WebhdfsOptions {
@@ -33,13 +34,13 @@ const OPERATIONS = new Map(
     ...locations,
     ...changes,
     ...redirects,
+    ...snapshots,
     ...tokenOperations,
   }),
 );
 
 /** Hadoop's operations for what Hyrax does not have. */
-const UNSUPPORTED =
-  /ACL|SNAPSHOT|XATTR|STORAGEPOLICY|EC(POLIC|CODECS)|LINK|^SETQUOTA|^GETTRASHROOTS$/;
+const UNSUPPORTED = /ACL|DIFFLISTING|XATTR|STORAGEPOLICY|EC(POLIC|CODECS)|LINK|^GETTRASHROOTS$/;
 
 /** Hadoop's name for a client that gives none. */
 const ANONYMOUS = 'dr.who';

@@ -18,7 +18,7 @@ let url: string;
 let secret: string;
 let ann: Client;
 beforeAll(async () => {
-  cluster = await TestCluster.start({ nodes: 2, replication: 2, chunkSize: KiB });
+  cluster = await TestCluster.start({ nodes: 2, replication: 2, chunkSize: KiB, keepRemovedMs: 0 });
   ({ url, token: secret } = cluster.local.endpoint);
   ann = await cluster.user('ann', { jobs: true });
 });

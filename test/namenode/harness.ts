@@ -9,7 +9,7 @@ import { adminCalls } from '../../protocol/admin-calls.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import { namenodeCalls } from '../../protocol/namenode-calls.ts';
 import { type Caller, inProcess } from '../../protocol/rpc.ts';
-import { type DatanodeMessage, SHARDS } from '../../protocol/storage.ts';
+import { type ChunkRef, type DatanodeMessage, SHARDS } from '../../protocol/storage.ts';
 import { Tickets } from '../../protocol/tickets.ts';
 import { fakeWorld } from '../support/world.ts';
 
@@ -18,18 +18,23 @@ export class Harness {
   readonly world = fakeWorld();
   /** The chunks on the node. */
   readonly stored = new Set<string>();
+  /** The merges that the node has been asked for, and has not done. */
+  readonly merges: { chunk: ChunkRef; parts: ChunkRef[] }[] = [];
   namenode!: Namenode;
   #say: (message: DatanodeMessage) => void = () => {};
 
-  constructor() {
-    this.start();
+  /** What the node says is left on its disk. */
+  freeBytes = () => 1e9;
+
+  constructor(keepRemovedMs?: number) {
+    this.start(keepRemovedMs);
     onTestFinished(() => {
       this.namenode.close();
       rmSync(this.dir, { recursive: true, force: true });
     });
   }
 
-  start() {
+  start(keepRemovedMs?: number) {
     this.namenode?.close();
     this.namenode = new Namenode({
       dir: this.dir,
@@ -38,6 +43,7 @@ export class Harness {
       replication: 1,
       deadAfterMs: 30_000,
       backupEveryMs: Number.POSITIVE_INFINITY,
+      keepRemovedMs,
       tickets: new Tickets('secret'),
       world: this.world,
       log: pino({ enabled: false }),
@@ -50,6 +56,7 @@ export class Harness {
         },
         send: (command) => {
           if (command.kind === 'delete') for (const id of command.chunks) this.stored.delete(id);
+          if (command.kind === 'merge') this.merges.push(command);
         },
         close: () => {},
       },
@@ -77,6 +84,13 @@ export class Harness {
       this.world.advance(HEARTBEAT_MS);
       this.#heartbeat();
       await this.namenode.tick();
+    }
+  }
+
+  finishMerges() {
+    for (const { chunk } of this.merges.splice(0)) {
+      this.stored.add(chunk.id);
+      this.#say({ kind: 'replica', chunk: chunk.id, is: 'good' });
     }
   }
 
@@ -113,6 +127,6 @@ export class Harness {
   }
 
   #heartbeat() {
-    this.#say({ kind: 'heartbeat', disk: { capacityBytes: 1e9, freeBytes: 1e9 } });
+    this.#say({ kind: 'heartbeat', disk: { capacityBytes: 1e9, freeBytes: this.freeBytes() } });
   }
 }

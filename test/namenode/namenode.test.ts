@@ -125,7 +125,7 @@ describe('commits', () => {
 
 describe('large trees', () => {
   test('one is gone at once, and is reclaimed in steps that outlive a restart', async () => {
-    const harness = new Harness();
+    const harness = new Harness(0);
     await fill(harness, '/big', 4);
     const [first] = harness.stored;
     await harness.root('remove', { path: '/big', recursive: true });
@@ -142,7 +142,7 @@ describe('large trees', () => {
   });
 
   test('a long file is reclaimed whole', async () => {
-    const harness = new Harness();
+    const harness = new Harness(0);
     for (let batch = 0; batch < 5; batch++) {
       await harness.commit('root', '/long', await harness.stage('root', MAX_BATCH), 'append');
     }
@@ -183,7 +183,7 @@ describe('limits', () => {
   });
 
   test('the deepest path works, and no move can push it deeper', async () => {
-    const harness = new Harness();
+    const harness = new Harness(0);
     await harness.write('root', '/x'.repeat(1000));
     expect(await harness.root('fsck', { path: '/x' })).toMatchObject({ folders: 999, files: 1 });
     expect(await outcomeOf(harness.root('rename', { from: '/x', to: '/user/x' }))).toBe('ELIMIT');

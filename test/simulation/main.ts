@@ -1,5 +1,6 @@
 // npm run simulate [-- --seeds N | --seed N]
 import { parseArgs } from 'node:util';
+import { simulateNamespace } from './namespace.ts';
 import { simulateLargeScheduler, simulateScheduler } from './scheduler.ts';
 import { simulateLargeStorage, simulateStorage } from './storage.ts';
 
@@ -14,12 +15,15 @@ if (!Number.isInteger(first) || !Number.isInteger(last) || last < first) {
 
 for (const [name, simulate] of Object.entries({
   storage: simulateStorage,
+  namespace: simulateNamespace,
   scheduler: simulateScheduler,
 })) {
   const startMs = performance.now();
-  for (let seed = first; seed <= last; seed++) {
+  // A seed with a real database takes a hundred times as long as the others.
+  const end = name === 'namespace' ? Math.max(first, Math.ceil(last / 50)) : last;
+  for (let seed = first; seed <= end; seed++) {
     try {
-      simulate(seed);
+      await simulate(seed);
     } catch (error) {
       console.error(error);
       console.error(
@@ -29,7 +33,7 @@ for (const [name, simulate] of Object.entries({
     }
   }
   const seconds = ((performance.now() - startMs) / 1000).toFixed(0);
-  console.log(`${name}: seeds ${first} to ${last} pass, in ${seconds} s`);
+  console.log(`${name}: seeds ${first} to ${end} pass, in ${seconds} s`);
 }
 
 if (!values.seed) {

@@ -19,6 +19,8 @@ export interface Shape {
   nodes: number;
   racks: number;
   deadAfterMs: number;
+  /** Starts a whole namenode, in place of the replica upkeep alone. */
+  startNamenode?(cluster: SimulatedCluster): Datanodes;
 }
 
 export class SimulatedCluster {
@@ -28,6 +30,8 @@ export class SimulatedCluster {
   readonly chunks = new Map<ChunkId, { size: number; wanted: number; isCommitted: boolean }>();
   readonly registry = new Map<string, RememberedNode>();
   readonly #tombstones = new Set<ChunkId>();
+  /** The bytes of each chunk, where a simulation cares. */
+  readonly contents = new Map<ChunkId, Buffer>();
   readonly counts = { copies: 0, trims: 0 };
   master: Datanodes | undefined;
   /** While stalled, the master does not tick. */
@@ -49,6 +53,8 @@ export class SimulatedCluster {
       network: this.network,
       reach: (from, to) =>
         this.#isReachable(from) && this.#isReachable(to) ? this.nodes.get(to) : undefined,
+      joining: (chunk, parts) =>
+        this.contents.set(chunk, Buffer.concat(parts.map((id) => this.contents.get(id) as Buffer))),
       deleting: (holder, chunk, command) => this.#checkDelete(holder, chunk, command),
     });
     this.nodes.set(node.info.id, node);
@@ -56,6 +62,8 @@ export class SimulatedCluster {
 
   startMaster() {
     this.stopMaster();
+    this.master = this.#shape.startNamenode?.(this);
+    if (this.master) return;
     this.master = new Datanodes({
       world: this.network.world,
       deadAfterMs: this.#shape.deadAfterMs,

@@ -15,6 +15,8 @@ export interface Surroundings {
   network: Network;
   /** The node that a transfer can reach from here now, if any. */
   reach(from: string, to: string): SimulatedNode | undefined;
+  /** Called when a node has read all the parts of a new chunk. */
+  joining(chunk: ChunkId, parts: ChunkId[]): void;
   /** Called just before a node carries out a delete. */
   deleting(node: SimulatedNode, chunk: ChunkId, command: DatanodeCommand): void;
 }
@@ -81,10 +83,12 @@ export class SimulatedNode {
   }
 
   store(chunk: ChunkId) {
-    this.#inTurn(chunk, () => {
-      this.disk.set(chunk, 'good');
-      this.wire?.tell({ kind: 'replica', chunk, is: 'good' });
-    });
+    this.#inTurn(chunk, () => this.storeNow(chunk));
+  }
+
+  storeNow(chunk: ChunkId) {
+    this.disk.set(chunk, 'good');
+    this.wire?.tell({ kind: 'replica', chunk, is: 'good' });
   }
 
   verify(chunk: ChunkId, onGood?: () => void) {
@@ -115,6 +119,16 @@ export class SimulatedNode {
       this.#later(3 * network.delay(), () => {
         if (this.#fetch(chunk, command.from.nodes)) this.store(chunk);
         else answer({ kind: 'failed', chunk, reason: 'no replica can be read' });
+      });
+    } else if (command.kind === 'merge') {
+      const { chunk, parts } = command;
+      this.#later(3 * network.delay(), () => {
+        if (!parts.every(({ id, nodes }) => this.#fetch(id, [this.info, ...nodes]))) return;
+        this.#around.joining(
+          chunk.id,
+          parts.map(({ id }) => id),
+        );
+        this.store(chunk.id);
       });
     } else if (command.kind === 'delete') {
       for (const chunk of command.chunks) this.#inTurn(chunk, () => this.#delete(chunk, command));

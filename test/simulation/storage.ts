@@ -13,7 +13,7 @@ const BALANCE_ROUNDS = 100;
 type Action = (cluster: SimulatedCluster, node: SimulatedNode, chunk: string) => void;
 
 /** What may happen in one beat of the storm, and how likely each is. */
-const ACTIONS: Record<string, [number, Action]> = {
+export const ACTIONS: Record<string, [number, Action]> = {
   write: [0.3, (cluster) => cluster.write(cluster.network.between(1, MOST_REPLICAS))],
   delete: [0.04, (cluster, _, chunk) => cluster.delete(chunk)],
   setrep: [

@@ -19,7 +19,11 @@ const BYTES = seededBytes(24 * MiB);
 
 let cluster: TestCluster;
 beforeAll(async () => {
-  cluster = await TestCluster.start({ nodes: NODES.length, deadAfterMs: 600_000 });
+  cluster = await TestCluster.start({
+    nodes: NODES.length,
+    deadAfterMs: 600_000,
+    keepRemovedMs: 0,
+  });
 });
 afterAll(() => cluster.stop());
 

@@ -15,7 +15,7 @@ const BYTES = seededBytes(300_000);
 
 let cluster: TestCluster;
 beforeAll(async () => {
-  cluster = await TestCluster.start({ nodes: 3, deadAfterMs: 4000 });
+  cluster = await TestCluster.start({ nodes: 3, deadAfterMs: 4000, keepRemovedMs: 0 });
 });
 afterAll(() => cluster.stop());
 

@@ -6,7 +6,12 @@ import { MAX_DELEGATIONS } from '../../protocol/limits.ts';
 const HOUR_MS = 3_600_000;
 const ann = { user: 'ann', admin: false };
 const yarn = { user: 'yarn', admin: false };
-const metadata = new Metadata(':memory:', 'root', () => {});
+const metadata = new Metadata(':memory:', {
+  initialAdmin: 'root',
+  keepMergedMs: 0,
+  onChunk() {},
+  onGrowth() {},
+});
 const delegations = new Delegations(metadata, 'secret');
 const issue = () =>
   delegations.issue(ann, { renewer: 'yarn', kind: 'k', service: 's'.repeat(300) });

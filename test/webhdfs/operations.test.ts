@@ -101,7 +101,19 @@ test('each operation has the outcome that it has on HDFS', async () => {
     ['DELETE /r/full?op=DELETE', '403 PathIsNotEmptyDirectoryException'],
     ['DELETE /?op=DELETE&recursive=true', '200 false'],
     ['GET /r?op=GETACLSTATUS', '400 UnsupportedOperationException'],
-    ['PUT /r?op=CREATESNAPSHOT', '400 UnsupportedOperationException'],
+    ['PUT /r/full?op=CREATESNAPSHOT', '403 SnapshotException'],
+    ['PUT /r/full?op=ALLOWSNAPSHOT&doas=ann', '403 AccessControlException'],
+    ['PUT /r/full?op=ALLOWSNAPSHOT', '200'],
+    ['PUT /r/full?op=CREATESNAPSHOT&snapshotname=s', '200'],
+    ['PUT /r/full?op=RENAMESNAPSHOT&oldsnapshotname=s&snapshotname=t', '200'],
+    ['DELETE /r/full/.snapshot/t/x?op=DELETE', '403 SnapshotAccessControlException'],
+    ['DELETE /r/full?op=DELETE&recursive=true', '403 SnapshotException'],
+    ['DELETE /r/full?op=DELETESNAPSHOT&snapshotname=t', '200'],
+    ['PUT /r/full?op=DISALLOWSNAPSHOT', '200'],
+    ['PUT /r/full?op=SETQUOTA&namespacequota=2&storagespacequota=9223372036854775807', '200'],
+    ['PUT /r/full/more?op=MKDIRS', '403 NSQuotaExceededException'],
+    ['PUT /r/full?op=SETQUOTA&storagespacequota=1', '200'],
+    ['PUT /r/full/x?op=SETREPLICATION&replication=5', '403 DSQuotaExceededException'],
   ];
   for (const [line, outcome] of story) expect((await ask(line)).outcome, line).toBe(outcome);
   expect([await text('/r/b'), await text('/r/full/x')]).toEqual(['ac', 'full']);

@@ -156,6 +156,8 @@ async function keepRevoked(
 function allowForLaterChanges(db: Database): void {
   // Staged chunks may have become files. Forgotten, they are set aside and not reclaimed.
   db.exec('DELETE FROM staged; DELETE FROM requests');
+  // What was in the trash may have been restored since, so it gets its full time again.
+  db.exec(`UPDATE trash SET removedMs = ${Date.now()}`);
   // Delegation tokens may have been cancelled, and their owners can make new ones.
   db.exec('DELETE FROM delegations');
   // WebHDFS tickets name files by id, so none may be given twice. Ids grow far slower than this.

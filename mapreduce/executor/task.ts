@@ -158,7 +158,8 @@ export async function computeUntil(
   partition: number,
   push: (record: unknown) => boolean,
 ): Promise<void> {
-  const enough = new Enough();
+  // Its stack would never be read, and making one is a good part of a tiny task's time.
+  const enough: Enough = Object.create(Enough.prototype);
   try {
     await task.compute(id, partition, (record) => {
       if (push(record)) throw enough;

@@ -5,7 +5,8 @@ import { fileOf, ownerOfFile } from './ownership.ts';
 import { siteOf } from './source-lines.ts';
 
 /** Each frame costs a source map look-up, and the user's is nearly always among the first few. */
-const DEPTHS = [5, 50];
+const DEPTHS = [6, 50];
+const MAX_KNOWN_SITES = 1000;
 const COMMANDS = compiledPath('cli') + sep;
 
 /** A place that the program has reached, in a script as V8 ran it: no source map has been applied. */
@@ -25,8 +26,19 @@ export function positionsOnStack(depth = DEPTHS[1]): Position[] {
   return positions as Position[];
 }
 
+/** By the positions of a stack. A loop makes the same calls again and again. */
+const knownSites = new Map<string, string>();
+
 /** The nearest place on the stack outside Hyrax and Node, as "top.ts:12". */
-export function callSite(): string {
+export function callSite(stack = positionsOnStack()): string {
+  const key = stack.map(({ script, offset }) => `${script}:${offset}`).join();
+  const site = knownSites.get(key) ?? findCallSite();
+  if (knownSites.size === MAX_KNOWN_SITES) knownSites.clear();
+  knownSites.set(key, site);
+  return site;
+}
+
+function findCallSite(): string {
   const usualLimit = Error.stackTraceLimit;
   try {
     for (const depth of DEPTHS) {

@@ -50,6 +50,12 @@ export function nameOfFolder(folder: string): string {
 }
 
 /** V8 names a script by a path, a file URL, or a word such as "REPL3". */
+/** Each action asks for those of all the frames on its stack. */
+const filesByUrl = new Map<string, string>();
+
 export function fileOf(scriptName: string): string {
-  return scriptName.startsWith('file://') ? fileURLToPath(scriptName) : scriptName;
+  if (!scriptName.startsWith('file://')) return scriptName;
+  const file = filesByUrl.get(scriptName) ?? fileURLToPath(scriptName);
+  filesByUrl.set(scriptName, file);
+  return file;
 }

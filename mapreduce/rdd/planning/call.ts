@@ -23,7 +23,7 @@ export class Call {
   constructor(session: Session, name: string) {
     this.session = session;
     this.name = name;
-    this.label = `${name} at ${callSite()}`;
+    this.label = `${name} at ${callSite(this.stack)}`;
     this.beganOpen = session.isOpen;
     this.builder = session.builderFor(this.label, this.values);
     session.shipping.stack = this.stack;

@@ -1,53 +1,19 @@
 // Nodes that run, but whose disk or clock is at fault.
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
-import { DFS, startNode, TestCluster, until } from '../support/cluster.ts';
+import { TestCluster, until } from '../support/cluster.ts';
+import { FaultyNode } from '../support/faulty-node.ts';
 
-/** While the file `fault` says so, the disk refuses changes as a read-only one does, or the clock is off. */
-const PRELOAD = `
-  const fs = require('node:fs');
-  const fault = () => JSON.parse(fs.readFileSync(__dirname + '/fault', 'utf8') || '{}');
-  const { now } = Date;
-  Date.now = () => now() + 60_000 * (fault().minutes ?? 0);
-  for (const name of ['open', 'unlink', 'rename', 'mkdir']) {
-    const real = fs.promises[name];
-    fs.promises[name] = async (path, ...rest) => {
-      const isRead = name === 'open' && (rest[0] ?? 'r') === 'r';
-      if (isRead || !fault().readOnly) return real(path, ...rest);
-      throw Object.assign(new Error('EROFS: read-only file system'), { code: 'EROFS' });
-    };
-  }
-  require('node:module').syncBuiltinESMExports();`;
-
-type Fault = { readOnly?: boolean; minutes?: number };
-
-/** A cluster of one node, and the means to start a second that can be given faults. */
+/** A cluster of one node, and a second, not yet started, that can be given faults. */
 async function faultyCluster(onTestFinished: (undo: () => Promise<void>) => void) {
   const cluster = await TestCluster.start({ nodes: 1, replication: 2 });
-  const started: ReturnType<typeof startNode>[] = [];
+  const node = new FaultyNode(cluster, 'faulty');
   onTestFinished(async () => {
-    for (const { child } of started) child.kill('SIGKILL');
-    await Promise.all(started.map(({ ended }) => ended));
+    await node.stop();
     await cluster.stop();
   });
-  const dir = join(cluster.dir, 'faulty');
-  mkdirSync(dir);
-  writeFileSync(join(dir, 'node.json'), JSON.stringify({ version: 1, id: 'faulty' }));
-  const inflict = (fault: Fault) => cluster.localFile('fault', JSON.stringify(fault));
-  const start = (fault: Fault) => {
-    inflict(fault);
-    const { url, token } = cluster.local.endpoint;
-    const args = [DFS, 'datanode', '--dir', dir, '--namenode', url, '--slots', '1'];
-    const preload = cluster.localFile('preload.cjs', PRELOAD);
-    started.push(startNode(['-r', preload, ...args], { env: { DFS_TOKEN: token } }));
-    return started[started.length - 1];
-  };
-  const becomes = (wanted: string) =>
-    until(`it is ${wanted}`, async () =>
-      (await cluster.nodes()).find(({ id, state }) => id === 'faulty' && state === wanted),
-    );
-  return { cluster, dir, inflict, start, becomes };
+  return { cluster, node };
 }
 
 describe.concurrent('a node', () => {
@@ -55,21 +21,21 @@ describe.concurrent('a node', () => {
     expect,
     onTestFinished,
   }) => {
-    const { cluster, dir, inflict, start, becomes } = await faultyCluster(onTestFinished);
-    start({});
-    const { url } = await becomes('live');
+    const { cluster, node } = await faultyCluster(onTestFinished);
+    node.start({});
+    const { url } = await node.becomes('live');
     for (const path of ['/kept', '/removed']) await cluster.write(path, path);
     const [{ id: removed }] = await cluster.chunksOf('/removed');
-    const isOnDisk = () => existsSync(join(dir, 'chunks', removed.slice(0, 2), removed));
+    const isOnDisk = () => existsSync(join(node.dir, 'chunks', removed.slice(0, 2), removed));
     const metrics = async (server: string) => {
       const headers = { authorization: `Bearer ${cluster.local.endpoint.token}` };
       return (await fetch(`${server}/metrics`, { headers })).text();
     };
 
     // No write meets the fault: the node finds it by itself.
-    inflict({ readOnly: true });
-    const diskFault = `it cannot write to ${dir}/incoming (EROFS)`;
-    expect(await becomes('read-only')).toMatchObject({ isUp: true, freeBytes: 0, diskFault });
+    node.inflict({ readOnly: true });
+    const diskFault = `it cannot write to ${node.dir}/incoming (EROFS)`;
+    expect(await node.becomes('read-only')).toMatchObject({ isUp: true, freeBytes: 0, diskFault });
     expect(await cluster.dfs(['cluster', 'status'])).toMatchObject({
       stdout: expect.stringMatching(/faulty +read-only/),
       stderr: expect.stringContaining(diskFault),
@@ -89,8 +55,8 @@ describe.concurrent('a node', () => {
     expect((await cluster.chunksOf('/kept'))[0].nodes).toContain('faulty');
     expect(isOnDisk()).toBe(true);
 
-    inflict({});
-    expect(await becomes('live')).not.toHaveProperty('diskFault');
+    node.inflict({});
+    expect(await node.becomes('live')).not.toHaveProperty('diskFault');
     expect((await fetch(`${url}/health/ready`)).status).toBe(200);
     await cluster.settled('/new');
     await until('the removal is made up for', () => !isOnDisk());
@@ -103,26 +69,26 @@ describe.concurrent('a node', () => {
     expect,
     onTestFinished,
   }) => {
-    const { cluster, inflict, start, becomes } = await faultyCluster(onTestFinished);
-    expect(await start({ minutes: 15 }).ended).toMatchObject({
+    const { cluster, node } = await faultyCluster(onTestFinished);
+    expect(await node.start({ minutes: 15 }).ended).toMatchObject({
       code: 1,
       stderr: expect.stringMatching(/clock is 1[45] min \d+ s ahead of the master's.*NTP/),
     });
     expect(await cluster.nodes()).toHaveLength(1);
 
-    const { output } = start({ minutes: 4 });
-    await becomes('live');
-    inflict({ minutes: -15 });
+    const { output } = node.start({ minutes: 4 });
+    await node.becomes('live');
+    node.inflict({ minutes: -15 });
     await until('it says why', () => /cannot join yet.*clock.*behind/.test(output().stderr));
     // It is down, but not for long enough to be dead.
-    await becomes('suspect');
+    await node.becomes('suspect');
     const report = await cluster.ok('report');
     expect(report).toMatch(
       /Live datanodes \(1\).*Suspect datanodes \(1\):\s+Name: \S+ \(faulty\)/s,
     );
     expect(report).not.toContain('Dead datanodes');
     expect((await cluster.json('report', '--dead')).nodes).toEqual([]);
-    inflict({});
-    await becomes('live');
+    node.inflict({});
+    await node.becomes('live');
   });
 });

@@ -26,7 +26,10 @@ export function TrashPage({ before }: { before?: number }): JSX.Element {
           of all users
         </Figure>
         <Figure label="Data" value={formatSize(bytes)}>
-          {formatSize(space)} with its replicas
+          of all users
+        </Figure>
+        <Figure label="Space" value={formatSize(space)}>
+          with its replicas
         </Figure>
         <Figure label="Kept for" value={keepMs > 0 ? formatDuration(keepMs) : 'Off'}>
           {keepMs > 0 && 'or until the disks are full'}
@@ -53,7 +56,7 @@ function Entries({ view, isFirstPage }: { view: TrashView; isFirstPage: boolean 
   }
   return (
     <>
-      <Table label="removed files" columns={['Path', '>Size', 'Removed', 'By', 'Action']}>
+      <Table label="removed files" columns={['Path', '>Size', 'Removed', 'By', '>Action']}>
         {entries.map((entry) => (
           <Entry key={entry.id} entry={entry} />
         ))}
@@ -78,7 +81,7 @@ function Entry({ entry }: { entry: TrashEntry }): JSX.Element {
       <td class="number">{formatSize(size)}</td>
       <td class="quiet">{dateTime(removedMs)}</td>
       <td>{user}</td>
-      <td>
+      <td class="number buttons">
         <Action label={`Restore ${path}`} run={() => restore(entry)}>
           Restore
         </Action>
@@ -88,12 +91,12 @@ function Entry({ entry }: { entry: TrashEntry }): JSX.Element {
 }
 
 /** What was overwritten finds its path taken. */
-async function restore({ id, path }: TrashEntry): Promise<void> {
+async function restore(entry: TrashEntry, target = entry.path): Promise<void> {
   try {
-    await call('restore', { id, path });
+    await call('restore', { id: entry.id, path: entry.path, target });
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error;
-    const target = prompt(`${path} exists. Restore this one as:`, `${path}.restored`);
-    if (target) await call('restore', { id, path, target });
+    const other = prompt(`${target} exists. Restore this one as:`, `${target}.restored`);
+    if (other) await restore(entry, other);
   }
 }

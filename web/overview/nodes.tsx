@@ -57,7 +57,9 @@ function NodeRow({ node, mayBreak }: { node: NodeView; mayBreak: boolean }): JSX
         <>
           <td>
             <Meter part={usedBytes} whole={usedBytes + freeBytes} /> {formatSize(usedBytes)}{' '}
-            <span class="quiet">of {formatSize(usedBytes + freeBytes)}</span>
+            <span class="quiet">
+              {node.diskFault ? 'and takes no more' : `of ${formatSize(usedBytes + freeBytes)}`}
+            </span>
           </td>
           <td data-unit="slots">
             <Meter part={busySlots} whole={slots} /> {busySlots}{' '}

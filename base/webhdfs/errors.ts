@@ -17,6 +17,7 @@ const EXCEPTIONS = {
   SecurityException: [403, 'java.lang.'],
   FileAlreadyExistsException: [403, 'org.apache.hadoop.fs.'],
   ParentNotDirectoryException: [403, 'org.apache.hadoop.fs.'],
+  PathIsNotDirectoryException: [403, 'org.apache.hadoop.fs.'],
   PathIsNotEmptyDirectoryException: [403, 'org.apache.hadoop.fs.'],
   NSQuotaExceededException: [403, 'org.apache.hadoop.hdfs.protocol.'],
   DSQuotaExceededException: [403, 'org.apache.hadoop.hdfs.protocol.'],

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import type { Client } from '../../client/client.ts';
 import { clientCommand, clientOf, parse, wholeNumber } from '../arguments.ts';
 import { forEachMatch } from '../files/paths.ts';
-import { print } from '../output.ts';
+import { EXIT, print } from '../output.ts';
 
 interface Options {
   allowSnapshot?: boolean;
@@ -40,6 +40,8 @@ export function addCommands(program: Command): void {
       await forEachMatch(client, given[0], dirs, ({ path }, show) =>
         administer(client, path, options, show(path)),
       );
+      // Hadoop's dfsadmin ends every failure so.
+      if (process.exitCode) process.exitCode = EXIT.usage;
     });
 }
 

@@ -9,14 +9,17 @@ import type { Inode, Inodes } from '../namespace/inodes.ts';
 import { checkPermission, type Entry } from '../namespace/permissions.ts';
 
 const ATTRIBUTES = ['size', 'truncations', 'replication', 'owner', 'group', 'mode'] as const;
+const OPPOSITES = { CREATE: 'DELETE', DELETE: 'CREATE', MODIFY: 'MODIFY' } as const;
 
 /** A file or a folder that has changed. For a folder, also the children that came and left. */
 interface Change {
   before: Entry;
+  order: string;
   came: Entry[];
   left: Entry[];
 }
 
+/** `before` must be the earlier one. As in HDFS, every path but a rename's target is named as in it. */
 export async function differences(
   inodes: Inodes,
   before: Entry,
@@ -29,14 +32,16 @@ export async function differences(
   const arrivals = new Set([...renamed.values()].map(({ inode }) => inode.id));
   const within = (top: Entry, { path }: Entry): string =>
     path.slice(top.path.length).replace(/^\//, '');
-  const sortKey = ({ before }: Change): string => before.path.replaceAll('/', '\0');
   return walk.changes
-    .sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1))
+    .sort((a, b) => (a.order < b.order ? -1 : 1))
     .flatMap((change): Difference[] => [
       { type: 'MODIFY', path: within(before, change.before) },
       ...change.came
         .filter(({ inode }) => !arrivals.has(inode.id))
-        .map((entry): Difference => ({ type: 'CREATE', path: within(after, entry) })),
+        .map(({ inode }): Difference => {
+          const path = childPath(change.before.path, inode.name);
+          return { type: 'CREATE', path: within(before, { inode, path }) };
+        }),
       ...change.left.map((entry): Difference => {
         const [path, target] = [within(before, entry), renamed.get(identityOf(entry.inode))];
         return target
@@ -44,6 +49,19 @@ export async function differences(
           : { type: 'DELETE', path };
       }),
     ]);
+}
+
+/** The same difference, seen from the later version to the earlier. */
+export function reversed(difference: Difference): Difference {
+  const { type, path } = difference;
+  if (type === 'RENAME') return { type, path: difference.target, target: path };
+  return { type: OPPOSITES[type], path };
+}
+
+/** Sorts as HDFS does: by depth, and then name by name. */
+function orderOf({ path }: Entry): string {
+  const names = path.split('/');
+  return [String.fromCharCode(names.length), ...names].join('\0');
 }
 
 /** The same for an inode and for all its copies. */
@@ -64,7 +82,7 @@ class DiffWalk {
 
   /** The time of a snapshot's top is when it was made, so it says nothing of a change. */
   async compare(before: Entry, after: Entry, isTop = false): Promise<void> {
-    const change: Change = { before, came: [], left: [] };
+    const change: Omit<Change, 'order'> = { before, came: [], left: [] };
     for await (const old of this.#children(before)) {
       const now = this.#counterpart(old, after);
       if (now) await this.compare(old, now);
@@ -77,7 +95,7 @@ class DiffWalk {
       change.came.length + change.left.length > 0 ||
       ATTRIBUTES.some((name) => before.inode[name] !== after.inode[name]) ||
       (!isTop && before.inode.modifiedMs !== after.inode.modifiedMs);
-    if (isChanged) this.changes.push(change);
+    if (isChanged) this.changes.push({ ...change, order: orderOf(after) });
   }
 
   /** Where each thing that left is now, by identity. Comparing a renamed pair may show more of them. */

@@ -8,7 +8,7 @@ import { DRAFTS, type Inode, SNAPSHOTS, statusOf } from '../namespace/inodes.ts'
 import { checkOwner, checkSuperuser, type Entry } from '../namespace/permissions.ts';
 import { FOLDER } from '../namespace/tree.ts';
 import type { Datanodes } from '../replicas/datanodes.ts';
-import { differences } from './diff.ts';
+import { differences, reversed } from './diff.ts';
 import { TreeCopy } from './tree-copy.ts';
 
 type SnapshotCall =
@@ -65,13 +65,17 @@ export class Snapshots {
         this.#metadata.garbage.discard(this.#snapshot(this.#owned(path, who), name).inode);
       }),
 
-    snapshotDiff: ({ path, from, to }, who) => {
+    snapshotDiff: async ({ path, from, to }, who) => {
       const folder = this.#metadata.tree.getFolder(path, who);
       const holder = this.#holder(folder);
-      const [before, after] = [from, to].map((name) =>
+      const [first, second] = [from, to].map((name) =>
         name === '' ? folder : this.#snapshot(holder, name),
       );
-      return differences(this.#metadata.inodes, before, after, who);
+      const madeMs = (entry: Entry): number =>
+        entry === folder ? Number.POSITIVE_INFINITY : entry.inode.modifiedMs;
+      const { inodes } = this.#metadata;
+      if (madeMs(first) <= madeMs(second)) return differences(inodes, first, second, who);
+      return (await differences(inodes, second, first, who)).map(reversed);
     },
 
     snapshottable: (_, who) => {
@@ -163,10 +167,7 @@ export class Snapshots {
   #holder({ inode, path }: Entry): Entry {
     const holder = this.#metadata.inodes.holderOf(inode.id);
     if (holder) return { inode: holder, path: childPath(path, SNAPSHOT_FOLDER) };
-    throw new HyraxError(
-      'ESNAPSHOT',
-      `Directory is not a snapshottable directory: ${path}. The administrator makes it one with dfs dfsadmin -allowSnapshot`,
-    );
+    throw notSnapshottable(path);
   }
 
   /** The holder of a folder whose snapshots this user may change. */
@@ -200,6 +201,13 @@ export class Snapshots {
       `the snapshot ${name} does not exist. dfs ls ${holder.path} shows those that do`,
     );
   }
+}
+
+export function notSnapshottable(path: string): HyraxError {
+  return new HyraxError(
+    'ESNAPSHOT',
+    `Directory is not a snapshottable directory: ${path}. The administrator makes it one with dfs dfsadmin -allowSnapshot`,
+  );
 }
 
 /** As in Hadoop, `s20260302-140500.123`, but in UTC. */

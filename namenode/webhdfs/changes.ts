@@ -76,7 +76,13 @@ export const changes: Operations = {
       .map((quota) => (quota === -1 ? null : Number.isSafeInteger(quota) ? quota : undefined));
     if (nameQuota === 0) invalid('namespacequota', 'a folder counts itself, so it must not be 0');
     const quotas = { nameQuota, spaceQuota };
-    return change(call, () => namenode.metadata.namespace.setQuotas(asked.path, quotas, who));
+    return change(call, () => {
+      if (get(call).inode.type === 'file') {
+        const { message } = pathError('ENOTDIR', asked.path);
+        throw new RemoteException('PathIsNotDirectoryException', message);
+      }
+      namenode.metadata.namespace.setQuotas(asked.path, quotas, who);
+    });
   },
 
   'PUT SETPERMISSION': (call) => {

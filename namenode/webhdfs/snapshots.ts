@@ -2,6 +2,7 @@
 import { posix } from 'node:path';
 import { MAX_SNAPSHOTS } from '../../protocol/limits.ts';
 import { childPath, SNAPSHOT_FOLDER } from '../../protocol/paths.ts';
+import { notSnapshottable } from '../snapshots/snapshots.ts';
 import { type Call, get, type Operations } from './operation.ts';
 import { fileStatus, listable } from './queries.ts';
 
@@ -55,8 +56,11 @@ export const snapshots: Operations = {
   }),
 
   'GET GETSNAPSHOTLIST': (call) => {
-    const path = childPath(call.asked.path, SNAPSHOT_FOLDER);
-    const made = [...call.namenode.metadata.inodes.eachChild(listable(call, path).id)];
+    const { inodes } = call.namenode.metadata;
+    const folder = get(call);
+    if (!inodes.holderOf(folder.inode.id)) throw notSnapshottable(folder.path);
+    const path = childPath(folder.path, SNAPSHOT_FOLDER);
+    const made = [...inodes.eachChild(listable(call, path).id)];
     return {
       SnapshotList: made.map((inode) => ({
         dirStatus: fileStatus(call, inode),

@@ -15,21 +15,26 @@ async function build() {
   return { jars: join(jars, '*'), own: await compileJava(SOURCES, jars) };
 }
 
-/** Runs the contract tests that are named, or all. Returns how each one ended, by name. */
-export async function runContract(scope: Scope, url: string, names: string[] = []) {
+/** Runs one of the programs. Returns the tab-separated lines that it prints. */
+async function rowsOf(scope: Scope, name: string, args: string[]) {
   const { jars, own } = await build();
-  const argv = [...JAVA, '-cp', [own, jars].join(delimiter), 'Contract', `${url}/`, ...names];
-  const text = await new Program(scope, {
-    name: 'Contract',
-    argv,
-    env,
-    cwd: scope.folder(),
-  }).text();
-  const rows = text
+  const argv = [...JAVA, '-cp', [own, jars].join(delimiter), name, ...args];
+  const text = await new Program(scope, { name, argv, env, cwd: scope.folder() }).text();
+  return text
     .split('\n')
     .slice(0, -1)
     .map((line) => line.split('\t'));
+}
+
+/** Runs the contract tests that are named, or all. Returns how each one ended, by name. */
+export async function runContract(scope: Scope, url: string, names: string[] = []) {
+  const rows = await rowsOf(scope, 'Contract', [`${url}/`, ...names]);
   return new Map(rows.map(([name, status, reason]) => [name, { status, reason }]));
+}
+
+/** Uses snapshots and quotas. Returns each step's result, or the class of its exception. */
+export async function runSnapshots(scope: Scope, url: string): Promise<Record<string, string>> {
+  return Object.fromEntries(await rowsOf(scope, 'Snapshots', [url]));
 }
 
 /** Starts Hadoop's shell on a real HDFS. Returns the function that runs a command in it. */

@@ -9,8 +9,15 @@ import { RemoteHdfs } from '../../client/hdfs/remote-hdfs.ts';
 import { MiB } from '../../protocol/limits.ts';
 import { TestCluster } from '../support/cluster.ts';
 import { seededBytes } from '../support/world.ts';
-import { runContract, startShell } from './hadoop-client.ts';
-import { GROUPS, STANDARD_INPUT, writeLocalFiles } from './shell-commands.ts';
+import { runContract, runSnapshots, startShell } from './hadoop-client.ts';
+import {
+  CAUSES,
+  FILE_GROUPS,
+  QUOTA_GROUPS,
+  SNAPSHOT_GROUPS,
+  STANDARD_INPUT,
+  writeLocalFiles,
+} from './shell-commands.ts';
 
 const startMs = Date.now();
 const [hdfs, cluster] = await Promise.all([
@@ -63,15 +70,34 @@ describe("Hadoop's contract tests", () => {
   });
 });
 
+test("Hadoop's WebHDFS client gets the same results and exceptions of snapshots and quotas", async () => {
+  const throwaway = await TestCluster.start({ nodes: 1, replication: 1, trustUserName: true });
+  const url = throwaway.local.endpoint.url.replace('http', 'webhdfs');
+  const ours = await runSnapshots(hdfs.scope, url).finally(() => throwaway.stop());
+  expect(ours).toEqual(await runSnapshots(hdfs.scope, hdfs.webUrl));
+  expect(Object.keys(ours)).toHaveLength(36);
+});
+
 describe("Hadoop's shell", () => {
+  type Result = Awaited<ReturnType<typeof hadoop>>;
+  const cwd = join(cluster.dir, 'shell');
+  mkdirSync(cwd);
+  for (const folder of [cwd, theirFolder]) writeLocalFiles(folder);
   const today = [startMs, startMs + 86_400_000].map((ms) => new Date(ms).toLocaleDateString('sv'));
   const NOW = new RegExp(`(${today.join('|')}) \\d\\d:\\d\\d`, 'g');
 
   /** Of a failure, Hyrax names the path in full and adds the way out. Usage is told in other words. */
-  function comparable({ code, stdout, stderr }: Awaited<ReturnType<typeof hadoop>>) {
+  function comparable({ code, stdout, stderr }: Result) {
     const causes = [...stderr.matchAll(/^\w+: .*?': ([^.:\n]+)/gm)].map(([, cause]) => cause);
     const errors = code === 255 ? stderr !== '' : causes.length > 0 ? causes : stderr;
     return { code, stdout: stdout.replace(NOW, 'NOW'), errors };
+  }
+
+  /** Hadoop words these failures in many ways, and names the folder of a snapshot by its URL. */
+  function byCause({ code, stdout, stderr }: Result) {
+    const result = comparable({ code, stdout: stdout.replace(hdfs.url, ''), stderr });
+    const cause = Object.keys(CAUSES).find((name) => CAUSES[name].test(stderr));
+    return cause ? { ...result, errors: `${stderr.split(':')[0]}: ${cause}` } : result;
   }
 
   function contentsOf(folder: string) {
@@ -90,11 +116,8 @@ describe("Hadoop's shell", () => {
     );
   }
 
-  test(`${GROUPS.flat().length} commands give the same output, exit codes and local files`, async () => {
-    const cwd = join(cluster.dir, 'shell');
-    mkdirSync(cwd);
-    for (const folder of [cwd, theirFolder]) writeLocalFiles(folder);
-    for (const group of GROUPS) {
+  async function compare(groups: string[][], essence: (result: Result) => object) {
+    for (const group of groups) {
       const lines = group.map((line) => line.split(' '));
       const [theirs, ours] = await Promise.all([
         mapConcurrently(lines, 1, (args) => hadoop(args, STANDARD_INPUT)),
@@ -102,12 +125,21 @@ describe("Hadoop's shell", () => {
       ]);
       for (const [index, line] of group.entries()) {
         const { code, stdout, stderr } = ours[index];
-        const result = comparable({ code: code as number, stdout, stderr });
-        expect.soft(result, line).toEqual(comparable(theirs[index]));
+        const result = essence({ code: code as number, stdout, stderr });
+        expect.soft(result, line).toEqual(essence(theirs[index]));
       }
     }
     expect(contentsOf(cwd)).toEqual(contentsOf(theirFolder));
-  });
+  }
+
+  test(`${FILE_GROUPS.flat().length} commands give the same output, exit codes and local files`, () =>
+    compare(FILE_GROUPS, comparable));
+
+  test(`so do ${SNAPSHOT_GROUPS.flat().length} commands with snapshots`, () =>
+    compare(SNAPSHOT_GROUPS, byCause));
+
+  test(`so do ${QUOTA_GROUPS.flat().length} commands with quotas`, () =>
+    compare(QUOTA_GROUPS, byCause));
 
   /** The lines that Hyrax prints and Hadoop does not, once what names a machine is masked. */
   async function linesOfOursAlone(line: string, mask: (text: string) => string) {

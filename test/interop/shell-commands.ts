@@ -26,7 +26,14 @@ export function writeLocalFiles(folder: string) {
 }
 
 /** The lines of a group change nothing, or nothing that the others look at, so they run together. */
-export const GROUPS = `
+function groupsOf(session: string) {
+  return session
+    .trim()
+    .split('\n\n')
+    .map((group) => group.split('\n'));
+}
+
+export const FILE_GROUPS = groupsOf(`
 -mkdir /s
 -mkdir -p /t/x/y /t/x /e /user/${userInfo().username}/own
 
@@ -183,7 +190,190 @@ dfsadmin -safemode wait
 -rm -R /t/x /e own
 
 -ls -R /s /t
-`
-  .trim()
-  .split('\n\n')
-  .map((group) => group.split('\n'));
+`);
+
+/** Why a command for snapshots or quotas fails. A pattern takes Hadoop's words, and Hyrax's. */
+export const CAUSES = {
+  missing: /No such file or directory|Directory does not exist/,
+  'not a folder': /Is not a directory/,
+  'not snapshottable': /is not a snapshottable directory|is neither snapshottable/,
+  'no such snapshot': /the snapshot (\w+ )?does not exist|Cannot find the snapshot/i,
+  'name taken': /already a snapshot with the same name|The snapshot \w+ already exists/,
+  'bad name': /Invalid snapshot name|a snapshot cannot be named/,
+  'read-only': /Modification on a read-only snapshot is disallowed/,
+  'has snapshots': /has snapshot\(s\)|is snapshottable and already has snapshots/,
+  'name quota': /The NameSpace quota .* of directory \/q\/names is exceeded: quota=3 file count=4/,
+  'space quota': /The DiskSpace quota of \/q\/space is exceeded: quota = 4096 B/,
+};
+
+export const SNAPSHOT_GROUPS = groupsOf(`
+-mkdir -p /n/old/deep /n/from /n/same /plain /other
+lsSnapshottableDir
+
+-put tree/a.txt tree/B.txt tree/empty big.bin two.gz /n
+-put tree/a.txt tree/B.txt /n/from
+-put tree/a.txt /n/old/deep
+-put tree/a.txt /n/same
+-put tree/a.txt /plain
+
+dfsadmin -allowSnapshot /n
+dfsadmin -allowSnapshot /other
+dfsadmin -allowSnapshot /none
+dfsadmin -allowSnapshot /plain/a.txt
+dfsadmin -disallowSnapshot /plain
+dfsadmin -disallowSnapshot /none
+-createSnapshot /plain one
+-createSnapshot /none one
+-createSnapshot /plain/a.txt one
+-createSnapshot
+-deleteSnapshot /plain one
+-renameSnapshot /plain one two
+-ls /plain/.snapshot
+snapshotDiff /plain one two
+
+dfsadmin -allowSnapshot /n
+-ls /n/.snapshot
+
+-createSnapshot /n one
+
+snapshotDiff /n one .
+-createSnapshot /n one
+-createSnapshot /n a/b
+-createSnapshot /n .snapshot
+
+-put - /n/new
+-mkdir -p /n/made/below
+-rm -skipTrash /n/two.gz
+-rm -r /n/old
+-mv /n/empty /n/renamed
+-appendToFile - /n/a.txt
+-put -f dated /n/B.txt
+-truncate -w 1000 /n/big.bin
+
+-mv /n/from/a.txt /n/made/below
+-mv /n/from/B.txt /plain
+
+-createSnapshot /n draft
+
+-renameSnapshot /n draft two
+
+-chmod 700 /n/same
+-setrep 2 /n/renamed
+-mv /n/from /n/to
+-mv /plain/a.txt /n/came
+-rm /n/new
+
+-put - /n/to/inside
+
+snapshotDiff /n one two
+snapshotDiff /n two one
+snapshotDiff /n two .
+snapshotDiff /n . two
+snapshotDiff /n .snapshot/one .
+snapshotDiff /n one one
+snapshotDiff /n . one
+snapshotDiff /n one none
+snapshotDiff /none one two
+lsSnapshottableDir
+-ls /n
+-ls /n/.snapshot
+-ls -R /n/.snapshot/one
+-ls -d /n/.snapshot/*/a.txt
+-ls /n/.snapshot/none
+-ls /n/same/.snapshot/one
+-cat /n/.snapshot/one/a.txt /n/.snapshot/two/a.txt /n/.snapshot/one/B.txt /n/.snapshot/one/old/deep/a.txt
+-cat /n/.snapshot/one/new
+-checksum /n/.snapshot/one/big.bin /n/.snapshot/two/big.bin
+-du -s /n/.snapshot/one
+-count /n/.snapshot/one
+-count -x /n
+-get /n/.snapshot/one/two.gz from-snapshot.gz
+-cp /n/.snapshot/one/old /plain
+-cp /n/a.txt /n/.snapshot/one/copy
+-put dated /n/.snapshot/one
+-appendToFile dated /n/.snapshot/one/a.txt
+-mkdir /n/.snapshot/one/sub
+-rm /n/.snapshot/one/a.txt
+-rm -r /n/.snapshot/one
+-mv /n/.snapshot/one/a.txt /other
+-chmod 600 /n/.snapshot/one/a.txt
+-truncate 0 /n/.snapshot/one/a.txt
+-rm -r -skipTrash /n
+-renameSnapshot /n one two
+-renameSnapshot /n none three
+-renameSnapshot /n one
+-deleteSnapshot /n none
+-deleteSnapshot /n
+dfsadmin -disallowSnapshot /n
+
+-cat /plain/old/deep/a.txt
+-deleteSnapshot /n one
+
+-ls -C /n/.snapshot
+-cat /n/.snapshot/two/new
+
+-deleteSnapshot /n two
+
+dfsadmin -disallowSnapshot /n
+
+lsSnapshottableDir
+
+-rm -r /n /plain /other
+
+lsSnapshottableDir
+`);
+
+export const QUOTA_GROUPS = groupsOf(`
+-mkdir -p /q/names/sub /q/space /q/roomy /q/free
+
+-put tree/a.txt /q/names
+-put tree/sub/long.txt /q/space
+-put big.bin /q/roomy
+-put tree/B.txt big.bin /q/free
+
+dfsadmin -setQuota 3 /q/names
+dfsadmin -setSpaceQuota 4k /q/space
+dfsadmin -setSpaceQuota 10g /q/roomy
+dfsadmin -setQuota 5 /none
+dfsadmin -setQuota 5 /q/free/B.txt
+dfsadmin -setQuota 0 /q/free
+dfsadmin -setQuota many /q/free
+dfsadmin -setQuota 5
+dfsadmin -setSpaceQuota 1m /none
+dfsadmin -setSpaceQuota much /q/free
+dfsadmin -clrQuota /none
+dfsadmin -clrSpaceQuota /q/free/B.txt
+
+dfsadmin -setQuota 20000 /q/roomy /q
+-mkdir /q/names/more
+-touchz /q/names/sub/more
+-put dated /q/names
+-mv /q/free/B.txt /q/names
+-put big.bin /q/space
+-cp /q/free/big.bin /q/space/copy
+-mv /q/free/big.bin /q/space
+-setrep 32 /q/space/long.txt
+
+-count -q /q/names /q/space /q/roomy /q/free /q/free/B.txt
+-count -q -h -v /q /q/*
+-count -u /q/*
+-count -u -h -v /q/roomy
+-count -q /none
+-ls -R -C /q
+
+-mv /q/names/a.txt /q/names/sub
+dfsadmin -setSpaceQuota 1m /q/roomy
+
+dfsadmin -setQuota 1 /q/names
+
+-count -q /q/names /q/roomy
+-count -q -h /q/names /q/roomy
+
+dfsadmin -clrQuota /q/names /q/free
+dfsadmin -clrSpaceQuota /q/space /q/roomy
+
+-mkdir /q/names/more
+-put big.bin /q/space
+
+-count -q /q/*
+`);

@@ -37,7 +37,8 @@ test.each([
   ['hdfscli', ['FileNotFoundException', 'AccessControlException']],
 ])('%s reads, writes, appends, lists, renames and deletes', async (client, failures) => {
   const script = join(import.meta.dirname, 'webhdfs_clients.py');
-  const seen = JSON.parse(await run(python, [script, client, url, token, ...NAMES]));
+  const env = { ADMIN_TOKEN: cluster.local.endpoint.token };
+  const seen = JSON.parse(await run(python, [script, client, url, token, ...NAMES], env));
   expect(seen).toEqual({ read: READ, listed: LISTED, failures });
   const everyByte = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
   await expectStored(`/user/ann/${client}`, Buffer.alloc(256 * 40_000, everyByte));

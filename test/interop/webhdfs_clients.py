@@ -1,6 +1,7 @@
 """fsspec and HdfsCLI at work. Takes a client's name, a URL, a token and names; prints what it saw."""
 
 import json
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -62,6 +63,30 @@ def with_fsspec():
     }
 
 
+def use_snapshots(fs):
+    """HdfsCLI's snapshot calls. Only the administrator may allow snapshots."""
+    admin = TokenClient(url, os.environ["ADMIN_TOKEN"])
+    folder = fs.resolve("kept")
+    fs.write(f"{folder}/file", b"before")
+    assert failure(lambda: fs.create_snapshot(folder, "first")) == "SnapshotException"
+    assert failure(lambda: fs.allow_snapshot(folder)) == "AccessControlException"
+    admin.allow_snapshot(folder)
+    assert fs.create_snapshot(folder, "first") == f"{folder}/.snapshot/first"
+    unnamed = fs.create_snapshot(folder).removeprefix(f"{folder}/.snapshot/")
+    fs.write(f"{folder}/file", b"after", overwrite=True)
+    fs.rename_snapshot(folder, "first", "a b+é")
+    assert fs.list(f"{folder}/.snapshot") == ["a b+é", unnamed]
+    kept = f"{folder}/.snapshot/a b+é/file"
+    with fs.read(kept) as file:
+        assert file.read() == b"before"
+    assert failure(lambda: fs.delete(kept)) == "SnapshotAccessControlException"
+    assert failure(lambda: admin.disallow_snapshot(folder)) == "SnapshotException"
+    for name in ["a b+é", unnamed]:
+        fs.delete_snapshot(folder, name)
+    admin.disallow_snapshot(folder)
+    assert failure(lambda: fs.status(kept)) == "FileNotFoundException"
+
+
 def with_hdfscli():
     fs = TokenClient(url, token)
     seen = {}
@@ -83,6 +108,7 @@ def with_hdfscli():
     with fs.read("hdfscli/big", offset=5_000_001, length=100) as file:
         assert file.read() == BIG[5_000_001:5_000_101]
     assert fs.content("hdfscli")["fileCount"] == len(names) + 1
+    use_snapshots(fs)
 
     return {
         "read": seen,

@@ -165,12 +165,19 @@ test('a diff names what was made, deleted, changed and renamed', async () => {
     'RENAME a c',
     'DELETE gone',
     'RENAME moved new/deep/moved',
-    'MODIFY a',
-    'RENAME a/g b/g',
-    'MODIFY a/f',
     'MODIFY b',
     'CREATE b/h',
     'DELETE b/h',
+    'MODIFY a',
+    'RENAME a/g b/g',
+    'MODIFY a/f',
+  ]);
+  const back = await root('snapshotDiff', { path: '/d', from: '', to: 's' });
+  expect(back.slice(1, 5).map((entry) => Object.values(entry).join(' '))).toEqual([
+    'DELETE new',
+    'RENAME c a',
+    'CREATE gone',
+    'RENAME new/deep/moved moved',
   ]);
 });
 

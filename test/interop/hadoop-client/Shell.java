@@ -41,11 +41,16 @@ public final class Shell {
     var name = switch (args[0]) {
       case "fsck" -> "org.apache.hadoop.hdfs.tools.DFSck";
       case "dfsadmin" -> "org.apache.hadoop.hdfs.tools.DFSAdmin";
+      case "snapshotDiff" -> "org.apache.hadoop.hdfs.tools.snapshot.SnapshotDiff";
+      case "lsSnapshottableDir" -> "org.apache.hadoop.hdfs.tools.snapshot.LsSnapshottableDir";
       default -> null;
     };
     if (name == null) return ToolRunner.run(conf, new FsShell(), args);
-    var tool = (Tool) Class.forName(name).getConstructor(Configuration.class).newInstance(conf);
-    return ToolRunner.run(tool, Arrays.copyOfRange(args, 1, args.length));
+    var type = Class.forName(name);
+    var tool = (Tool) (args[0].equals("fsck")
+        ? type.getConstructor(Configuration.class).newInstance(conf)
+        : type.getConstructor().newInstance());
+    return ToolRunner.run(conf, tool, Arrays.copyOfRange(args, 1, args.length));
   }
 
   private static String encode(ByteArrayOutputStream bytes) {

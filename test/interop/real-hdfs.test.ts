@@ -160,8 +160,9 @@ describe("Hadoop's shell", () => {
 
     const values = (text: string) => text.replace(/(?<!Status ): .*/g, '');
     const report = await linesOfOursAlone('dfsadmin -report -live', values);
+    const trash = ['Trash', '\tEntries', '\tSize', '\tSize with replicas'];
     // Hadoop leaves out the default rack.
-    expect(report).toEqual({ lines: 26, alone: ['Rack', 'State'] });
+    expect(report).toEqual({ lines: 30, alone: [...trash, 'Rack', 'State'] });
 
     const shape = (text: string) =>
       text.replace(/\w+:\/\/\S+|[\d.]+( [KMGT])?/g, 'N').replace(/ +/g, ' ');

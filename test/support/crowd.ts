@@ -40,8 +40,7 @@ export class Crowd {
     await local.kill(MASTER);
     const { db, admin, records, files, transactions } = new Metadata(
       join(local.home.masterDir, DATABASE_FILE),
-      '',
-      () => {},
+      { initialAdmin: '', keepMergedMs: 0, onChunk: () => {}, onGrowth: () => {} },
     );
     const layout = { chunkSize: CHUNK_BYTES, replication: 3 };
     const stage = () =>

@@ -2,6 +2,9 @@ import { ROWS_PER_STEP } from '../../protocol/limits.ts';
 import type { ChunkRecords } from './chunk-records.ts';
 import { GARBAGE, type Inode, type Inodes } from './inodes.ts';
 
+/** A write waits for a step at each of its three commits, so steps are short. */
+const ROWS_PER_COLLECTION = 400;
+
 /**
  * Deletes removed trees in the background. Removing a tree only moves its top row under `GARBAGE`.
  * The rest is deleted in short steps, so that removing a million files blocks no other request.
@@ -34,10 +37,11 @@ export class Garbage {
 
   /** Does one step's worth. Runs inside a transaction. */
   collect(): void {
-    for (let rows = 0; rows < ROWS_PER_STEP; ) {
+    for (let rows = 0; rows < ROWS_PER_COLLECTION; ) {
       const [top] = this.#inodes.children(GARBAGE, '', 1);
       if (!top) return;
-      rows += top.type === 'file' ? this.#shorten(top) : this.#empty(top, ROWS_PER_STEP - rows);
+      rows +=
+        top.type === 'file' ? this.#shorten(top) : this.#empty(top, ROWS_PER_COLLECTION - rows);
     }
   }
 

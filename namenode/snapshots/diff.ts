@@ -1,13 +1,14 @@
 // How two versions of a tree differ, in HDFS's terms. Both are walked side by side in short steps, so
 // only the differences are held in memory. What left one name and came to another was renamed.
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { ROWS_PER_STEP } from '../../protocol/limits.ts';
 import { childPath } from '../../protocol/paths.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import type { Difference } from '../../protocol/storage.ts';
 import type { Inode, Inodes } from '../namespace/inodes.ts';
 import { checkPermission, type Entry } from '../namespace/permissions.ts';
 
+/** Each row is also looked up in the other tree. */
+const ROWS_PER_DIFF_STEP = 250;
 const ATTRIBUTES = ['size', 'truncations', 'replication', 'owner', 'group', 'mode'] as const;
 const OPPOSITES = { CREATE: 'DELETE', DELETE: 'CREATE', MODIFY: 'MODIFY' } as const;
 
@@ -143,7 +144,7 @@ class DiffWalk {
     if (folder.inode.type === 'file') return;
     for (const right of ['read', 'enter'] as const) checkPermission(this.#who, right, folder);
     for (const inode of this.#inodes.eachChild(folder.inode.id)) {
-      if (++this.#rows % ROWS_PER_STEP === 0) await nextTurn();
+      if (++this.#rows % ROWS_PER_DIFF_STEP === 0) await nextTurn();
       yield { inode, path: childPath(folder.path, inode.name) };
     }
   }

@@ -2,7 +2,7 @@ import type { Metadata } from '../metadata/metadata.ts';
 import { DRAFTS, type Inode } from '../namespace/inodes.ts';
 
 /** Rows written in one step. Each dirties a random page of an index, so the commit is the cost. */
-const ROWS_PER_COPY_STEP = 300;
+const ROWS_PER_COPY_STEP = 150;
 
 /**
  * Copies the rows of a tree in short steps, while others go on changing it. A name that changes

@@ -20,9 +20,11 @@ import { sort } from './rows/sort.ts';
 import { sql } from './rows/sql.ts';
 import { trivialAction } from './rows/trivial-action.ts';
 import { wordCount } from './rows/word-count.ts';
+import { appends } from './scale/appends.ts';
 import { capturedSet } from './scale/captured-set.ts';
 import { largerThanMemory } from './scale/larger-than-memory.ts';
 import { nodeLoss } from './scale/node-loss.ts';
+import { snapshot } from './scale/snapshot.ts';
 import { millionFiles, tenGigabytes } from './scale/storage.ts';
 import { tablesBeyondMemory } from './scale/tables.ts';
 
@@ -49,6 +51,8 @@ const EXTRA_ROWS: ExtraRow[] = [
   millionFiles,
   tenGigabytes,
   capturedSet,
+  appends,
+  snapshot,
 ];
 
 const CHART = 'docs/performance.svg';

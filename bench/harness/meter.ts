@@ -9,6 +9,12 @@ interface Timing {
   repeats?: number;
 }
 
+export async function secondsOf(work: () => Promise<unknown>): Promise<number> {
+  const startMs = performance.now();
+  await work();
+  return (performance.now() - startMs) / 1000;
+}
+
 /** Collects one side's measurements, for each piece of work in a row. */
 export class Meter {
   readonly scores = new Map<string, Score>();

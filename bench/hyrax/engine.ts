@@ -21,7 +21,7 @@ export async function startHyraxEngine(scope: Scope): Promise<Engine> {
     },
     async *takeOutput() {
       yield* dfs(scope, 'cat', `${OUTPUT}/part-*`).output();
-      await driver.ask('remove', OUTPUT);
+      await dfs(scope, 'rm', '-r', '-skipTrash', OUTPUT).text();
     },
   };
 }

@@ -27,7 +27,7 @@ export const putGet: Row = {
       targets: { hdfs: 0.8 },
       expected: await digestOf(input),
       async prepare(side) {
-        const { client, daemons, folder } = await sharedStorage(bench, side);
+        const { client, daemons, folder, shell } = await sharedStorage(bench, side);
         const pids = [client.pid, ...daemons];
         await client.ask('put', sample, '/sample');
         await client.ask('get', '/sample', copy);
@@ -43,7 +43,7 @@ export const putGet: Row = {
           await writeFile(copy, createReadStream(input, { highWaterMark: IO_BYTES }));
           await rm(copy);
           await meter.time(get, { pids }, () => client.ask('get', '/large', copy));
-          await client.ask('remove', '/large');
+          await shell(bench.scope, 'rm', '-skipTrash', '/large').text();
           const digest = await digestOf(copy);
           await rm(copy);
           // Both sides delete in the background, which must not fall into the other's run.

@@ -1,10 +1,11 @@
-// Fills a stopped cluster with small files. Through its front door, a million would cost six
-// million syncs; so the namenode's own classes write the metadata, and the nodes' replicas are
+// Fills a cluster with small files. Through its front door, a million would cost six million syncs;
+// so it is stopped, the namenode's own classes write the metadata, and the nodes' replicas are
 // written unsynced, as links to one file.
 import { linkSync, mkdirSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { replicaPath } from '../../base/disk/chunk-file.ts';
+import { type LocalCluster, MASTER } from '../../cluster/local/local-cluster.ts';
 import { Metadata } from '../../namenode/metadata/metadata.ts';
 import { DATABASE_FILE } from '../../namenode/metadata/schema.ts';
 import { Checksummer, encodeHeader } from '../../protocol/chunk-format.ts';
@@ -21,12 +22,10 @@ export function contentOf(index: number): Buffer {
   return Buffer.from(`This is file ${index}.\n`);
 }
 
-export async function plantFiles(
-  masterDir: string,
-  nodeDirs: string[],
-  count: number,
-): Promise<void> {
-  const metadata = new Metadata(join(masterDir, DATABASE_FILE), {
+export async function plantFiles(cluster: LocalCluster, count: number): Promise<void> {
+  const nodeDirs = cluster.home.nodeDirs();
+  for (const name of [MASTER, ...nodeDirs.map((dir) => basename(dir))]) await cluster.kill(name);
+  const metadata = new Metadata(join(cluster.dirOf(MASTER), DATABASE_FILE), {
     initialAdmin: '',
     keepMergedMs: 0,
     onChunk: () => {},
@@ -63,4 +62,5 @@ export async function plantFiles(
     });
   }
   metadata.db.close();
+  await cluster.start({});
 }

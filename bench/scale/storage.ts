@@ -14,6 +14,7 @@ import { LocalCluster, MASTER } from '../../cluster/local/local-cluster.ts';
 import { GiB, IO_BYTES, KiB } from '../../protocol/limits.ts';
 import { MB } from '../harness/inputs.ts';
 import { MemoryWatch } from '../harness/memory.ts';
+import { secondsOf } from '../harness/meter.ts';
 import { statusOf } from '../harness/process-tree.ts';
 import type { ExtraRow } from '../harness/row.ts';
 import { formatCount } from '../report/figures.ts';
@@ -40,10 +41,7 @@ export const tenGigabytes: ExtraRow = {
 
 function manyFiles(count: number): Promise<string> {
   return onCluster(async (cluster) => {
-    for (const name of [MASTER, ...NODES]) await cluster.kill(name);
-    const nodeDirs = NODES.map((node) => cluster.dirOf(node));
-    await plantFiles(cluster.dirOf(MASTER), nodeDirs, count);
-    await cluster.start({});
+    await plantFiles(cluster, count);
     return measureMany(cluster, count);
   });
 }
@@ -68,9 +66,10 @@ async function measureMany(cluster: LocalCluster, count: number): Promise<Figure
   const backupPath = join(cluster.home.dir, 'backup');
   const backingUp = await timed(() => dfs(cluster, 'backup', backupPath));
   const rejoining = await timed(() => cluster.restart(NODES[0]));
-  const removing = await timed(() =>
-    client.namenode('remove', { path: '/files', recursive: true }),
-  );
+  const tree = { path: '/files', recursive: true };
+  const trashing = await timed(() => client.namenode('remove', tree));
+  const restoring = await timed(() => client.namenode('restore', { path: tree.path }));
+  const removing = await timed(() => client.namenode('remove', { ...tree, skipTrash: true }));
   let slowestMs = 0;
   const reclaiming = await timed(async () => {
     const isEmpty = async (): Promise<boolean> => {
@@ -90,7 +89,9 @@ async function measureMany(cluster: LocalCluster, count: number): Promise<Figure
     ['`dfs fsck /`', checking],
     ['`dfs backup`', `${backingUp}, ${megabytes(statSync(backupPath).size)}`],
     ['`kill -9` of a node until it has reported', rejoining],
-    ['`dfs rm -r` of them all', removing],
+    ['`dfs rm -r` of them all, into the trash', trashing],
+    ['`dfs trash restore` of them all', restoring],
+    ['`dfs rm -r -skipTrash` of them all', removing],
     ['Then until every delete is ordered', reclaiming],
     ['The slowest answer of the master meanwhile', formatDuration(slowestMs)],
   ];
@@ -153,9 +154,7 @@ async function dfs({ endpoint }: LocalCluster, ...args: string[]): Promise<numbe
 }
 
 async function timed(work: () => Promise<unknown>): Promise<string> {
-  const startMs = performance.now();
-  await work();
-  return formatDuration(performance.now() - startMs);
+  return formatDuration(1000 * (await secondsOf(work)));
 }
 
 function peakOf(pids: number[]): string {

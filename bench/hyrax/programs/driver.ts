@@ -24,6 +24,5 @@ await serve({
   stat: (root, count, folders, calls) =>
     statFiles(sc.fs, root, Number(count), Number(folders), Number(calls)),
   list: (root, folders, calls) => listFolders(sc.fs, root, Number(folders), Number(calls)),
-  remove: (path) => sc.fs.rm(path, { recursive: true }),
 });
 await sc.close();

@@ -36,7 +36,6 @@ public final class Client {
       case "stat" ->
           SmallFiles.stat(fs, words[1], number(words[2]), number(words[3]), number(words[4]));
       case "list" -> SmallFiles.list(fs, words[1], number(words[2]), number(words[3]));
-      case "remove" -> fs.delete(new Path(words[1]), true);
       default -> throw new IllegalArgumentException("no such request: " + words[0]);
     };
   }

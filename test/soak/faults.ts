@@ -30,6 +30,8 @@ export async function inflictFaults(
     await awhile();
     local.resume(name);
   };
+  // Unlike fsck, this counts the chunks of snapshots and of the trash too.
+  const isRepaired = async () => (await client.namenode('health', {})).underReplicated === 0;
   const corrupted = new Set<string>();
 
   const faults: Record<string, (node: string) => Promise<unknown>> = {
@@ -44,7 +46,7 @@ export async function inflictFaults(
     },
     // With at most one replica of a chunk rotten, and three to begin with, one always remains.
     async wipes(node) {
-      await until('all is repaired', async () => (await cluster.fsck()).underReplicated === 0);
+      await until('all is repaired', isRepaired);
       await local.wipe(node);
     },
     async 'rounds of corruption'() {

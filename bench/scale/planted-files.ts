@@ -1,6 +1,7 @@
 // Fills a cluster with small files. Through its front door, a million would cost six million syncs;
 // so it is stopped, the namenode's own classes write the metadata, and the nodes' replicas are
 // written unsynced, as links to one file.
+import { execFileSync } from 'node:child_process';
 import { linkSync, mkdirSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { crc32 } from 'node:zlib';
@@ -62,5 +63,7 @@ export async function plantFiles(cluster: LocalCluster, count: number): Promise<
     });
   }
   metadata.db.close();
+  // Or the cluster's own syncs would wait for these files.
+  execFileSync('sync');
   await cluster.start({});
 }

@@ -2,8 +2,8 @@ import { ROWS_PER_STEP } from '../../protocol/limits.ts';
 import type { ChunkRecords } from './chunk-records.ts';
 import { GARBAGE, type Inode, type Inodes } from './inodes.ts';
 
-/** A write waits for a step at each of its three commits, so steps are short. */
-const ROWS_PER_COLLECTION = 400;
+/** A write waits for a step at each of its three calls, so steps are short. */
+const ROWS_PER_COLLECTION = 200;
 
 /**
  * Deletes removed trees in the background. Removing a tree only moves its top row under `GARBAGE`.

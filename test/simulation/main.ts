@@ -1,11 +1,16 @@
-// npm run simulate [-- --seeds N | --seed N]
+// npm run simulate [-- --seeds N | --seed N] [--only storage|namespace|scheduler|raft]
 import { parseArgs } from 'node:util';
 import { simulateNamespace } from './namespace.ts';
+import { simulateRaft } from './raft.ts';
 import { simulateLargeScheduler, simulateScheduler } from './scheduler.ts';
 import { simulateLargeStorage, simulateStorage } from './storage.ts';
 
 const { values } = parseArgs({
-  options: { seeds: { type: 'string', default: '10000' }, seed: { type: 'string' } },
+  options: {
+    seeds: { type: 'string', default: '10000' },
+    seed: { type: 'string' },
+    only: { type: 'string' },
+  },
 });
 const [first, last] = (values.seed ? [values.seed, values.seed] : [1, values.seeds]).map(Number);
 if (!Number.isInteger(first) || !Number.isInteger(last) || last < first) {
@@ -17,7 +22,9 @@ for (const [name, simulate] of Object.entries({
   storage: simulateStorage,
   namespace: simulateNamespace,
   scheduler: simulateScheduler,
+  raft: simulateRaft,
 })) {
+  if (values.only && values.only !== name) continue;
   const startMs = performance.now();
   // A seed with a real database takes a hundred times as long as the others.
   const end = name === 'namespace' ? Math.max(first, Math.ceil(last / 50)) : last;
@@ -36,7 +43,7 @@ for (const [name, simulate] of Object.entries({
   console.log(`${name}: seeds ${first} to ${end} pass, in ${seconds} s`);
 }
 
-if (!values.seed) {
+if (!values.seed && !values.only) {
   console.log(simulateLargeStorage());
   console.log(simulateLargeScheduler());
 }

@@ -3,7 +3,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { formatSize, parseDuration, parseSize } from '../base/units.ts';
 import type { Client } from '../client/client.ts';
 import type { ConnectOptions } from '../cluster/connect.ts';
-import { requireCluster } from '../cluster/discovery.ts';
+import { parseUrl, requireCluster } from '../cluster/discovery.ts';
 import { messageOf } from '../protocol/errors.ts';
 import { MAX_CHUNK_BYTES, MAX_REPLICATION, MiB } from '../protocol/limits.ts';
 
@@ -45,6 +45,7 @@ export const parse = {
   replication: wholeNumber(1, MAX_REPLICATION),
   port: wholeNumber(0, 65_535),
   slots: wholeNumber(0, 1024),
+  urls: asArgument((text) => parseUrl(text).split(',')),
   duration: asArgument(parseDuration),
   durationOrZero: asArgument((text) => (text === '0' ? 0 : parseDuration(text))),
 };
@@ -58,7 +59,10 @@ export function addPair(text: string, pairs: [string, string][] = []): [string, 
 
 export function addClusterOptions(command: Command): Command {
   return command
-    .option('--url <url>', 'the master to use (default: DFS_URL, or the local cluster)')
+    .option(
+      '--url <url>',
+      'the master to use, or several with commas between (default: DFS_URL, or the local cluster)',
+    )
     .option('--token <token>', 'its token (default: DFS_TOKEN, which others cannot see)');
 }
 

@@ -3,10 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { batched } from '../base/concurrency.ts';
 import { type Request, sendForJson } from '../base/http/http-client.ts';
 import { codeOf, HyraxError, messageOf } from '../protocol/errors.ts';
-import { KiB, MASTER_RETRY_MS, MAX_SHARED_CALLS } from '../protocol/limits.ts';
+import { ELECTION_WAIT_MS, KiB, MASTER_RETRY_MS, MAX_SHARED_CALLS } from '../protocol/limits.ts';
 import type { CallOutcome, CallTable, Rpc } from '../protocol/rpc.ts';
+import { LeaderSearch } from './leader-search.ts';
 
 export interface Endpoint {
+  /** Of one master, or of several with commas between. */
   url: string;
   token: string;
 }
@@ -20,15 +22,27 @@ interface PendingCall {
   args: string;
 }
 
-/** A client's connection to the master. It retries calls while the master restarts. */
+/** A client's connection to the leading master. It retries calls through a restart or a failover. */
 export class MasterConnection {
   readonly endpoint: Endpoint;
   /** A master that has never answered is more likely a wrong address than one restarting. */
-  #hasAnswered = false;
+  #hasBeenServed = false;
+  readonly #search: LeaderSearch;
   #retryForMs = MASTER_RETRY_MS;
 
   constructor(endpoint: Endpoint) {
     this.endpoint = endpoint;
+    this.#search = new LeaderSearch(endpoint.url);
+  }
+
+  /** Of the master that last served a call. */
+  get url(): string {
+    return this.#search.url;
+  }
+
+  /** Of all the masters that are known. */
+  get urls(): readonly string[] {
+    return this.#search.urls;
   }
 
   /** From now on a call fails at once if the master is down. For a client that is closing. */
@@ -53,7 +67,8 @@ export class MasterConnection {
       senders.set(name, send);
       const outcome = call.args.length > SHARED_CALL_BYTES ? undefined : await send(call);
       if (outcome && !('error' in outcome)) return outcome.result as Result;
-      if (!outcome || outcome.error.code === 'EAGAIN') return this.#call(name, call);
+      if (!outcome || ['EAGAIN', 'ESTANDBY'].includes(outcome.error.code))
+        return this.#call(name, call);
       throw new HyraxError(outcome.error.code, outcome.error.message);
     };
   }
@@ -71,37 +86,54 @@ export class MasterConnection {
     return this.request({ method: 'POST', path: `/rpc/${name}/each`, headers, body });
   }
 
-  /** Sends a request, which must be safe to repeat, until it is answered or the time runs out. */
+  /** Sends a request, which must be safe to repeat, until the leader answers or the time runs out. */
   async request<Result>(request: Omit<Request, 'token'>): Promise<Result> {
-    const { url, token } = this.endpoint;
+    const search = this.#search;
     let failingSinceMs: number | undefined;
-    for (let pauseMs = 10; ; pauseMs = Math.min(pauseMs * 2, 500)) {
+    let refusal: unknown;
+    for (let tries = 1; ; tries++) {
+      const { url } = search;
       try {
-        const reply = await sendForJson<{ result: Result }>(url, {
-          idleMs: REPLY_MS,
-          ...request,
-          token,
-        });
-        this.#hasAnswered = true;
+        const reply = await this.#send<{ result: Result }>(url, request);
+        this.#hasBeenServed = true;
         return reply.result;
       } catch (error) {
         const code = codeOf(error);
-        if (code !== 'EUNREACHABLE') this.#hasAnswered = true;
-        const isTransient = code === 'EAGAIN' || (code === 'EUNREACHABLE' && this.#hasAnswered);
+        if (code === 'EUNREACHABLE' || code === 'ESTANDBY') search.leave(url, code === 'ESTANDBY');
+        else this.#hasBeenServed = true;
+        if (code !== 'EUNREACHABLE' && code !== 'ESTANDBY' && code !== 'EAGAIN') throw error;
+        // A master that answers can say why there is no leader.
+        if (code !== 'EUNREACHABLE') refusal = error;
+        if (!this.#hasBeenServed && !refusal && tries > search.urls.length)
+          throw withTlsHint(url, error);
         failingSinceMs ??= performance.now();
-        if (!this.#hasAnswered && mayBeSecure(url, error))
-          throw new HyraxError(
-            'EUNREACHABLE',
-            `${messageOf(error)}. If it speaks TLS, try https://`,
-          );
-        if (!isTransient || performance.now() - failingSinceMs >= this.#retryForMs) throw error;
-        await sleep(pauseMs);
+        const limitMs = Math.min(
+          this.#retryForMs,
+          this.#hasBeenServed ? MASTER_RETRY_MS : ELECTION_WAIT_MS,
+        );
+        if (performance.now() - failingSinceMs >= limitMs)
+          throw codeOf(refusal) === 'ESTANDBY' ? refusal : error;
+        await sleep(Math.min(5 * 2 ** tries, search.urls.length > 1 ? 50 : 500));
       }
     }
+  }
+
+  #send<Reply>(url: string, request: Omit<Request, 'token'>): Promise<Reply> {
+    let endWatch = (): void => {};
+    return sendForJson<Reply>(url, {
+      idleMs: REPLY_MS,
+      ...request,
+      token: this.endpoint.token,
+      onHeaders: (headers) => this.#search.learn(url, headers),
+      onOpen: (giveUp) => {
+        endWatch = this.#search.watch(url, giveUp);
+      },
+    }).finally(() => endWatch());
   }
 }
 
 /** A port with TLS hangs up on plain HTTP. */
-function mayBeSecure(url: string, error: unknown): boolean {
-  return url.startsWith('http:') && codeOf((error as Error).cause) === 'ECONNRESET';
+function withTlsHint(url: string, error: unknown): unknown {
+  if (!url.startsWith('http:') || codeOf((error as Error).cause) !== 'ECONNRESET') return error;
+  return new HyraxError('EUNREACHABLE', `${messageOf(error)}. If it speaks TLS, try https://`);
 }

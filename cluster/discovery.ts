@@ -9,7 +9,13 @@ export interface FoundCluster {
   stop?(): Promise<unknown>;
 }
 
+/** One address, or several with commas between. */
 export function parseUrl(text: string): string {
+  if (text.includes(','))
+    return text
+      .split(',')
+      .map((part) => parseUrl(part.trim()))
+      .join();
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url?.protocol === 'http:' || url?.protocol === 'https:') return url.origin;
   throw new HyraxError(
@@ -19,7 +25,8 @@ export function parseUrl(text: string): string {
 }
 
 export function isSameMaster(named: string, local: string | undefined): boolean {
-  return named.replace('//localhost:', '//127.0.0.1:') === local;
+  const urls = named.replaceAll('//localhost:', '//127.0.0.1:').split(',');
+  return urls.every((url) => local?.split(',').includes(url));
 }
 
 /** The cluster that the user named, or else the local one if it is running. */
@@ -28,10 +35,11 @@ async function findCluster(address: ConnectOptions): Promise<Endpoint | undefine
   const url = named === undefined ? undefined : parseUrl(named);
   const token = address.token ?? (process.env.DFS_TOKEN || undefined);
   if (url && token) return { url, token };
-  const local = new (await import('./local/home.ts')).Home().endpoint();
+  const home = new (await import('./local/home.ts')).Home();
+  const local = home.endpoint();
   if (!url) return local && { url: local.url, token: token ?? local.token };
   // The local secret goes to the local master, and to no other address.
-  if (isSameMaster(url, local?.url)) return local;
+  if (local && isSameMaster(url, home.lastUrl())) return local;
   throw new HyraxError('EAUTH', `${url} needs a token. Give --token or set DFS_TOKEN`);
 }
 

@@ -1,7 +1,10 @@
 import { existsSync, lchownSync, readdirSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { setAside } from '../base/disk/sqlite.ts';
 import { backupsAt, type Restored, restore } from '../namenode/backups/restore.ts';
+import { DATABASE_FILE } from '../namenode/metadata/schema.ts';
 import { HyraxError } from '../protocol/errors.ts';
+import { LOG_FILE } from '../protocol/masters.ts';
 import { occupantOf, occupy } from './folder-lock.ts';
 import { Home } from './local/home.ts';
 import { LocalCluster } from './local/local-cluster.ts';
@@ -31,7 +34,7 @@ export async function restoreMaster(
   }
   // Later backups, which know of revoked tokens, may be on the nodes or beside the one that is named.
   const folders = new Set([...nodeDirs, ...backups.map((backup) => dirname(backup))]);
-  if (occupantOf(dir)) {
+  if ((isLocal ? home.masterDirs() : [dir]).some((folder) => occupantOf(folder))) {
     const remedy = isLocal ? 'Run dfs cluster stop first' : 'Stop it first';
     throw new HyraxError('EEXIST', `a master is running in ${dir}. ${remedy}`);
   }
@@ -43,7 +46,11 @@ export async function restoreMaster(
     const others = await Promise.all(
       [...folders].map((folder) => backupsAt([folder]).catch(() => [])),
     );
-    return { ...(await restore(backups, dir, [...backups, ...others.flat()])), dir };
+    const restored = await restore(backups, dir, [...backups, ...others.flat()]);
+    // Or the other two would outvote the restored one. They catch up from it instead.
+    for (const peer of isLocal ? home.masterDirs().slice(1) : [])
+      setAside(peer, [LOG_FILE, DATABASE_FILE]);
+    return { ...restored, dir };
   } finally {
     giveToOwner(dir);
   }

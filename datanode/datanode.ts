@@ -18,12 +18,19 @@ const BULK_COMMANDS_AT_ONCE = 2;
 
 type NamenodeChannel = Channel<DatanodeMessage, DatanodeCommand>;
 
-/** Tells the namenode what this node holds, and carries out its commands. */
+interface MasterLink {
+  channel: NamenodeChannel;
+  reporter: Reporter;
+  isLeading(): boolean;
+  hasReported?: boolean;
+}
+
+/** Tells each master what this node holds, and carries out the leader's commands. */
 export class Datanode {
   readonly store: ChunkStore;
   readonly #log: Logger;
   readonly #bulkCommands = new Budget(BULK_COMMANDS_AT_ONCE);
-  #link: { channel: NamenodeChannel; reporter: Reporter; hasReported?: boolean } | undefined;
+  readonly #links = new Set<MasterLink>();
 
   constructor(options: Omit<ChunkStoreOptions, 'observer'>, log: Logger) {
     this.#log = log;
@@ -31,14 +38,14 @@ export class Datanode {
       ...options,
       observer: (chunk, is) => {
         if (is === 'corrupt') log.warn({ chunk }, 'a replica is corrupt');
-        this.#link?.reporter.tell({ kind: 'replica', chunk, is });
+        for (const { reporter } of this.#links) reporter.tell({ kind: 'replica', chunk, is });
       },
     });
   }
 
-  /** Whether the master can hear it, and knows what it holds. */
+  /** Whether the leader can hear it, and knows what it holds. */
   get isServing(): boolean {
-    return this.#link?.hasReported === true;
+    return [...this.#links].some((link) => link.isLeading() && link.hasReported);
   }
 
   async start(): Promise<void> {
@@ -59,8 +66,12 @@ export class Datanode {
     });
   }
 
-  attach(channel: NamenodeChannel): void {
-    const reporter = new Reporter(this.store, channel.send);
+  attach(channel: NamenodeChannel, isLeading: () => boolean): void {
+    const link: MasterLink = {
+      channel,
+      isLeading,
+      reporter: new Reporter(this.store, channel.send),
+    };
     const missed = { master: 0, disk: 0 };
     let disk: DiskUsage = { capacityBytes: 0, freeBytes: 0 };
     const measure = async (): Promise<void> => {
@@ -79,31 +90,37 @@ export class Datanode {
     channel.listen({
       message: (command) => {
         missed.master = 0;
-        this.#execute(command, reporter).catch((err) =>
-          this.#log.error({ err }, 'a command failed'),
-        );
+        if (!isLeading()) return;
+        this.#execute(command, link).catch((err) => this.#log.error({ err }, 'a command failed'));
       },
       closed: () => {
         clearInterval(heartbeat);
-        this.#link = undefined;
+        this.#links.delete(link);
       },
     });
     const register = async (): Promise<void> => {
       await measure();
       channel.send({ kind: 'heartbeat', disk });
-      const link = this.#link;
-      if (link?.channel !== channel) return;
-      await reporter.report();
+      if (!this.#links.has(link)) return;
+      await link.reporter.report();
       link.hasReported = true;
-      await reporter.reportAside();
+      if (isLeading()) this.greetLeader();
     };
-    this.#link = { channel, reporter };
+    this.#links.add(link);
     register().catch((error) => this.#giveUp(channel, error));
   }
 
+  /** A new leader may know chunks that an earlier one had set aside. */
+  greetLeader(): void {
+    for (const { channel, reporter, isLeading, hasReported } of this.#links) {
+      if (isLeading() && hasReported)
+        reporter.reportAside().catch((error) => this.#giveUp(channel, error));
+    }
+  }
+
   #reportAfresh(): void {
-    const link = this.#link;
-    link?.reporter.report().catch((error) => this.#giveUp(link.channel, error));
+    for (const { channel, reporter } of this.#links)
+      reporter.report().catch((error) => this.#giveUp(channel, error));
   }
 
   /** A node whose disk is gone must not look live, or its chunks would never be copied again. */
@@ -113,7 +130,8 @@ export class Datanode {
   }
 
   /** Answers go to the link that asked, so that no later master takes them for its own. */
-  async #execute(command: DatanodeCommand, reporter: Reporter): Promise<void> {
+  async #execute(command: DatanodeCommand, link: MasterLink): Promise<void> {
+    const { reporter } = link;
     const failed = (chunk: ChunkId) => (error: unknown) =>
       reporter.tell({ kind: 'failed', chunk, reason: messageOf(error) });
     switch (command.kind) {
@@ -144,7 +162,7 @@ export class Datanode {
         this.#log.warn({ chunks: command.chunks.length }, 'setting unknown chunks aside');
         // The master on a later link may know these chunks, and have been told that they are here.
         return this.#forEachChunk(command.chunks, async (id) => {
-          if (this.#link?.reporter === reporter) await this.store.setAside(id);
+          if (this.#links.has(link) && link.isLeading()) await this.store.setAside(id);
         });
       case 'bringBack':
         return this.#forEachChunk(command.chunks, (id) => this.store.bringBack(id));

@@ -26,11 +26,12 @@ const METHODS = {
 };
 
 export function nodeHandler(options: {
-  masterUrl: string;
+  /** With commas between, the leader first. */
+  masterUrls(): string;
   node: LocalNode;
   tickets: Tickets;
 }): (request: Request, response: Response) => Promise<void> {
-  const { masterUrl, node, tickets } = options;
+  const { masterUrls, node, tickets } = options;
   const memory = new UploadMemory();
   // Each holds up to a chunk in memory.
   const truncations = new Budget(1);
@@ -57,7 +58,7 @@ export function nodeHandler(options: {
 
     request.setTimeout(OPEN_FILE_IDLE_MS);
     const token = tickets.issue({ may: 'standIn', who: grant.who });
-    const client = new Client({ url: masterUrl, token }, node);
+    const client = new Client({ url: masterUrls(), token }, node);
     switch (transfer.op) {
       case 'OPEN':
         return open(client, asked, transfer, response);
@@ -80,7 +81,7 @@ export function nodeHandler(options: {
         await write(client, { near: node.id, memory }, path, transfer, response);
         response.setHeader(
           'location',
-          masterUrl.replace(/^http(s?)/, '$1webhdfs') + encodePath(path),
+          client.master.url.replace(/^http(s?)/, '$1webhdfs') + encodePath(path),
         );
         response.status(201).end();
     }

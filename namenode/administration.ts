@@ -1,3 +1,4 @@
+import { KeyedMutex } from '../base/concurrency.ts';
 import { counted } from '../base/units.ts';
 import type { AdminCalls } from '../protocol/admin-calls.ts';
 import { HyraxError } from '../protocol/errors.ts';
@@ -12,6 +13,8 @@ export class Administration {
   readonly #metadata: Metadata;
   readonly #datanodes: Datanodes;
   readonly #backups: Backups;
+  /** One change at a time, since each is judged by those before it. */
+  readonly #memberships = new KeyedMutex<void>();
 
   constructor(metadata: Metadata, datanodes: Datanodes, backups: Backups) {
     this.#metadata = metadata;
@@ -46,20 +49,23 @@ export class Administration {
 
     setSafeMode: async ({ on }) => {
       const { transactions, registry } = this.#metadata;
-      await transactions.run(() => registry.set('safeMode', on ? 'on' : 'off'));
-      this.#datanodes.setSafeMode(on);
+      await transactions.run(() => {
+        registry.set('safeMode', on ? 'on' : 'off');
+        transactions.afterCommit(() => this.#datanodes.setSafeMode(on));
+      });
     },
 
-    decommission: ({ node, cancel }) => {
-      this.#datanodes.checkWritable();
-      const membership = this.#datanodes.nodes.get(node)?.membership;
-      if (!membership) {
-        throw new HyraxError('ENOENT', `the cluster has no node "${node}". See dfs report`);
-      }
-      if (cancel === (membership === 'member')) return;
-      if (!cancel) this.#checkRoomWithout(node);
-      this.#setMembership(node, cancel ? 'member' : 'decommissioning');
-    },
+    decommission: ({ node, cancel }) =>
+      this.#memberships.run(undefined, async () => {
+        this.#datanodes.checkWritable();
+        const membership = this.#datanodes.nodes.get(node)?.membership;
+        if (!membership) {
+          throw new HyraxError('ENOENT', `the cluster has no node "${node}". See dfs report`);
+        }
+        if (cancel === (membership === 'member')) return;
+        if (!cancel) this.#checkRoomWithout(node);
+        await this.#setMembership(node, cancel ? 'member' : 'decommissioning');
+      }),
 
     balance: ({ plan }) => {
       this.#datanodes.checkWritable();
@@ -73,14 +79,19 @@ export class Administration {
     },
   };
 
-  tick(): void {
-    for (const node of this.#datanodes.drained()) this.#setMembership(node, 'decommissioned');
+  tick(): Promise<void> {
+    return this.#memberships.run(undefined, async () => {
+      for (const node of this.#datanodes.drained())
+        await this.#setMembership(node, 'decommissioned');
+    });
   }
 
-  /** Stored at once, outside the group commit, so that no other request can come in between. */
-  #setMembership(node: NodeId, to: Membership): void {
-    this.#metadata.registry.setMembership(node, to);
-    this.#datanodes.setMembership(node, to);
+  #setMembership(node: NodeId, to: Membership): Promise<void> {
+    const { registry, transactions } = this.#metadata;
+    return transactions.run(() => {
+      registry.setMembership(node, to);
+      transactions.afterCommit(() => this.#datanodes.setMembership(node, to));
+    });
   }
 
   /** Refuses a decommissioning that could never end. */

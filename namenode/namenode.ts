@@ -1,22 +1,23 @@
-import { join } from 'node:path';
 import type { Logger } from 'pino';
-import type { World } from '../base/world.ts';
+import { commitAlone } from '../base/disk/group-commit.ts';
 import type { AdminCalls } from '../protocol/admin-calls.ts';
+import { codeOf } from '../protocol/errors.ts';
+import type { MasterStatus } from '../protocol/masters.ts';
 import type { NamenodeCalls } from '../protocol/namenode-calls.ts';
 import type { Caller, Handlers } from '../protocol/rpc.ts';
 import type { NodeInfo } from '../protocol/storage.ts';
-import type { Tickets } from '../protocol/tickets.ts';
 import { Administration } from './administration.ts';
 import { type BackupChannel, Backups } from './backups/backups.ts';
+import type { ChunkEvent } from './chunk-events.ts';
 import { fsck } from './health/fsck.ts';
 import { countFaults } from './health/health.ts';
 import { Merger } from './merging/merger.ts';
 import { Metadata } from './metadata/metadata.ts';
-import { DATABASE_FILE } from './metadata/schema.ts';
 import { homeOf } from './namespace/namespace.ts';
-import { type DatanodeChannel, Datanodes } from './replicas/datanodes.ts';
+import type { Datanodes } from './replicas/datanodes.ts';
 import type { Replicas } from './replicas/replica-map.ts';
 import { Snapshots } from './snapshots/snapshots.ts';
+import { NamenodeState, type StateOptions } from './state.ts';
 import { Trash } from './trash.ts';
 import { Writes } from './writes.ts';
 
@@ -24,19 +25,11 @@ const TICKS_BETWEEN_SWEEPS = 20;
 /** Even with no trash, merged chunks are kept until newer backups are sure to have been made. */
 const BACKUPS_THAT_OUTLIVE_A_MERGE = 10;
 
-export interface NamenodeOptions {
-  dir: string;
-  /** The administrator's name, if the filesystem is new. */
-  initialAdmin: string;
+export interface NamenodeOptions extends StateOptions {
   chunkSize: number;
   replication: number;
-  deadAfterMs: number;
   backupEveryMs: number;
-  /** How long the trash keeps things. By default, as it last did. */
-  keepRemovedMs?: number;
-  tickets: Tickets;
-  world: World;
-  log: Logger;
+  masters(): MasterStatus[];
 }
 
 /** Puts the namenode's parts together, and answers its calls. */
@@ -56,30 +49,26 @@ export class Namenode {
   readonly #busy = new Set<string>();
   #ticks = 0;
 
-  constructor(options: NamenodeOptions) {
-    const { dir, initialAdmin, deadAfterMs, backupEveryMs: everyMs, tickets, world, log } = options;
+  constructor(
+    options: NamenodeOptions,
+    { db, datanodes } = new NamenodeState(options),
+    commit = commitAlone(db, (event: ChunkEvent) => datanodes.chunkChanged(event)),
+  ) {
+    const { dir, keepRemovedMs, backupEveryMs: everyMs, tickets, world, log } = options;
     this.#log = log;
-    this.metadata = new Metadata(join(dir, DATABASE_FILE), {
-      initialAdmin,
-      keepRemovedMs: options.keepRemovedMs,
+    this.datanodes = datanodes;
+    this.metadata = new Metadata(db, {
+      ...options,
+      commit,
       keepMergedMs: BACKUPS_THAT_OUTLIVE_A_MERGE * everyMs,
-      onChunk: (event) => this.datanodes.chunkChanged(event),
       onGrowth: (...growth) => this.#merger.noteGrowth(...growth),
     });
-    const { db, records, registry } = this.metadata;
-    this.datanodes = new Datanodes({
-      world,
-      deadAfterMs,
-      tickets,
-      remembered: registry.nodes(),
-      isDeleted: (chunk) => records.isDeleted(chunk),
-      log: (fields, message) => log.info(fields, message),
-    });
-    for (const event of records.replay()) {
-      const wanted = this.datanodes.replicas.get(event.chunk)?.wanted ?? 0;
-      if (event.replicas > wanted) this.datanodes.chunkChanged(event);
+    const { registry, transactions } = this.metadata;
+    if (keepRemovedMs !== undefined && String(keepRemovedMs) !== registry.get('keepRemovedMs')) {
+      this.#record('--keep-removed', () => registry.set('keepRemovedMs', String(keepRemovedMs)));
     }
-    this.backups = new Backups({ db, dir, everyMs, nodes: this.datanodes.nodes, world, log });
+    const settle = () => transactions.run(() => {});
+    this.backups = new Backups({ db, settle, dir, everyMs, nodes: datanodes.nodes, world, log });
     this.#trash = new Trash(this.metadata, this.datanodes);
     this.#snapshots = new Snapshots(this.metadata, this.datanodes);
     this.#merger = new Merger(this.metadata, this.datanodes, this.backups);
@@ -89,14 +78,9 @@ export class Namenode {
     this.adminHandlers = this.#administration.handlers;
   }
 
-  attach(info: NodeInfo, channels: { storage: DatanodeChannel; backups: BackupChannel }): void {
-    const { transactions, registry } = this.metadata;
-    // A master whose disk is full must still take its nodes back, or nothing could be read.
-    transactions
-      .run(() => registry.remember(info))
-      .catch((err) => this.#log.error({ err }, 'cannot record a node'));
-    this.datanodes.attach(info, channels.storage);
-    this.backups.attach(info.id, channels.backups);
+  attach(info: NodeInfo, backups: BackupChannel): void {
+    this.#record('a node', () => this.metadata.registry.remember(info));
+    this.backups.attach(info.id, backups);
   }
 
   /** To be called at every heartbeat's interval. Resolves when what it began is done. */
@@ -120,7 +104,7 @@ export class Namenode {
     this.metadata.db.close();
   }
 
-  #handlers({ dir, chunkSize, replication }: NamenodeOptions): Handlers<NamenodeCalls> {
+  #handlers({ dir, chunkSize, replication, masters }: NamenodeOptions): Handlers<NamenodeCalls> {
     const { metadata, datanodes } = this;
     const { namespace, files, transactions } = metadata;
     const change = (caller: Caller, apply: () => void): Promise<void> =>
@@ -173,6 +157,7 @@ export class Namenode {
       },
       cluster: () => ({
         master: { pid: process.pid, dir },
+        masters: masters(),
         safeMode: datanodes.safeMode,
         nodes: datanodes.status(),
       }),
@@ -181,13 +166,20 @@ export class Namenode {
     };
   }
 
+  /** A master whose disk is full must still start and take its nodes back, or nothing could be read. */
+  #record(what: string, change: () => void): void {
+    this.metadata.transactions
+      .run(change)
+      .catch((err) => this.#log.error({ err }, `cannot record ${what}`));
+  }
+
   async #unlessBusy(job: string, run: () => unknown): Promise<void> {
     if (this.#busy.has(job)) return;
     this.#busy.add(job);
     try {
       await run();
     } catch (err) {
-      this.#log.error({ err, job }, 'housekeeping failed');
+      if (codeOf(err) !== 'ESTANDBY') this.#log.error({ err, job }, 'housekeeping failed');
     }
     this.#busy.delete(job);
   }

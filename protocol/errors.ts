@@ -20,6 +20,8 @@ export const ERROR_STATUS = {
   ESNAPSHOT: 409,
   /** Not now: the same request may succeed shortly. */
   EAGAIN: 503,
+  /** This master does not lead, or none does. */
+  ESTANDBY: 503,
   /** The other side did not answer. */
   EUNREACHABLE: 502,
   /** The lease or application that the request names has ended. */

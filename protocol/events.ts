@@ -50,6 +50,7 @@ export type ClusterEvent =
   | StorageEvent
   | JobEvent
   | { kind: 'masterStarted' }
+  | { kind: 'elected'; term: number; url: string }
   | ({ kind: 'fault' } & Fault)
   /** Stands for events that came too fast to be listed one by one. */
   | { kind: 'more'; of: (ReplicaEvent | JobEvent)['kind']; count: number; owner?: string };

@@ -95,7 +95,12 @@ export type TaskFailure =
 
 export type TaskOutcome = { result: TaskResult } | { failure: TaskFailure };
 
+/** The attempts that have files on a node, by application. */
+export type Holdings = [ApplicationId, AttemptId[]][];
+
 export type WorkerMessage =
+  /** Its first message to each scheduler. */
+  | { kind: 'holding'; holdings: Holdings }
   | ({ kind: 'ended'; attempt: AttemptId } & TaskOutcome)
   | { kind: 'log'; job: JobId; stage: StageId; partition: number; text: string };
 

@@ -65,6 +65,8 @@ export const SAFE_MODE_MS = 10_000;
 export const TRANSFER_IDLE_MS = 10_000;
 /** How long a client that has lost the master waits for it to return. */
 export const MASTER_RETRY_MS = 60_000;
+/** How long a new client waits for masters that have no leader. */
+export const ELECTION_WAIT_MS = 10_000;
 /** A writer that is silent this long has its uncommitted chunks reclaimed. */
 export const LEASE_MS = 120_000;
 /** A ticket is used at once. It lasts this long for the sake of clocks that differ. */

@@ -7,6 +7,7 @@ import {
   MAX_TIME_MS,
 } from './limits.ts';
 import type { ListingPage } from './listing.ts';
+import type { MasterStatus } from './masters.ts';
 import { call, type Identity } from './rpc.ts';
 import {
   CHUNK_ID,
@@ -28,7 +29,7 @@ import { PRINCIPAL } from './tokens.ts';
 const path = z.string();
 const flag = z.boolean().default(false);
 /** Chosen by the writer. It holds the chunks that are written but not yet part of a file. */
-const lease = z.string().min(1).max(64);
+const lease = z.string().regex(/^[ -~]{1,64}$/);
 const chunkId = z.string().regex(CHUNK_ID);
 const chunkSize = z.int().min(1).max(MAX_CHUNK_BYTES);
 const replication = z.int().min(1).max(MAX_REPLICATION);
@@ -176,6 +177,7 @@ export const namenodeCalls = {
   >(),
   cluster: call(z.object({})).returns<{
     master: { pid: number; dir: string };
+    masters: MasterStatus[];
     safeMode: SafeMode;
     nodes: NodeStatus[];
   }>(),

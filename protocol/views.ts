@@ -1,6 +1,8 @@
 // What the dashboard is shown. Each view has a bounded size, however large the cluster.
+
 import type { DescribedEntry } from './events.ts';
 import type { AttemptStatus, JobStatus, LogEntry, StageId, StageStatus } from './jobs.ts';
+import type { MasterStatus } from './masters.ts';
 import type {
   ChunkHealth,
   ChunkRef,
@@ -39,6 +41,8 @@ export interface Viewer {
   mayRunJobs: boolean;
   /** Is the administrator of a local cluster. */
   mayBreak: boolean;
+  /** The address of each master. */
+  masters: string[];
 }
 
 export type ChunkState = ChunkHealth | 'writing';
@@ -87,6 +91,7 @@ export interface ClusterTotals {
 
 export interface ClusterView {
   safeMode: SafeMode;
+  masters: Pick<MasterStatus, 'id' | 'role' | 'url'>[];
   totals: ClusterTotals & { chunks: ChunkTotals };
   /** If there are too many nodes or chunks to show, those in trouble are chosen first. */
   nodes: NodeView[];

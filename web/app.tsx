@@ -2,11 +2,12 @@ import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../protocol/errors.ts';
 import type { Viewer } from '../protocol/views.ts';
+import { moveIfDead } from './failover.ts';
 import { FilesPage } from './files/page.tsx';
 import { TrashPage } from './files/trash.tsx';
 import { JobPage } from './jobs/job-page.tsx';
 import { JobList } from './jobs/list.tsx';
-import { lostSinceMs, useLive } from './live.ts';
+import { outage, useLive } from './live.ts';
 import { session, signIn, signOut } from './master.ts';
 import { ClusterPage } from './overview/page.tsx';
 import { actionError } from './parts/action.tsx';
@@ -56,7 +57,11 @@ function SignIn({ whyNot }: { whyNot?: string }): JSX.Element {
 
 function Dashboard({ place }: { place: Route }): JSX.Element {
   const { view: viewer } = useLive('viewer', {}, () => VIEWER_EVERY_MS);
-  const lostMs = useStore(lostSinceMs);
+  const lost = useStore(outage);
+  // Each call that fails gives a new `lost`, and so another try.
+  useEffect(() => {
+    if (lost && viewer) void moveIfDead(viewer.masters);
+  }, [lost]);
   const main = useRef<HTMLElement>(null);
   const address = linkTo(place);
   const section = place.view === 'job' ? 'jobs' : place.view;
@@ -92,15 +97,18 @@ function Dashboard({ place }: { place: Route }): JSX.Element {
         </button>
       </header>
       <div class="alerts">
-        {lostMs !== undefined && (
+        {lost && (
           <Notice tone="bad">
-            <strong>The master does not answer.</strong> This is how things were at{' '}
-            {clockTime(lostMs)}. The page goes on by itself when the master is back.
+            <strong>
+              {lost.whyNoLeader ? 'There is no leader just now.' : 'The master does not answer.'}
+            </strong>{' '}
+            This is how things were at {clockTime(lost.sinceMs)}. The page goes on by itself.
+            {lost.whyNoLeader && <div>{sentence(lost.whyNoLeader)}</div>}
           </Notice>
         )}
         <ActionError />
       </div>
-      <main ref={main} tabIndex={-1} class={lostMs === undefined ? '' : 'stale'}>
+      <main ref={main} tabIndex={-1} class={lost ? 'stale' : ''}>
         {viewer && <Page place={place} viewer={viewer} />}
       </main>
     </>

@@ -9,8 +9,8 @@ const EVERY_MS = 500;
 /** A frozen master closes no connection, so only a time-out detects it. */
 const ask = caller(5000);
 
-/** When the master last answered, if it does not now. */
-export const lostSinceMs = new Store<number | undefined>(undefined);
+/** Set while no leader answers: when one last did, and the masters' own reason if they give one. */
+export const outage = new Store<{ sinceMs: number; whyNoLeader?: string } | undefined>(undefined);
 let heardMs = Date.now();
 
 export interface Live<View> {
@@ -39,7 +39,9 @@ export function useLive<Name extends keyof DashboardCalls>(
         pauseMs = restMs(view);
         if (isWanted) setState({ key, view });
       } catch (error) {
-        if (codeOf(error) === 'EUNREACHABLE') return lostSinceMs.set(heardMs);
+        if (codeOf(error) === 'EUNREACHABLE') return outage.set({ sinceMs: heardMs });
+        if (codeOf(error) === 'ESTANDBY')
+          return outage.set({ sinceMs: heardMs, whyNoLeader: messageOf(error) });
         heard();
         if (isWanted) setState({ key, error: messageOf(error) });
       } finally {
@@ -57,5 +59,5 @@ export function useLive<Name extends keyof DashboardCalls>(
 
 function heard(): void {
   heardMs = Date.now();
-  lostSinceMs.set(undefined);
+  outage.set(undefined);
 }

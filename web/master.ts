@@ -14,7 +14,10 @@ export const session = new Store<Session>({
 });
 
 export async function signIn(code: string): Promise<void> {
-  const token = await post<string>('session', code);
+  keepSession(await post<string>('session', code));
+}
+
+export function keepSession(token: string): void {
   localStorage.setItem(SESSION_KEY, token);
   session.set({ token });
 }

@@ -1,5 +1,8 @@
+import { existsSync, renameSync } from 'node:fs';
+import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { codeOf, HyraxError, messageOf, newerFormat } from '../../protocol/errors.ts';
+import { makeFolderDurably, syncPath } from './durable-file.ts';
 
 const REBUILD = 'npm rebuild better-sqlite3 --ignore-scripts=false';
 
@@ -60,4 +63,19 @@ function versionOf(db: Database, name: string): number {
       `${name} is damaged (${messageOf(error)}). Move it away; dfs restore brings back the filesystem's metadata`,
     );
   }
+}
+
+/** A database's files. They move together, since a stale WAL would corrupt another database. */
+export const SUFFIXES = ['', '-wal', '-shm'];
+
+/** Moves those of these closed databases that a folder has into a new one inside it, and returns that. */
+export function setAside(dir: string, databases: readonly string[]): string | undefined {
+  const names = databases.flatMap((name) => SUFFIXES.map((suffix) => name + suffix));
+  const present = names.filter((name) => existsSync(join(dir, name)));
+  if (present.length === 0) return undefined;
+  const aside = join(dir, `replaced-${Date.now()}`);
+  makeFolderDurably(aside);
+  for (const name of present) renameSync(join(dir, name), join(aside, name));
+  for (const folder of [aside, dir]) syncPath(folder);
+  return aside;
 }

@@ -1,4 +1,10 @@
-import { Agent, type ClientRequest, request as httpRequest, type IncomingMessage } from 'node:http';
+import {
+  Agent,
+  type ClientRequest,
+  request as httpRequest,
+  type IncomingHttpHeaders,
+  type IncomingMessage,
+} from 'node:http';
 import { request as httpsRequest, type RequestOptions, Agent as SecureAgent } from 'node:https';
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
@@ -18,6 +24,10 @@ export interface Request {
   body?: string | Uint8Array | Readable;
   /** The longest wait for progress. The total time has no bound. */
   idleMs?: number;
+  /** Called with those of any reply, also of a refusal. */
+  onHeaders?(headers: IncomingHttpHeaders): void;
+  /** Called with the function that gives the request up. */
+  onOpen?(giveUp: () => void): void;
 }
 
 function open(url: string, { method, path, token, headers }: Request): ClientRequest {
@@ -41,7 +51,10 @@ export async function send(url: string, request: Request): Promise<IncomingMessa
   let response: IncomingMessage;
   let text: string;
   try {
-    response = await exchange(open(url, request), request);
+    const outgoing = open(url, request);
+    request.onOpen?.(() => outgoing.destroy(timedOut()));
+    response = await exchange(outgoing, request);
+    request.onHeaders?.(response.headers);
     if (response.statusCode === 200) return response;
     text = await textOf(response);
   } catch (error) {
@@ -156,18 +169,18 @@ export async function sendForJson<Result>(url: string, request: Request): Promis
 
 /**
  * Keeps a request open for as long as the server will, without keeping this process alive.
- * `onEnd` is told whether the server refused it. Returns the function that hangs up.
+ * `onEnd` is told the status of its reply, if there was one. Returns the function that hangs up.
  */
-export function hold(url: string, request: Request, onEnd: (refused: boolean) => void): () => void {
-  let refused = false;
+export function hold(url: string, request: Request, onEnd: (status?: number) => void): () => void {
+  let status: number | undefined;
   const outgoing = open(url, request)
     .on('socket', (socket) => socket.unref())
     .on('response', (response) => {
-      refused = response.statusCode !== 200;
+      status = response.statusCode;
       response.on('error', () => {}).resume();
     })
     .on('error', () => {})
-    .on('close', () => onEnd(refused))
+    .on('close', () => onEnd(status))
     .end();
   return () => outgoing.destroy();
 }

@@ -49,6 +49,15 @@ export class Link {
     };
   }
 
+  /** Ends some conversations at this side, as if the link had closed. */
+  end(names: string[]): void {
+    for (const name of this.#open ? names : []) {
+      const listener = this.#listeners.get(name);
+      this.#listeners.delete(name);
+      listener?.closed();
+    }
+  }
+
   close(): void {
     if (!this.#open) return;
     this.#open = false;

@@ -41,7 +41,8 @@ export function rpcRoutes<Table extends CallTable>(
       checked(name, table[name].schema, args) as ArgumentsOf<Table[typeof name]>,
       {
         ...(response.locals.identity as Identity),
-        requestId: requestId?.slice(0, 64),
+        // SQLite would give half a surrogate pair back as another character.
+        requestId: requestId?.slice(0, 64).toWellFormed(),
       },
     );
   };

@@ -25,6 +25,7 @@ const EXCEPTIONS = {
   SnapshotAccessControlException: [403, 'org.apache.hadoop.hdfs.protocol.'],
   SafeModeException: [403, 'org.apache.hadoop.hdfs.server.namenode.'],
   RetriableException: [403, 'org.apache.hadoop.ipc.'],
+  StandbyException: [403, 'org.apache.hadoop.ipc.'],
   AccessControlException: [403, 'org.apache.hadoop.security.'],
   InvalidToken: [403, 'org.apache.hadoop.security.token.SecretManager$'],
   FileNotFoundException: [404, 'java.io.'],
@@ -79,6 +80,11 @@ function translate(error: HyraxError): RemoteException {
       );
     case 'EAGAIN':
       return new RemoteException('RetriableException', error.message);
+    case 'ESTANDBY':
+      return new RemoteException(
+        'StandbyException',
+        `Operation category READ is not supported in state standby: ${error.message}. A client that knows one address needs masters with --webhdfs-proxy`,
+      );
     case 'EINVAL':
       return new RemoteException('IllegalArgumentException', error.message);
     default:

@@ -6,9 +6,11 @@ import { linkSync, mkdirSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { replicaPath } from '../../base/disk/chunk-file.ts';
+import { commitAlone } from '../../base/disk/group-commit.ts';
+import { openDatabase } from '../../base/disk/sqlite.ts';
 import { type LocalCluster, MASTER } from '../../cluster/local/local-cluster.ts';
 import { Metadata } from '../../namenode/metadata/metadata.ts';
-import { DATABASE_FILE } from '../../namenode/metadata/schema.ts';
+import { DATABASE_FILE, MIGRATIONS } from '../../namenode/metadata/schema.ts';
 import { Checksummer, encodeHeader } from '../../protocol/chunk-format.ts';
 import { DEFAULT_CHUNK_BYTES } from '../../protocol/limits.ts';
 
@@ -26,12 +28,8 @@ export function contentOf(index: number): Buffer {
 export async function plantFiles(cluster: LocalCluster, count: number): Promise<void> {
   const nodeDirs = cluster.home.nodeDirs();
   for (const name of [MASTER, ...nodeDirs.map((dir) => basename(dir))]) await cluster.kill(name);
-  const metadata = new Metadata(join(cluster.dirOf(MASTER), DATABASE_FILE), {
-    initialAdmin: '',
-    keepMergedMs: 0,
-    onChunk: () => {},
-    onGrowth: () => {},
-  });
+  const db = openDatabase(join(cluster.dirOf(MASTER), DATABASE_FILE), MIGRATIONS);
+  const metadata = new Metadata(db, { initialAdmin: '', commit: commitAlone(db, () => {}) });
   const { admin, records, files } = metadata;
   const layout = { chunkSize: DEFAULT_CHUNK_BYTES, replication: nodeDirs.length };
   const folders = new Set<string>();

@@ -60,7 +60,10 @@ async function backUp(client: Client): Promise<NodeId[]> {
 async function download(client: Client, path: string): Promise<void> {
   const { BACKUP_ROUTE, saveBackup } = await import('../../base/disk/backup-file.ts');
   const { send } = await import('../../base/http/http-client.ts');
-  const { url, token } = client.master.endpoint;
+  const {
+    url,
+    endpoint: { token },
+  } = client.master;
   const body = await send(url, { method: 'GET', path: BACKUP_ROUTE, token });
   await saveBackup(body, dirname(path), () => basename(path));
 }

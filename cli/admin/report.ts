@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { formatDuration } from '../../base/units.ts';
+import type { MasterStatus } from '../../protocol/masters.ts';
 import type { Faults, NodeStatus, TrashTotals } from '../../protocol/storage.ts';
 import { clientCommand, clientOf } from '../arguments.ts';
 import { print, printJson } from '../output.ts';
@@ -30,7 +31,7 @@ export function addCommands(program: Command): void {
     .option('--json', 'print JSON')
     .action(async (options: Record<string, boolean | undefined>, command: Command) => {
       const client = await clientOf(command);
-      const { safeMode, nodes } = await client.namenode('cluster', {});
+      const { safeMode, masters, nodes } = await client.namenode('cluster', {});
       const health = await client.namenode('health', {});
       const trash = await client.namenode('trashTotals', {});
       const space = spaceOf(nodes);
@@ -38,11 +39,12 @@ export function addCommands(program: Command): void {
       const groups = (asked.length > 0 ? asked : Object.entries(GROUPS)).map(([, group]) => group);
       if (options.json) {
         const shown = nodes.filter((node) => groups.some(({ has }) => has(node)));
-        return printJson({ safeMode, ...space, ...health, trash, nodes: shown });
+        return printJson({ safeMode, ...space, ...health, trash, masters, nodes: shown });
       }
       if (safeMode !== 'off') print('Safe mode is ON');
       print(describeCluster(space, health));
       print(describeTrash(trash));
+      if (masters.length > 1) print(describeMasters(masters));
       print(`\n${'-'.repeat(49)}`);
       for (const { title, has } of groups) {
         const members = nodes.filter(has);
@@ -98,6 +100,12 @@ function describeTrash({ keepMs, entries, bytes, space }: TrashTotals): string {
     `\t${bytesLine('Size', bytes)}`,
     `\t${bytesLine('Size with replicas', space)}`,
   ].join('\n');
+}
+
+function describeMasters(masters: MasterStatus[]): string {
+  return ['Masters:', ...masters.map(({ id, role, url }) => `\t${id}: ${role} (${url})`)].join(
+    '\n',
+  );
 }
 
 function describeNode(node: NodeStatus): string {

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { LocalCluster } from '../../cluster/local/local-cluster.ts';
 import { homeCommand } from '../arguments.ts';
 import { print, warn } from '../output.ts';
 import { intendedCluster } from './cluster.ts';
@@ -13,8 +14,9 @@ export function addCommands(program: Command): void {
     'kill <node>',
     'end a node, or "master", as kill -9 does',
     'dfs chaos kill node-2',
-  ).action(async (name: string) => {
-    const wasRunning = await (await intendedCluster()).kill(name);
+  ).action(async (given: string) => {
+    const [cluster, name] = await target(given);
+    const wasRunning = await cluster.kill(name);
     print(
       wasRunning
         ? `Killed ${name}. dfs chaos restart ${name} brings it back`
@@ -27,9 +29,15 @@ export function addCommands(program: Command): void {
     'restart <node>',
     'start a node, or "master", again; kills it first if it runs',
     'dfs chaos restart node-2',
-  ).action(async (name: string) => {
-    await (await intendedCluster()).restart(name);
-    print(`${name} is running again`);
+  ).action(async (given: string) => {
+    const cluster = await intendedCluster();
+    // After dfs chaos kill master, it is the one that was killed that is meant.
+    const down =
+      given === 'master' ? cluster.masterNames.filter((name) => !cluster.isRunning(name)) : [];
+    for (const name of down.length > 0 ? down : [await cluster.resolve(given)]) {
+      await cluster.restart(name);
+      print(`${name} is running again`);
+    }
   });
 
   homeCommand(
@@ -37,8 +45,9 @@ export function addCommands(program: Command): void {
     'pause <node>',
     'freeze a node, or "master", so that it answers nobody',
     'dfs chaos pause node-2',
-  ).action(async (name: string) => {
-    (await intendedCluster()).pause(name);
+  ).action(async (given: string) => {
+    const [cluster, name] = await target(given);
+    cluster.pause(name);
     print(`Paused ${name}. dfs chaos resume ${name} wakes it`);
   });
 
@@ -47,9 +56,13 @@ export function addCommands(program: Command): void {
     'resume <node>',
     'undo a pause or a slowing',
     'dfs chaos resume node-2',
-  ).action(async (name: string) => {
-    (await intendedCluster()).resume(name);
-    print(`${name} is running again`);
+  ).action(async (given: string) => {
+    const cluster = await intendedCluster();
+    // A paused master no longer leads, and may keep the others from electing one.
+    const names =
+      given === 'master' ? cluster.masterNames.filter((name) => cluster.isRunning(name)) : [];
+    for (const name of names.length > 0 ? names : [given]) cluster.resume(name);
+    print(`${given} is running again`);
   });
 
   homeCommand(
@@ -57,19 +70,25 @@ export function addCommands(program: Command): void {
     'slow <node>',
     'let a node and its tasks run only a tenth of the time',
     'dfs chaos slow node-2',
-  ).action(async (name: string) => {
-    await (await intendedCluster()).slow(name);
+  ).action(async (given: string) => {
+    const [cluster, name] = await target(given);
+    await cluster.slow(name);
     print(`Slowed ${name}. dfs chaos resume ${name} ends that`);
   });
 
   homeCommand(
     group,
     'wipe <node>',
-    'delete all that a node holds, and start it again empty',
+    'delete all that a node, or one of three masters, holds, and start it again empty',
     'dfs chaos wipe node-2',
-  ).action(async (name: string) => {
-    await (await intendedCluster()).wipe(name);
-    print(`Wiped ${name}, which is running again. dfs fsck shows its chunks being copied back`);
+  ).action(async (given: string) => {
+    const [cluster, name] = await target(given);
+    await cluster.wipe(name);
+    const isMaster = cluster.masterNames.includes(name);
+    const next = isMaster
+      ? 'It catches up once both of the others are up'
+      : 'dfs fsck shows its chunks being copied back';
+    print(`Wiped ${name}, which is running again. ${next}`);
   });
 
   homeCommand(
@@ -86,4 +105,9 @@ export function addCommands(program: Command): void {
     print(`Flipped a bit in chunk ${chunk} on ${node}. A read or the scrubber will find it`);
     if (intactLeft === 0) warn('that was its last intact replica, so the chunk is lost');
   });
+}
+
+async function target(given: string): Promise<[LocalCluster, name: string]> {
+  const cluster = await intendedCluster();
+  return [cluster, await cluster.resolve(given)];
 }

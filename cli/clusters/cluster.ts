@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import { formatSize } from '../../base/units.ts';
 import type { Client } from '../../client/client.ts';
 import { isSameMaster, parseUrl } from '../../cluster/discovery.ts';
@@ -11,6 +11,7 @@ import { KEEP_REMOVED_HELP, WEBHDFS_HELP } from './servers.ts';
 
 interface StartOptions extends WebhdfsSettings {
   nodes?: number;
+  masters?: number;
   port?: number;
   chunkSize?: number;
   replication?: number;
@@ -20,6 +21,11 @@ interface StartOptions extends WebhdfsSettings {
   backupEvery?: number;
   keepRemoved?: number;
   json?: boolean;
+}
+
+function masterCount(text: string): number {
+  if (text === '1' || text === '3') return Number(text);
+  throw new InvalidArgumentError('Write 1 or 3.');
 }
 
 async function localCluster(): Promise<LocalCluster> {
@@ -49,6 +55,7 @@ export function addCommands(program: Command): void {
     'dfs cluster start --nodes 4',
   )
     .option('--nodes <n>', 'how many nodes (default: 3)', wholeNumber(1, 100))
+    .option('--masters <n>', '1, or 3 to survive the loss of any one (default: 1)', masterCount)
     .option('--port <port>', "the master's port; 0 picks a free one (default: 9870)", parse.port)
     .option('--chunk-size <size>', 'for new files (default: 64M)', parse.chunkSize)
     .option('--replication <n>', 'for new files (default: 3)', parse.replication)
@@ -85,11 +92,10 @@ export function addCommands(program: Command): void {
         keepRemovedMs: keepRemoved,
       });
       const { Client } = await import('../../client/client.ts');
-      await printStatus(new Client(cluster.endpoint), json);
+      const client = new Client(cluster.endpoint);
+      await printStatus(client, json);
       if (json) return;
-      print(
-        `\nThe dashboard is at ${cluster.endpoint.url}/ and dfs ui gives a link that signs in.`,
-      );
+      print(`\nThe dashboard is at ${client.master.url}/ and dfs ui gives a link that signs in.`);
     });
 
   clientCommand(
@@ -126,10 +132,18 @@ export function addCommands(program: Command): void {
 }
 
 async function printStatus(client: Client, json: boolean | undefined): Promise<void> {
-  const { url } = client.master.endpoint;
-  const { master, nodes } = await client.namenode('cluster', {});
-  if (json) return printJson({ url, master, nodes });
-  print(`The master is at ${url} (pid ${master.pid}, ${master.dir})\n`);
+  const { master, masters, nodes } = await client.namenode('cluster', {});
+  const { url } = client.master;
+  if (json) return printJson({ url, master, masters, nodes });
+  const masterRows = masters.map(({ id, role, pid, url }) => [
+    id,
+    role,
+    role === 'down' ? '' : String(pid),
+    url,
+  ]);
+  if (masters.length > 1)
+    print(`${table([['MASTER', 'ROLE', 'PID', 'ADDRESS'], ...masterRows])}\n`);
+  else print(`The master is at ${url} (pid ${master.pid}, ${master.dir})\n`);
   const rows = nodes.map(({ id, state, isUp, pid, url, freeBytes }) =>
     isUp ? [id, state, String(pid), url, formatSize(freeBytes)] : [id, state],
   );

@@ -48,6 +48,7 @@ interface MasterFlags extends ServerOptions, WebhdfsSettings {
   deadAfter: number;
   backupEvery: number;
   keepRemoved?: number;
+  peers?: string[];
 }
 
 interface NodeFlags extends ServerOptions {
@@ -81,6 +82,10 @@ export function addCommands(program: Command): void {
       serverOption('--backup-every <duration>', 'how often its metadata is copied to nodes')
         .argParser(parse.duration)
         .default(DEFAULT_BACKUP_EVERY_MS, '1m'),
+      serverOption(
+        '--peers <urls>',
+        'three masters with commas between, this one among them',
+      ).argParser(parse.urls),
       serverOption('--keep-removed <duration>', KEEP_REMOVED_HELP).argParser(parse.durationOrZero),
       serverOption('--trust-user-name', WEBHDFS_HELP.trustUserName),
       serverOption('--webhdfs-proxy', WEBHDFS_HELP.webhdfsProxy),
@@ -96,7 +101,10 @@ export function addCommands(program: Command): void {
     'dfs datanode --dir /srv/hyrax --namenode http://master:9870 --token-file secret',
     0,
     [
-      serverOption('--namenode <url>', "the master's address").makeOptionMandatory(),
+      serverOption(
+        '--namenode <url>',
+        "a master's address, or several with commas between",
+      ).makeOptionMandatory(),
       serverOption('--rack <name>', 'replicas are spread over racks')
         // Hadoop writes a rack as a path.
         .argParser((name) => name.replace(/^\/(?=.)/, ''))
@@ -125,7 +133,8 @@ async function runMaster(flags: MasterFlags, command: Command, log: Logger): Pro
   const { dir, tokenFile } = flags;
   // A cluster that has run has nodes with its secret, which a slip in the path must not replace.
   const isNew = !existsSync(resolve(dir, 'namenode.db'));
-  if (tokenFile !== undefined && isNew && !existsSync(tokenFile)) {
+  // Nor may each of three masters make a secret of its own.
+  if (tokenFile !== undefined && isNew && !flags.peers && !existsSync(tokenFile)) {
     const { makeSecret } = await import('../../cluster/master/secret.ts');
     await usingFile('--token-file', tokenFile, makeSecret);
   }

@@ -18,5 +18,5 @@ export function addCommands(program: Command): void {
 /** The code follows a `#`, so that a browser puts it in no request line that a proxy might log. */
 export async function signInLink({ master }: Client): Promise<string> {
   const code = await master.request<string>({ method: 'POST', path: '/ui/codes' });
-  return `${master.endpoint.url}/#code=${code}`;
+  return `${master.url}/#code=${code}`;
 }

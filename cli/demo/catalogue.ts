@@ -3,6 +3,7 @@ import { print, table, undoOnInterrupt } from '../output.ts';
 import { Demo, type Scenario } from './demo.ts';
 import { addNode } from './scenarios/add-node.ts';
 import { corruptChunk } from './scenarios/corrupt-chunk.ts';
+import { failover } from './scenarios/failover.ts';
 import { killNode } from './scenarios/kill-node.ts';
 import { locality } from './scenarios/locality.ts';
 import { masterCrash } from './scenarios/master-crash.ts';
@@ -18,6 +19,7 @@ export const SCENARIOS = new Map<string, Scenario>([
   ['straggler', straggler],
   ['partition', partition],
   ['master-crash', masterCrash],
+  ['failover', failover],
   ['add-node', addNode],
   ['locality', locality],
 ]);
@@ -28,9 +30,9 @@ export function listScenarios(): void {
 }
 
 export async function runScenario(scenario: Scenario, isStepped: boolean): Promise<void> {
-  const { nodes, summary, deadAfterMs = DEAD_AFTER_MS } = scenario;
+  const { nodes, masters, summary, deadAfterMs = DEAD_AFTER_MS } = scenario;
   print(`${summary}.\n`);
-  const cluster = await LocalCluster.temporary({ nodes, slots: 1, deadAfterMs });
+  const cluster = await LocalCluster.temporary({ nodes, masters, slots: 1, deadAfterMs });
   const demo = new Demo(cluster, isStepped);
   const stop = (): Promise<unknown> => demo.stop();
   await undoOnInterrupt(stop, () => demo.play(scenario)).finally(stop);

@@ -6,6 +6,7 @@ import type { Client } from '../../client/client.ts';
 import { holdsIntactReplica } from '../../cluster/local/faults.ts';
 import type { LocalCluster } from '../../cluster/local/local-cluster.ts';
 import { HyraxError } from '../../protocol/errors.ts';
+import type { JobStatus } from '../../protocol/jobs.ts';
 import type { ChunkId, NodeId } from '../../protocol/storage.ts';
 
 export function failedCheck(finding: string): HyraxError {
@@ -47,6 +48,24 @@ export async function checkDisks(
     }
   }
   return `The disks of the ${counted(live.length, 'live node')} hold ${counted(replication, 'intact replica')} of each chunk of ${path}.`;
+}
+
+/** Compares a job's map tasks from before a master was lost with the same at its end. */
+export function checkTasksKept(before: JobStatus, after: JobStatus): string {
+  const [earlier = [], later = []] = [before, after].map(({ stages }) => stages[0].attempts);
+  let kept = 0;
+  for (const [task, attempts] of earlier.entries()) {
+    const done = attempts.find(({ outcome }) => outcome === 'succeeded');
+    if (!done) continue;
+    const last = later[task].findLast(({ outcome }) => outcome === 'succeeded');
+    // A task that was kept has the same attempt, which is known by its node and its duration.
+    if (last?.node !== done.node || last.durationMs !== done.durationMs) {
+      throw failedCheck(`map task ${task} had finished, and ran again`);
+    }
+    kept++;
+  }
+  if (kept === 0) throw failedCheck('no task had finished before the fault');
+  return `${counted(kept, 'map task')} had finished before the kill, and none of them ran again.`;
 }
 
 async function sha256(bytes: AsyncIterable<Buffer>): Promise<string> {

@@ -29,6 +29,8 @@ import { drawPlacement } from './placement.ts';
 export const BOOK = '/book.txt';
 const CHUNKS = 12;
 const TEXT = { bytes: CHUNKS * 128 * KiB, vocabulary: 5000, seed: 1 };
+/** A little over a twelfth, since the text ends at the end of a line. */
+export const CHUNK_BYTES = TEXT.bytes / CHUNKS + KiB;
 /** These make a map task last most of a second, or for a class, long enough to be watched. */
 const NAP_MS = { plain: 8, stepped: 24 };
 const POLL_MS = 100;
@@ -38,6 +40,7 @@ const TIMEOUT_MS = 120_000;
 export interface Scenario {
   summary: string;
   nodes: number;
+  masters?: number;
   deadAfterMs?: number;
   play(demo: Demo): Promise<void>;
 }
@@ -73,7 +76,8 @@ export class Demo {
 
   async play(scenario: Scenario): Promise<void> {
     await writeFile(this.original, zipfText(TEXT));
-    print(`Started a temporary cluster: a master and ${counted(scenario.nodes, 'node')}.`);
+    const masters = scenario.masters ? counted(scenario.masters, 'master') : 'a master';
+    print(`Started a temporary cluster: ${masters} and ${counted(scenario.nodes, 'node')}.`);
     if (this.#keyboard) {
       print(`Its dashboard: ${await signInLink(this.client)}`);
       print(`${LINK_TERMS} For another: DFS_HOME=${this.cluster.home.dir} dfs ui`);
@@ -102,15 +106,13 @@ export class Demo {
   }
 
   async store(path = BOOK, settings: { replication?: number; near?: NodeId } = {}): Promise<void> {
-    // A little over a twelfth, since the text ends at the end of a line.
-    const chunkSize = TEXT.bytes / CHUNKS + KiB;
     const { chunks, replication } = await storeFile(this.client, this.original, path, {
-      chunkSize,
+      chunkSize: CHUNK_BYTES,
       ...settings,
     });
     await this.until('the master knows of every replica', () => isWhole(this.client));
     await this.say(
-      `${path} is ${counted(chunks.length, 'chunk')} of ${formatSize(chunkSize)}, each on ${counted(replication, 'node')}.`,
+      `${path} is ${counted(chunks.length, 'chunk')} of ${formatSize(CHUNK_BYTES)}, each on ${counted(replication, 'node')}.`,
     );
   }
 
@@ -145,11 +147,15 @@ export class Demo {
     return busy;
   }
 
-  /** Waits for a job to succeed, and returns its status with every attempt. */
-  async finish({ application, id }: Counting): Promise<JobStatus> {
-    const { status } = await application.watch(id, {});
-    if (status.state !== 'succeeded') throw jobError(status);
+  status({ application, id }: Counting): Promise<JobStatus> {
     return application.scheduler('jobStatus', { id });
+  }
+
+  /** Waits for a job to succeed, and returns its status with every attempt. */
+  async finish(job: Counting): Promise<JobStatus> {
+    const { status } = await job.application.watch(job.id, {});
+    if (status.state !== 'succeeded') throw jobError(status);
+    return this.status(job);
   }
 
   hasHeard(test: (event: ClusterEvent) => boolean): boolean {

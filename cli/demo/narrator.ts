@@ -19,8 +19,21 @@ export function dashboardOf({ url, token }: Endpoint): Rpc<DashboardCalls> {
   } as const;
   return async <Result>(name: string, args: unknown): Promise<Result> => {
     const call = { ...request, path: `/ui/rpc/${name}`, body: JSON.stringify(args) };
-    return (await sendForJson<{ result: Result }>(url, call)).result;
+    let failure: unknown;
+    for (const master of url.split(',')) {
+      try {
+        return (await sendForJson<{ result: Result }>(master, call)).result;
+      } catch (error) {
+        if (!isAway(error)) throw error;
+        failure = error;
+      }
+    }
+    throw failure;
   };
+}
+
+function isAway(error: unknown): boolean {
+  return codeOf(error) === 'EUNREACHABLE' || codeOf(error) === 'ESTANDBY';
 }
 
 /** Prints the master's feed of events as it grows: the same feed that the dashboard shows. */
@@ -54,7 +67,7 @@ export class Narrator {
   catchUp(): Promise<void> {
     return this.#mutex.run('feed', async () => {
       const entries = await this.#dashboard('events', { after: this.#serial }).catch((error) => {
-        if (codeOf(error) === 'EUNREACHABLE') return [];
+        if (isAway(error)) return [];
         throw error;
       });
       for (const { serial, atMs, event, text, tone } of this.#isStopped ? [] : entries) {

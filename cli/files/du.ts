@@ -89,7 +89,7 @@ async function df(client: Client, patterns: string[], { h }: Flags<'h'>): Promis
   const share = `${Math.round((100 * usedBytes) / Math.max(1, capacityBytes))}%`;
   const rows = [['Filesystem', 'Size', 'Used', 'Available', 'Use%']];
   await forEachMatch(client, 'df', patterns.length > 0 ? patterns : ['/'], async () =>
-    rows.push([client.master.endpoint.url, ...sizes, share]),
+    rows.push([client.master.url, ...sizes, share]),
   );
   if (rows.length > 1) print(table(rows, [1, 2, 3, 4]));
 }

@@ -1,10 +1,12 @@
 // trash and expunge.
+import { posix } from 'node:path';
 import type { Command } from 'commander';
 import { counted, formatSize } from '../../base/units.ts';
 import type { Client } from '../../client/client.ts';
 import { GLOB_SYNTAX, nameMatcher } from '../../client/paths/glob.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { MAX_BATCH } from '../../protocol/limits.ts';
+import { childPath, pathError } from '../../protocol/paths.ts';
 import type { TrashEntry } from '../../protocol/storage.ts';
 import { clientCommand, clientOf, wholeNumber } from '../arguments.ts';
 import { formatTime, goOnWithoutReader, note, print, printJson, table } from '../output.ts';
@@ -83,9 +85,11 @@ async function restore(
 ): Promise<void> {
   goOnWithoutReader();
   const target = givenTarget && (await client.resolve(givenTarget));
+  const isFolder = target && (await client.find(target))?.type === 'directory';
   const restoreOne = async (path: string): Promise<void> => {
-    await client.namenode('restore', { path, target, id });
-    print(`Restored ${path}${target ? ` as ${target}` : ''}`);
+    const to = target && isFolder ? childPath(target, posix.basename(path)) : target;
+    await client.namenode('restore', { path, target: to, id });
+    print(`Restored ${path}${to ? ` as ${to}` : ''}`);
   };
   const pattern = await client.resolve(given);
   try {
@@ -97,7 +101,11 @@ async function restore(
       names.length === matchers.length && names.every((name, index) => matchers[index](name));
     const paths = new Set((await entriesBelow(client, '/')).map(({ path }) => path));
     const matches = [...paths].filter((path) => fits(path.split('/')));
-    if (matches.length === 0) throw error;
+    if (matches.length === 0) {
+      const remedy =
+        'No entry of your trash fits it. To search inside a removed folder, restore that under another name';
+      throw pathError('ENOENT', pattern, remedy);
+    }
     await forEach('trash', matches, restoreOne);
   }
 }

@@ -1,7 +1,6 @@
-import express, { type RequestHandler, Router } from 'express';
+import { Router } from 'express';
 import { bearerToken } from '../../base/http/http-server.ts';
 import { rpcRoutes } from '../../base/http/rpc-server.ts';
-import { compiledPath } from '../../base/package.ts';
 import { realWorld } from '../../base/world.ts';
 import { homeOf } from '../../namenode/namespace/namespace.ts';
 import { type DashboardCalls, dashboardCalls } from '../../protocol/dashboard-calls.ts';
@@ -17,38 +16,12 @@ import { StorageViews } from './storage-views.ts';
 import { Transfers } from './transfers.ts';
 import { type Visitor, visitorWith } from './visitor.ts';
 
-const POLICY = [
-  "default-src 'none'",
-  "script-src 'self'",
-  "style-src 'self'",
-  "img-src 'self'",
-  "connect-src 'self'",
-  "base-uri 'none'",
-  "form-action 'none'",
-  "frame-ancestors 'none'",
-  // With no policy allowed, no string can become markup, even by a mistake of ours.
-  "require-trusted-types-for 'script'",
-  "trusted-types 'none'",
-].join('; ');
-
-const guardHeaders: RequestHandler = (_request, response, next) => {
-  response.set({
-    'content-security-policy': POLICY,
-    'x-content-type-options': 'nosniff',
-    'referrer-policy': 'no-referrer',
-    'cross-origin-resource-policy': 'same-origin',
-    'cache-control': 'no-store',
-  });
-  next();
-};
-
-/** The page at `/`, and under `/ui` all that it asks for. Only its own files need no token. */
+/** All that the page asks the leader for, under `/ui`. */
 export function dashboard(master: MasterParts): Router {
   const sessions = new Sessions(master.secret);
   const signInCodes = new OneTimeCodes<string>(realWorld, SIGN_IN_MS);
   const transfers = new Transfers(master);
   const identify = (bearer: string): Visitor => visitorWith(sessions.tokenOf(bearer), master);
-  const root = compiledPath('web');
 
   const ui = Router()
     .post('/codes', (request, response) => {
@@ -67,15 +40,9 @@ export function dashboard(master: MasterParts): Router {
       transfers.upload(request, response, identify(bearerToken(request))),
     )
     .get('/download', (request, response) => transfers.download(request, response))
-    .use(rpcRoutes(dashboardCalls, handlersOf(master, transfers), identify))
-    .use(express.static(root, { index: false, cacheControl: false }));
+    .use(rpcRoutes(dashboardCalls, handlersOf(master, transfers), identify));
 
-  return Router()
-    .use(guardHeaders)
-    .get('/', (_request, response) =>
-      response.sendFile('index.html', { root, cacheControl: false }),
-    )
-    .use('/ui', ui);
+  return Router().use('/ui', ui);
 }
 
 function handlersOf(master: MasterParts, transfers: Transfers): Handlers<DashboardCalls> {
@@ -88,7 +55,8 @@ function handlersOf(master: MasterParts, transfers: Transfers): Handlers<Dashboa
   return {
     viewer: (_, caller) => {
       const { user, mayRunJobs, mayBreak } = visitor(caller);
-      return { user, home: homeOf(user), mayRunJobs, mayBreak };
+      const masters = master.masters().map(({ url }) => url);
+      return { user, home: homeOf(user), mayRunJobs, mayBreak, masters };
     },
     cluster: (_, caller) => storage.cluster(visitor(caller)),
     events: ({ after }, caller) => storage.events(visitor(caller), after),

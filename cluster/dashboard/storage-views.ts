@@ -45,6 +45,7 @@ export class StorageViews {
     const entries = this.#entriesFor(visitor, 0).slice(-SHOWN.events);
     return {
       safeMode: namenode.datanodes.safeMode,
+      masters: this.#master.masters().map(({ id, role, url }) => ({ id, role, url })),
       totals: { ...totalsOf(nodes), chunks: totals },
       nodes: nodesToShow(nodes).map((node) => this.#withProcess(node, visitor)),
       chunks: this.#views(ids.slice(0, SHOWN.chunks), nameOf).sort(inFileOrder),

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { type AddressInfo, createServer } from 'node:net';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { eventually } from '../../base/concurrency.ts';
@@ -28,6 +29,7 @@ export const MASTER = 'master';
 
 const DEFAULTS: Settings = {
   nodes: nodeNames(3),
+  masters: 1,
   port: DEFAULT_PORT,
   chunkSize: DEFAULT_CHUNK_BYTES,
   replication: DEFAULT_REPLICATION,
@@ -76,10 +78,10 @@ export class LocalCluster {
     try {
       // Only here is it known, before the master answers, that every node is wanted.
       if (this.#temporary && !saved) this.#launchEarly(settings.nodes);
-      await this.#startMaster(settings);
+      await this.#startMasters(settings);
     } catch (error) {
       if (this.#temporary) await this.#stopAndRemove();
-      else removeIfUnused(this.home.masterDir);
+      else for (const dir of this.home.masterDirs(settings)) removeIfUnused(dir);
       throw error;
     }
     // A node may have been added while the master started.
@@ -107,10 +109,12 @@ export class LocalCluster {
   /** Returns whether anything was running. */
   async stop(): Promise<boolean> {
     if (this.#temporary) return this.#stopAndRemove();
-    // The master goes first, so that it starts no repair for the nodes that it sees leave.
-    const master = await terminate(this.home.masterDir, 'SIGTERM');
+    // The masters go first, so that they start no repair for the nodes that they see leave.
+    const masters = await Promise.all(
+      this.home.masterDirs().map((dir) => terminate(dir, 'SIGTERM')),
+    );
     const nodes = this.home.nodeDirs().map((dir) => terminate(dir, 'SIGTERM'));
-    return (await Promise.all(nodes)).includes(true) || master;
+    return [...masters, ...(await Promise.all(nodes))].includes(true);
   }
 
   /** As `kill -9`. Returns whether it was running. */
@@ -136,8 +140,11 @@ export class LocalCluster {
   /** Replaces a node's disk with an empty one: kills it, deletes all it has, and starts it again. */
   async wipe(name: string): Promise<void> {
     const dir = this.dirOf(name);
-    if (name === MASTER) {
-      throw new HyraxError('EINVAL', 'only a node can be wiped, since nothing replaces a master');
+    if (this.home.masterDirs().join() === dir) {
+      throw new HyraxError(
+        'EINVAL',
+        'only a node can be wiped, since nothing replaces a lone master. A cluster with --masters 3 survives it',
+      );
     }
     if (!this.home.endpoint()) throw notRunning(this.home);
     await this.kill(name);
@@ -147,20 +154,41 @@ export class LocalCluster {
 
   async restart(name: string): Promise<void> {
     const settings = this.#settings();
-    if (name !== MASTER && !this.home.endpoint()) throw notRunning(this.home);
+    const dir = this.dirOf(name);
+    const isNode = settings.nodes.includes(name);
+    if (isNode && !this.home.endpoint()) throw notRunning(this.home);
     await this.kill(name);
-    if (name !== MASTER) return this.#startNodes(settings, [name]);
-    await this.#startMaster(settings);
-    await this.#startNodes(settings, this.#runningNodes(settings));
+    if (isNode) return this.#startNodes(settings, [name]);
+    await this.#startMasters(settings, [dir]);
+    // One of three may be the only one that is up, so it cannot wait for a leader.
+    if (this.home.masterDirs().length === 1)
+      await this.#startNodes(settings, this.#runningNodes(settings));
   }
 
   /** The folder of a node, or of the master. */
   dirOf(name: string): string {
     const { nodes } = this.#settings();
-    if (name === MASTER) return this.home.masterDir;
+    const masters = this.masterNames;
+    if (masters.includes(name)) return this.home.masterDirs()[masters.indexOf(name)];
     if (nodes.includes(name)) return this.home.nodeDir(name);
-    const names = [...nodes, MASTER].join(', ');
+    const names = [...nodes, ...masters].join(', ');
     throw new HyraxError('ENOENT', `the local cluster has no node "${name}". It has ${names}`);
+  }
+
+  isRunning(name: string): boolean {
+    return occupantOf(this.dirOf(name)) !== undefined;
+  }
+
+  get masterNames(): string[] {
+    const dirs = this.home.masterDirs();
+    return dirs.length === 1 ? [MASTER] : dirs.map((_, index) => `${MASTER}-${index + 1}`);
+  }
+
+  /** A name as the other methods take it. Among three, `master` is whichever leads. */
+  async resolve(name: string): Promise<string> {
+    if (name !== MASTER || this.masterNames.length === 1) return name;
+    const { masters } = await new Client(this.endpoint).namenode('cluster', {});
+    return masters.find(({ role }) => role === 'leader')?.id ?? name;
   }
 
   #signal(name: string, signal: NodeJS.Signals): void {
@@ -186,11 +214,17 @@ export class LocalCluster {
     { nodes: count, ...changes }: ClusterOptions,
   ): Settings {
     const given = Object.entries(changes).filter(([, value]) => value !== undefined);
-    const base = saved ?? DEFAULTS;
+    const base = { ...DEFAULTS, ...saved };
     if (saved && count !== undefined && count < saved.nodes.length) {
       throw new HyraxError(
         'EINVAL',
         `the cluster in ${this.home.dir} has ${saved.nodes.length} nodes, and each may hold data. Leave out --nodes, or set DFS_HOME to another folder`,
+      );
+    }
+    if ((changes.masters ?? 3) < (saved?.masters ?? 1)) {
+      throw new HyraxError(
+        'EINVAL',
+        `the cluster in ${this.home.dir} has three masters, and any one of them may lack the latest changes. Leave out --masters`,
       );
     }
     // A switch that was never given is off.
@@ -210,29 +244,34 @@ export class LocalCluster {
     return nodes.filter((id) => occupantOf(this.home.nodeDir(id)));
   }
 
-  async #startMaster(settings: Settings): Promise<void> {
-    const dir = this.home.masterDir;
-    if (occupantOf(dir)) return;
-    const { chunkSize, replication, deadAfterMs, backupEveryMs } = settings;
-    // Nodes that are still running, and clients that are waiting, look for it where it last was.
-    const last = this.#runningNodes(settings).length > 0 ? lastOccupant(dir) : undefined;
-    const port = last ? Number(new URL(last.url).port) : settings.port;
-    const options = {
-      dir,
-      host: LOOPBACK,
-      port,
-      chunkSize,
-      replication,
-      deadAfterMs,
-      backupEveryMs,
-      keepRemovedMs: settings.keepRemovedMs,
-      trustUserName: settings.trustUserName,
-      webhdfsProxy: settings.webhdfsProxy,
-      localHome: this.home.dir,
-    };
-    const daemon = this.#launch({ role: 'master', options });
-    await daemon.listening;
-    this.#detach(daemon);
+  /** Starts those of the masters in these folders that are not running. */
+  async #startMasters(settings: Settings, dirs = this.home.masterDirs(settings)): Promise<void> {
+    const all = this.home.masterDirs(settings);
+    const stopped = dirs.filter((dir) => !occupantOf(dir));
+    if (stopped.length === 0) return;
+    // Processes that are still running, and clients that are waiting, look for them where they last were.
+    const isSought = this.#runningNodes(settings).length > 0 || all.some((dir) => occupantOf(dir));
+    const last = this.home.lastPorts();
+    const ports =
+      (isSought || settings.port === last[0]) && last.length === all.length
+        ? last
+        : await portsFrom(settings.port, all.length);
+    const peers = all.length > 1 ? ports.map((port) => `http://${LOOPBACK}:${port}`) : undefined;
+    if (peers) this.home.prepareMasters(all, ports);
+    const daemons = stopped.map((dir) => {
+      const place = { dir, host: LOOPBACK, port: ports[all.indexOf(dir)], peers };
+      return this.#launch({
+        role: 'master',
+        options: { ...settings, ...place, localHome: this.home.dir },
+      });
+    });
+    const starts = await Promise.allSettled(daemons.map(({ listening }) => listening));
+    const failure = starts.find((start) => start.status === 'rejected');
+    for (const daemon of daemons) {
+      if (failure) daemon.child.kill();
+      else this.#detach(daemon);
+    }
+    if (failure) throw failure.reason;
   }
 
   async #startNodes(settings: Settings, ids: NodeId[], relays?: RelayAddresses): Promise<void> {
@@ -310,7 +349,7 @@ export class LocalCluster {
   async #stopAndRemove(): Promise<boolean> {
     const children = this.#daemons.splice(0).map(({ child }) => child);
     // Others may have started some of its processes, as the dashboard's buttons do.
-    const startedByOthers = [this.home.masterDir, ...this.home.nodeDirs()].filter(
+    const startedByOthers = [...this.home.masterDirs(), ...this.home.nodeDirs()].filter(
       (dir) => !children.some(({ pid }) => pid === lastOccupant(dir)?.pid),
     );
     await Promise.all(startedByOthers.map((dir) => terminate(dir, 'SIGTERM')));
@@ -329,6 +368,16 @@ export class LocalCluster {
     rmSync(this.home.dir, { recursive: true, force: true, maxRetries: 5 });
     return running.length > 0;
   }
+}
+
+/** Three masters must know each other's ports before they start, so free ones are found for them. */
+async function portsFrom(first: number, count: number): Promise<number[]> {
+  if (first !== 0 || count === 1) return Array.from({ length: count }, (_, index) => first + index);
+  const servers = Array.from({ length: count }, () => createServer().listen(0, LOOPBACK));
+  await Promise.all(servers.map((server) => once(server, 'listening')));
+  const ports = servers.map((server) => (server.address() as AddressInfo).port);
+  await Promise.all(servers.map((server) => once(server.close(), 'close')));
+  return ports;
 }
 
 function nodeNames(count: number): NodeId[] {

@@ -6,21 +6,26 @@ import { bearerToken, type Listener } from '../../base/http/http-server.ts';
 import { Link } from '../../base/http/link.ts';
 import { VERSION } from '../../base/package.ts';
 import { formatDuration } from '../../base/units.ts';
-import type { Scheduler } from '../../mapreduce/scheduler/scheduler.ts';
-import type { Namenode } from '../../namenode/namenode.ts';
 import { messageOf } from '../../protocol/errors.ts';
 import { MAX_CLOCK_SKEW_MS, SUSPECT_AFTER_MS } from '../../protocol/limits.ts';
 import type { NodeInfo } from '../../protocol/storage.ts';
 import { sameSecret } from '../../protocol/tickets.ts';
 import { type Answer, type Hello, LINK_PATH, PROBE_PATH, PROTOCOL } from '../server/handshake.ts';
+import type { Replication } from './replication/replication.ts';
+import type { Roles } from './roles.ts';
 
-/** Accepts the links of nodes that know the secret, and hands their channels to the master's parts. */
-export function admitNodes(
-  { server }: Listener,
-  secret: string,
-  namenode: Namenode,
-  scheduler: Scheduler,
-): void {
+export interface AdmissionOptions {
+  listener: Listener;
+  secret: string;
+  roles: Roles;
+  replication: Replication | undefined;
+  masters: string[];
+}
+
+/** Accepts the links of nodes and of other masters that know the secret. */
+export function admitLinks(options: AdmissionOptions): void {
+  const { listener, secret, roles, replication } = options;
+  const { server } = listener;
   const knowsSecret = ({ req }: { req: IncomingMessage }): boolean => {
     try {
       return sameSecret(bearerToken(req), secret);
@@ -28,25 +33,22 @@ export function admitNodes(
       return false;
     }
   };
-  new WebSocketServer({ server, path: LINK_PATH, verifyClient: knowsSecret }).on(
+  new WebSocketServer({ server, path: LINK_PATH, verifyClient: knowsSecret, maxPayload: 0 }).on(
     'connection',
     (socket) => {
       const link = new Link(socket);
+      replication?.accept(link);
       const handshake = link.channel<Answer, Hello>('handshake');
       let isOpen = true;
       handshake.listen({
         message: async (hello) => {
-          const judge = (): Answer => answerTo(hello, namenode, server instanceof SecureServer);
+          const judge = (): Answer => answerTo(hello, options);
           const objection = judge().kind === 'welcome' ? await probe(hello.info) : undefined;
           // Judged again, since a node of the same name may have joined meanwhile.
           const answer = objection ?? judge();
           handshake.send(answer);
           if (answer.kind !== 'welcome' || !isOpen) return;
-          namenode.attach(hello.info, {
-            storage: link.channel('storage'),
-            backups: link.channel('backups'),
-          });
-          scheduler.attach(hello.info, hello.slots, link.channel('work'));
+          roles.attach(link, hello);
           // A node whose clock has jumped is told so when it tries to join again.
           link.channel<never, number>('clock').listen({
             message: (clockMs) => objectionToClock(clockMs) && link.close(),
@@ -84,10 +86,11 @@ function objectionToClock(clockMs = Date.now()): Answer | undefined {
 
 function answerTo(
   { protocol, version, clusterId, info, clockMs }: Hello,
-  namenode: Namenode,
-  isSecure: boolean,
+  { listener, roles, replication, masters }: AdmissionOptions,
 ): Answer {
-  const own = namenode.metadata.clusterId;
+  if (replication?.hasJoined === false) return { kind: 'early' };
+  const { clusterId: own, datanodes } = roles.open().namenode;
+  const isSecure = listener.server instanceof SecureServer;
   const refused = (message: string, passing = false): Answer => ({
     kind: 'refused',
     message,
@@ -107,11 +110,13 @@ function answerTo(
         "Nothing was deleted. Start the master from that cluster's folder, or bring that back with dfs restore, or start this node from an empty folder",
     );
   }
-  if (namenode.datanodes.isLinked(info.id)) {
+  if (datanodes.isLinked(info.id)) {
     return refused(
       `a node named ${info.id} is running already. If ${info.dir} is a copy of its folder, use an empty one`,
       true,
     );
   }
-  return objectionToClock(clockMs) ?? { kind: 'welcome', clusterId: own };
+  return (
+    objectionToClock(clockMs) ?? { kind: 'welcome', clusterId: own, masters, self: listener.url }
+  );
 }

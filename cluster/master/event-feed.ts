@@ -32,7 +32,7 @@ export class EventFeed {
   readonly #log: Logger;
   readonly #entries: FeedEntry[] = [];
   readonly #windows = new Map<string, Window>();
-  #serial = Date.now() * 1000;
+  #serial = 0;
 
   constructor(world: World, log: Logger) {
     this.#world = world;
@@ -91,8 +91,10 @@ export class EventFeed {
   }
 
   #add(event: ClusterEvent): void {
-    const entry = { serial: ++this.#serial, atMs: Date.now(), event };
-    this.#entries.push(entry);
+    const atMs = Date.now();
+    // By the clock, so that a reader keeps its place through a restart or a failover.
+    this.#serial = Math.max(this.#serial + 1, atMs * 1000);
+    this.#entries.push({ serial: this.#serial, atMs, event });
     if (this.#entries.length > KEPT_ENTRIES) this.#entries.shift();
   }
 }

@@ -10,6 +10,7 @@ type Kind = ClusterEvent['kind'];
 
 const TONES: Record<Exclude<Kind, 'more'>, Tone> = {
   masterStarted: 'plain',
+  elected: 'warning',
   safeMode: 'warning',
   fault: 'plain',
   live: 'good',
@@ -71,6 +72,8 @@ export function wordsFor(
   switch (event.kind) {
     case 'masterStarted':
       return 'The master started. It learns from the nodes where the replicas are';
+    case 'elected':
+      return `The master at ${event.url} leads, in term ${event.term}`;
     case 'safeMode':
       return event.on ? 'Safe mode is on: nothing changes, or is repaired' : 'Safe mode is off';
     case 'fault':
@@ -100,7 +103,7 @@ export function wordsFor(
     case 'healed':
       return 'Every chunk has all its replicas again';
     case 'jobStarted':
-      return `Job ${event.job} (${event.name}) ${event.isResumed ? 'starts again, as the master restarted' : 'started'}`;
+      return `Job ${event.job} (${event.name}) ${event.isResumed ? 'goes on, and keeps its finished tasks' : 'started'}`;
     case 'jobSucceeded':
       return `Job ${event.job} (${event.name}) succeeded in ${formatDuration(event.durationMs)}`;
     case 'jobFailed':

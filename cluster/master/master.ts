@@ -1,36 +1,29 @@
+import { existsSync } from 'node:fs';
 import { userInfo } from 'node:os';
-import { resolve } from 'node:path';
-import { pipeline } from 'node:stream/promises';
+import { join, resolve } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { Router } from 'express';
 import type { Logger } from 'pino';
-import { BACKUP_ROUTE } from '../../base/disk/backup-file.ts';
-import { bearerToken, type ListenOptions, listen, serve } from '../../base/http/http-server.ts';
-import { type Authenticate, rpcRoutes } from '../../base/http/rpc-server.ts';
-import { realWorld } from '../../base/world.ts';
-import { applicationRoutes } from '../../mapreduce/scheduler/routes.ts';
-import { Scheduler } from '../../mapreduce/scheduler/scheduler.ts';
-import type { Backups } from '../../namenode/backups/backups.ts';
-import { Namenode } from '../../namenode/namenode.ts';
-import { adminCalls } from '../../protocol/admin-calls.ts';
+import { type ListenOptions, listen, serve } from '../../base/http/http-server.ts';
+import { HyraxError } from '../../protocol/errors.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
-import { namenodeCalls } from '../../protocol/namenode-calls.ts';
-import { type Caller, inProcess } from '../../protocol/rpc.ts';
-import { schedulerCalls } from '../../protocol/scheduler-calls.ts';
+import { LOG_FILE, type MasterStatus } from '../../protocol/masters.ts';
 import { Tickets } from '../../protocol/tickets.ts';
 import { occupy } from '../folder-lock.ts';
 import type { Service } from '../server/service.ts';
-import { type WebhdfsSettings, webhdfsAtMaster } from '../server/webhdfs.ts';
-import { Access } from './access.ts';
-import { admitNodes } from './admission.ts';
-import { EventFeed } from './event-feed.ts';
+import { type WebhdfsSettings, webhdfsErrors } from '../server/webhdfs.ts';
+import { admitLinks } from './admission.ts';
 import { monitoringAtMaster } from './monitoring.ts';
-import { checkSecret, ownSecret } from './secret.ts';
+import type { Replication } from './replication/replication.ts';
+import { Roles } from './roles.ts';
+import { checkSecret, ownSecret, readSecret } from './secret.ts';
 
 export interface MasterOptions extends ListenOptions, WebhdfsSettings {
   dir: string;
   /** By default the one in its folder, made at the first start. */
   secret?: string;
+  /** The addresses of three masters, its own among them. Without them it is alone. */
+  peers?: string[];
   chunkSize: number;
   replication: number;
   deadAfterMs: number;
@@ -45,72 +38,81 @@ export async function startMaster(options: MasterOptions, log: Logger): Promise<
   // Most of this heap is the replica map, and V8 would let garbage grow to three times as much.
   setFlagsFromString('--heap-growing-percent=30');
   if (options.secret !== undefined) checkSecret(options.secret, 'Give none');
+  const { peers, webhdfsProxy = false } = options;
   const dir = resolve(options.dir);
+  const replicating = peers && (await import('./replication/replication.ts'));
   const listener = await listen(options);
   const { url } = listener;
+  checkPeers(options, dir, url);
   occupy(dir, url);
   const secret = options.secret ?? ownSecret(dir);
-  const tickets = new Tickets(secret);
 
-  const initialAdmin = systemUser();
-  const namenode = new Namenode({ ...options, dir, initialAdmin, tickets, world: realWorld, log });
-  const { metadata } = namenode;
-  const storage = {
-    as: (caller: Caller) => inProcess(namenodeCalls, namenode.handlers, caller),
-    wasApplied: (caller: Caller) => metadata.transactions.wasApplied(caller),
-  };
-  const feed = new EventFeed(realWorld, log);
-  feed.announce({ kind: 'masterStarted' });
-  const scheduler = new Scheduler({ dir, storage, tickets, log, announce: feed.announce });
-  for (const { id, membership } of namenode.datanodes.nodes.values()) {
-    scheduler.setLeaving(id, membership !== 'member');
-  }
-  namenode.datanodes.onEvent = (event) => {
-    feed.announce(event);
-    if (event.kind === 'membership') scheduler.setLeaving(event.node, event.to !== 'member');
-  };
-
-  const { applications } = scheduler;
-  const access = new Access({ secret, metadata, tickets, applications });
-  const routes = [
-    ...webhdfsAtMaster({ listener, secret, tickets, log, namenode, access, settings: options }),
-    rpcRoutes(namenodeCalls, namenode.handlers, access.forFiles),
-    rpcRoutes(adminCalls, namenode.adminHandlers, access.forAdministration),
-    backupRoute(namenode.backups, access.forAdministration),
-    rpcRoutes(schedulerCalls, scheduler.handlers, access.forJobs),
-    access.applicationGuard().use(applicationRoutes(applications, access.forFiles)),
-    ...monitoringAtMaster({
-      namenode,
-      scheduler,
-      access,
-      feed,
+  let replication: Replication | undefined;
+  const alone: MasterStatus = { id: 'master', role: 'leader', url, pid: process.pid, dir };
+  const roles = new Roles({
+    ...options,
+    dir,
+    listener,
+    secret,
+    log,
+    initialAdmin: systemUser(),
+    tickets: new Tickets(secret),
+    masters: () => replication?.status() ?? [alone],
+    onLaterTerm: (term) => replication?.noteTerm(term),
+  });
+  if (!replicating) roles.lead();
+  else
+    replication = new replicating.Replication({
+      dir,
+      url,
+      masters: peers,
       secret,
-      localHome: options.localHome,
-    }),
-  ];
-  serve(listener, routes, log);
-  admitNodes(listener, secret, namenode, scheduler);
-  const ticks = setInterval(() => {
-    void namenode.tick();
-    feed.tick();
-  }, HEARTBEAT_MS);
+      roles,
+      webhdfsProxy,
+      log,
+    });
+
+  const leaderRoutes = Router().use((request, response, next) => {
+    if (!roles.routes) throw new HyraxError('ESTANDBY', 'this master has stopped leading');
+    roles.routes(request, response, next);
+  });
+  const routes = replication ? [replication.routes(), leaderRoutes] : [leaderRoutes];
+  const monitoring = monitoringAtMaster({ roles, secret, peers, replication });
+  serve(listener, [...monitoring, ...routes, webhdfsErrors(listener, log)], log);
+  admitLinks({ listener, secret, roles, replication, masters: peers ?? [url] });
+  const ticks = setInterval(() => roles.tick(), HEARTBEAT_MS);
   log.info({ url, dir }, 'the master is listening');
 
   return {
     url,
     stop: () => {
       clearInterval(ticks);
-      scheduler.close();
-      namenode.close();
+      roles.close();
+      replication?.close();
     },
   };
 }
 
-function backupRoute(backups: Backups, authenticate: Authenticate): Router {
-  return Router().get(BACKUP_ROUTE, async (request, response) => {
-    authenticate(bearerToken(request));
-    await pipeline(await backups.read(), response);
-  });
+function checkPeers({ peers, secret, tls }: MasterOptions, dir: string, url: string): void {
+  const refuse = (why: string): never => {
+    throw new HyraxError('EINVAL', why);
+  };
+  if (!peers) {
+    if (!existsSync(join(dir, LOG_FILE))) return;
+    refuse(
+      `${dir} is the folder of one of three masters, and alone it might lack their latest changes. Give --peers. If the other two are lost, start new ones from empty folders`,
+    );
+  } else if (peers.length !== 3 || new Set(peers).size !== 3) {
+    refuse('--peers takes the addresses of three masters, with commas between');
+  } else if (!peers.includes(url)) {
+    refuse(
+      `--peers must include this master, whose address is ${url}. Write it so, or give another with --advertise`,
+    );
+  } else if (tls && peers.some((peer) => !peer.startsWith('https:'))) {
+    refuse('with a certificate, each address in --peers must start with https://');
+  } else if (secret === undefined && readSecret(dir) === undefined) {
+    refuse('the three masters need one secret. Give each the same file with --token-file');
+  }
 }
 
 function systemUser(): string {

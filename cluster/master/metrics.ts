@@ -1,19 +1,45 @@
 import type { Router } from 'express';
 import { realWorld } from '../../base/world.ts';
 import { type Census, takeCensus } from '../../namenode/health/census.ts';
+import { TokenRecords } from '../../namenode/metadata/token-records.ts';
+import { HyraxError } from '../../protocol/errors.ts';
 import type { ClusterEvent } from '../../protocol/events.ts';
+import { sameSecret } from '../../protocol/tickets.ts';
 import type { ChunkTotals, NodeView } from '../../protocol/views.ts';
 import { type Metric, metricsRoute, type Sample } from '../server/metrics.ts';
 import { nodesOf, totalsOf } from './node-totals.ts';
-import type { MasterParts } from './parts.ts';
+import type { AnyMaster, MasterParts } from './parts.ts';
 import { ResultCache } from './result-cache.ts';
 
-export function masterMetrics(master: MasterParts): Router {
+/** Only the leader describes the cluster, so that a sum over the masters counts nothing twice. */
+export function masterMetrics(master: AnyMaster): Router {
   const census = new ResultCache<Census>(realWorld);
-  return metricsRoute(master.access.forFiles, async () => {
-    const { totals } = await census.get('', () => takeCensus(master.namenode));
-    return [...storageMetrics(master, totals), ...nodeMetrics(master), ...eventMetrics(master)];
-  });
+  return metricsRoute(
+    (token) => admit(token, master),
+    async () => {
+      const { leader } = master.roles;
+      const own: Metric[] = [
+        ['master_leader', '1 if this master leads', leader ? 1 : 0],
+        ...(master.replication?.metrics() ?? []),
+      ];
+      if (!leader) return own;
+      const { totals } = await census.get('', () => takeCensus(leader.namenode));
+      return [
+        ...own,
+        ...storageMetrics(leader, totals),
+        ...nodeMetrics(leader),
+        ...eventMetrics(leader),
+      ];
+    },
+  );
+}
+
+/** A follower goes by its own copy of the tokens, so that it can be scraped while there is no leader. */
+function admit(token: string, { roles: { leader, db }, secret }: AnyMaster): void {
+  if (leader) leader.access.forFiles(token);
+  else if (!sameSecret(token, secret) && !(db && new TokenRecords(db).find(token))) {
+    throw new HyraxError('EAUTH', 'this master does not know that token');
+  }
 }
 
 function storageMetrics({ namenode }: MasterParts, totals: ChunkTotals): Metric[] {

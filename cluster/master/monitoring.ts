@@ -1,12 +1,20 @@
 // The master's health check, and its metrics and dashboard, which load at first use.
 import type { Router } from 'express';
 import { lazyRoutes, readinessRoute } from '../../base/http/http-server.ts';
-import type { MasterParts } from './parts.ts';
+import type { AnyMaster, MasterParts } from './parts.ts';
 
 const METRICS = /^\/metrics$/;
 const DASHBOARD = /^\/($|ui\/)/;
 
-export function monitoringAtMaster(master: MasterParts): Router[] {
+/** What a master serves by itself, also as a follower or with no leader. */
+export function monitoringAtMaster(master: AnyMaster): Router[] {
+  return [
+    lazyRoutes(METRICS, async () => (await import('./metrics.ts')).masterMetrics(master)),
+    lazyRoutes(DASHBOARD, async () => (await import('../dashboard/page.ts')).page(master.peers)),
+  ];
+}
+
+export function monitoringAtLeader(master: MasterParts): Router[] {
   const { datanodes } = master.namenode;
   return [
     readinessRoute(() => {
@@ -14,7 +22,6 @@ export function monitoringAtMaster(master: MasterParts): Router[] {
       const hasLiveNode = [...datanodes.nodes.values()].some(({ state }) => state === 'live');
       return hasLiveNode ? undefined : 'no node is live';
     }),
-    lazyRoutes(METRICS, async () => (await import('./metrics.ts')).masterMetrics(master)),
     lazyRoutes(DASHBOARD, async () => (await import('../dashboard/routes.ts')).dashboard(master)),
   ];
 }

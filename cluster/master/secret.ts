@@ -5,7 +5,7 @@ import { HyraxError } from '../../protocol/errors.ts';
 
 const MIN_SECRET_LENGTH = 16;
 
-function secretPath(masterDir: string): string {
+export function secretPath(masterDir: string): string {
   return join(masterDir, 'secret');
 }
 
@@ -14,8 +14,7 @@ export function readSecret(masterDir: string): string | undefined {
 }
 
 /** The secret is the administrator's token, admits nodes, and signs tickets. */
-export function makeSecret(path: string): string {
-  const secret = randomBytes(32).toString('hex');
+export function makeSecret(path: string, secret = randomBytes(32).toString('hex')): string {
   writeDurably(path, `${secret}\n`);
   return secret;
 }

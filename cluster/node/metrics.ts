@@ -11,7 +11,7 @@ const TOKEN_CHECK_MS = 2000;
 
 export interface NodeParts {
   datanode: Datanode;
-  masterUrl: string;
+  masterUrl(): string;
   secret: string;
 }
 
@@ -46,10 +46,10 @@ function tokenCheck({ masterUrl, secret }: NodeParts): (token: string) => Promis
     const hash = hashOfToken(token);
     try {
       const request = { method: 'POST', path: '/rpc/session', body: '{}' } as const;
-      await sendForJson(masterUrl, { ...request, headers, token, idleMs: TOKEN_CHECK_MS });
+      await sendForJson(masterUrl(), { ...request, headers, token, idleMs: TOKEN_CHECK_MS });
       accepted.add(hash);
     } catch (error) {
-      if (codeOf(error) !== 'EUNREACHABLE') accepted.delete(hash);
+      if (codeOf(error) !== 'EUNREACHABLE' && codeOf(error) !== 'ESTANDBY') accepted.delete(hash);
       if (!accepted.has(hash)) throw error;
     }
   };

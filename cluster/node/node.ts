@@ -7,7 +7,6 @@ import { BACKUP_ROUTE } from '../../base/disk/backup-file.ts';
 import { VersionedFile } from '../../base/disk/durable-file.ts';
 import { send } from '../../base/http/http-client.ts';
 import { type ListenOptions, listen, serve } from '../../base/http/http-server.ts';
-import type { Link } from '../../base/http/link.ts';
 import { VERSION } from '../../base/package.ts';
 import { BackupStore } from '../../datanode/backup-store.ts';
 import { Datanode } from '../../datanode/datanode.ts';
@@ -21,15 +20,16 @@ import { Tickets } from '../../protocol/tickets.ts';
 import { occupy } from '../folder-lock.ts';
 import { PROTOCOL } from '../server/handshake.ts';
 import type { Service } from '../server/service.ts';
-import { webhdfsAtNode } from '../server/webhdfs.ts';
+import { webhdfsAtNode, webhdfsErrors } from '../server/webhdfs.ts';
 import { identityRoutes } from './identity.ts';
+import { Masters } from './masters.ts';
 import { monitoringAtNode } from './monitoring.ts';
-import { keepLinked } from './uplink.ts';
 
 export interface NodeOptions extends ListenOptions {
   dir: string;
   /** The name for a folder that has none yet. By default, the host's and a few random digits. */
   id?: NodeId;
+  /** Of one master, or of several with commas between. */
   masterUrl: string;
   secret: string;
   rack: string;
@@ -39,7 +39,7 @@ export interface NodeOptions extends ListenOptions {
   reserveBytes?: number;
 }
 
-/** A node: a datanode and a worker, behind one port and on one link to the master. */
+/** A node: a datanode and a worker, behind one port and on one link to each master. */
 export async function startNode(options: NodeOptions, log: Logger): Promise<Service> {
   // Buffers pour through this small heap, and V8 would start to mark all of it for every 20 MB.
   setFlagsFromString('--no-incremental-marking');
@@ -63,24 +63,15 @@ export async function startNode(options: NodeOptions, log: Logger): Promise<Serv
   const tickets = new Tickets(secret);
   const datanode = new Datanode({ dir, disk: realDisk, reserveBytes: options.reserveBytes }, log);
   const backups = new BackupStore(dir, () =>
-    send(masterUrl, { method: 'GET', path: BACKUP_ROUTE, token: secret }),
+    send(masters.leaderUrl, { method: 'GET', path: BACKUP_ROUTE, token: secret }),
   );
+  const masterUrls = (): string => masters.urls;
   const node = { id, chunksDir: datanode.store.chunksDir };
-  const worker = new Worker({ ...options, dir, node, log });
-  const routes = [
-    chunkRoutes(datanode.store, id, tickets, log),
-    outputRoutes(() => worker.scratchDir, tickets),
-    ...webhdfsAtNode({ listener, secret, tickets, log, masterUrl, node }),
-    ...monitoringAtNode({ datanode, masterUrl, secret }),
-    identityRoutes(id, url, masterUrl),
-  ];
-  serve(listener, routes, log);
-  await datanode.start();
-
+  const worker = new Worker({ ...options, masterUrls, dir, node, log });
   const info = { id, url, rack, pid: process.pid, dir };
-  let current: Link | undefined;
-  const failed = keepLinked({
-    masterUrl,
+  const masters: Masters = new Masters({
+    dir,
+    urls: masterUrl.split(','),
     secret,
     log,
     hello: () => ({
@@ -91,16 +82,36 @@ export async function startNode(options: NodeOptions, log: Logger): Promise<Serv
       slots,
       clockMs: Date.now(),
     }),
-    welcomed: (link, clusterId) => {
+    onLinked: (link, { clusterId, self }, isLeading) => {
       // Before any chunk arrives, so that no other cluster's master can ever command this folder.
       if (identity.clusterId === undefined)
         identityFile.write(Object.assign(identity, { clusterId }));
-      current = link;
-      datanode.attach(link.channel('storage'));
-      backups.attach(link.channel('backups'));
-      worker.attach(link.channel('work'));
-      log.info({ url, dir }, `${id} has joined ${masterUrl}`);
+      datanode.attach(link.channel('storage'), isLeading);
+      log.info({ url, dir }, `${id} has joined ${self}`);
+    },
+    onLeader: (link, channels) => {
+      datanode.greetLeader();
+      backups.attach(link.channel(channels.backups));
+      worker.attach(link.channel(channels.work));
     },
   });
-  return { url, failed, stop: () => current?.close() };
+
+  const routes = [
+    chunkRoutes(datanode.store, id, tickets, log),
+    outputRoutes(worker.scratchDir, tickets),
+    webhdfsAtNode({ tickets, masterUrls, node }),
+    ...monitoringAtNode({ datanode, masterUrl: () => masters.leaderUrl, secret }),
+    identityRoutes(id, url, masterUrl),
+    webhdfsErrors(listener, log),
+  ];
+  serve(listener, routes, log);
+  await datanode.start();
+  return {
+    url,
+    failed: masters.keepLinked(),
+    stop: () => {
+      masters.close();
+      worker.stop();
+    },
+  };
 }

@@ -6,7 +6,7 @@ import { Link } from '../../base/http/link.ts';
 import { lookup } from '../../base/http/lookup.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import { SUSPECT_AFTER_MS, TRANSFER_IDLE_MS } from '../../protocol/limits.ts';
-import { type Answer, type Hello, LINK_PATH } from '../server/handshake.ts';
+import { type Answer, type Hello, LINK_PATH, type Welcome } from '../server/handshake.ts';
 
 const PAUSE_MS = { first: 50, longest: 1000 };
 const CLOCK_EVERY_MS = 3000;
@@ -17,19 +17,22 @@ export interface UplinkOptions {
   log: Logger;
   hello(): Hello;
   /** Must start listening on the link's channels before it returns. */
-  welcomed(link: Link, clusterId: string): void;
+  welcomed(link: Link, welcome: Welcome): void;
+  /** Ends the link for good. */
+  signal: AbortSignal;
 }
 
 type Ending = Answer | { kind: 'unanswered'; cause: unknown };
 
 /** Keeps a node linked to its master, through any number of outages. Rejects if it is turned away. */
-export async function keepLinked(options: UplinkOptions): Promise<never> {
+export async function keepLinked(options: UplinkOptions): Promise<void> {
   const { log, masterUrl } = options;
   let refusedSinceMs: number | undefined;
   let hasJoined = false;
   let lastObjection: string | undefined;
   for (let pauseMs = PAUSE_MS.first; ; pauseMs = Math.min(pauseMs * 2, PAUSE_MS.longest)) {
     const startMs = performance.now();
+    if (options.signal.aborted) return;
     const ending = await linkOnce(options);
     if (ending.kind === 'refused') {
       refusedSinceMs ??= performance.now();
@@ -45,7 +48,7 @@ export async function keepLinked(options: UplinkOptions): Promise<never> {
       if (ending.message !== lastObjection) log.error(`cannot join yet: ${ending.message}`);
       lastObjection = ending.message;
     } else if (ending.kind === 'welcome') {
-      log.warn('lost the link to the master');
+      log.warn(`lost the link to the master at ${masterUrl}`);
       lastObjection = undefined;
       hasJoined = true;
       // A link that ends as soon as it is made is no reason to hurry with the next.
@@ -61,7 +64,7 @@ export async function keepLinked(options: UplinkOptions): Promise<never> {
 }
 
 /** Resolves when the link has closed, with how far it had come. */
-function linkOnce({ masterUrl, secret, hello, welcomed }: UplinkOptions): Promise<Ending> {
+function linkOnce({ masterUrl, secret, hello, welcomed, signal }: UplinkOptions): Promise<Ending> {
   const socket = new WebSocket(new URL(LINK_PATH, masterUrl.replace(/^http/, 'ws')), {
     headers: { authorization: `Bearer ${secret}` },
     lookup,
@@ -71,7 +74,9 @@ function linkOnce({ masterUrl, secret, hello, welcomed }: UplinkOptions): Promis
     if (ending.kind === 'unanswered') ending = { kind: 'unanswered', cause };
   });
   const link = new Link(socket);
-  const deadline = setTimeout(() => link.close(), TRANSFER_IDLE_MS);
+  const close = (): void => link.close();
+  const deadline = setTimeout(close, TRANSFER_IDLE_MS);
+  signal.addEventListener('abort', close);
   const handshake = link.channel<Hello, Answer>('handshake');
   socket.on('open', () => handshake.send(hello()));
   socket.on('unexpected-response', async (_request, response) => {
@@ -91,11 +96,12 @@ function linkOnce({ masterUrl, secret, hello, welcomed }: UplinkOptions): Promis
         ending = answer;
         clearTimeout(deadline);
         if (answer.kind !== 'welcome') return link.close();
-        welcomed(link, answer.clusterId);
+        welcomed(link, answer);
         keepSendingClock(link);
       },
       closed: () => {
         clearTimeout(deadline);
+        signal.removeEventListener('abort', close);
         resolve(ending);
       },
     });

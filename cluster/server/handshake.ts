@@ -19,8 +19,28 @@ export interface Hello {
   clockMs?: number;
 }
 
+export interface Welcome {
+  kind: 'welcome';
+  clusterId: string;
+  /** The addresses of all masters, and which of them this one is. */
+  masters: string[];
+  self: string;
+}
+
+/** From a master that begins to lead; a lone one has no term. In answer, a later term that the node knows. */
+export interface Leading {
+  term: number | null;
+}
+
+/** The channels that only a leader uses. They are named by its term, so no message outlives that. */
+export function leaderChannels(term: number | null): { work: string; backups: string } {
+  return { work: `work ${term}`, backups: `backups ${term}` };
+}
+
 export type Answer =
-  | { kind: 'welcome'; clusterId: string }
+  | Welcome
+  /** One of three masters, which has yet to get the cluster's metadata. */
+  | { kind: 'early' }
   /** The master does not find the node at its address. That may be temporary, so the node keeps trying. */
   | { kind: 'unreached'; message: string }
   /** The node's clock and the master's disagree. */

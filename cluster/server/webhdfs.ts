@@ -26,8 +26,8 @@ type Handler = (request: Request, response: Response) => Promise<void>;
 
 export function webhdfsAtMaster(
   master: Server & { namenode: Namenode; access: Access; settings: WebhdfsSettings },
-): (Router | ErrorRequestHandler)[] {
-  return mount(master, async () => {
+): Router {
+  return mount(async () => {
     const { masterHandler } = await import('../../namenode/webhdfs/routes.ts');
     const { trustUserName = false, webhdfsProxy: proxy = false } = master.settings;
     const authenticate = master.access.forWebhdfs;
@@ -41,32 +41,34 @@ export function webhdfsAtMaster(
   });
 }
 
-export function webhdfsAtNode(
-  node: Server & { masterUrl: string; node: LocalNode },
-): (Router | ErrorRequestHandler)[] {
-  return mount(node, async () => (await import('../../datanode/webhdfs.ts')).nodeHandler(node));
+export function webhdfsAtNode(node: {
+  masterUrls(): string;
+  node: LocalNode;
+  tickets: Tickets;
+}): Router {
+  return mount(async () => (await import('../../datanode/webhdfs.ts')).nodeHandler(node));
 }
 
-/** Loads the handler at its first request, and gives every failure below /webhdfs Hadoop's form. */
-function mount(
-  { listener: { server }, log }: Server,
-  load: () => Promise<Handler>,
-): (Router | ErrorRequestHandler)[] {
-  // Node would ask for the body at once, and curl would send it twice: here, and after the redirect.
-  server.on('checkContinue', (request, response) => {
-    if (!WEBHDFS.test(request.url ?? '')) response.writeContinue();
-    server.emit('request', request, response);
-  });
+/** Loads the handler at its first request. */
+function mount(load: () => Promise<Handler>): Router {
   let handler: Promise<Handler> | undefined;
-  const routes = Router().use('/webhdfs', async (request, response) => {
+  return Router().use('/webhdfs', async (request, response) => {
     handler ??= load();
     // A file that holds a script must not run in a page that points a tag at it.
     response.setHeader('x-content-type-options', 'nosniff');
     await (await handler)(request, response);
   });
-  const report: ErrorRequestHandler = async (error, request, response, next) => {
+}
+
+/** Gives every failure below /webhdfs Hadoop's form. A server has one, after its routes. */
+export function webhdfsErrors({ server }: Listener, log: Logger): ErrorRequestHandler {
+  // Node would ask for the body at once, and curl would send it twice: here, and after the redirect.
+  server.on('checkContinue', (request, response) => {
+    if (!WEBHDFS.test(request.url ?? '')) response.writeContinue();
+    server.emit('request', request, response);
+  });
+  return async (error, request, response, next) => {
     if (!WEBHDFS.test(request.originalUrl)) return next(error);
     (await import('../../base/webhdfs/errors.ts')).sendException(error, request, response, log);
   };
-  return [routes, report];
 }

@@ -3,6 +3,7 @@ import { isStored } from '../../base/disk/blobs.ts';
 import { hold } from '../../base/http/http-client.ts';
 import type { Client } from '../../client/client.ts';
 import type { Upload } from '../../client/upload.ts';
+import { ERROR_STATUS } from '../../protocol/errors.ts';
 import type { JobId, JobStatus, LogEntry } from '../../protocol/jobs.ts';
 import { KiB } from '../../protocol/limits.ts';
 import type { Rpc } from '../../protocol/rpc.ts';
@@ -16,6 +17,7 @@ import { stagesOf } from '../plan/stages.ts';
 import { Blobs } from './blobs.ts';
 
 const RECONNECT_MS = 200;
+const FOLLOWER_RETRY_MS = 2000;
 const RELEASE_MS = 100;
 /** A job that has waited this long says what for. */
 const QUIET_WAIT_MS = 3000;
@@ -51,7 +53,8 @@ export class Application {
   slots = 1;
   readonly blobs: Blobs;
   readonly #released: JobId[] = [];
-  #hangUp: (() => void) | undefined;
+  /** By master. It is empty once the application is closed. */
+  readonly #hangUps = new Map<string, () => void>();
 
   private constructor(client: Client) {
     this.client = client;
@@ -66,7 +69,7 @@ export class Application {
       application: application.id,
     });
     application.slots = Math.max(1, slots);
-    application.#hold();
+    for (const url of client.master.urls) application.#hold(url);
     return application;
   }
 
@@ -141,22 +144,24 @@ export class Application {
 
   /** Stops its jobs, but for those submitted to run on. If the master cannot be told, it notices. */
   async close(): Promise<void> {
-    const hangUp = this.#hangUp;
-    if (!hangUp) return;
-    this.#hangUp = undefined;
+    const hangUps = [...this.#hangUps.values()];
+    if (hangUps.length === 0) return;
+    this.#hangUps.clear();
     this.client.master.stopWaiting();
     await this.scheduler('closeApplication', { application: this.id }).catch(() => {});
-    hangUp();
+    for (const hangUp of hangUps) hangUp();
   }
 
-  #hold(): void {
-    const { url, token } = this.client.master.endpoint;
-    this.#hangUp = hold(
-      url,
-      { method: 'GET', path: `/applications/${this.id}/hold`, token },
-      (refused) => {
-        if (!refused) setTimeout(() => this.#hangUp && this.#hold(), RECONNECT_MS).unref();
-      },
-    );
+  /** Each master is tried, again and again, since a leader that freezes closes nothing. */
+  #hold(url: string): void {
+    const { token } = this.client.master.endpoint;
+    const request = { method: 'GET', path: `/applications/${this.id}/hold`, token } as const;
+    const hangUp = hold(url, request, (status = 200) => {
+      const isFollower = status === ERROR_STATUS.ESTANDBY;
+      if (status !== 200 && !isFollower) return;
+      const again = (): void => void (this.#hangUps.size > 0 && this.#hold(url));
+      setTimeout(again, isFollower ? FOLLOWER_RETRY_MS : RECONNECT_MS).unref();
+    });
+    this.#hangUps.set(url, hangUp);
   }
 }

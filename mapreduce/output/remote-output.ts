@@ -30,11 +30,12 @@ export class RemoteOutput {
   /** Outside the staging folder, so that no cleaning up after a failure can take it. */
   readonly #replaced: string;
 
-  constructor({ endpoint, path, id }: RemoteTarget) {
+  /** Another cluster cannot fence off a deposed leader, so each leader has a `draft` of its own. */
+  constructor({ endpoint, path, id }: RemoteTarget, draft = 'draft') {
     this.#hdfs = new RemoteHdfs(endpoint);
     this.#path = path;
     this.#staging = posix.join(posix.dirname(path), draftName(path, id));
-    this.#draft = `${this.#staging}/draft`;
+    this.#draft = `${this.#staging}/${draft}`;
     this.#replaced = `${this.#staging}.old`;
   }
 
@@ -42,12 +43,9 @@ export class RemoteOutput {
     return checkReplaceable(this.#hdfs, this.#path, this.#hdfs.endpoint.origin, overwrite);
   }
 
-  /** Shows that the output can be written before any task runs, and drops an earlier run's files. */
+  /** Shows that the output can be written before any task runs. */
   prepare(): Promise<void> {
-    return withRetries(async () => {
-      await this.#hdfs.remove(this.#staging, { recursive: true });
-      await this.#hdfs.mkdirs(this.#draft);
-    });
+    return withRetries(() => this.#hdfs.mkdirs(this.#draft));
   }
 
   /** Writes one attempt's part, and returns its name among the staged files. */

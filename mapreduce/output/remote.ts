@@ -2,8 +2,8 @@
 import type { JobOutput, RemoteTarget } from '../../protocol/scheduler-calls.ts';
 import type { RemoteOutput } from './remote-output.ts';
 
-export async function openRemote(remote: RemoteTarget): Promise<RemoteOutput> {
-  return new (await import('./remote-output.ts')).RemoteOutput(remote);
+export async function openRemote(remote: RemoteTarget, draft?: string): Promise<RemoteOutput> {
+  return new (await import('./remote-output.ts')).RemoteOutput(remote, draft);
 }
 
 /**

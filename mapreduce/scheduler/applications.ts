@@ -1,8 +1,5 @@
-import { readdirSync, rmSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
-import { join } from 'node:path';
 import { HyraxError } from '../../protocol/errors.ts';
-import type { ApplicationId, BlobId, Tally } from '../../protocol/jobs.ts';
+import type { ApplicationId, Tally } from '../../protocol/jobs.ts';
 import { MASTER_RETRY_MS } from '../../protocol/limits.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import type { History } from './history.ts';
@@ -24,22 +21,17 @@ export interface OpenApplication {
 }
 
 /**
- * The drivers that are using the cluster, and their blobs. A driver shows that it is there by
+ * The drivers that are using the cluster. A driver shows that it is there by
  * holding a connection open, so one that is busy is not taken for dead, and a killed one is missed
  * at once.
  */
 export class Applications {
   readonly #open = new Map<ApplicationId, OpenApplication>();
   readonly #history: History;
-  readonly #blobsDir: string;
 
-  constructor(history: History, blobsDir: string) {
+  constructor(history: History) {
     this.#history = history;
-    this.#blobsDir = blobsDir;
     for (const { id, owner } of history.applications()) this.#add(id, owner);
-    for (const name of readdirSync(blobsDir)) {
-      if (!this.#open.has(name)) rmSync(join(blobsDir, name), { recursive: true });
-    }
   }
 
   all(): OpenApplication[] {
@@ -59,11 +51,9 @@ export class Applications {
     return application;
   }
 
-  open(id: ApplicationId, owner: Identity): void {
-    if (!this.#open.has(id)) {
-      this.#history.addApplication(id, owner);
-      this.#add(id, owner);
-    }
+  async open(id: ApplicationId, owner: Identity): Promise<void> {
+    if (!this.#open.has(id)) await this.#history.addApplication(id, owner);
+    if (!this.#open.has(id)) this.#add(id, owner);
     this.get(id, owner);
   }
 
@@ -84,14 +74,9 @@ export class Applications {
     );
   }
 
-  async remove(id: ApplicationId): Promise<void> {
+  remove(id: ApplicationId): Promise<void> {
     this.#open.delete(id);
-    this.#history.removeApplication(id);
-    await rm(join(this.#blobsDir, id), { recursive: true, force: true });
-  }
-
-  blobPath(application: OpenApplication, blob: BlobId): string {
-    return join(this.#blobsDir, application.id, blob);
+    return this.#history.removeApplication(id);
   }
 
   #add(id: ApplicationId, owner: Identity): void {

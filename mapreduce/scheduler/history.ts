@@ -1,9 +1,12 @@
 import { join } from 'node:path';
+import { type Commit, GroupCommit } from '../../base/disk/group-commit.ts';
 import { type Database, openDatabase } from '../../base/disk/sqlite.ts';
+import { codeOf } from '../../protocol/errors.ts';
 import type { ApplicationId, JobId, JobResult, JobStatus, LogEntry } from '../../protocol/jobs.ts';
 import { JOB_HISTORY } from '../../protocol/limits.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import type { JobSpec } from '../../protocol/scheduler-calls.ts';
+import type { ProgressRow } from './core/progress.ts';
 
 /** One entry for each format version of the job database. Never change a released one. */
 const MIGRATIONS = [
@@ -31,46 +34,85 @@ const MIGRATIONS = [
   ) STRICT;
   CREATE INDEX log_by_job ON log (job);
   `,
+  `
+  -- The finished work of open applications, and where the copies of their blobs are.
+  CREATE TABLE progress (
+    application TEXT NOT NULL,
+    scope TEXT NOT NULL,
+    item TEXT NOT NULL,
+    value TEXT NOT NULL,
+    UNIQUE (application, scope, item)
+  ) STRICT;
+
+  -- With three masters, the last entry of the log that this database holds.
+  CREATE TABLE applied (position INTEGER NOT NULL) STRICT;
+  INSERT INTO applied VALUES (0);
+  `,
 ];
+
+export const HISTORY_FILE = 'jobs.db';
+
+export function openHistory(dir: string): Database {
+  return openDatabase(join(dir, HISTORY_FILE), MIGRATIONS);
+}
 
 export interface Submission {
   id: JobId;
   application: ApplicationId;
   submittedMs: number;
   spec: JobSpec;
-  /** Of its draft on another cluster, if it was being published when the master stopped. */
-  draftId?: string;
+  /** Its output on another cluster, if it was being published when the master stopped. */
+  draft?: Draft;
 }
 
-/** What the scheduler keeps on disk: enough to start running jobs again, and how jobs ended. */
+export interface Draft {
+  name?: string;
+  id?: string;
+}
+
+/** What the scheduler keeps on disk: enough to go on with running jobs, and how jobs ended. */
 export class History {
   readonly #db: Database;
   readonly #sql;
   /** Final statuses that could not be saved, which their drivers must still be given. */
   readonly #unsaved = new Map<JobId, JobStatus>();
+  /** Only with three masters. Alone, each change is made at once. */
+  readonly #log: GroupCommit<never> | undefined;
+  readonly #atomically: <Result>(change: () => Result) => Result;
+  #latest: Promise<unknown> = Promise.resolve();
   #isUnsynced = false;
 
-  constructor(dir: string) {
-    const db = openDatabase(join(dir, 'jobs.db'), MIGRATIONS);
-    db.pragma('foreign_keys = ON');
-    // Only a job whose end could not be saved can be left running without its application.
-    db.exec(
-      'DELETE FROM jobs WHERE spec IS NOT NULL AND application NOT IN (SELECT id FROM applications)',
-    );
+  constructor(db: Database, commit?: Commit<never>) {
     this.#db = db;
+    this.#log = commit && new GroupCommit(db, commit);
+    this.#atomically = db.transaction((change) => change());
     const column = (sql: string) => db.prepare<unknown[], string | null>(sql).pluck();
     this.#sql = {
       applications: db.prepare<[], { id: string; owner: string }>('SELECT * FROM applications'),
-      addApplication: db.prepare('INSERT INTO applications VALUES (?, ?)'),
+      addApplication: db.prepare('INSERT OR IGNORE INTO applications VALUES (?, ?)'),
       removeApplication: db.prepare('DELETE FROM applications WHERE id = ?'),
+      // Only a job whose end could not be saved is still running when its application ends.
+      dropRunning: db.prepare('DELETE FROM jobs WHERE spec IS NOT NULL AND application = ?'),
+      dropProgress: db.prepare('DELETE FROM progress WHERE application = ?'),
+      dropScope: db.prepare('DELETE FROM progress WHERE application = ? AND scope = ?'),
+      dropItem: db.prepare('DELETE FROM progress WHERE application = ? AND scope = ? AND item = ?'),
+      putItem: db.prepare('INSERT OR REPLACE INTO progress VALUES (?, ?, ?, ?)'),
+      item: column('SELECT value FROM progress WHERE application = ? AND scope = ? AND item = ?'),
+      items: column('SELECT item FROM progress WHERE application = ? AND scope = ?'),
+      progress: db.prepare<[string], Required<ProgressRow> & { value: string }>(
+        'SELECT * FROM progress WHERE application = ?',
+      ),
       byRequest: db.prepare<[string], JobId>('SELECT id FROM jobs WHERE request = ?').pluck(),
       add: db.prepare(
         'INSERT INTO jobs (request, application, independent, submittedMs, spec) VALUES (?, ?, ?, ?, ?)',
       ),
       unfinished: db.prepare<[], Omit<Submission, 'spec'> & { spec: string }>(
-        'SELECT id, application, submittedMs, spec FROM jobs WHERE spec IS NOT NULL',
+        `SELECT id, application, submittedMs, spec FROM jobs
+         WHERE spec IS NOT NULL AND application IN (SELECT id FROM applications)`,
       ),
-      addDraftId: db.prepare(`UPDATE jobs SET spec = json_set(spec, '$.draftId', ?) WHERE id = ?`),
+      addDraft: db.prepare(
+        `UPDATE jobs SET spec = json_set(spec, '$.draftName', ?, '$.draftId', ?) WHERE id = ?`,
+      ),
       describe: db.prepare('UPDATE jobs SET summary = ?, status = ?, result = ? WHERE id = ?'),
       end: db
         .prepare<[number, JobId], number>(
@@ -79,6 +121,9 @@ export class History {
            WHERE id = ? RETURNING ending`,
         )
         .pluck(),
+      pruneLogs: db.prepare(
+        'DELETE FROM log WHERE job IN (SELECT id FROM jobs WHERE independent = ? AND ending <= ?)',
+      ),
       prune: db.prepare('DELETE FROM jobs WHERE independent = ? AND ending <= ?'),
       status: column('SELECT status FROM jobs WHERE id = ?'),
       summary: column('SELECT summary FROM jobs WHERE id = ?'),
@@ -97,65 +142,101 @@ export class History {
     return this.#sql.applications.all().map(({ id, owner }) => ({ id, owner: JSON.parse(owner) }));
   }
 
-  addApplication(id: ApplicationId, owner: Identity): void {
-    this.#sql.addApplication.run(id, JSON.stringify(owner));
+  async addApplication(id: ApplicationId, owner: Identity): Promise<void> {
+    await this.#write(true, () => this.#sql.addApplication.run(id, JSON.stringify(owner)));
   }
 
-  removeApplication(id: ApplicationId): void {
-    this.#sql.removeApplication.run(id);
+  removeApplication(id: ApplicationId): Promise<void> {
+    const { removeApplication, dropRunning, dropProgress } = this.#sql;
+    return this.#write(true, () => {
+      for (const statement of [removeApplication, dropRunning, dropProgress]) statement.run(id);
+    });
   }
 
-  /** The job that a request has already submitted, if this is a resend. */
-  submittedBy(request: string): JobId | undefined {
-    return this.#sql.byRequest.get(request);
-  }
-
-  /** A job that leaves no output survives a power cut only after `sync`. */
-  submit(request: string, application: ApplicationId, spec: JobSpec): Submission {
-    const submittedMs = Date.now();
-    const fields = [
-      request,
-      application,
-      Number(spec.independent),
-      submittedMs,
-      JSON.stringify(spec),
-    ];
-    const id = Number(this.#write(spec, () => this.#sql.add.run(...fields)).lastInsertRowid);
-    return { id, application, submittedMs, spec };
+  /**
+   * Gives only the id if the request is a resend. A job that leaves no output survives a power cut
+   * only after `sync`.
+   */
+  submit(request: string, application: ApplicationId, spec: JobSpec): Promise<Submission | JobId> {
+    return this.#write(leavesOutput(spec), () => {
+      const earlier = this.#sql.byRequest.get(request);
+      if (earlier !== undefined) return earlier;
+      const submittedMs = Date.now();
+      const fields = [
+        request,
+        application,
+        Number(spec.independent),
+        submittedMs,
+        JSON.stringify(spec),
+      ];
+      const id = Number(this.#sql.add.run(...fields).lastInsertRowid);
+      return { id, application, submittedMs, spec };
+    });
   }
 
   unfinished(): Submission[] {
     return this.#sql.unfinished.all().map((row) => {
-      const { draftId, ...spec } = JSON.parse(row.spec) as JobSpec & { draftId?: string };
-      return { ...row, spec, draftId };
+      const { draftName, draftId, ...spec } = JSON.parse(row.spec) as JobSpec &
+        Record<'draftName' | 'draftId', string | null>;
+      return { ...row, spec, draft: { name: draftName ?? undefined, id: draftId ?? undefined } };
     });
+  }
+
+  saveProgress(rows: ProgressRow[]): Promise<void> {
+    return this.#write(false, () => {
+      for (const { application, scope, item, value } of rows) {
+        if (item === undefined) this.#sql.dropScope.run(application, scope);
+        else if (value === undefined) this.#sql.dropItem.run(application, scope, item);
+        else this.#sql.putItem.run(application, scope, item, JSON.stringify(value));
+      }
+    });
+  }
+
+  progress(application: ApplicationId): ProgressRow[] {
+    return this.#sql.progress.all(application).map((row) => ({ ...row, value: parse(row.value) }));
+  }
+
+  progressOf(application: ApplicationId, scope: string, item: string): unknown {
+    return parse(this.#sql.item.get(application, scope, item));
+  }
+
+  itemsOf(application: ApplicationId, scope: string): string[] {
+    return this.#sql.items.all(application, scope) as string[];
   }
 
   /** Saves how a job will have ended, should the master die just after publishing its output. */
-  prepareEnd(status: JobStatus, result: JobResult | undefined, draftId?: string): void {
-    if (draftId !== undefined) this.#sql.addDraftId.run(draftId, status.id);
-    const stages = status.stages.map(({ attempts: _, ...stage }) => stage);
-    const [summary, whole] = [{ ...status, stages, source: undefined }, status].map((value) =>
-      JSON.stringify(value),
-    );
-    this.#sql.describe.run(summary, whole, result ? JSON.stringify(result) : null, status.id);
+  prepareEnd(status: JobStatus, result: JobResult | undefined, draft?: Draft): Promise<void> {
+    return this.#write(true, () => {
+      if (draft) this.#sql.addDraft.run(draft.name, draft.id, status.id);
+      this.#describe(status, result);
+    });
   }
 
   /** Ends a job as `prepareEnd` saved it. */
-  confirmEnd({ id, spec }: Submission): void {
-    const kind = Number(spec.independent);
-    this.#sql.prune.run(kind, (this.#sql.end.get(kind, id) as number) - JOB_HISTORY);
+  confirmEnd(submission: Submission): Promise<void> {
+    return this.#write(true, () => this.#end(submission));
   }
 
-  end(submission: Submission, status: JobStatus, log: LogEntry[], result?: JobResult): void {
+  async end(
+    submission: Submission,
+    status: JobStatus,
+    log: LogEntry[],
+    result?: JobResult,
+  ): Promise<void> {
     this.#unsaved.set(status.id, status);
-    const save = this.#db.transaction(() => {
-      this.prepareEnd(status, result);
+    await this.#write(leavesOutput(submission.spec), () => {
+      this.#describe(status, result);
       for (const entry of log) this.#sql.addLog.run(status.id, JSON.stringify(entry));
-      this.confirmEnd(submission);
+      this.#end(submission);
     });
-    this.#write(submission.spec, save);
     this.#unsaved.delete(status.id);
+  }
+
+  /** Resolves when the changes so far are what any later leader will see. Nobody is told of one before. */
+  async settled(): Promise<void> {
+    await this.#latest.catch((error: unknown) => {
+      if (codeOf(error) === 'ESTANDBY') throw error;
+    });
   }
 
   status(id: JobId, detailed: boolean): JobStatus | undefined {
@@ -186,21 +267,40 @@ export class History {
     this.#isUnsynced = false;
   }
 
-  /** If a power cut undoes a change, its job runs again, which only matters where it leaves output. */
-  #write<Result>({ parts }: JobSpec, change: () => Result): Result {
-    if (parts !== undefined) return change();
+  #describe(status: JobStatus, result: JobResult | undefined): void {
+    const stages = status.stages.map(({ attempts: _, ...stage }) => stage);
+    const [summary, whole] = [{ ...status, stages, source: undefined }, status].map((value) =>
+      JSON.stringify(value),
+    );
+    this.#sql.describe.run(summary, whole, result ? JSON.stringify(result) : null, status.id);
+  }
+
+  #end({ id, spec }: Submission): void {
+    const kind = Number(spec.independent);
+    const forgotten = (this.#sql.end.get(kind, id) as number) - JOB_HISTORY;
+    for (const statement of [this.#sql.pruneLogs, this.#sql.prune]) statement.run(kind, forgotten);
+  }
+
+  async #write<Result>(mustSync: boolean, change: () => Result): Promise<Result> {
+    if (this.#log) {
+      const written = this.#log.run(change);
+      this.#latest = written;
+      return written;
+    }
+    if (mustSync) return this.#atomically(change);
     this.#isUnsynced = true;
     this.#db.exec('PRAGMA synchronous = NORMAL');
     try {
-      return change();
+      return this.#atomically(change);
     } finally {
       this.#db.exec('PRAGMA synchronous = FULL');
     }
   }
+}
 
-  close(): void {
-    this.#db.close();
-  }
+/** If a power cut undoes a change, its job runs again, which only matters where it leaves output. */
+function leavesOutput({ parts }: JobSpec): boolean {
+  return parts !== undefined;
 }
 
 function parse<Value>(text: string | null | undefined): Value | undefined {

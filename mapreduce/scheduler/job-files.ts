@@ -9,6 +9,7 @@ import { type Holders, holdersOf } from '../input/holders.ts';
 import { openRemote } from '../output/remote.ts';
 import { partsOf, SUCCESS_MARK } from '../plan/parts.ts';
 import type { PlacedStage, Winner } from './core/graph.ts';
+import type { Draft } from './history.ts';
 
 type Namenode = Rpc<NamenodeCalls>;
 
@@ -54,7 +55,8 @@ export async function publish(
   lease: string,
   target: JobOutput,
   winners: Winner[],
-  decide: (draftId?: string) => void,
+  draftName: string,
+  decide: (draft?: Draft) => Promise<void>,
 ): Promise<void> {
   const { path, overwrite, remote } = target;
   const written = partsOf(
@@ -62,15 +64,15 @@ export async function publish(
     target,
   );
   if (remote) {
-    const folder = await openRemote(remote);
+    const folder = await openRemote(remote, draftName);
     const draftId = await folder.assemble(
       written.map(({ name, output }) => ({ name, staged: stagedName(output) })),
       target.isFile,
     );
-    decide(draftId);
+    await decide({ name: draftName, id: draftId });
     return folder.publish(overwrite, draftId);
   }
-  decide();
+  await decide();
   const { chunkSize, replication } = await namenode('session', {});
   const parts = written.flatMap(({ name, output }) =>
     output.kind === 'part' ? [{ name, ...output }] : [],

@@ -3,7 +3,6 @@ import type { JobAnnouncement } from '../../protocol/events.ts';
 import type { JobResult, JobStatus, LogEntry, Tally, TaskError } from '../../protocol/jobs.ts';
 import { MAX_JOB_LOG_BYTES } from '../../protocol/limits.ts';
 import { COUNT_BY_KEY, MAX_COUNTERS, TOO_MANY_COUNTERS } from '../plan/counters.ts';
-import { winEvents } from './announcements.ts';
 import type { OpenApplication } from './applications.ts';
 import type { Winner } from './core/graph.ts';
 import type { Submission } from './history.ts';
@@ -43,7 +42,6 @@ export class RunningJob {
   }
 
   count(winner: Winner): void {
-    for (const announcement of winEvents(winner)) this.announce(announcement);
     const { task, result } = winner;
     const { id, role, shared } = task.stage.spec;
     for (const [key, tally] of result.cached) this.#note(`cache ${key}`, tally, true);

@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { mkdirSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
-import { join } from 'node:path';
 import type { Logger } from 'pino';
+import type { Commit } from '../../base/disk/group-commit.ts';
+import type { Database } from '../../base/disk/sqlite.ts';
 import { HyraxError } from '../../protocol/errors.ts';
 import type { JobEvent } from '../../protocol/events.ts';
 import type { ApplicationId, JobId, JobStatus } from '../../protocol/jobs.ts';
@@ -13,9 +12,12 @@ import type { NodeAddress, NodeId } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
 import { endEvent } from './announcements.ts';
 import { Applications, type OpenApplication } from './applications.ts';
+import { Blobs } from './blobs.ts';
 import { History } from './history.ts';
-import { Jobs, type Storage } from './jobs.ts';
+import { Jobs } from './jobs.ts';
+import { Recovery } from './recovery.ts';
 import type { RunningJob } from './running-job.ts';
+import type { Storage } from './storage.ts';
 import { type SlotUsage, type WorkerChannel, Workers } from './workers.ts';
 
 const TICK_MS = 100;
@@ -24,6 +26,9 @@ const WATCH_MS = 200;
 
 export interface SchedulerOptions {
   dir: string;
+  db: Database;
+  /** With three masters, how a change to the database is made. */
+  commit?: Commit<never>;
   storage: Storage;
   tickets: Tickets;
   log: Logger;
@@ -33,6 +38,9 @@ export interface SchedulerOptions {
 /** Puts the scheduler's parts together, and answers its calls. */
 export class Scheduler {
   readonly applications: Applications;
+  readonly blobs: Blobs;
+  readonly #recovery: Recovery;
+  readonly #recovered: Promise<void>;
   readonly #storage: Storage;
   readonly #log: Logger;
   readonly #announce: SchedulerOptions['announce'];
@@ -41,20 +49,28 @@ export class Scheduler {
   readonly #jobs: Jobs;
   readonly #timers: NodeJS.Timeout[];
 
-  constructor({ dir, storage, tickets, log, announce }: SchedulerOptions) {
-    const blobsDir = join(dir, 'blobs');
-    mkdirSync(blobsDir, { recursive: true });
+  constructor({ dir, db, commit, storage, tickets, log, announce }: SchedulerOptions) {
+    const history = new History(db, commit);
+    const workers = new Workers(tickets);
+    const applications = new Applications(history);
+    let onDone = (): void => {};
     this.#storage = storage;
     this.#log = log;
     this.#announce = announce;
-    this.#history = new History(dir);
-    this.#workers = new Workers(tickets);
-    this.applications = new Applications(this.#history, blobsDir);
+    this.#history = history;
+    this.#workers = workers;
+    this.applications = applications;
+    this.blobs = new Blobs(dir, history, storage);
+    this.#recovered = new Promise((resolve) => {
+      onDone = resolve;
+    });
     this.#jobs = new Jobs({
       storage,
-      history: this.#history,
-      workers: this.#workers,
+      history,
+      workers,
       log,
+      recovered: this.#recovered,
+      isOpen: (id) => applications.find(id) !== undefined,
       onEnd: (job) => this.#ended(job),
     });
     for (const submission of this.#history.unfinished()) {
@@ -62,6 +78,14 @@ export class Scheduler {
       const resumed = this.#jobs.running.get(submission.id);
       if (resumed) this.#started(resumed, true);
     }
+    this.#recovery = new Recovery({
+      history,
+      storage,
+      applications,
+      workers,
+      jobs: this.#jobs,
+      onDone,
+    });
     this.#timers = [
       setInterval(() => this.#tick(), TICK_MS),
       setInterval(() => this.#renewLeases(), LEASE_MS / 6),
@@ -69,9 +93,13 @@ export class Scheduler {
   }
 
   attach(node: NodeAddress, slots: number, channel: WorkerChannel): void {
-    this.#workers.add(node, slots, channel);
     channel.listen({
       message: (message) => {
+        if (message.kind === 'holding') {
+          this.#workers.add(node, slots, channel);
+          this.#jobs.handle({ kind: 'nodeJoined', node: node.id, slots });
+          return this.#recovery.joined(node.id, message.holdings);
+        }
         if (message.kind === 'ended')
           return this.#jobs.handle({ ...message, kind: 'attemptEnded' });
         const { job, stage, partition, text } = message;
@@ -79,10 +107,10 @@ export class Scheduler {
       },
       closed: () => {
         this.#workers.remove(node.id);
+        this.#recovery.lost(node.id);
         this.#jobs.handle({ kind: 'nodeLost', node: node.id });
       },
     });
-    this.#jobs.handle({ kind: 'nodeJoined', node: node.id, slots });
   }
 
   setLeaving(node: NodeId, isLeaving: boolean): void {
@@ -109,8 +137,8 @@ export class Scheduler {
   }
 
   readonly handlers: Handlers<SchedulerCalls> = {
-    openApplication: ({ application }, { requestId: _, ...owner }) => {
-      this.applications.open(application, owner);
+    openApplication: async ({ application }, { requestId: _, ...owner }) => {
+      await this.applications.open(application, owner);
       this.#workers.broadcast({ kind: 'prepare' });
       return { slots: this.#jobs.totalSlots };
     },
@@ -122,19 +150,20 @@ export class Scheduler {
 
     forget: async ({ application, stages, caches, blobs }, caller) => {
       const open = this.applications.get(application, caller);
+      await this.#recovered;
       this.#jobs.handle({ kind: 'forgotten', application, stages, caches });
       if (blobs.length > 0) this.#workers.broadcast({ kind: 'forgetBlobs', application, blobs });
-      for (const blob of blobs) await rm(this.applications.blobPath(open, blob), { force: true });
+      for (const blob of blobs) await this.blobs.forget(open, blob);
     },
 
-    submitJob: ({ application, job }, caller) => {
-      const id = this.#submit(application, job, caller);
+    submitJob: async ({ application, job }, caller) => {
+      const id = await this.#submit(application, job, caller);
       this.#history.sync();
       return id;
     },
 
     runJob: async ({ application, job }, caller) => {
-      const update = await this.#watch(this.#submit(application, job, caller), 0, caller);
+      const update = await this.#watch(await this.#submit(application, job, caller), 0, caller);
       // The driver will ask by this id, which a power cut must not give to another job.
       if (update.status.state === 'running') this.#history.sync();
       return update;
@@ -153,17 +182,18 @@ export class Scheduler {
       this.#status(id, caller, false);
       const job = this.#jobs.running.get(id);
       if (job) await this.#jobs.kill(job, `it was killed by ${caller.user}`);
-      return this.#status(id, caller, false);
+      return this.#onceSaved(this.#status(id, caller, false));
     },
 
-    jobStatus: ({ id }, caller) => this.#status(id, caller, true),
+    jobStatus: ({ id }, caller) => this.#onceSaved(this.#status(id, caller, true)),
 
     jobLog: ({ id }, caller) => {
       this.#status(id, caller, false);
       return this.#logOf(id);
     },
 
-    listJobs: (_, caller) => {
+    listJobs: async (_, caller) => {
+      await this.#jobs.saveProgress();
       const running = [...this.#jobs.running.values()].map((job) => this.#jobs.status(job, false));
       return [...running, ...this.#history.summaries()]
         .filter((status) => maySee(caller, status))
@@ -173,18 +203,20 @@ export class Scheduler {
 
   close(): void {
     this.#timers.forEach(clearInterval);
-    this.#history.close();
+    this.#jobs.close();
   }
 
-  #submit(id: ApplicationId, spec: JobSpec, caller: Caller): JobId {
-    const request = `${id} ${caller.requestId ?? randomUUID()}`;
+  async #submit(id: ApplicationId, spec: JobSpec, caller: Caller): Promise<JobId> {
     checkStages(spec);
-    const earlier = this.#history.submittedBy(request);
-    if (earlier !== undefined) return earlier;
-    const application = this.applications.get(id, caller);
-    const job = this.#jobs.start(this.#history.submit(request, id, spec), application);
-    this.#started(job, false);
-    return job.submission.id;
+    this.applications.get(id, caller);
+    const submission = await this.#history.submit(
+      `${id} ${caller.requestId ?? randomUUID()}`,
+      id,
+      spec,
+    );
+    if (typeof submission === 'number') return submission;
+    this.#started(this.#jobs.start(submission, this.applications.get(id)), false);
+    return submission.id;
   }
 
   #started(job: RunningJob, isResumed: boolean): void {
@@ -202,11 +234,19 @@ export class Scheduler {
 
   async #watch(id: JobId, logFrom: number | undefined, who: Identity): Promise<JobUpdate> {
     await this.#jobs.running.get(id)?.watch(WATCH_MS);
+    const status = await this.#onceSaved(this.#status(id, who, false));
     return {
-      status: this.#status(id, who, false),
+      status,
       log: logFrom === undefined ? [] : this.#logOf(id).slice(logFrom),
       result: this.#jobs.results.get(id)?.result ?? this.#history.result(id),
     };
+  }
+
+  /** So that whatever a user has seen finished stays so, whichever master comes next. */
+  async #onceSaved(status: JobStatus): Promise<JobStatus> {
+    await this.#jobs.saveProgress();
+    await this.#history.settled();
+    return status;
   }
 
   #status(id: JobId, who: Identity, detailed: boolean): JobStatus {
@@ -221,6 +261,7 @@ export class Scheduler {
   }
 
   #tick(): void {
+    this.#recovery.tick();
     this.#jobs.handle({ kind: 'tick' });
     this.#workers.dropEndedAttempts();
     for (const application of this.applications.abandoned())
@@ -229,7 +270,12 @@ export class Scheduler {
 
   #renewLeases(): void {
     const holders = [
-      ...this.applications.all().map((application) => ({ application, lease: application.id })),
+      ...this.applications.all().flatMap((application) =>
+        [application.id, ...this.blobs.leasesOf(application)].map((lease) => ({
+          application,
+          lease,
+        })),
+      ),
       ...this.#jobs.running.values(),
       ...[...this.#jobs.results.values()].map(({ job }) => job),
     ];
@@ -255,9 +301,11 @@ export class Scheduler {
     }
     this.#jobs.handle({ kind: 'applicationEnded', application: id });
     this.#workers.broadcast({ kind: 'endApplication', application: id });
+    const leases = [id, ...this.blobs.leasesOf(application)];
+    await this.applications.remove(id);
     await Promise.all([
-      this.applications.remove(id),
-      this.#storage.as(owner)('release', { lease: id }),
+      this.blobs.removeFiles(id),
+      ...leases.map((lease) => this.#storage.as(owner)('release', { lease })),
     ]);
   }
 

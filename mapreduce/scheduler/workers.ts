@@ -1,6 +1,5 @@
 import type { Channel } from '../../base/http/link.ts';
 import type {
-  CacheKey,
   OutputRef,
   TaskInputs,
   TaskLaunch,
@@ -10,7 +9,7 @@ import type {
 import type { NodeAddress, NodeId } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
 import { launchEvents } from './announcements.ts';
-import type { Attempt } from './core/graph.ts';
+import type { Attempt, Maker } from './core/graph.ts';
 import type { RunningJob } from './running-job.ts';
 
 export type WorkerChannel = Channel<WorkerCommand, WorkerMessage>;
@@ -85,16 +84,19 @@ export class Workers {
     channel.send({ kind: 'launch', task: this.#describe(attempt, job), inputs });
   }
 
-  withdraw(kind: 'cancel' | 'discard', { id, node, task }: Attempt, cache?: CacheKey): void {
-    const application = task.stage.application.id;
-    this.#channels.get(node)?.send({ kind, application, attempt: id, cache });
+  withdraw(kind: 'cancel' | 'discard', { id, node, task }: Attempt): void {
+    this.send(node, { kind, application: task.stage.application.id, attempt: id });
+  }
+
+  send(node: NodeId, command: WorkerCommand): void {
+    this.#channels.get(node)?.send(command);
   }
 
   broadcast(command: WorkerCommand): void {
     for (const channel of this.#channels.values()) channel.send(command);
   }
 
-  #refTo({ node, id }: Attempt): OutputRef {
+  #refTo({ node, id }: Maker): OutputRef {
     return { node, url: this.addressOf(node).url, attempt: id };
   }
 

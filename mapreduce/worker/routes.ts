@@ -9,7 +9,7 @@ import { encodeIndex, indexBytes, readIndex } from '../shuffle/record-file.ts';
 import { OUTPUT_NAME, Scratch } from './scratch.ts';
 
 /** Serves some buckets of an attempt's output, as a record file of their own. */
-export function outputRoutes(scratchDir: () => string, tickets: Tickets): Router {
+export function outputRoutes(scratchDir: string, tickets: Tickets): Router {
   return Router().get('/outputs/:attempt/:name', async (request, response) => {
     const { application } = tickets.check(bearerToken(request), 'fetch');
     const { name } = request.params;
@@ -21,7 +21,7 @@ export function outputRoutes(scratchDir: () => string, tickets: Tickets): Router
       throw new HyraxError('EINVAL', 'that does not name the buckets of an output');
     }
 
-    const path = new Scratch(scratchDir(), application).output(attempt, name);
+    const path = new Scratch(scratchDir, application).output(attempt, name);
     const offsets = indexOf(path, buckets).slice(from, to + 1);
     const [start, end] = [offsets[0], offsets[offsets.length - 1]];
     const index = encodeIndex(offsets.map((offset) => offset - start + indexBytes(to - from)));

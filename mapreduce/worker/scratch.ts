@@ -1,4 +1,5 @@
-// Where a node keeps what its tasks need and make. None of it outlives the node's link.
+// Where a node keeps what its tasks need and make. None of it outlives the node's process.
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ApplicationId, AttemptId, BlobId, CacheKey } from '../../protocol/jobs.ts';
 
@@ -27,6 +28,10 @@ export class Scratch {
 
   attempt(id: AttemptId): string {
     return join(this.dir, String(id));
+  }
+
+  attempts(): AttemptId[] {
+    return (existsSync(this.dir) ? readdirSync(this.dir) : []).map(Number).filter(Number.isInteger);
   }
 
   output(id: AttemptId, name: string): string {

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -14,6 +13,7 @@ import type {
   ApplicationId,
   AttemptId,
   BlobId,
+  Holdings,
   TaskInputs,
   TaskLaunch,
   TaskOutcome,
@@ -30,10 +30,14 @@ import { outputName, Scratch } from './scratch.ts';
 /** So that one talkative task leaves room in its job's log for the others. */
 const MAX_ATTEMPT_LOG = MAX_JOB_LOG_BYTES / 8;
 
+/** How long files and executors wait for a scheduler. */
+const ORPHANED_MS = 10 * 60_000;
+
 export interface WorkerOptions {
   dir: string;
   node: LocalNode;
-  masterUrl: string;
+  /** With commas between, the leader first. */
+  masterUrls(): string;
   slots: number;
   executorBytes: number;
   log: Logger;
@@ -44,8 +48,7 @@ type SchedulerChannel = Channel<WorkerMessage, WorkerCommand>;
 
 /** Runs the scheduler's tasks in executors, and keeps their files for other nodes to fetch. */
 export class Worker {
-  /** A new one for each link: attempts are numbered afresh by a master that has restarted. */
-  scratchDir: string;
+  readonly scratchDir: string;
   readonly #options: WorkerOptions;
   readonly #pool: ExecutorPool;
   readonly #packages: PackageCache;
@@ -54,6 +57,7 @@ export class Worker {
   /** The applications that have had a task here and not ended, each with the blobs that it has here. */
   readonly #applications = new Map<ApplicationId, Blobs>();
   #inputs: TaskInputs = [];
+  #orphaned: NodeJS.Timeout | undefined;
 
   constructor(options: WorkerOptions) {
     this.#options = options;
@@ -63,19 +67,29 @@ export class Worker {
     rmSync(this.scratchDir, { recursive: true, force: true, maxRetries: 5 });
   }
 
+  /** The files of finished attempts stay when a scheduler goes. The next says which it has no use for. */
   attach(channel: SchedulerChannel): void {
-    this.scratchDir = join(this.#options.dir, 'scratch', randomUUID());
+    clearTimeout(this.#orphaned);
     channel.listen({
       message: (command) => this.#handle(command, channel),
-      // The scheduler has given up on everything here, and is running it elsewhere.
       closed: () => {
         for (const { executor } of this.#running.values()) executor?.kill();
         this.#running.clear();
-        this.#applications.clear();
-        this.#pool.end();
-        this.#remove(this.scratchDir);
+        this.#orphaned = setTimeout(() => this.stop(), ORPHANED_MS);
       },
     });
+    const applications = [...this.#applications.keys()];
+    const holdings: Holdings = applications.map((id) => [
+      id,
+      new Scratch(this.scratchDir, id).attempts(),
+    ]);
+    channel.send({ kind: 'holding', holdings });
+  }
+
+  stop(): void {
+    this.#pool.end();
+    for (const id of this.#applications.keys()) this.#remove(new Scratch(this.scratchDir, id).dir);
+    this.#applications.clear();
   }
 
   #handle(command: WorkerCommand, channel: SchedulerChannel): void {
@@ -115,7 +129,8 @@ export class Worker {
   }
 
   async #run(task: TaskOrder['task'], channel: SchedulerChannel): Promise<void> {
-    const { node, masterUrl, executorBytes: memoryBytes } = this.#options;
+    const { node, executorBytes: memoryBytes } = this.#options;
+    const masterUrl = this.#options.masterUrls();
     const { attempt, application, job, stage, partition } = task;
     const { scratchDir } = this;
     const scratch = new Scratch(scratchDir, application);
@@ -170,7 +185,8 @@ export class Worker {
     return once(blobs, id, async () => {
       if (await this.#packages.copyTo(scratch.blob(id), id)) return;
       const path = `/applications/${application}/blobs/${id}`;
-      const body = await send(this.#options.masterUrl, { method: 'GET', path, token });
+      const [leader] = this.#options.masterUrls().split(',');
+      const body = await send(leader, { method: 'GET', path, token });
       await saveBlob(scratch.blob(id), id, body, { sync: false });
       await this.#packages
         .keep(scratch.blob(id), id)

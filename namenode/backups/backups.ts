@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { createReadStream, mkdirSync, rmSync } from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -10,6 +11,7 @@ import {
   encodeBackupHeader,
   saveBackup,
 } from '../../base/disk/backup-file.ts';
+import { copyDatabase } from '../../base/disk/database-copy.ts';
 import type { Database } from '../../base/disk/sqlite.ts';
 import type { Channel } from '../../base/http/link.ts';
 import type { World } from '../../base/world.ts';
@@ -35,6 +37,8 @@ interface Keeper {
 
 export interface BackupsOptions {
   db: Database;
+  /** Resolves when the changes that are under way have been made. */
+  settle(): Promise<void>;
   dir: string;
   everyMs: number;
   nodes: Nodes;
@@ -110,15 +114,15 @@ export class Backups {
   }
 
   async #make(): Promise<void> {
-    const { db, world, everyMs, log } = this.#options;
-    const copy = join(this.#folder, 'copy.db');
+    const { db, settle, world, everyMs, log } = this.#options;
+    const copy = join(this.#folder, `${randomUUID()}.db`);
     const startMs = world.now();
     this.#isRequested = false;
     this.#isMaking = true;
     try {
-      // SQLite copies a few pages at a time, and keeps up with what changes in between.
-      await db.backup(copy);
+      await settle();
       const latest = { madeMs: Date.now(), changes: this.#countChanges() };
+      await copyDatabase(db.name, copy);
       await saveBackup(packed(copy, latest.madeMs), this.#folder, () => LATEST);
       this.#latest = latest;
       this.#failure = undefined;

@@ -9,15 +9,19 @@ import {
   BACKUPS_FOLDER,
   backupTime,
 } from '../../base/disk/backup-file.ts';
-import { makeFolderDurably, syncPath } from '../../base/disk/durable-file.ts';
-import { connect, type Database, openDatabase } from '../../base/disk/sqlite.ts';
+import { syncPath } from '../../base/disk/durable-file.ts';
+import {
+  connect,
+  type Database,
+  openDatabase,
+  SUFFIXES,
+  setAside,
+} from '../../base/disk/sqlite.ts';
 import { codeOf, HyraxError, messageOf } from '../../protocol/errors.ts';
+import { LOG_FILE } from '../../protocol/masters.ts';
 import type { TokenInfo } from '../../protocol/tokens.ts';
 import { DATABASE_FILE, MIGRATIONS } from '../metadata/schema.ts';
 import { recordGap, revokeAsIn } from './revocations.ts';
-
-/** A database's files. They move together, since a stale WAL would corrupt another database. */
-const SUFFIXES = ['', '-wal', '-shm'];
 
 export interface Restored {
   from: string;
@@ -166,15 +170,8 @@ function allowForLaterChanges(db: Database): void {
 }
 
 function install(draft: string, dir: string): string | undefined {
-  const old = SUFFIXES.map((suffix) => DATABASE_FILE + suffix).filter((name) =>
-    existsSync(join(dir, name)),
-  );
-  const replaced = old.length > 0 ? join(dir, `replaced-${Date.now()}`) : undefined;
-  if (replaced) {
-    makeFolderDurably(replaced);
-    for (const name of old) renameSync(join(dir, name), join(replaced, name));
-    for (const folder of [replaced, dir]) syncPath(folder);
-  }
+  // The log of three masters is about the metadata that is being replaced.
+  const replaced = setAside(dir, [DATABASE_FILE, LOG_FILE]);
   renameSync(draft, join(dir, DATABASE_FILE));
   syncPath(dir);
   return replaced;

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { type Database, openDatabase } from '../../base/disk/sqlite.ts';
+import type { Commit } from '../../base/disk/group-commit.ts';
+import type { Database } from '../../base/disk/sqlite.ts';
 import { DEFAULT_KEEP_REMOVED_MS } from '../../protocol/limits.ts';
 import type { Identity } from '../../protocol/rpc.ts';
 import type { ChunkEvent } from '../chunk-events.ts';
@@ -11,19 +12,18 @@ import { Namespace } from '../namespace/namespace.ts';
 import { TrashRecords } from '../namespace/trash-records.ts';
 import { Tree } from '../namespace/tree.ts';
 import { Registry } from './registry.ts';
-import { MIGRATIONS } from './schema.ts';
 import { TokenRecords } from './token-records.ts';
 import { Transactions } from './transactions.ts';
 
 export interface MetadataOptions {
   /** The administrator's name, if the filesystem is new. */
   initialAdmin: string;
-  /** It is stored, and holds until it is given again. */
+  /** By default, as is stored. */
   keepRemovedMs?: number;
-  keepMergedMs: number;
-  /** These two hear of changes once they are durable. */
-  onChunk(event: ChunkEvent): void;
-  onGrowth: GrowthListener;
+  keepMergedMs?: number;
+  commit: Commit<ChunkEvent>;
+  /** Hears of changes once they are durable. */
+  onGrowth?: GrowthListener;
 }
 
 /** All that the namenode keeps on disk: one database, and the classes that each own a part of it. */
@@ -44,11 +44,15 @@ export class Metadata {
   readonly admin: Identity;
 
   /** Makes an empty filesystem if there is none. */
-  constructor(path: string, options: MetadataOptions) {
-    const { initialAdmin, onChunk, onGrowth } = options;
-    const db = openDatabase(path, MIGRATIONS);
+  constructor(db: Database, options: MetadataOptions) {
+    const { initialAdmin, commit, onGrowth, keepMergedMs: mergedMs = 0 } = options;
     const inodes = new Inodes(db);
-    const transactions = new Transactions(db, (apply) =>
+    const commitAndForget: Commit<ChunkEvent> = (batch, done) =>
+      commit(batch, (error) => {
+        inodes.forgetFolders();
+        done(error);
+      });
+    const transactions = new Transactions(db, commitAndForget, (apply) =>
       inodes.usage.enforcing(apply, (folder) => this.tree.pathTo(folder)),
     );
     this.db = db;
@@ -56,16 +60,16 @@ export class Metadata {
     this.transactions = transactions;
     this.registry = new Registry(db);
     this.tokens = new TokenRecords(db);
-    this.records = new ChunkRecords(db, (event) => transactions.afterCommit(() => onChunk(event)));
+    this.records = new ChunkRecords(db, (event) => transactions.note(event));
     this.garbage = new Garbage(inodes, this.records);
-    this.trash = new TrashRecords(db, inodes, this.garbage, {
-      removedMs: this.#keepRemovedMs(options.keepRemovedMs),
-      mergedMs: options.keepMergedMs,
-    });
+    // A filesystem that was made before there was a trash has none until it is asked for.
+    const unset = this.registry.get('clusterId') === undefined ? DEFAULT_KEEP_REMOVED_MS : 0;
+    const removedMs = options.keepRemovedMs ?? Number(this.registry.get('keepRemovedMs') ?? unset);
+    this.trash = new TrashRecords(db, inodes, this.garbage, { removedMs, mergedMs });
     this.tree = new Tree(inodes, this.garbage, this.trash);
     this.namespace = new Namespace(this.tree, inodes, this.records);
     this.files = new Files(this.tree, inodes, this.records, this.trash, (...growth) =>
-      transactions.afterCommit(() => onGrowth(...growth)),
+      transactions.afterCommit(() => onGrowth?.(...growth)),
     );
     this.admin = {
       user: this.registry.get('superuser') ?? initialAdmin,
@@ -75,19 +79,11 @@ export class Metadata {
     this.clusterId = this.registry.get('clusterId') ?? db.transaction(() => this.#format())();
   }
 
-  /** A filesystem that was made before there was a trash has none until it is asked for. */
-  #keepRemovedMs(given: number | undefined): number {
-    const stored = this.registry.get('keepRemovedMs');
-    const isNew = this.registry.get('clusterId') === undefined;
-    const ms = given ?? Number(stored ?? (isNew ? DEFAULT_KEEP_REMOVED_MS : 0));
-    if (String(ms) !== (stored ?? '0')) this.registry.set('keepRemovedMs', String(ms));
-    return ms;
-  }
-
   #format(): string {
     const clusterId = randomUUID();
     this.registry.set('clusterId', clusterId);
     this.registry.set('superuser', this.admin.user);
+    this.registry.set('keepRemovedMs', String(this.trash.retention.removedMs));
     this.tree.createRoot(this.admin.user);
     this.namespace.makeHome(this.admin.user, this.admin);
     return clusterId;

@@ -104,5 +104,9 @@ export const MIGRATIONS = [
   ) GROUP BY folder;
   -- The trash is counted as a folder is.
   INSERT INTO usage VALUES (-2, 0, 0, 0, NULL, NULL);
+
+  -- With three masters, the last entry of the log that this database holds.
+  CREATE TABLE applied (position INTEGER NOT NULL) STRICT;
+  INSERT INTO applied VALUES (0);
   `,
 ];

@@ -1,31 +1,22 @@
+import { type Commit, GroupCommit } from '../../base/disk/group-commit.ts';
 import type { Database } from '../../base/disk/sqlite.ts';
 import { REQUEST_MEMORY_MS } from '../../protocol/limits.ts';
 import type { Caller } from '../../protocol/rpc.ts';
+import type { ChunkEvent } from '../chunk-events.ts';
 
-interface Change {
-  apply(): unknown;
-  resolve(result: unknown): void;
-  reject(error: unknown): void;
-}
-
-/**
- * The only way that the database changes. Changes that arrive together share one commit, and so
- * one sync; each is all or nothing by itself, and none is seen or answered before it is durable.
- */
-export class Transactions {
-  readonly #db: Database;
+/** The only way that the namenode's database changes. */
+export class Transactions extends GroupCommit<ChunkEvent> {
   readonly #sql;
-  readonly #atomically: (work: () => unknown) => unknown;
-  readonly #guard: (apply: () => unknown) => unknown;
-  #queue: Change[] = [];
-  #afterCommit: (() => void)[] = [];
+  readonly #guard: <Result>(apply: () => Result) => Result;
 
   /** `guard` runs each change, and may refuse it by throwing. */
-  constructor(db: Database, guard: (apply: () => unknown) => unknown) {
-    this.#db = db;
+  constructor(
+    db: Database,
+    commit: Commit<ChunkEvent>,
+    guard: <Result>(apply: () => Result) => Result,
+  ) {
+    super(db, commit);
     this.#guard = guard;
-    // Inside a transaction, this makes a savepoint.
-    this.#atomically = db.transaction((work: () => unknown) => work());
     this.#sql = {
       recall: db.prepare<[string], string>('SELECT result FROM requests WHERE id = ?').pluck(),
       remember: db.prepare('INSERT INTO requests VALUES (?, ?, ?)'),
@@ -33,11 +24,8 @@ export class Transactions {
     };
   }
 
-  run<Result>(apply: () => Result): Promise<Result> {
-    return new Promise((resolve, reject) => {
-      if (this.#queue.length === 0) setImmediate(() => this.#commit());
-      this.#queue.push({ apply, resolve, reject });
-    });
+  override run<Result>(apply: () => Result): Promise<Result> {
+    return super.run(() => this.#guard(apply));
   }
 
   /**
@@ -75,41 +63,8 @@ export class Transactions {
     });
   }
 
-  /** Puts off an effect outside the database until the current change is durable. */
-  afterCommit(effect: () => void): void {
-    this.#afterCommit.push(effect);
-  }
-
   forgetOldRequests(): void {
     this.#sql.forget.run(Date.now() - REQUEST_MEMORY_MS);
-  }
-
-  #commit(): void {
-    const changes = this.#queue;
-    this.#queue = [];
-    this.#afterCommit = [];
-    try {
-      this.#atomically(() => {
-        for (const change of changes) this.#apply(change);
-      });
-    } catch (error) {
-      for (const change of changes) change.reject(error);
-      return;
-    }
-    for (const effect of this.#afterCommit) effect();
-  }
-
-  #apply(change: Change): void {
-    const effectsBefore = this.#afterCommit.length;
-    try {
-      const result = this.#atomically(() => this.#guard(change.apply));
-      this.afterCommit(() => change.resolve(result));
-    } catch (error) {
-      // On a full disk or an I/O error, SQLite rolls back the others too.
-      if (!this.#db.inTransaction) throw error;
-      this.#afterCommit.length = effectsBefore;
-      this.afterCommit(() => change.reject(error));
-    }
   }
 }
 

@@ -67,7 +67,7 @@ export class Files {
   }
 
   /**
-   * Where the bytes of a chunk are now: in a chunk that it was merged into, or else in itself. Nothing
+   * Where the bytes of a chunk are now: in itself, or else in a chunk that it was merged into. Nothing
    * if they are gone. Throws if they are neither this user's own nor readable to them.
    */
   findReadable(chunk: ChunkId, who: Identity): Merged | undefined {
@@ -164,12 +164,12 @@ export class Files {
     this.#trash.add({ inode, path: this.#tree.pathTo(id) ?? '' }, user);
   }
 
-  /** The chunks that hold, or once held, a chunk's bytes, the largest first. */
+  /** The chunks that hold, or once held, a chunk's bytes, itself first. */
   *#placesOf(chunk: ChunkId, offset: number): Generator<Merged> {
+    yield { target: chunk, offset };
     for (const merge of this.#chunks.mergesOf(chunk)) {
       yield* this.#placesOf(merge.target, merge.offset + offset);
     }
-    yield { target: chunk, offset };
   }
 
   #follow(path: string, { fileId }: StandIn): string {

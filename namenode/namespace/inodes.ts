@@ -95,7 +95,7 @@ export class Inodes {
   readonly watchers = new Set<(folder: number, name: string) => void>();
   readonly #db: Database;
   readonly #sql;
-  /** The folders that paths have led through since the last change, by parent and name. */
+  /** The folders that paths have led through since the last commit, by parent and name. */
   readonly #folderCache = new Map<string, Inode>();
 
   constructor(db: Database) {
@@ -178,15 +178,21 @@ export class Inodes {
 
   child(parent: number, name: string): Inode | undefined {
     const key = `${parent}/${name}`;
-    const known = this.#folderCache.get(key);
+    // What a transaction sees may differ, and may yet be rolled back.
+    const isCommitted = !this.#db.inTransaction;
+    const known = isCommitted && this.#folderCache.get(key);
     if (known) return known;
     const inode = parseIfFound(this.#sql.child.get(parent, name));
-    // What a transaction sees may yet be rolled back.
-    if (inode?.type === 'directory' && !this.#db.inTransaction) {
+    if (inode?.type === 'directory' && isCommitted) {
       if (this.#folderCache.size >= CACHED_FOLDERS) this.#folderCache.clear();
       this.#folderCache.set(key, inode);
     }
     return inode;
+  }
+
+  /** To be called after each commit. */
+  forgetFolders(): void {
+    this.#folderCache.clear();
   }
 
   /** One page of children, as the rows of a `ListingPage`. */
@@ -220,7 +226,6 @@ export class Inodes {
   /** Saves all but its place in the tree. */
   update(inode: Inode): void {
     const old = this.byId(inode.id) as Inode;
-    this.#folderCache.clear();
     this.#sql.update.run(inode);
     this.usage.charge(old.parent, { from: this.usage.of(old), to: this.usage.of(inode) });
     for (const watcher of this.watchers) watcher(old.parent, old.name);
@@ -250,7 +255,6 @@ export class Inodes {
 
   /** A name in a folder has come or gone, which changes the folder's time. */
   #touch(folder: number, name: string): void {
-    this.#folderCache.clear();
     this.#sql.touch.run(Date.now(), folder);
     for (const watcher of this.watchers) {
       watcher(folder, name);

@@ -15,12 +15,14 @@ import {
   type NodeId,
   type NodeInfo,
   type NodeStatus,
+  type ReplicaFinding,
   type SafeMode,
   SHARDS,
 } from '../../protocol/storage.ts';
 import type { Tickets } from '../../protocol/tickets.ts';
 import type { ChunkEvent } from '../chunk-events.ts';
 import { planMoves } from './balance.ts';
+import { EarlyReports } from './early-reports.ts';
 import {
   Liveness,
   type LivenessEvent,
@@ -66,6 +68,9 @@ export class Datanodes {
   #isInManualSafeMode = false;
   /** Replicas have been lost, and the `healed` event has yet to be sent. */
   #isHealing = false;
+  readonly #early = new EarlyReports();
+  /** A follower listens to the nodes, and commands nothing. */
+  #isFollower = false;
 
   constructor(options: DatanodesOptions) {
     this.#options = options;
@@ -74,10 +79,29 @@ export class Datanodes {
     this.#placement = new Placement(this.#liveness.nodes, options.world.random);
     this.nodes = this.#liveness.nodes;
     this.replicas = this.#repair.replicas;
-    for (const node of options.remembered) {
-      this.#toLiveness({ kind: 'remembered', ...node });
-      if (node.membership !== 'decommissioned') this.#awaited.add(node.info.id);
+    this.lead(options.remembered);
+  }
+
+  standBy(): void {
+    this.#isFollower = true;
+    this.#isInManualSafeMode = false;
+    this.#toRepair({ kind: 'hold' });
+  }
+
+  /** `remembered` is what the database says now, which an earlier leader may have changed. */
+  lead(remembered: RememberedNode[]): void {
+    for (const { info, membership } of remembered) {
+      const known = this.nodes.get(info.id);
+      if (known && known.membership !== membership) this.setMembership(info.id, membership);
+      if (known) continue;
+      this.#toLiveness({ kind: 'remembered', info, membership });
+      if (membership === 'decommissioned') continue;
+      this.#awaited.add(info.id);
+      this.#startingUntilMs = undefined;
     }
+    this.#isFollower = false;
+    this.#setAside.clear();
+    for (const event of this.#early.take()) this.#toRepair(event);
   }
 
   get safeMode(): SafeMode {
@@ -135,6 +159,7 @@ export class Datanodes {
       message: (message) => this.#receive(node, message),
       closed: () => {
         this.#channels.delete(node);
+        this.#early.forget(node, 0, SHARDS);
         this.#toLiveness({ kind: 'unlinked', node });
       },
     });
@@ -142,12 +167,15 @@ export class Datanodes {
 
   chunkChanged(event: ChunkEvent): void {
     this.#toRepair(event);
+    if (event.kind === 'deleted') return;
+    for (const report of this.#early.take(event.chunk)) this.#toRepair(report);
   }
 
   tick(): void {
     // Counted from the first tick, since the nodes cannot report while the metadata is loading.
     this.#startingUntilMs ??= this.#options.world.now() + SAFE_MODE_MS;
     this.#toLiveness({ kind: 'tick' });
+    if (this.#isFollower) return;
     // Copying waits longer than safe mode: until each remembered node has reported or is dead.
     if (this.#awaited.size === 0 && !this.#isInManualSafeMode) this.#toRepair({ kind: 'tick' });
     if (!this.#isHealing || this.#repair.hasUnderReplicated) return;
@@ -275,10 +303,12 @@ export class Datanodes {
         this.onEvent(fault ? { kind: 'readOnly', node, fault } : { kind: 'writable', node });
       }
     } else if (message.kind === 'aside') {
+      if (this.#isFollower) return;
       const known = message.chunks.filter((id) => this.replicas.get(id));
       this.#countAside(node, message.chunks.length - known.length);
       this.#sendCommand(node, 'bringBack', known);
     } else {
+      this.#noteEarly(node, message);
       this.#toRepair({ ...message, node });
     }
     if (message.kind === 'failed') this.#options.log({ node, ...message }, 'a repair step failed');
@@ -288,6 +318,18 @@ export class Datanodes {
       this.#startingUntilMs = this.#options.world.now() + SAFE_MODE_MS;
     }
     if (message.to === SHARDS) this.#toLiveness({ kind: 'reported', node });
+  }
+
+  #noteEarly(node: NodeId, message: DatanodeMessage): void {
+    const early = this.#early;
+    const note = (chunks: ChunkId[], is: ReplicaFinding): void => {
+      for (const chunk of chunks) if (!this.replicas.get(chunk)) early.note(node, chunk, is);
+    };
+    if (message.kind === 'replica') note([message.chunk], message.is);
+    if (message.kind !== 'report') return;
+    early.forget(node, message.from, message.to);
+    note(message.corrupt, 'corrupt');
+    note(message.good, 'good');
   }
 
   #toLiveness(event: LivenessEvent): void {
@@ -319,7 +361,11 @@ export class Datanodes {
   }
 
   #perform({ node, ...effect }: Exclude<RepairEffect, { kind: 'announce' }>): void {
-    if (effect.kind === 'unknown') {
+    if (this.#isFollower) {
+      // The leader has these deleted, unless it dies first.
+      if (effect.kind === 'delete')
+        for (const id of effect.chunks) this.#early.note(node, id, 'good');
+    } else if (effect.kind === 'unknown') {
       const deleted = new Set(effect.chunks.filter(this.#options.isDeleted));
       const orphans = effect.chunks.filter((id) => !deleted.has(id));
       this.#countAside(node, orphans.length);

@@ -74,8 +74,14 @@ export class Snapshots {
       const madeMs = (entry: Entry): number =>
         entry === folder ? Number.POSITIVE_INFINITY : entry.inode.modifiedMs;
       const { inodes } = this.#metadata;
-      if (madeMs(first) <= madeMs(second)) return differences(inodes, first, second, who);
-      return (await differences(inodes, second, first, who)).map(reversed);
+      const found =
+        madeMs(first) <= madeMs(second)
+          ? await differences(inodes, first, second, who)
+          : (await differences(inodes, second, first, who)).map(reversed);
+      // A tree that was being taken apart would seem to differ everywhere.
+      const gone = [first, second].find(({ inode }) => !this.#metadata.tree.pathTo(inode.id));
+      if (gone) throw pathError('ENOENT', gone.path, 'It was deleted during the comparison');
+      return found;
     },
 
     snapshottable: (_, who) => {

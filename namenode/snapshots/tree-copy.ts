@@ -60,8 +60,9 @@ export class TreeCopy {
   #copyName(folder: number, name: string, inode: Inode | undefined): number {
     const { inodes, records, garbage } = this.#metadata;
     const parent = this.#copies.get(folder) as number;
-    // The folder has left the tree, and its copy has been deleted.
-    if (!inodes.byId(parent)) return 1;
+    // The folder has left the tree, and its copy has been deleted. If that was in the commit that made
+    // it, the log never saw its id, which may have been given again.
+    if (inodes.byId(parent)?.origin !== folder) return 1;
     const old = inodes.child(parent, name);
     if (old && inode?.type === 'directory' && old.id === this.#copies.get(inode.id)) {
       inodes.update({ ...inode, id: old.id, parent });

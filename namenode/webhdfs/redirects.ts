@@ -1,5 +1,6 @@
 // The operations that need a file's bytes. The master checks them, and a node does them.
 
+import { relay } from '../../base/http/relay.ts';
 import { RemoteException } from '../../base/webhdfs/errors.ts';
 import { endAfterRequest } from '../../base/webhdfs/replies.ts';
 import {
@@ -17,7 +18,6 @@ import type { Node } from '../replicas/liveness.ts';
 import { isServing } from '../replicas/placement.ts';
 import { chunksCovering, holdersOf, hostAndPort } from './locations.ts';
 import { type Answer, type Call, getFile, type Operations, sessionOf } from './operation.ts';
-import { relay } from './relay.ts';
 
 const CREATE_FLAGS = [
   'CREATE',
@@ -103,7 +103,7 @@ export const redirects: Operations = {
       throw new RemoteException('HadoopIllegalArgumentException', message);
     }
     const target = targetOf(call, { transfer: { op: 'TRUNCATE', length } });
-    return relay(chooseNode(namenode, asked), target, request, response);
+    return relay(chooseNode(namenode, asked).url, target, request, response);
   },
 };
 

@@ -1,6 +1,7 @@
 // The master's side of WebHDFS: who is asking, and for which operation.
 import type { Request, Response } from 'express';
 import { bearerToken } from '../../base/http/http-server.ts';
+import { relay } from '../../base/http/relay.ts';
 import type { Authenticate } from '../../base/http/rpc-server.ts';
 import { RemoteException } from '../../base/webhdfs/errors.ts';
 import { sendJson } from '../../base/webhdfs/replies.ts';
@@ -14,7 +15,6 @@ import { locations } from './locations.ts';
 import type { Operations, Requester } from './operation.ts';
 import { queries } from './queries.ts';
 import { chooseNode, redirects } from './redirects.ts';
-import { relay } from './relay.ts';
 import { snapshots } from './snapshots.ts';
 import { tokenOperations } from './token-operations.ts';
 
@@ -57,11 +57,12 @@ export function masterHandler(
     const ticket = asked.text('ticket');
     if (proxy && ticket) {
       tickets.check(ticket, 'transfer');
-      return relay(chooseNode(namenode, asked), request.originalUrl, request, response);
+      return relay(chooseNode(namenode, asked).url, request.originalUrl, request, response);
     }
     const requester = identify(options, delegations, request, asked);
     const operation = OPERATIONS.get(`${request.method} ${asked.op}`) ?? refuse(request, asked);
-    const origin = `${protocol}//${request.headers.host ?? host}`;
+    // A follower that has passed the request on is the only master that its client may know.
+    const origin = `${protocol}//${request.headers['x-forwarded-host'] || request.headers.host || host}`;
     const parts = { namenode, delegations, tickets, origin, proxy };
     const answer = await operation({ ...requester, ...parts, asked, request, response });
     if (answer) sendJson(response, answer);

@@ -14,7 +14,7 @@ beforeAll(async () => {
 afterAll(() => browser.close());
 
 /** A fresh browser profile. Its test fails if the page throws, breaks its policy or calls outside. */
-export async function openPage(link: string) {
+export async function openPage(link: string, masters = [new URL(link).origin]) {
   const context = await browser.newContext({ viewport: WIDE, colorScheme: 'light' });
   context.setDefaultTimeout(60_000);
   const page = await context.newPage();
@@ -24,7 +24,7 @@ export async function openPage(link: string) {
     if (/Content Security Policy|Trusted/.test(message.text())) faults.push(message.text());
   });
   page.on('request', (request) => {
-    if (new URL(request.url()).origin !== new URL(link).origin) faults.push(request.url());
+    if (!masters.includes(new URL(request.url()).origin)) faults.push(request.url());
   });
   onTestFinished(async () => {
     await context.close();

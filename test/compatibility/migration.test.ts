@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
+import { commitAlone } from '../../base/disk/group-commit.ts';
 import { connect, openDatabase } from '../../base/disk/sqlite.ts';
 import { compiledPath } from '../../base/package.ts';
 import { Metadata } from '../../namenode/metadata/metadata.ts';
@@ -22,8 +23,8 @@ function storedDatabase() {
 }
 
 function open(path: string) {
-  const options = { initialAdmin: '', keepMergedMs: 0, onChunk() {}, onGrowth() {} };
-  const metadata = new Metadata(path, options);
+  const db = openDatabase(path, MIGRATIONS);
+  const metadata = new Metadata(db, { initialAdmin: '', commit: commitAlone(db, () => {}) });
   onTestFinished(() => void metadata.db.close());
   return metadata;
 }

@@ -40,9 +40,20 @@ const STORIES = {
   'master-crash': [
     'kill -9 the master',
     'The master started',
-    'starts again, as the master restarted',
+    'goes on, and keeps its finished tasks',
+    'none of them ran again',
     'All counts match',
     '/final.txt reads back',
+  ],
+  failover: [
+    'kill -9 (master-\\d), the leader',
+    'leads, in term',
+    '/copy.txt is written',
+    '\\1 down',
+    '\\1 is back as a follower',
+    'none of them ran again',
+    'All counts match',
+    '/copy.txt reads back',
   ],
   'add-node': ['node-4 .* 0 replicas', 'Moved chunk \\d+ .* to node-4', 'node-4 .* \\+', 'SHA-256'],
   locality: [

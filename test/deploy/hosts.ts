@@ -158,6 +158,14 @@ export class Host {
     });
   }
 
+  /** Drops every packet that comes from those hosts. What it sends to them still arrives. */
+  dropFrom(senders: Host[]) {
+    const rule = `ip saddr { ${senders.map(({ address }) => address)} } drop;`;
+    return this.ok(['nft', '--file', '-'], {
+      input: `table inet cut {\nchain input { type filter hook input priority 0; ${rule} }\n}\n`,
+    });
+  }
+
   heal() {
     return this.ok(['nft', 'delete', 'table', 'inet', 'cut']);
   }

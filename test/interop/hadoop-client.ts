@@ -48,3 +48,12 @@ export async function startShell(scope: Scope, hdfs: Hdfs, cwd: string) {
     return { code: Number(code), stdout, stderr: stderr.replace(/^(WARN|Connecting) .*\n/gm, '') };
   };
 }
+
+/** Starts one WebHDFS client, for a nameservice of those masters. Failover.java lists its commands. */
+export async function startHaClient(scope: Scope, masters: string[], token: string) {
+  const { jars, own } = await build();
+  const hosts = masters.map((url) => new URL(url).host);
+  const argv = [...JAVA, '-cp', [own, jars].join(delimiter), 'Failover', ...hosts];
+  const options = { argv, env: { ...env, HADOOP_TOKEN: token }, cwd: scope.folder() };
+  return new Program(scope, { name: "Hadoop's client", ...options });
+}

@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { appendFileSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
 import { compiledPath } from '../../base/package.ts';
@@ -82,11 +82,13 @@ test('a shuffle that is lost between two actions is redone in part, and still co
 test('a waiting action carries on after kill -9 of the master, and the session goes on working', async () => {
   const gate = new Gate(cluster);
   const { dir } = gate;
+  const mapped = `${dir}.mapped`;
   const [factor, seen] = [sc.broadcast(10), sc.accumulator(0)];
   const sums = sc
     .parallelize([1, 2, 3, 4], 2)
     .map((row) => {
       seen.add(1);
+      appendFileSync(mapped, 'x');
       return [row % 2, row * factor.value];
     })
     .reduceByKey((a, b) => a + b);
@@ -96,6 +98,7 @@ test('a waiting action carries on after kill -9 of the master, and the session g
   });
   const action = held.collect();
   await gate.reachedBy(1);
+  await cluster.ok('job', 'list');
   await cluster.local.restart('master');
   gate.open();
   expect(await action).toEqual([
@@ -103,6 +106,7 @@ test('a waiting action carries on after kill -9 of the master, and the session g
     [1, 40],
   ]);
   expect([await sums.count(), seen.value]).toEqual([2, 4]);
+  expect(readFileSync(mapped, 'utf8'), 'no finished task ran again').toBe('xxxx');
 });
 
 test('a large result whose node dies before it is fetched is computed again', async () => {

@@ -44,6 +44,7 @@ export class Harness {
       deadAfterMs: 30_000,
       backupEveryMs: Number.POSITIVE_INFINITY,
       keepRemovedMs,
+      masters: () => [],
       tickets: new Tickets('secret'),
       world: this.world,
       log: pino({ enabled: false }),
@@ -87,11 +88,14 @@ export class Harness {
     }
   }
 
+  /** The node stores a replica, and says so. */
+  store(chunk: string) {
+    this.stored.add(chunk);
+    this.#say({ kind: 'replica', chunk, is: 'good' });
+  }
+
   finishMerges() {
-    for (const { chunk } of this.merges.splice(0)) {
-      this.stored.add(chunk.id);
-      this.#say({ kind: 'replica', chunk: chunk.id, is: 'good' });
-    }
+    for (const { chunk } of this.merges.splice(0)) this.store(chunk.id);
   }
 
   /** Stages chunks of ten bytes under the lease `lease`. */
@@ -99,10 +103,7 @@ export class Harness {
     const wish = { size: 10, checksum: 0, replication: 1 };
     const chunks = new Array(count).fill(wish);
     const pipelines = await this.as(user)('allocate', { lease: 'lease', chunks });
-    for (const { id } of pipelines) {
-      this.stored.add(id);
-      this.#say({ kind: 'replica', chunk: id, is: 'good' });
-    }
+    for (const { id } of pipelines) this.store(id);
     return pipelines.map(({ id }) => ({ id, size: wish.size }));
   }
 

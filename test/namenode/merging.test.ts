@@ -71,6 +71,17 @@ test('a merge changes neither time nor version, and readers are sent on to its c
   expect(await outcomeOf(harness.as('ann')('locate', { chunks: [parts[3].id] }))).toBe('EACCES');
 });
 
+test("a snapshot's reader gets the snapshot's own chunks, which may be the safer", async () => {
+  const { harness, parts } = await merging();
+  await harness.root('allowSnapshots', { path: '/', allow: true });
+  await harness.root('createSnapshot', { path: '/' });
+  harness.finishMerges();
+  await harness.pass();
+  expect(await harness.root('locate', { chunks: [parts[3].id] })).toMatchObject([
+    { id: parts[3].id },
+  ]);
+});
+
 test('a merge is dropped if the file was truncated meanwhile', async () => {
   const { harness, parts, open, merged } = await merging();
   await harness.root('truncate', { lease: 'lease', path: '/log', length: 50 });

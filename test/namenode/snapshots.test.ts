@@ -232,6 +232,15 @@ test.each([1, 2, 3, 4, 5])(
   },
 );
 
+test('a diff fails if its snapshot is deleted meanwhile', async () => {
+  const harness = await snapshottable();
+  await plant(harness, 1000);
+  await harness.root('createSnapshot', { path: '/d', name: 's' });
+  const diff = outcomeOf(harness.root('snapshotDiff', { path: '/d', from: 's', to: '' }));
+  await harness.root('deleteSnapshot', { path: '/d', name: 's' });
+  expect(await diff).toBe('ENOENT');
+});
+
 test('a copy that a crash cuts short leaves nothing, and a resent request makes one snapshot', async () => {
   const harness = await snapshottable('/d/0/0/a');
   await plant(harness, 1000);

@@ -1,44 +1,47 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import type Sqlite from 'better-sqlite3';
 import { afterEach, beforeEach, expect, test } from 'vitest';
-import { History, type Submission } from '../../mapreduce/scheduler/history.ts';
+import { History, openHistory, type Submission } from '../../mapreduce/scheduler/history.ts';
 import type { JobResult, JobStatus } from '../../protocol/jobs.ts';
 import { JOB_HISTORY } from '../../protocol/limits.ts';
 import type { JobSpec } from '../../protocol/scheduler-calls.ts';
 
 let dir: string;
+let db: Sqlite.Database;
 let history: History;
 let requests = 0;
 beforeEach(() => {
   dir = mkdtempSync(join(tmpdir(), 'hyrax-test-'));
-  history = new History(dir);
-  history.addApplication('app', { user: 'ada', admin: false } as never);
+  db = openHistory(dir);
+  history = new History(db);
+  return history.addApplication('app', { user: 'ada', admin: false } as never);
 });
 afterEach(() => {
-  history.close();
+  db.close();
   rmSync(dir, { recursive: true });
 });
 
 const submit = (independent = false) =>
-  history.submit(String(++requests), 'app', { independent } as JobSpec);
+  history.submit(String(++requests), 'app', { independent } as JobSpec) as Promise<Submission>;
 const succeeded = ({ id }: Submission) =>
   ({ id, state: 'succeeded', stages: [] }) as unknown as JobStatus;
 const end = (job: Submission) =>
   history.end(job, succeeded(job), [{ node: 'a', stage: 1, partition: 0, text: 'hi' }]);
 
 function restart() {
-  history.close();
-  history = new History(dir);
+  db.close();
+  db = openHistory(dir);
+  history = new History(db);
 }
 
-test('the jobs that ended last are kept, and many actions do not push out a submitted job', () => {
-  const [long, submitted, first] = [submit(), submit(true), submit()];
-  end(submitted);
-  end(first);
-  for (let count = 0; count < JOB_HISTORY; count++) end(submit());
-  end(long);
+test('the jobs that ended last are kept, and many actions do not push out a submitted job', async () => {
+  const [long, submitted, first] = await Promise.all([submit(), submit(true), submit()]);
+  await end(submitted);
+  await end(first);
+  for (let count = 0; count < JOB_HISTORY; count++) await end(await submit());
+  await end(long);
   expect(
     [long, submitted, first].map(({ id }) => [
       history.status(id, true)?.id,
@@ -52,35 +55,32 @@ test('the jobs that ended last are kept, and many actions do not push out a subm
   expect(history.summaries()).toHaveLength(JOB_HISTORY + 1);
 });
 
-test('a job that was published just before a crash ends with its counters', () => {
-  const job = submit();
+test('a job that was published just before a crash ends with its counters', async () => {
+  const job = await submit();
   const result = { tallies: { own: [[['rows', 7]]], shared: [] } } as unknown as JobResult;
-  history.prepareEnd(succeeded(job), result, '17 1700');
+  const draft = { name: 'draft-1', id: '17 1700' };
+  await history.prepareEnd(succeeded(job), result, draft);
   restart();
   expect([history.unfinished(), history.summaries(), history.result(job.id)]).toEqual([
-    [{ ...job, draftId: '17 1700' }],
+    [{ ...job, draft }],
     [],
     undefined,
   ]);
-  history.confirmEnd(job);
+  await history.confirmEnd(job);
   expect([history.unfinished(), history.result(job.id)]).toEqual([[], result]);
 });
 
-test('an end that cannot be saved is still told, and does not stop the next start', () => {
-  const job = submit();
-  const db = new Sqlite(join(dir, 'jobs.db'));
+test('an end that cannot be saved is still told, and does not stop the next start', async () => {
+  const job = await submit();
   db.exec("CREATE TRIGGER full BEFORE INSERT ON log BEGIN SELECT raise(FAIL, 'disk full'); END");
-  db.close();
-  expect(() => end(job)).toThrow('disk full');
+  await expect(end(job)).rejects.toThrow('disk full');
   expect(history.status(job.id, false)?.state).toBe('succeeded');
-  history.removeApplication('app');
+  await history.removeApplication('app');
   restart();
   expect(history.unfinished()).toEqual([]);
 });
 
 test('a newer format is refused', () => {
-  const db = new Sqlite(join(dir, 'jobs.db'));
   db.pragma('user_version = 99');
-  db.close();
-  expect(() => new History(dir)).toThrow(/format 99.*Upgrade/);
+  expect(() => openHistory(dir)).toThrow(/format 99.*Upgrade/);
 });

@@ -137,6 +137,7 @@ export class NamespaceCluster {
       replication: 3,
       deadAfterMs: 4000,
       backupEveryMs: 3_600_000,
+      masters: () => [],
       tickets: new Tickets('secret'),
       world: cluster.network.world,
       log: pino({ level: 'error' }, { write: (line) => this.#errors.push(line) }),

@@ -4,6 +4,7 @@ import { deepStrictEqual, ok } from 'node:assert';
 import { SchedulingCore } from '../../mapreduce/scheduler/core/core.ts';
 import type { SchedulerEffect, SchedulerEvent } from '../../mapreduce/scheduler/core/events.ts';
 import type { Attempt, PlacedStage, Winner } from '../../mapreduce/scheduler/core/graph.ts';
+import { CACHES, filesIn } from '../../mapreduce/scheduler/core/progress.ts';
 import type { TaskOutcome } from '../../protocol/jobs.ts';
 import { placedStage, resultOf } from '../scheduler/scenario.ts';
 import { fakeWorld } from '../support/world.ts';
@@ -24,7 +25,10 @@ interface Nature {
 
 class Simulation {
   readonly world;
-  readonly core;
+  core;
+  /** What the masters have saved, as JSON by scope and item. */
+  readonly saved = new Map<string, Map<string, string>>();
+  masters = 1;
   readonly live = new Set<string>();
   readonly natures = new Map<number, Nature>();
   /** What lies on the nodes' disks, as "attempt" or "attempt cache". */
@@ -65,6 +69,7 @@ class Simulation {
       this.agenda = this.agenda.filter(({ atMs }) => atMs > this.world.now());
       for (const { act } of due) act();
       this.handle({ kind: 'tick' });
+      if (this.chance(0.3)) this.save();
     }
     deepStrictEqual([...this.running.keys()], [], 'attempts outlive their jobs');
     this.handle({
@@ -118,7 +123,9 @@ class Simulation {
       this.pick(this.files.values()),
       this.pick(this.open.keys()),
     ];
-    if (this.chance(0.3)) {
+    if (this.chance(0.25)) {
+      this.replaceMaster();
+    } else if (this.chance(0.3)) {
       if (file) file.damaged = true;
     } else if (this.chance(0.1)) {
       if (job) this.endJob(job);
@@ -130,6 +137,50 @@ class Simulation {
       this.handle({ kind: 'nodeLost', node });
       this.later(this.below(5000), () => this.join(node));
     }
+  }
+
+  save() {
+    for (const { scope, item, value } of this.core.progress.take()) {
+      const items = this.saved.get(scope) ?? new Map();
+      if (item === undefined) items.clear();
+      else if (value === undefined) items.delete(item);
+      else items.set(item, JSON.stringify(value));
+      this.saved.set(scope, items);
+    }
+  }
+
+  /** The next master knows only what was saved, which may be a little out of date. */
+  replaceMaster() {
+    if (this.chance(0.5)) this.save();
+    const doneTasks = () =>
+      [...this.open.keys()].map((job) =>
+        this.core.job(job)?.stages.map(({ counts }) => counts.done),
+      );
+    const done = this.core.progress.isSaved ? doneTasks() : undefined;
+    const rows = [...this.saved]
+      .filter(([scope]) => !scope.startsWith('job') || this.open.has(Number(scope.slice(4))))
+      .flatMap(([scope, items]) =>
+        [...items].map(([item, text]) => ({
+          application: 'app',
+          scope,
+          item,
+          value: JSON.parse(text),
+        })),
+      );
+    const named = new Set(
+      rows.flatMap((row) =>
+        filesIn([row]).map(({ id }) => `${id} ${row.scope === CACHES ? row.item : ''}`),
+      ),
+    );
+    for (const name of this.files.keys()) if (!named.has(name)) this.files.delete(name);
+    this.running.clear();
+    this.core = new SchedulingCore(this.world, 1e6 * this.masters++);
+    for (const node of this.live) this.join(node);
+    const held = new Set([...this.files.keys()].map((name) => Number.parseInt(name, 10)));
+    this.handle({ kind: 'restored', application: 'app', rows, held });
+    for (const [job, stages] of this.open)
+      this.handle({ kind: 'submitted', job, application: 'app', stages });
+    if (done) deepStrictEqual(doneTasks(), done, 'a finished task is not kept');
   }
 
   handle(event: SchedulerEvent) {

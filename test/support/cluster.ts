@@ -8,7 +8,7 @@ import { replicaPath } from '../../base/disk/chunk-file.ts';
 import { compiledPath } from '../../base/package.ts';
 import { Client } from '../../client/client.ts';
 import { fsck } from '../../client/operations/fsck.ts';
-import { type ClusterOptions, LocalCluster, MASTER } from '../../cluster/local/local-cluster.ts';
+import { type ClusterOptions, LocalCluster } from '../../cluster/local/local-cluster.ts';
 import { hashOfToken, newToken } from '../../protocol/tokens.ts';
 
 export const DFS = compiledPath('cli/main.js');
@@ -177,8 +177,8 @@ export class TestCluster {
 
   /** As a crash of the whole cluster. The master comes back on its port, for the clients' sake. */
   async killAllAndStart() {
-    const port = Number(new URL(this.local.endpoint.url).port);
-    const names = [MASTER, ...(await this.nodes()).map(({ id }) => id)];
+    const port = this.local.home.lastPorts()[0];
+    const names = [...this.local.masterNames, ...(await this.nodes()).map(({ id }) => id)];
     await Promise.all(names.map((name) => this.local.kill(name)));
     await this.local.start({ port });
   }

@@ -5,12 +5,14 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { WebSocket } from 'ws';
+import { commitAlone } from '../../base/disk/group-commit.ts';
+import { openDatabase } from '../../base/disk/sqlite.ts';
 import { Link } from '../../base/http/link.ts';
 import { VERSION } from '../../base/package.ts';
 import { MASTER } from '../../cluster/local/local-cluster.ts';
-import { LINK_PATH, PROTOCOL } from '../../cluster/server/handshake.ts';
+import { LINK_PATH, leaderChannels, PROTOCOL } from '../../cluster/server/handshake.ts';
 import { Metadata } from '../../namenode/metadata/metadata.ts';
-import { DATABASE_FILE } from '../../namenode/metadata/schema.ts';
+import { DATABASE_FILE, MIGRATIONS } from '../../namenode/metadata/schema.ts';
 import { INLINE_BLOB, type WorkerCommand } from '../../protocol/jobs.ts';
 import { GiB, HEARTBEAT_MS, MiB } from '../../protocol/limits.ts';
 import type { SchedulerCalls } from '../../protocol/scheduler-calls.ts';
@@ -38,10 +40,11 @@ export class Crowd {
     const { local } = this.#cluster;
     const port = Number(new URL(local.endpoint.url).port);
     await local.kill(MASTER);
-    const { db, admin, records, files, transactions } = new Metadata(
-      join(local.home.masterDir, DATABASE_FILE),
-      { initialAdmin: '', keepMergedMs: 0, onChunk: () => {}, onGrowth: () => {} },
-    );
+    const db = openDatabase(join(local.home.masterDir, DATABASE_FILE), MIGRATIONS);
+    const { admin, records, files, transactions } = new Metadata(db, {
+      initialAdmin: '',
+      commit: commitAlone(db, () => {}),
+    });
     const layout = { chunkSize: CHUNK_BYTES, replication: 3 };
     const stage = () =>
       records.stage(
@@ -125,7 +128,8 @@ export class Crowd {
       message: () => {},
       closed: () => clearInterval(heartbeats),
     });
-    const work = link.channel<unknown, WorkerCommand>('work');
+    const work = link.channel<unknown, WorkerCommand>(leaderChannels(null).work);
+    work.send({ kind: 'holding', holdings: [] });
     work.listen({
       message: (command) => {
         if (command.kind !== 'launch') return;

@@ -1,17 +1,16 @@
 import { afterEach, expect, test, vi } from 'vitest';
+import { commitAlone } from '../../base/disk/group-commit.ts';
+import { openDatabase } from '../../base/disk/sqlite.ts';
 import { Metadata } from '../../namenode/metadata/metadata.ts';
+import { MIGRATIONS } from '../../namenode/metadata/schema.ts';
 import { Delegations } from '../../namenode/webhdfs/delegations.ts';
 import { MAX_DELEGATIONS } from '../../protocol/limits.ts';
 
 const HOUR_MS = 3_600_000;
 const ann = { user: 'ann', admin: false };
 const yarn = { user: 'yarn', admin: false };
-const metadata = new Metadata(':memory:', {
-  initialAdmin: 'root',
-  keepMergedMs: 0,
-  onChunk() {},
-  onGrowth() {},
-});
+const db = openDatabase(':memory:', MIGRATIONS);
+const metadata = new Metadata(db, { initialAdmin: 'root', commit: commitAlone(db, () => {}) });
 const delegations = new Delegations(metadata, 'secret');
 const issue = () =>
   delegations.issue(ann, { renewer: 'yarn', kind: 'k', service: 's'.repeat(300) });

@@ -3,7 +3,10 @@ import type { Tone } from '../../protocol/events.ts';
 import type { ClusterView } from '../../protocol/views.ts';
 
 /** What is wrong, worst first. */
-export function healthOf({ safeMode, totals, nodes }: ClusterView): { tone: Tone; text: string } {
+export function healthOf({ safeMode, totals, masters, nodes }: ClusterView): {
+  tone: Tone;
+  text: string;
+} {
   const { missing, corrupt, underReplicated, corruptReplicas } = totals.chunks;
   const some = (count: number, noun: string, state: string): string[] =>
     count > 0 ? [`${counted(count, noun)} ${count === 1 ? 'is' : 'are'} ${state}`] : [];
@@ -19,6 +22,7 @@ export function healthOf({ safeMode, totals, nodes }: ClusterView): { tone: Tone
     ...some(corrupt, 'chunk', 'corrupt'),
   ];
   const worries = [
+    ...masters.filter(({ role }) => role === 'down').map(({ id }) => `${id} is down`),
     ...nodesThatAre('dead'),
     ...nodesThatAre('suspect'),
     ...nodesThatAre('read-only'),

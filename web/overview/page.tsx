@@ -9,13 +9,14 @@ import { number } from '../parts/format.ts';
 import { linkTo } from '../routes.ts';
 import { Feed } from './feed.tsx';
 import { healthOf } from './health.ts';
+import { Masters } from './masters.tsx';
 import { NodeTable } from './nodes.tsx';
 import { ReplicaMap } from './replica-map.tsx';
 
 export function ClusterPage({ viewer }: { viewer: Viewer }): JSX.Element {
   const { view, error } = useLive('cluster', {});
   if (!view) return <ErrorNotice error={error} />;
-  const { nodes, chunks, totals, events } = view;
+  const { masters, nodes, chunks, totals, events } = view;
   const { mayBreak } = viewer;
   const verdict = healthOf(view);
   const nodeCount = Object.values(totals.nodes).reduce((sum, count) => sum + count);
@@ -65,6 +66,7 @@ export function ClusterPage({ viewer }: { viewer: Viewer }): JSX.Element {
               </Empty>
             )}
           </Panel>
+          {masters.length > 1 && <Masters masters={masters} />}
         </div>
         <Feed entries={events} />
       </div>

@@ -1,11 +1,11 @@
 import { MASTER } from '../../../cluster/local/local-cluster.ts';
-import { failedCheck } from '../checks.ts';
+import { checkTasksKept, failedCheck } from '../checks.ts';
 import type { Scenario } from '../demo.ts';
 
 const RENAMED = { from: '/draft.txt', to: '/final.txt' };
 
 export const masterCrash: Scenario = {
-  summary: 'The master dies in mid-job: it comes back with every file, and the job finishes',
+  summary: 'The master dies in mid-job: it comes back with every file, and the job goes on',
   nodes: 4,
   deadAfterMs: 60_000,
   async play(demo) {
@@ -18,12 +18,15 @@ export const masterCrash: Scenario = {
     await demo.step('Count its words, and kill the master meanwhile');
     const job = await demo.startCount();
     const { progress } = await demo.busyNode(job);
+    const before = await demo.status(job);
     await demo.say(
       `Rename ${RENAMED.from} to ${RENAMED.to}, and at once kill -9 the master, with ${progress}.`,
     );
     await demo.client.namenode('rename', RENAMED);
     await cluster.kill(MASTER);
-    await demo.say('The nodes keep their chunks, and call it until it answers.');
+    await demo.say(
+      'The nodes keep their chunks and what their tasks wrote, and call it until it answers.',
+    );
 
     await demo.step('Start the master again');
     await cluster.restart(MASTER);
@@ -37,6 +40,7 @@ export const masterCrash: Scenario = {
     if (!demo.hasHeard((event) => event.kind === 'jobStarted' && event.isResumed)) {
       throw failedCheck('the new master did not take up the job');
     }
+    await demo.passed(checkTasksKept(before, status));
     await demo.checkCounts(status);
     await demo.checkFile();
     await demo.checkFile(RENAMED.to);

@@ -2,22 +2,25 @@ import type { World } from '../../../base/world.ts';
 import type { AttemptId, AttemptOutcome, CacheKey, TaskResult } from '../../../protocol/jobs.ts';
 import type { NodeId } from '../../../protocol/storage.ts';
 import type { SchedulerEffect } from './events.ts';
-import type { Application, Attempt, Job, Stage, Task, Winner } from './graph.ts';
+import type { Application, Attempt, Job, Maker, Stage, Task, Winner } from './graph.ts';
+import { Progress, type ProgressRow } from './progress.ts';
 import type { Slots } from './slots.ts';
 
 /** The life of attempts and of their outputs: every transition of a task is made here. */
 export class Attempts {
   /** Set when a change may have altered which stages can run. */
   stagesChanged = false;
+  readonly progress = new Progress();
   readonly #world: World;
   readonly #slots: Slots;
   readonly #emit: (effect: SchedulerEffect) => void;
   readonly #running = new Map<AttemptId, { attempt: Attempt; job: Job }>();
   /** The winners whose output is a file on a node. */
   readonly #files = new Map<NodeId, Set<Attempt>>();
-  #lastId = 0;
+  #lastId: number;
 
-  constructor(world: World, slots: Slots, emit: (effect: SchedulerEffect) => void) {
+  constructor(world: World, slots: Slots, emit: (effect: SchedulerEffect) => void, lastId: number) {
+    this.#lastId = lastId;
     this.#world = world;
     this.#slots = slots;
     this.#emit = emit;
@@ -68,13 +71,19 @@ export class Attempts {
       this.#invalidateDescendants(stage, job);
     }
     task.fingerprint = result.fingerprint;
-    stage.move(task, { kind: 'done', winner });
-    const durationMs = this.#world.now() - attempt.startMs;
-    stage.durationsMs.push(durationMs);
-    stage.totalMs += durationMs;
-    if (stage.isComplete) this.stagesChanged = true;
-    this.#keepFiles(winner);
+    this.#finish(winner);
+    this.#keepCaches(winner);
+    this.progress.noteTask(task);
     this.#emit({ kind: 'won', attempt: winner });
+  }
+
+  restore(application: Application, rows: ProgressRow[], held: Set<AttemptId>): void {
+    this.progress.restore(application, rows, this.#world.now(), (winner) => {
+      this.#finish(winner);
+      if (winner.result.output.kind !== 'file' || held.has(winner.id)) return;
+      this.undo(winner.task, `its output was lost with ${winner.node}`);
+    });
+    this.dropCaches(application, (_key, { id }) => !held.has(id));
   }
 
   /** Ends an attempt without a result. Its task waits again, unless a rival is still running. */
@@ -96,6 +105,7 @@ export class Attempts {
     for (const attempt of runningOf(task)) this.cancel(attempt, reason);
     if (task.state.kind !== 'done') return;
     const { winner } = task.state;
+    this.progress.noteTask(task);
     if (this.#files.get(winner.node)?.delete(winner))
       this.#emit({ kind: 'discard', attempt: winner });
     this.#wait(task, reason);
@@ -108,18 +118,20 @@ export class Attempts {
   }
 
   dropCaches(
-    { caches }: Application,
-    test: (key: CacheKey, attempt: Attempt, sources: readonly Stage[]) => boolean,
+    application: Application,
+    test: (key: CacheKey, attempt: Maker, sources: readonly Stage[]) => boolean,
   ): void {
-    for (const [key, { attempt, sources }] of caches) {
+    for (const [key, { attempt, sources }] of application.caches) {
       if (!test(key, attempt, sources)) continue;
-      caches.delete(key);
-      this.#emit({ kind: 'discard', attempt, cache: key });
+      application.caches.delete(key);
+      this.progress.noteCache(application, key);
+      this.#emit({ kind: 'discard', attempt, application: application.id, cache: key });
     }
   }
 
   /** Takes a stage out of the graph. With `keepFiles`, somebody else will remove its outputs. */
   dropStage(stage: Stage, keepFiles: boolean): void {
+    this.progress.noteDropped(stage);
     for (const parent of stage.parents) parent.children.delete(stage);
     for (const winner of stage.winners) {
       const isFile = this.#files.get(winner.node)?.delete(winner);
@@ -138,6 +150,7 @@ export class Attempts {
     for (const stage of stale) {
       for (const task of stage.tasks) {
         this.undo(task, reason);
+        if (task.fingerprint !== undefined) this.progress.noteTask(task);
         task.fingerprint = undefined;
       }
     }
@@ -146,15 +159,27 @@ export class Attempts {
     );
   }
 
-  #keepFiles(winner: Winner): void {
-    const { node, result, task } = winner;
+  #finish(winner: Winner): void {
+    const { node, result, task, startMs, endMs = startMs } = winner;
+    const { stage } = task;
+    stage.move(task, { kind: 'done', winner });
+    stage.durationsMs.push(endMs - startMs);
+    stage.totalMs += endMs - startMs;
+    if (stage.isComplete) this.stagesChanged = true;
     if (result.output.kind === 'file') {
       this.#files.set(node, (this.#files.get(node) ?? new Set()).add(winner));
     }
-    const { caches } = task.stage.application;
-    for (const [key] of result.cached) {
-      if (caches.has(key)) this.#emit({ kind: 'discard', attempt: winner, cache: key });
-      else caches.set(key, { attempt: winner, sources: task.stage.parents });
+  }
+
+  #keepCaches(winner: Winner): void {
+    const { application, parents: sources } = winner.task.stage;
+    for (const [key, tally] of winner.result.cached) {
+      if (application.caches.has(key)) {
+        this.#emit({ kind: 'discard', attempt: winner, application: application.id, cache: key });
+      } else {
+        application.caches.set(key, { attempt: winner, tally, sources });
+        this.progress.noteCache(application, key);
+      }
     }
   }
 

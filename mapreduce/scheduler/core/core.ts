@@ -3,7 +3,8 @@
 //
 // State       Jobs, made of stages, made of tasks (graph.ts). A task is waiting, running or done.
 //             The jobs of one application share its shuffle stages and its cached partitions.
-// Events      A node joins or is lost, a job is submitted or ends, an attempt ends, time passes.
+// Events      A node joins or is lost, a job is submitted or ends, an attempt ends, time passes,
+//             an earlier master's finished work is restored (progress.ts).
 // Effects     Launch or cancel an attempt, discard an output, a job is complete or has failed.
 // Invariants  A node never runs more attempts than it has slots. A done task has one winning
 //             attempt. A task starts only when its stage's parents are complete. A lost output
@@ -26,10 +27,12 @@ import {
   type Application,
   type Attempt,
   type Job,
+  type Maker,
   type PlacedStage,
   runnableStages,
   Stage,
 } from './graph.ts';
+import { lastWinnerOf, type Progress } from './progress.ts';
 import { Slots } from './slots.ts';
 
 /** A task that fails this often by its own fault fails its job. */
@@ -46,14 +49,24 @@ export class SchedulingCore {
   readonly #jobs = new Map<JobId, Job>();
   #effects: SchedulerEffect[] = [];
 
-  constructor(world: World) {
+  /** Attempts are numbered on from `lastAttempt`. */
+  constructor(world: World, lastAttempt = 0) {
     this.#world = world;
-    this.#attempts = new Attempts(world, this.#slots, (effect) => this.#effects.push(effect));
+    this.#attempts = new Attempts(
+      world,
+      this.#slots,
+      (effect) => this.#effects.push(effect),
+      lastAttempt,
+    );
     this.#dispatcher = new Dispatcher(world, this.#slots, this.#attempts);
   }
 
   get totalSlots(): number {
     return this.#slots.total;
+  }
+
+  get progress(): Pick<Progress, 'isSaved' | 'take'> {
+    return this.#attempts.progress;
   }
 
   job(id: JobId): Readonly<Job> | undefined {
@@ -89,6 +102,9 @@ export class SchedulingCore {
       case 'submitted':
         this.#submit(event.job, event.application, event.stages);
         break;
+      case 'restored':
+        this.#attempts.restore(this.#application(event.application), event.rows, event.held);
+        break;
       case 'attemptEnded':
         this.#attemptEnded(event);
         break;
@@ -114,24 +130,41 @@ export class SchedulingCore {
   }
 
   #submit(id: JobId, applicationId: ApplicationId, specs: PlacedStage[]): void {
-    const application = this.#applications.get(applicationId) ?? {
-      id: applicationId,
-      shuffles: new Map(),
-      caches: new Map(),
-    };
-    this.#applications.set(applicationId, application);
+    const application = this.#application(applicationId);
     const stages = specs.map((spec) => {
       const parents = spec.parents.map((parent) => application.shuffles.get(parent) as Stage);
-      const known = spec.shared ? application.shuffles.get(spec.id) : undefined;
-      const stage = known ?? new Stage(application, spec, parents);
+      const known = spec.shared ? application.shuffles.get(spec.id) : application.restored.get(id);
+      const stage = known ?? new Stage(application, spec, parents, spec.shared ? undefined : id);
       stage.spec = spec;
+      if (stage.isRestored) this.#adopt(stage, spec, id);
       if (spec.shared) application.shuffles.set(spec.id, stage);
       return stage;
     });
+    application.restored.delete(id);
     const last = stages[stages.length - 1];
     const running = new Set<Attempt>();
     this.#jobs.set(id, { id, application, stages, last, running, runnable: [], phase: 'running' });
     this.#attempts.stagesChanged = true;
+  }
+
+  #application(id: ApplicationId): Application {
+    const application = this.#applications.get(id) ?? {
+      id,
+      shuffles: new Map(),
+      caches: new Map(),
+      restored: new Map(),
+    };
+    this.#applications.set(id, application);
+    return application;
+  }
+
+  #adopt(stage: Stage, { holders }: PlacedStage, job: JobId): void {
+    stage.isRestored = false;
+    for (const task of stage.tasks) {
+      task.holders = holders[task.partition];
+      const attempt = lastWinnerOf(task);
+      if (attempt) this.#effects.push({ kind: 'adopted', attempt, job });
+    }
   }
 
   #updateRunnable(job: Job): void {
@@ -181,7 +214,7 @@ export class SchedulingCore {
     const { stage, unreadableFrom } = reader.task;
     unreadableFrom.push(output.node);
     const times = unreadableFrom.filter((node) => node === output.node).length;
-    const isBad = ({ id, node }: Attempt): boolean =>
+    const isBad = ({ id, node }: Maker): boolean =>
       times > 1 ? node === output.node : id === output.attempt;
     this.#attempts.dropCaches(stage.application, (_key, attempt) => isBad(attempt));
     for (const { task } of stage.parents.flatMap((parent) => parent.winners).filter(isBad)) {

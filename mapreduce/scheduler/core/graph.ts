@@ -5,6 +5,7 @@ import type {
   AttemptOutcome,
   CacheKey,
   JobId,
+  Tally,
   TaskResult,
 } from '../../../protocol/jobs.ts';
 import type { StageSpec } from '../../../protocol/scheduler-calls.ts';
@@ -37,7 +38,7 @@ export interface Task {
   readonly stage: Stage;
   readonly partition: number;
   /** The nodes that held its input chunks when its job was submitted. */
-  readonly holders: readonly NodeId[];
+  holders: readonly NodeId[];
   readonly history: Attempt[];
   state: TaskState;
   /** The node of each attempt that failed by its own fault since the task last succeeded. */
@@ -57,6 +58,10 @@ export class Stage {
   /** The latest job's, since what is cached can change from one job to the next. */
   spec: StageSpec;
   readonly application: Application;
+  /** Set if it is that job's alone. */
+  readonly job: JobId | undefined;
+  /** Whether an earlier master ran it, and no job has needed it since. */
+  isRestored = false;
   readonly parents: Stage[];
   readonly children = new Set<Stage>();
   readonly tasks: Task[];
@@ -70,8 +75,14 @@ export class Stage {
   /** Whether its number of tasks is still to be fitted to its input. */
   unfitted: boolean;
 
-  constructor(application: Application, { holders, ...spec }: PlacedStage, parents: Stage[]) {
+  constructor(
+    application: Application,
+    { holders, ...spec }: PlacedStage,
+    parents: Stage[],
+    job?: JobId,
+  ) {
     this.spec = spec;
+    this.job = job;
     this.application = application;
     this.parents = parents;
     this.unfitted = spec.fitted;
@@ -127,8 +138,13 @@ export class Stage {
   }
 }
 
+/** The attempt that has made a file, and the node that holds it. */
+export type Maker = Pick<Attempt, 'id' | 'node'>;
+
 interface CacheEntry {
-  readonly attempt: Attempt;
+  readonly attempt: Maker;
+  /** What was counted while making it. */
+  readonly tally: Tally;
   /** The shuffles that it may have been computed from. */
   readonly sources: readonly Stage[];
 }
@@ -138,6 +154,8 @@ export interface Application {
   readonly id: ApplicationId;
   readonly shuffles: Map<number, Stage>;
   readonly caches: Map<CacheKey, CacheEntry>;
+  /** The last stages of jobs that an earlier master ran, until those are submitted again. */
+  readonly restored: Map<JobId, Stage>;
 }
 
 export interface Job {

@@ -27,6 +27,12 @@ import { nodeLoss } from './scale/node-loss.ts';
 import { snapshot } from './scale/snapshot.ts';
 import { millionFiles, tenGigabytes } from './scale/storage.ts';
 import { tablesBeyondMemory } from './scale/tables.ts';
+import {
+  failover,
+  failoverAtScale,
+  failoverInJob,
+  smallFilesOnThree,
+} from './scale/three-masters.ts';
 
 /** The table. The storage rows come last, since their clusters stay up until it ends. */
 const ROWS: Row[] = [
@@ -49,6 +55,10 @@ const EXTRA_ROWS: ExtraRow[] = [
   tablesBeyondMemory,
   nodeLoss,
   millionFiles,
+  failover,
+  failoverAtScale,
+  failoverInJob,
+  smallFilesOnThree,
   tenGigabytes,
   capturedSet,
   appends,

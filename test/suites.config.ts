@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 /** These need more than Node, or take long. Each has a script of its own. */
-export const SUITES = '{interop,browser,demos,deploy,package,packages}';
+export const SUITES = '{interop,browser,demos,deploy,linearizability,package,packages}';
 
 export default defineConfig({
   test: {

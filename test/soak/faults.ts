@@ -4,6 +4,7 @@ import { corruptFile } from '../../cluster/local/faults.ts';
 import { MASTER } from '../../cluster/local/local-cluster.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { type TestCluster, until } from '../support/cluster.ts';
+import { allCaughtUp } from './masters.ts';
 
 export interface Target {
   cluster: TestCluster;
@@ -32,13 +33,17 @@ export async function inflictFaults(
   };
   // Unlike fsck, this counts the chunks of snapshots and of the trash too.
   const isRepaired = async () => (await client.namenode('health', {})).underReplicated === 0;
+  const hasThree = local.masterNames.length > 1;
+  /** Of three, mostly the leader. */
+  const master = async () => (random() < 0.6 ? local.resolve(MASTER) : pick(local.masterNames));
   const corrupted = new Set<string>();
 
   const faults: Record<string, (node: string) => Promise<unknown>> = {
     'node kills': kill,
     'node pauses': pause,
-    'master kills': () => kill(MASTER),
-    'master pauses': () => pause(MASTER),
+    'master kills': async () => kill(await master()),
+    'master pauses': async () => pause(await master()),
+    ...(hasThree && { 'master wipes': async () => local.wipe(await master()) }),
     async slowings(node) {
       await local.slow(node);
       await awhile();
@@ -77,6 +82,7 @@ export async function inflictFaults(
     onFault(`${name} (${node})`);
     await faults[name](node);
     counts.set(name, (counts.get(name) ?? 0) + 1);
+    if (hasThree) await allCaughtUp(local);
     await until('all nodes are up', async () => (await cluster.nodes()).every(({ isUp }) => isUp));
     await sleep(random() * 3000);
   }

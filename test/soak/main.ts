@@ -1,11 +1,11 @@
-// npm run soak [-- --duration 10m --seed N]: writers, readers and jobs on real processes, under faults.
-import { strictEqual } from 'node:assert';
+// npm run soak [-- --duration 10m --seed N --masters 3]: writers, readers and jobs on real processes,
+// under faults.
+import { ok, strictEqual } from 'node:assert';
 import { cpSync, mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { formatDuration, formatSize, parseDuration } from '../../base/units.ts';
-import { MASTER } from '../../cluster/local/local-cluster.ts';
 import { seededRandom } from '../../mapreduce/plan/random.ts';
 import { LEASE_MS } from '../../protocol/limits.ts';
 import { TestCluster, until } from '../support/cluster.ts';
@@ -14,17 +14,25 @@ import { Files } from './files.ts';
 import { History } from './history.ts';
 import { runJobs } from './jobs.ts';
 import { Logs } from './logs.ts';
+import { compareDatabases } from './masters.ts';
 import { checkTrash, KEEP_REMOVED_MS } from './trash.ts';
 
 const { values } = parseArgs({
-  options: { duration: { type: 'string', default: '10m' }, seed: { type: 'string' } },
+  options: {
+    duration: { type: 'string', default: '10m' },
+    seed: { type: 'string' },
+    masters: { type: 'string', default: '1' },
+  },
 });
 const durationMs = parseDuration(values.duration);
+const masters = Number(values.masters);
+ok(masters === 1 || masters === 3, '--masters takes 1 or 3');
 const seed = Number(values.seed ?? Math.floor(Math.random() * 1e6));
 console.log(`Soaking for ${formatDuration(durationMs)}, with seed ${seed}`);
 
 const cluster = await TestCluster.start({
   nodes: 5,
+  masters,
   deadAfterMs: 5000,
   backupEveryMs: 10_000,
   keepRemovedMs: KEEP_REMOVED_MS,
@@ -53,6 +61,7 @@ try {
     history.run(isOver),
   ]);
 
+  const equalRows = masters === 3 ? await compareDatabases(cluster.local) : undefined;
   await cluster.killAllAndStart();
   const checked = await files.checkAll();
   const logChunks = await logs.checkAll();
@@ -70,6 +79,7 @@ try {
   for (const { id, setAside } of await cluster.nodes()) {
     strictEqual(setAside, 0, `${id} has set replicas aside`);
   }
+  if (masters === 3) await compareDatabases(cluster.local);
 
   const { changes, bytesWritten, reads, bytesRead } = files.tally;
   console.log(`faults: ${faults}`);
@@ -85,10 +95,11 @@ try {
   console.log(
     `after kill -9 of everything, ${checked} files and ${inTrash} entries of the trash are whole`,
   );
+  if (masters === 3) console.log(`the masters' databases are equal, in ${equalRows} rows`);
   console.log('no replica is astray, and after removing all, no disk holds one');
 } catch (error) {
   const folder = mkdtempSync(join(tmpdir(), 'hyrax-soak-'));
-  for (const name of [MASTER, ...nodes]) {
+  for (const name of [...cluster.local.masterNames, ...nodes]) {
     cpSync(join(cluster.local.dirOf(name), 'hyrax.log'), join(folder, `${name}.log`));
   }
   console.error(error, `\nThe soak failed with seed ${seed}. The logs are in ${folder}`);

@@ -28,7 +28,7 @@ export class MasterConnection {
   /** A master that has never answered is more likely a wrong address than one restarting. */
   #hasBeenServed = false;
   readonly #search: LeaderSearch;
-  #retryForMs = MASTER_RETRY_MS;
+  #retryForMs = { served: MASTER_RETRY_MS, unserved: ELECTION_WAIT_MS };
 
   constructor(endpoint: Endpoint) {
     this.endpoint = endpoint;
@@ -47,7 +47,11 @@ export class MasterConnection {
 
   /** From now on a call fails at once if the master is down. For a client that is closing. */
   stopWaiting(): void {
-    this.#retryForMs = 0;
+    this.waitForLeader(0);
+  }
+
+  waitForLeader(ms: number): void {
+    this.#retryForMs = { served: ms, unserved: ms };
   }
 
   rpc<Table extends CallTable>(): Rpc<Table> {
@@ -107,10 +111,7 @@ export class MasterConnection {
         if (!this.#hasBeenServed && !refusal && tries > search.urls.length)
           throw withTlsHint(url, error);
         failingSinceMs ??= performance.now();
-        const limitMs = Math.min(
-          this.#retryForMs,
-          this.#hasBeenServed ? MASTER_RETRY_MS : ELECTION_WAIT_MS,
-        );
+        const limitMs = this.#retryForMs[this.#hasBeenServed ? 'served' : 'unserved'];
         if (performance.now() - failingSinceMs >= limitMs)
           throw codeOf(refusal) === 'ESTANDBY' ? refusal : error;
         await sleep(Math.min(5 * 2 ** tries, search.urls.length > 1 ? 50 : 500));

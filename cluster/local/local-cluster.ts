@@ -89,7 +89,10 @@ export class LocalCluster {
       ...settings,
       nodes: nodeNames(Math.max(settings.nodes.length, latest.nodes.length)),
     }));
-    const { nodes } = await new Client(this.endpoint).namenode('cluster', {});
+    const client = new Client(this.endpoint);
+    // New masters must first copy the metadata, which takes long if there are many files.
+    client.master.waitForLeader(JOIN_MS);
+    const { nodes } = await client.namenode('cluster', {});
     const retired = nodes.filter(({ state }) => state === 'decommissioned').map(({ id }) => id);
     const wanted = settings.nodes.filter((id) => !retired.includes(id));
     await this.#startNodes(settings, wanted);

@@ -88,9 +88,10 @@ export class ChunkRecords {
         `DELETE FROM merged WHERE (id, target) IN
            (SELECT id, target FROM merged WHERE mergedMs < ? LIMIT ?)`,
       ),
+      // CROSS JOIN fixes the order. Left to choose, SQLite goes by chunk id, and jumps about both tables.
       all: db
         .prepare<[], [ChunkId, number, number]>(
-          `SELECT chunks.id, chunks.size, replication FROM chunks JOIN inodes ON inodes.id = file
+          `SELECT chunks.id, chunks.size, replication FROM inodes CROSS JOIN chunks ON file = inodes.id
            UNION ALL SELECT id, size, replication FROM staged`,
         )
         .raw(),

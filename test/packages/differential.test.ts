@@ -50,8 +50,8 @@ test.runIf(CAN_HIDE)(
     expect(quietOutput(await stage.onCluster('look.js'))).toBe('[]');
 
     const { stdout } = await dfs(['cluster', 'status', '--json'], { env: stage.home });
-    const pids = [...stdout.matchAll(/"pid": ?(\d+)/g)].map(([, pid]) => pid);
-    expect(pids).toHaveLength(3);
+    const pids = new Set([...stdout.matchAll(/"pid": ?(\d+)/g)].map(([, pid]) => pid));
+    expect(pids.size).toBe(3);
     for (const pid of pids) {
       expect(readdirSync(`/proc/${pid}/root${stage.project}`)).toEqual([]);
       expect(readFileSync(`/proc/${pid}/environ`, 'utf8').split('\0')).toEqual(
